@@ -1,0 +1,5 @@
+import sys
+
+from rtrumpet.cli import main
+
+sys.exit(main())

@@ -1,0 +1,95 @@
+"""Every command's options, kept apart from their code so that `--help` loads nothing heavy."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NoReturn
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when an option is added.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"rtrumpet: {message}; see `{self.prog} --help`\n")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print("rtrumpet", version("rtrumpet"))
+        parser.exit()
+
+
+def _whole_number(low: int, high: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not (text.isdecimal() and low <= int(text) <= high):
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {low} to {high}")
+        return int(text)
+
+    return convert
+
+
+def _add_instrument(parser: argparse.ArgumentParser, default_rate: str) -> None:
+    add = parser.add_argument_group("instrument").add_argument
+    add("--preset", default="default", help="default (B-flat), trumpet-c, or a TOML file")
+    add("--tuning", type=float, metavar="HZ", help="the pitch of A4 (default: the preset's, 440)")
+    add("--transpose", type=int, metavar="SEMITONES", help="-2 plays a part written in B-flat")
+    add("--glide", type=float, metavar="MS", help="turn slurs into portamenti of this length")
+    add("--rate", type=int, metavar="HZ", help=f"sample rate (default: {default_rate})")
+
+
+def _add_controller_map(parser: argparse.ArgumentParser) -> None:
+    choices = "default, valves or slide (both manual), or a TOML file"
+    parser.add_argument("--map", default="default", help=f"what controllers do: {choices}")
+
+
+def _add_audio_device(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("audio").add_argument
+    add("--device", metavar="NAME", help="an output, by its number or a part of its name")
+    add(
+        "--block",
+        type=_whole_number(16, 8192),
+        metavar="FRAMES",
+        help="smaller answers sooner, larger is safer (default: the device's low-latency size)",
+    )
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="rtrumpet", description="A physically modelled trumpet.")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary)
+
+    play = command("play", "play live from a MIDI controller or the computer keyboard")
+    play.add_argument(
+        "--port",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="listen only to MIDI inputs whose name has this in it; may repeat (default: all)",
+    )
+    _add_controller_map(play)
+    _add_audio_device(play)
+    _add_instrument(play, "the device's")
+
+    render = command("render", "turn MIDI files and gesture files into sound files")
+    add = render.add_argument
+    add("inputs", nargs="+", type=Path, metavar="INPUT", help="a MIDI file or gesture CSV")
+    add("-o", "--output", required=True, metavar="OUT", help="a folder, or a .wav or .flac file")
+    add("--track", type=_whole_number(1, 65535), help="play only this track, counted from 1")
+    add("--channel", type=_whole_number(1, 16), help="play only this channel, 1 to 16")
+    _add_controller_map(render)
+    _add_instrument(render, "48000")
+
+    demo = command("demo", "play a short tune")
+    demo.add_argument("-o", "--output", metavar="OUT", help="write it to a .wav or .flac file")
+    _add_audio_device(demo)
+    _add_instrument(demo, "the device's, or 48000 for a file")
+
+    command("devices", "list audio outputs and MIDI inputs")
+    return parser

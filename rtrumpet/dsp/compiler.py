@@ -1,0 +1,111 @@
+"""How the project uses numba: kernels that cannot allocate, over state held in named records."""
+
+import typing
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any, ClassVar, Self, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numpy.typing import NDArray
+
+from rtrumpet.cache import cache_folder
+from rtrumpet.errors import log
+
+Floats = NDArray[np.float64]
+Samples = NDArray[np.float32]
+Integers = NDArray[np.int64]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {
+    # Without numba's runtime, code that allocates does not compile.
+    "_nrt": False,
+    # Division by zero gives infinity. An exception would take the interpreter lock.
+    "error_model": "numpy",
+    # Not the whole of fastmath: that would remove the checks for NaN.
+    "fastmath": {"contract", "reassoc", "arcp", "nsz"},
+}
+
+
+class _CompilationNotice(event.Listener):  # type: ignore[misc]
+    """Explains the wait, the first time that anything of ours is missing from the cache."""
+
+    has_spoken = False
+
+    def on_start(self, started: Any) -> None:
+        is_ours = str(started.data["dispatcher"].py_func.__module__).startswith("rtrumpet.")
+        if is_ours and not self.has_spoken:
+            self.has_spoken = True
+            log.info("compiling for this machine, once only ...")
+
+    def on_end(self, ended: Any) -> None:
+        """numba requires it."""
+
+
+event.register("numba:compile", _CompilationNotice())
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function into the compiled code that calls it."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
+def entry_point(*, nogil: bool) -> Callable[[Function], Function]:
+    """Compile a function for Python to call, and keep it in the cache.
+
+    A short one should keep the interpreter lock: winning it back can take milliseconds.
+    """
+
+    def decorate(function: Function) -> Function:
+        with _own_cache():
+            jit = numba.njit(cache=True, nogil=nogil, no_cfunc_wrapper=True, **_OPTIONS)
+            return cast(Function, jit(function))
+
+    return decorate
+
+
+def c_function(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile a function for a C library to call, and keep it in the cache."""
+    with _own_cache():
+        return numba.cfunc(signature, cache=True, **_OPTIONS)(function)
+
+
+@contextmanager
+def _own_cache() -> Iterator[None]:
+    # The setting is global, and the rest of the process may use numba too.
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = theirs
+
+
+class Record:
+    """A C struct declared like a dataclass, whose fields Python and kernels both reach by name.
+
+    A field is a float, an int, a bool, another Record, or `Annotated[Floats, *shape]`.
+    """
+
+    dtype: ClassVar[np.dtype[np.void]]
+
+    def __init_subclass__(cls) -> None:
+        fields = [(name, _field_type(hint)) for name, hint in cls.__annotations__.items()]
+        cls.dtype = np.dtype(fields, align=True)
+
+    @classmethod
+    def zeroed(cls) -> Self:
+        return cast(Self, np.zeros(1, cls.dtype).view(np.recarray)[0])
+
+
+def _field_type(hint: Any) -> Any:
+    if typing.get_origin(hint) is Annotated:
+        array, *shape = typing.get_args(hint)
+        element = {Floats: np.float64, Samples: np.float32, Integers: np.int64}[array]
+        return element, tuple(shape)
+    return hint.dtype if issubclass(hint, Record) else np.int64 if hint is int else hint
+
+
+def address_of(record: Record) -> int:
+    return int(np.frombuffer(cast(Any, record).data, np.uint8).ctypes.data)

@@ -1,0 +1,65 @@
+"""Presets and controller maps: TOML files that are laid over the factory default."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+from rtrumpet.errors import RtrumpetError, suggest
+from rtrumpet.files.text import open_text
+from rtrumpet.model.preset import Preset
+from rtrumpet.player.controller_map import ControllerMap
+from rtrumpet.schema import Settings
+
+FORMAT_VERSION = 1
+_PACKAGE = Path(__file__).parents[1]
+# A wheel has the folder inside the package, a checkout beside it.
+_FACTORY = _PACKAGE / "presets" if (_PACKAGE / "presets").is_dir() else _PACKAGE.parent / "presets"
+
+Kind = TypeVar("Kind", bound=Settings)
+
+
+def load_preset(name_or_path: str | os.PathLike[str] = "default") -> Preset:
+    """A factory preset by its name, or a TOML file by its path."""
+    path = _find(name_or_path, _FACTORY, "preset")
+    return _load(Preset, path, _read(_FACTORY / "default.toml") | {"name": path.stem})
+
+
+def load_controller_map(name_or_path: str | os.PathLike[str] = "default") -> ControllerMap:
+    folder = _FACTORY / "controllers"
+    path = _find(name_or_path, folder, "controller map")
+    return _load(ControllerMap, path, _read(folder / "default.toml"))
+
+
+def _find(name_or_path: str | os.PathLike[str], folder: Path, what: str) -> Path:
+    path = Path(name_or_path)
+    if path.suffix or len(path.parts) > 1:
+        return path
+    factory = {file.stem: file for file in sorted(folder.glob("*.toml"))}
+    if path.name.lower() not in factory:
+        raise RtrumpetError(f"there is no {what} {path.name!r}; {suggest(path.name, factory)}")
+    return factory[path.name.lower()]
+
+
+def _read(path: Path) -> dict[str, Any]:
+    with open_text(path) as file:
+        try:
+            table = tomllib.loads(file.read())
+        except tomllib.TOMLDecodeError as error:
+            raise RtrumpetError(f"{path} is not valid TOML: {error}; mend that line") from None
+    if (version := table.pop("format", FORMAT_VERSION)) != FORMAT_VERSION:
+        raise RtrumpetError(
+            f"{path} has format {version!r}, and this version reads format {FORMAT_VERSION}; "
+            "upgrade rtrumpet"
+        )
+    return table
+
+
+def _load(kind: type[Kind], path: Path, table: dict[str, Any]) -> Kind:
+    for key, value in _read(path).items():
+        is_section = isinstance(value, dict) and isinstance(table.get(key), dict)
+        table[key] = table[key] | value if is_section else value
+    try:
+        return kind.from_table(table)
+    except RtrumpetError as error:
+        raise RtrumpetError(f"{path}: {error}") from None

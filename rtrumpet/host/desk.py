@@ -1,0 +1,77 @@
+"""Python's side of an engine: MIDI and gestures become events in its ring."""
+
+from collections import deque
+from itertools import islice
+
+import numpy as np
+
+from rtrumpet.dsp.ring import EVENT_FIELDS, RING_CAPACITY, push
+from rtrumpet.host.engine import Engine, prepare_engine
+from rtrumpet.model.gesture import Gesture, check_gesture
+from rtrumpet.model.preset import Preset
+from rtrumpet.player.controller_map import ControllerMap
+from rtrumpet.player.controls import Control, Mode
+from rtrumpet.player.midi import MidiInterpreter
+
+
+class Desk:
+    """For one thread at a time, which may be another than the engine's."""
+
+    def __init__(
+        self, engine: Engine, preset: Preset, mapping: ControllerMap, rate_hz: int
+    ) -> None:
+        prepare_engine(engine, preset, rate_hz)
+        self._ring, self._preset, self._rate_hz = engine.events, preset, rate_hz
+        self._waiting: deque[tuple[int, int, float, float]] = deque()
+        self._last_moves: dict[Control, tuple[float, float]] = {}
+        self._frame = 0
+        self._last_gesture: Gesture | None = None
+        open_tube_m = float(engine.performer.embouchure.calibration.open_tube_m)
+        self._interpreter = MidiInterpreter(mapping, preset, open_tube_m, self.move)
+        self._interpreter.take_charge()
+        self.flush()
+
+    def seek(self, frame: int) -> None:
+        """Set the frame at which the next moves are due. It never goes back."""
+        self._frame = max(frame, self._frame)
+
+    def move(self, control: Control, target: float, travel_s: float) -> None:
+        if self._last_moves.get(control) != (target, travel_s):
+            self._last_moves[control] = target, travel_s
+            self._waiting.append((self._frame, control, target, travel_s))
+
+    def midi(self) -> MidiInterpreter:
+        """The interpreter, put back in charge if gestures were."""
+        if self._last_gesture:
+            self._last_gesture = None
+            self._interpreter.take_charge()
+        return self._interpreter
+
+    def gesture(self, gesture: Gesture) -> None:
+        """Set out now, so as to arrive at the gesture's time. The first one is a jump."""
+        check_gesture(gesture, self._last_gesture.time_s if self._last_gesture else 0.0)
+        arrival = round(gesture.time_s * self._rate_hz)
+        if not self._last_gesture:
+            self.seek(arrival)
+        travel_s = max(arrival - self._frame, 0) / self._rate_hz
+        self.move(Control.MODE, Mode.GESTURE, 0.0)
+        self.move(Control.MOUTH_PRESSURE_PA, gesture.mouth_pressure_pa, travel_s)
+        self.move(Control.LIP_FREQUENCY_HZ, gesture.lip_frequency_hz, travel_s)
+        self.move(Control.TUBE_LENGTH_M, gesture.tube_length_m, travel_s)
+        self.move(Control.LIP_DAMPING, gesture.lip_damping or self._preset.lips.damping, travel_s)
+        self.move(Control.TONGUE, gesture.tongue, travel_s)
+        self.seek(arrival)
+        self._last_gesture = gesture
+
+    def flush(self) -> int | None:
+        """Hand over what the ring has room for. Returns the frame of the first event left."""
+        if self._waiting:
+            events = np.array(list(islice(self._waiting, RING_CAPACITY)), float)
+            for _ in range(push(self._ring, events.reshape(-1, EVENT_FIELDS))):
+                self._waiting.popleft()
+        return self._waiting[0][0] if self._waiting else None
+
+    def drop_stale(self) -> None:
+        """Keep each control's last move. Moves are absolute, so no release is lost."""
+        latest = {event[1]: event for event in self._waiting}
+        self._waiting = deque(sorted(latest.values()))

@@ -1,0 +1,74 @@
+"""Timed events in, samples out. The stage and a render run this same compiled code."""
+
+from rtrumpet.dsp.compiler import Record, Samples, entry_point, kernel
+from rtrumpet.dsp.curves import Ramp, advance, aim
+from rtrumpet.dsp.limiter import Limiter, limit, prepare_limiter
+from rtrumpet.dsp.resampler import Resampler, draw, feed, is_hungry, prepare_resampler
+from rtrumpet.dsp.ring import Ring, drop_oldest, is_due, oldest
+from rtrumpet.errors import RtrumpetError
+from rtrumpet.model.gesture import MODEL_RATE_HZ, TICK_SAMPLES, Body
+from rtrumpet.model.preset import Preset
+from rtrumpet.model.voice import Voice, play_tick, prepare_voice
+from rtrumpet.player.calibration import calibrate
+from rtrumpet.player.controls import Control, Controls, advance_moves, start_move
+from rtrumpet.player.performer import Performer, perform, prepare_performer
+
+RATE_RANGE_HZ = (22_050, 192_000)
+DEFAULT_RATE_HZ = 48_000
+
+
+class Engine(Record):
+    frame: int
+    controls: Controls
+    body: Body
+    volume: Ramp
+    limiter: Limiter
+    performer: Performer
+    voice: Voice
+    resampler: Resampler
+    events: Ring
+
+
+def check_rate(rate_hz: float) -> int:
+    low, high = RATE_RANGE_HZ
+    if not low <= rate_hz <= high or rate_hz != int(rate_hz):
+        raise RtrumpetError(
+            f"a sample rate of {rate_hz} Hz is not supported; "
+            f"use a whole number from {low} to {high}"
+        )
+    return int(rate_hz)
+
+
+def prepare_engine(engine: Engine, preset: Preset, rate_hz: int) -> None:
+    prepare_voice(engine.voice, preset)
+    prepare_performer(engine.performer, preset, calibrate(preset))
+    prepare_resampler(engine.resampler, MODEL_RATE_HZ, rate_hz)
+    prepare_limiter(engine.limiter, rate_hz)
+
+
+@kernel
+def _tick(engine: Engine) -> None:
+    while is_due(engine.events, engine.frame):
+        _, control, target, travel_s = oldest(engine.events)
+        start_move(engine.controls, int(control), target, travel_s)
+        drop_oldest(engine.events)
+    perform(engine.performer, engine.controls, engine.body)
+    play_tick(engine.voice, engine.body)
+    aim(engine.volume, engine.controls.values[Control.VOLUME], TICK_SAMPLES)
+    for n in range(TICK_SAMPLES):
+        feed(engine.resampler, advance(engine.volume) * engine.voice.sound[n])
+    advance_moves(engine.controls)
+
+
+@entry_point(nogil=True)
+def fill(engine: Engine, block: Samples) -> None:
+    """Write the next frames into every channel of `block`."""
+    frames, channels = block.shape
+    for frame in range(frames):
+        # Ticks fall on the model's own clock, so the size of a block cannot move them.
+        if is_hungry(engine.resampler):
+            _tick(engine)
+        sample = limit(engine.limiter, draw(engine.resampler))
+        for channel in range(channels):
+            block[frame, channel] = sample
+        engine.frame += 1

@@ -1,0 +1,83 @@
+"""A trumpet that a program plays block by block."""
+
+import os
+from collections.abc import Iterable
+
+import numpy as np
+
+from rtrumpet.dsp.compiler import Samples
+from rtrumpet.errors import RtrumpetError
+from rtrumpet.files.settings_file import load_controller_map, load_preset
+from rtrumpet.host.desk import Desk
+from rtrumpet.host.engine import DEFAULT_RATE_HZ, Engine, check_rate, fill
+from rtrumpet.model.gesture import Gesture
+from rtrumpet.model.preset import Preset
+
+NameOrPath = str | os.PathLike[str]
+
+
+class Trumpet:
+    """Send it MIDI or gestures, in order of time, and ask it for sound.
+
+    Times count seconds from its first sample. How the sound is cut into blocks never changes it.
+    """
+
+    def __init__(
+        self,
+        preset: Preset | NameOrPath = "default",
+        *,
+        rate_hz: int = DEFAULT_RATE_HZ,
+        controller_map: NameOrPath = "default",
+    ) -> None:
+        self._preset = preset if isinstance(preset, Preset) else load_preset(preset)
+        self._mapping = load_controller_map(controller_map)
+        self._rate_hz = check_rate(rate_hz)
+        self.reset()
+
+    @property
+    def rate_hz(self) -> int:
+        return self._rate_hz
+
+    @property
+    def time_s(self) -> float:
+        """The time of the next sample."""
+        return self._frame / self._rate_hz
+
+    def reset(self) -> None:
+        """Start again from silence at time 0."""
+        self._engine, self._frame = Engine.zeroed(), 0
+        self._desk = Desk(self._engine, self._preset, self._mapping, self._rate_hz)
+
+    def send_midi(self, message: Iterable[int], time_s: float | None = None) -> None:
+        """One message as bytes, due at `time_s` or else now."""
+        time_s = self.time_s if time_s is None else time_s
+        try:
+            data, frame = bytes(message), round(time_s * self._rate_hz)
+        except (TypeError, ValueError, OverflowError):
+            raise RtrumpetError(
+                f"cannot send {message!r} at {time_s!r}; give bytes from 0 to 255, and seconds"
+            ) from None
+        self._desk.seek(frame)
+        self._desk.midi().receive(data, time_s)
+
+    def send_gesture(self, gesture: Gesture) -> None:
+        """Move in a straight line from the last gesture, or from now, to this one."""
+        self._desk.gesture(gesture)
+
+    def process(self, frames: int) -> Samples:
+        """The next `frames` samples: mono, 32-bit floats, within -1 to 1."""
+        if frames < 0:
+            raise RtrumpetError(f"cannot process {frames} frames; ask for 0 or more")
+        block = np.empty((frames, 1), np.float32)
+        done = 0
+        while done < frames:
+            # With more events than the ring holds, play up to the first that did not fit.
+            waiting = self._desk.flush()
+            count = frames - done
+            if waiting is not None:
+                count = min(count, max(waiting - self._frame, 1))
+            fill(self._engine, block[done : done + count])
+            done += count
+            self._frame += count
+        self._desk.seek(self._frame)
+        return block[:, 0]

@@ -1,0 +1,1 @@
+"""The instrument: gestures in, samples out."""

@@ -1,0 +1,59 @@
+"""What a player's body does to the instrument, and how often the model looks at it."""
+
+from typing import NamedTuple
+
+from rtrumpet.dsp.compiler import Record
+from rtrumpet.errors import RtrumpetError
+
+# One rate for every output rate: the same pitch everywhere, and room above the audible band.
+MODEL_RATE_HZ = 96_000
+TICK_SAMPLES = 32
+TICK_S = TICK_SAMPLES / MODEL_RATE_HZ
+
+MOUTH_PRESSURE_RANGE_PA = (0.0, 30_000.0)
+LIP_FREQUENCY_RANGE_HZ = (10.0, 4000.0)
+TUBE_LENGTH_RANGE_M = (0.3, 12.0)
+LIP_DAMPING_RANGE = (0.0001, 1.0)
+TONGUE_RANGE = (0.0, 1.0)
+LONGEST_PERFORMANCE_S = 24 * 3600.0
+
+
+class Gesture(NamedTuple):
+    """One point of a performance. Every value moves in a straight line to the next point."""
+
+    time_s: float
+    mouth_pressure_pa: float
+    lip_frequency_hz: float
+    tube_length_m: float
+    lip_damping: float | None = None  # None is the preset's
+    tongue: float = 0.0
+
+
+_RANGES = (
+    (0.0, LONGEST_PERFORMANCE_S),
+    MOUTH_PRESSURE_RANGE_PA,
+    LIP_FREQUENCY_RANGE_HZ,
+    TUBE_LENGTH_RANGE_M,
+    LIP_DAMPING_RANGE,
+    TONGUE_RANGE,
+)
+
+
+def check_gesture(gesture: Gesture, previous_time_s: float) -> None:
+    for name, value, (low, high) in zip(Gesture._fields, gesture, _RANGES, strict=True):
+        if value is not None and not low <= value <= high:
+            raise RtrumpetError(f"{name} is {value:g}; make it a number from {low:g} to {high:g}")
+    if gesture.time_s < previous_time_s:
+        raise RtrumpetError(
+            f"time goes back from {previous_time_s:g} to {gesture.time_s:g} s; sort by time"
+        )
+
+
+class Body(Record):
+    """The gesture of this instant."""
+
+    mouth_pressure_pa: float
+    lip_frequency_hz: float
+    tube_length_m: float
+    lip_damping: float  # 1 / 2Q
+    tongue: float  # 0 is out of the way, 1 stops the air

@@ -1,0 +1,78 @@
+"""What an instrument is made of. `presets/default.toml` explains each setting."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from rtrumpet.dsp.pitch import NOTE_NAME_PATTERN
+from rtrumpet.errors import RtrumpetError
+from rtrumpet.schema import Between, Matching, Settings
+
+
+@dataclass(frozen=True)
+class LipSettings(Settings):
+    mass_kg_m2: Annotated[float, Between(0.05, 20)]
+    mass_exponent: Annotated[float, Between(0, 3)]
+    damping: Annotated[float, Between(0.001, 0.3)]
+    frequency_ratio: Annotated[float, Between(0.7, 0.8)]
+    tongue_strength: Annotated[float, Between(0, 10)]
+    noise: Annotated[float, Between(0, 0.5)]
+
+
+@dataclass(frozen=True)
+class TubeSettings(Settings):
+    fundamental: Annotated[str, Matching(f"{NOTE_NAME_PATTERN}[23]", "a note from C2 to B3")]
+    mouthpiece_reflection: Annotated[float, Between(0, 0.9)]
+    mouthpiece_cutoff_hz: Annotated[float, Between(500, 10_000)]
+    bell_reflection: Annotated[float, Between(0.05, 0.98)]
+    bell_cutoff_hz: Annotated[float, Between(500, 10_000)]
+    vent_hz: Annotated[float, Between(0, 40)]
+    valve_ms: Annotated[float, Between(1, 100)]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.mouthpiece_reflection + self.bell_reflection >= 1:
+            raise RtrumpetError(
+                "bell_reflection plus mouthpiece_reflection returns more than went in; "
+                "keep their sum below 1"
+            )
+
+
+@dataclass(frozen=True)
+class RadiationSettings(Settings):
+    high_pass_hz: Annotated[float, Between(50, 4000)]
+    high_pass_q: Annotated[float, Between(0.3, 5)]
+    soft_cutoff_hz: Annotated[float, Between(300, 20_000)]
+    loud_cutoff_hz: Annotated[float, Between(300, 20_000)]
+    bloom_ms: Annotated[float, Between(0.1, 200)]
+    loud_level_db: Annotated[float, Between(-60, 0)]
+    dynamic_range_db: Annotated[float, Between(6, 60)]
+    rise_db_per_octave: Annotated[float, Between(-6, 6)]
+
+
+@dataclass(frozen=True)
+class BreathSettings(Settings):
+    soft_pressure_pa: Annotated[float, Between(100, 1900)]
+    loud_pressure_pa: Annotated[float, Between(2000, 20_000)]
+
+
+@dataclass(frozen=True)
+class PlayerSettings(Settings):
+    tuning_hz: Annotated[float, Between(390, 490)]
+    transpose_semitones: Annotated[int, Between(-48, 48)]
+    slur_ms: Annotated[float, Between(1, 200)]
+    release_ms: Annotated[float, Between(1, 500)]
+    glide_ms: Annotated[float, Between(0, 2000)]
+    vibrato_hz: Annotated[float, Between(0.5, 12)]
+    vibrato_cents: Annotated[float, Between(0, 60)]
+
+
+@dataclass(frozen=True)
+class Preset(Settings):
+    """An instrument and the habits of its player. Make one with `load_preset`."""
+
+    name: str
+    lips: LipSettings
+    tube: TubeSettings
+    radiation: RadiationSettings
+    breath: BreathSettings
+    player: PlayerSettings

@@ -1,0 +1,42 @@
+"""Hold a gesture and watch the inside of the instrument."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rtrumpet.dsp.compiler import Floats, entry_point
+from rtrumpet.model.gesture import MODEL_RATE_HZ, TICK_SAMPLES, Body
+from rtrumpet.model.voice import Voice, play_tick
+
+
+class Trace(NamedTuple):
+    sound: Floats
+    opening_m: Floats
+    mouthpiece_pa: Floats
+
+
+@entry_point(nogil=True)
+def _record(voice: Voice, body: Body, rows: Floats) -> None:
+    for start in range(0, rows.shape[1], TICK_SAMPLES):
+        play_tick(voice, body)
+        for n in range(TICK_SAMPLES):
+            rows[0, start + n] = voice.sound[n]
+            rows[1, start + n] = voice.opening_m[n]
+            rows[2, start + n] = voice.mouthpiece_pa[n]
+
+
+def hold(voice: Voice, body: Body, samples: int) -> Trace:
+    """Play on from the voice's present state, for `samples` rounded up to whole ticks."""
+    rows = np.empty((len(Trace._fields), samples + -samples % TICK_SAMPLES))
+    _record(voice, body, rows)
+    return Trace(*rows)
+
+
+def buzz_hz(opening_m: Floats, rate_hz: float = MODEL_RATE_HZ) -> float:
+    """How often the lips part; NaN unless they do so regularly."""
+    before = np.flatnonzero((opening_m[:-1] <= 0) & (opening_m[1:] > 0))
+    partings = before + opening_m[before] / (opening_m[before] - opening_m[before + 1])
+    periods = np.diff(partings)
+    if len(periods) < 3 or np.ptp(periods) > 0.05 * periods.mean():
+        return float("nan")
+    return float(rate_hz / periods.mean())

@@ -1,0 +1,1 @@
+"""The musician: MIDI in, gestures out."""

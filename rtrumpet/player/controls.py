@@ -1,0 +1,69 @@
+"""The values that reach the audio thread. Each event sends one of them to a new value."""
+
+from collections.abc import Callable
+from enum import IntEnum
+from typing import Annotated
+
+from rtrumpet.dsp.compiler import Floats, Integers, Record, kernel
+from rtrumpet.model.gesture import TICK_S
+
+
+class Control(IntEnum):
+    MODE = 0
+    VOLUME = 1  # linear gain
+    # What the player is asked for.
+    GATE = 2  # sound is wanted while this is above 0
+    ATTACKS = 3  # any change tongues the note again
+    NOTE = 4
+    BEND_SEMITONES = 5
+    EFFORT = 6  # 0 to 1, from the softest pressure to the loudest
+    VIBRATO = 7  # 0 to 1
+    GLIDE_S = 8
+    # The gesture itself.
+    MOUTH_PRESSURE_PA = 9
+    LIP_FREQUENCY_HZ = 10
+    TUBE_LENGTH_M = 11
+    LIP_DAMPING = 12
+    TONGUE = 13
+
+
+class Mode(IntEnum):
+    NOTES = 0  # the player does everything
+    MANUAL = 1  # the player breathes and tongues; lips and tube are set directly
+    GESTURE = 2  # there is no player
+
+
+# A control, its new value, and the seconds that it takes to get there.
+Move = tuple[Control, float, float]
+MoveSink = Callable[[Control, float, float], None]
+
+_COUNT = len(Control)
+
+
+class Controls(Record):
+    values: Annotated[Floats, _COUNT]
+    targets: Annotated[Floats, _COUNT]
+    ticks_left: Annotated[Integers, _COUNT]
+
+
+@kernel
+def start_move(controls: Controls, control: int, target: float, travel_s: float) -> None:
+    controls.targets[control] = target
+    controls.ticks_left[control] = int(travel_s / TICK_S + 0.5)
+    if controls.ticks_left[control] == 0:
+        controls.values[control] = target
+
+
+@kernel
+def finish_move(controls: Controls, control: int) -> None:
+    start_move(controls, control, controls.targets[control], 0.0)
+
+
+@kernel
+def advance_moves(controls: Controls) -> None:
+    for control in range(_COUNT):
+        ticks = controls.ticks_left[control]
+        if ticks > 0:
+            distance = controls.targets[control] - controls.values[control]
+            controls.values[control] = controls.targets[control] - distance * (ticks - 1) / ticks
+            controls.ticks_left[control] = ticks - 1

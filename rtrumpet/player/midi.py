@@ -1,0 +1,136 @@
+"""MIDI messages from any number of senders become moves of the controls."""
+
+from rtrumpet.model.preset import Preset
+from rtrumpet.player.bindings import BoundControls
+from rtrumpet.player.breath import AFTERTOUCH
+from rtrumpet.player.controller_map import ControllerMap
+from rtrumpet.player.controls import Control, MoveSink
+from rtrumpet.player.device import PARAMETER_CONTROLLERS, Channel, Device, centred
+from rtrumpet.player.phrasing import Key, Phrasing
+
+NOTE_OFF, NOTE_ON, KEY_PRESSURE, CONTROL_CHANGE = 0x80, 0x90, 0xA0, 0xB0
+PROGRAM_CHANGE, CHANNEL_PRESSURE, PITCH_BEND = 0xC0, 0xD0, 0xE0
+SYSTEM_EXCLUSIVE, ACTIVE_SENSING, SYSTEM_RESET = 0xF0, 0xFE, 0xFF
+_MPE_TIMBRE, _ALL_SOUND_OFF, _RESET_CONTROLLERS, _ALL_NOTES_OFF = 74, 120, 121, 123
+_SENSING_TIMEOUT_S = 0.3
+# About one round trip of the tube, in which a slide retunes all the sound that is in it.
+_BEND_SMOOTHING_S = 0.01
+_CONTROLLER_NAMES = [f"cc{number}" for number in range(128)]
+
+
+def data_bytes(status: int) -> int:
+    """How many bytes follow the status of a channel message."""
+    return 1 if status & 0xF0 in (PROGRAM_CHANGE, CHANNEL_PRESSURE) else 2
+
+
+class MidiInterpreter:
+    def __init__(
+        self, mapping: ControllerMap, preset: Preset, open_tube_m: float, move: MoveSink
+    ) -> None:
+        self._mapping, self._move = mapping, move
+        self._devices: dict[str, Device] = {}
+        self._phrasing = Phrasing(mapping, move)
+        self._bound = BoundControls(mapping, preset, open_tube_m, move)
+
+    def take_charge(self) -> None:
+        """Send every control, at the start or after something else has moved them."""
+        self._bound.send(smoothing_s=0.0)
+        self._phrasing.send()
+
+    def receive(self, message: bytes, time_s: float, sender: str = "") -> None:
+        """One whole message. What is malformed or has no meaning here is ignored."""
+        if not message or message[0] < NOTE_OFF:
+            return
+        if sender not in self._devices:
+            self._devices[sender] = Device(self._mapping)
+        device, status = self._devices[sender], message[0]
+        device.last_heard_s = time_s
+        if status < SYSTEM_EXCLUSIVE:
+            if len(message) == 1 + data_bytes(status) and max(message[1:]) < 128:
+                self._channel_message(device.channels[status & 15], message, time_s)
+        elif status == SYSTEM_EXCLUSIVE:
+            device.hear_system_exclusive(message)
+            self._send(device.channels[0])
+        elif status == ACTIVE_SENSING:
+            device.senses_actively = True
+        elif status == SYSTEM_RESET:
+            self.forget(sender, time_s)
+
+    def check_links(self, time_s: float) -> None:
+        """Release a sender that promised a heartbeat and has fallen silent."""
+        for device in self._devices.values():
+            if device.senses_actively and time_s - device.last_heard_s > _SENSING_TIMEOUT_S:
+                device.senses_actively = False
+                self._release(device, time_s)
+
+    def forget(self, sender: str, time_s: float) -> None:
+        if device := self._devices.pop(sender, None):
+            self._release(device, time_s)
+
+    def _release(self, device: Device, time_s: float) -> None:
+        self._phrasing.release(lambda key: key.channel.device is device, time_s, sustain=False)
+        for channel in device.channels:
+            channel.reset_controllers()
+            self._phrasing.withdraw_breath(channel)
+        self._bound.reset()
+        self._send(device.channels[0])
+
+    def _channel_message(self, channel: Channel, message: bytes, time_s: float) -> None:
+        kind, first, last = message[0] & 0xF0, message[1], message[-1]
+        if kind == CONTROL_CHANGE:
+            self._control_change(channel, first, last, time_s)
+        elif kind in (NOTE_ON, NOTE_OFF):
+            self._note(Key(channel, first, last if kind == NOTE_ON else 0), time_s)
+        elif kind == PITCH_BEND:
+            channel.expressed_s["bend"] = time_s
+            if not self._bound.hear("bend", (centred(last, first) + 1) / 2):
+                channel.bend = centred(last, first)
+        elif kind == CHANNEL_PRESSURE or (kind == KEY_PRESSURE and self._sounds(channel, first)):
+            channel.expressed_s[AFTERTOUCH] = time_s
+            self._continuous(channel, AFTERTOUCH, last, time_s)
+        self._send(channel)
+
+    def _sounds(self, channel: Channel, note: int) -> bool:
+        return self._phrasing.key is not None and self._phrasing.key[:2] == (channel, note)
+
+    def _note(self, key: Key, time_s: float) -> None:
+        if self._bound.hear(f"note{key.note}", key.velocity > 0):
+            return
+        if key.velocity:
+            self._phrasing.press(key, time_s)
+        else:
+            sustain = self._bound.is_sustaining
+            self._phrasing.release(lambda held: held[:2] == key[:2], time_s, sustain)
+
+    def _control_change(self, channel: Channel, number: int, value: int, time_s: float) -> None:
+        device = channel.device
+        if number == _RESET_CONTROLLERS:
+            channel.reset_controllers()
+            self._bound.reset()
+        elif number == _ALL_SOUND_OFF or number >= _ALL_NOTES_OFF:
+            meant = device.channels if channel is device.mpe_master else [channel]
+            self._phrasing.release(lambda key: key.channel in meant, time_s, sustain=False)
+        elif number in PARAMETER_CONTROLLERS:
+            device.edit_parameter(channel, number, value)
+        else:
+            if number == _MPE_TIMBRE:
+                channel.expressed_s["timbre"] = time_s
+            if 32 <= number < 64:
+                channel.breath.hear_fine(_CONTROLLER_NAMES[number - 32], value)
+            self._continuous(channel, _CONTROLLER_NAMES[number], value, time_s)
+
+    def _continuous(self, channel: Channel, source: str, value: int, time_s: float) -> None:
+        if not self._bound.hear(source, value / 127) and source in self._mapping.breath.sources:
+            channel.breath.hear(source, value, time_s)
+            self._phrasing.offer_breath(channel)
+
+    def _send(self, last_heard: Channel) -> None:
+        if not self._bound.is_sustaining:
+            self._phrasing.lift_pedal()
+        channel = self._phrasing.key.channel if self._phrasing.key else last_heard
+        detuning = channel.device.detuning_semitones(channel)
+        if self._mapping.mode == "manual":
+            self._bound.bend_lips(detuning)
+        else:
+            self._move(Control.BEND_SEMITONES, detuning, _BEND_SMOOTHING_S)
+        self._phrasing.send()

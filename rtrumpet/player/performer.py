@@ -1,0 +1,62 @@
+"""The player on the audio thread: once a tick it turns the controls into a gesture."""
+
+import math
+
+from rtrumpet.dsp.compiler import Record, kernel
+from rtrumpet.model.gesture import Body
+from rtrumpet.model.preset import Preset
+from rtrumpet.player.calibration import Calibration
+from rtrumpet.player.controls import Control, Controls, Mode, finish_move
+from rtrumpet.player.embouchure import Embouchure, prepare_embouchure, shape, slur_to, start_note
+from rtrumpet.player.tonguing import Tongue, articulate, prepare_tongue
+
+
+class Performer(Record):
+    effort: float
+    bend_semitones: float
+    soft_pressure_pa: float
+    pressure_range_nepers: float
+    tongue: Tongue
+    embouchure: Embouchure
+
+
+def prepare_performer(performer: Performer, preset: Preset, calibration: Calibration) -> None:
+    breath = preset.breath
+    performer.soft_pressure_pa = breath.soft_pressure_pa
+    performer.pressure_range_nepers = math.log(breath.loud_pressure_pa / breath.soft_pressure_pa)
+    prepare_tongue(performer.tongue, preset.player.release_ms)
+    prepare_embouchure(performer.embouchure, preset.player, calibration)
+
+
+@kernel
+def _play(performer: Performer, controls: Controls, body: Body) -> None:
+    values, embouchure = controls.values, performer.embouchure
+    if articulate(performer.tongue, values[Control.GATE] > 0, values[Control.ATTACKS]):
+        # Smoothing is for a note that sounds; a new one starts where it is meant to be.
+        finish_move(controls, Control.EFFORT.value)
+        finish_move(controls, Control.BEND_SEMITONES.value)
+        start_note(embouchure, values[Control.NOTE])
+    if performer.tongue.contact == 0:  # a dying note keeps its pitch and its breath
+        slur_to(embouchure, values[Control.NOTE], values[Control.GLIDE_S])
+        performer.effort = values[Control.EFFORT]
+        performer.bend_semitones = values[Control.BEND_SEMITONES]
+
+    shape(embouchure, body, performer.bend_semitones, performer.effort, values[Control.VIBRATO])
+    nepers = performer.effort * performer.pressure_range_nepers
+    body.mouth_pressure_pa = performer.soft_pressure_pa * math.exp(nepers)
+    body.tongue = max(performer.tongue.contact, values[Control.TONGUE])
+
+
+@kernel
+def perform(performer: Performer, controls: Controls, body: Body) -> None:
+    values = controls.values
+    mode = int(values[Control.MODE])
+    if mode == Mode.GESTURE:
+        body.mouth_pressure_pa = values[Control.MOUTH_PRESSURE_PA]
+        body.tongue = values[Control.TONGUE]
+    else:
+        _play(performer, controls, body)
+    if mode != Mode.NOTES:
+        body.lip_frequency_hz = values[Control.LIP_FREQUENCY_HZ]
+        body.tube_length_m = values[Control.TUBE_LENGTH_M]
+    body.lip_damping = values[Control.LIP_DAMPING]

@@ -1,0 +1,106 @@
+"""Keys and breath together decide which note sounds, how hard, and whether it is tongued."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from rtrumpet.player.breath import AFTERTOUCH
+from rtrumpet.player.controller_map import ControllerMap
+from rtrumpet.player.controls import Control, MoveSink
+from rtrumpet.player.device import Channel
+
+# Some controllers slur with the old note's off first. Breath carries the sound over this gap.
+_SLUR_GAP_S = 0.02
+_VELOCITY_SMOOTHING_S = 0.025
+
+
+class Key(NamedTuple):
+    channel: Channel
+    note: int
+    velocity: int
+
+
+class Phrasing:
+    def __init__(self, mapping: ControllerMap, move: MoveSink) -> None:
+        self._settings, self._move = mapping.breath, move
+        self._is_manual = mapping.mode == "manual"
+        self._held: list[Key] = []  # the newest is last, and wins
+        self._is_pedalled = False
+        self._is_blowing = False
+        self._attacks = 0
+        self._lender: Channel | None = None
+        self.key: Key | None = None  # stays after its release
+
+    def press(self, key: Key, time_s: float) -> None:
+        is_legato = bool(self._held) or self._is_pedalled
+        is_repeat = self.key is not None and self.key.note == key.note
+        self._held = [*(held for held in self._held if held[:2] != key[:2]), key]
+        self.key, self._is_pedalled = key, False
+        key.channel.device.note_began(key.channel, time_s)
+        if is_repeat or (not is_legato and self._breath_level() is None):
+            self._attacks += 1
+
+    def release(self, is_meant: Callable[[Key], bool], time_s: float, sustain: bool) -> None:
+        released = [key for key in self._held if is_meant(key)]
+        self._held = [key for key in self._held if key not in released]
+        if self._held:
+            self.key = self._held[-1]
+        elif self.key and is_meant(self.key):
+            self._is_pedalled = sustain and (self._is_pedalled or bool(released))
+        for channel in {key.channel for key in released} - {key.channel for key in self._held}:
+            channel.breath.notes_ended(time_s)
+
+    def lift_pedal(self) -> None:
+        self._is_pedalled = False
+
+    def offer_breath(self, channel: Channel) -> None:
+        """A breath controller has no keys, and lends its breath to whatever has."""
+        if channel.breath.source and (self._is_manual or not channel.has_played):
+            self._lender = channel
+
+    def withdraw_breath(self, channel: Channel) -> None:
+        channel.breath.rest()
+        if channel is self._lender:
+            self._lender = None
+            self._held, self._is_pedalled = [], False  # or they would go on at their velocity
+
+    def _breath_level(self) -> float | None:
+        """None when there is no breath to follow."""
+        order, own, lender = self._settings.sources, self.key and self.key.channel, self._lender
+        offers = []
+        if own and own.breath.source:
+            offers.append((own.breath.source, own.breath))
+        if own and own.device.is_member(own) and own.breath.has_heard(AFTERTOUCH):
+            offers.append((AFTERTOUCH, own.breath))
+        if lender and (source := lender.breath.source):
+            # Expression on a sender's other channels belongs to other parts of the music.
+            is_for_us = source == order[0] or not own or lender.device is not own.device
+            if is_for_us and (self._is_manual or not lender.has_played):
+                offers.append((source, lender.breath))
+        if not offers:
+            return None
+        source, breath = min(offers, key=lambda offer: order.index(offer[0]))
+        return breath.level(source)
+
+    def send(self) -> None:
+        settings, key, level = self._settings, self.key, self._breath_level()
+        is_down = bool(self._held) or self._is_pedalled
+        if level is not None:
+            # The gate closes lower than it opens, so that a wavering breath does not stutter.
+            is_blowing = level > (settings.gate / 2 if self._is_blowing else settings.gate)
+            self._attacks += is_blowing and not self._is_blowing
+            self._is_blowing = is_blowing
+            is_wanted = is_blowing and (is_down or self._is_manual)
+            gap_s = _SLUR_GAP_S if is_blowing and not is_wanted else 0.0
+            smoothing_s = settings.smoothing_ms / 1000
+        elif key:
+            self._is_blowing = is_wanted = is_down
+            level = max(key.velocity, key.channel.breath.level(AFTERTOUCH))
+            gap_s, smoothing_s = 0.0, _VELOCITY_SMOOTHING_S
+        else:
+            self._move(Control.GATE, 0.0, 0.0)
+            return
+        if key:
+            self._move(Control.NOTE, key.note, 0.0)
+        self._move(Control.EFFORT, min(level / 127, 1.0) ** settings.curve, smoothing_s)
+        self._move(Control.ATTACKS, self._attacks, 0.0)
+        self._move(Control.GATE, is_wanted, gap_s)

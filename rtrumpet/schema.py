@@ -1,0 +1,70 @@
+"""Settings as frozen dataclasses whose annotations state the values that they allow."""
+
+import dataclasses
+import re
+import typing
+from typing import Annotated, Any, Literal, NamedTuple
+
+from rtrumpet.errors import RtrumpetError, suggest
+
+
+class Between(NamedTuple):
+    low: float
+    high: float
+
+
+class Matching(NamedTuple):
+    pattern: str
+    description: str
+
+
+def _requirement(hint: Any, value: Any) -> str | None:
+    """What `value` should have been, or None if it is allowed."""
+    origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+    if origin is Literal:
+        return None if value in arguments else " or ".join(map(repr, arguments))
+    if origin is tuple:
+        if not isinstance(value, tuple):
+            return "a list in square brackets"
+        unmet = [need for item in value if (need := _requirement(arguments[0], item))]
+        return f"a list in which each is {unmet[0]}" if unmet else None
+    if origin is not Annotated:
+        return None if isinstance(value, hint) else f"of type {hint.__name__}"
+    kind, rule = arguments
+    if isinstance(rule, Matching):
+        return None if re.fullmatch(rule.pattern, str(value)) else rule.description
+    is_number = isinstance(value, int | kind) and not isinstance(value, bool)
+    if is_number and rule.low <= value <= rule.high:
+        return None
+    return f"a {'whole ' if kind is int else ''}number from {rule.low:g} to {rule.high:g}"
+
+
+class Settings:
+    """Checks itself, whether it comes from a file or from `dataclasses.replace`."""
+
+    def __post_init__(self) -> None:
+        for key, hint in typing.get_type_hints(type(self), include_extras=True).items():
+            value = getattr(self, key)
+            if need := _requirement(hint, value):
+                raise RtrumpetError(f"{key} is {value!r}; make it {need}")
+
+    @classmethod
+    def from_table(cls, table: dict[str, Any]) -> typing.Self:
+        hints = typing.get_type_hints(cls)
+        values = {}
+        for key, value in table.items():
+            if key not in hints:
+                raise RtrumpetError(f"{key} is not a setting; {suggest(key, hints)}")
+            if dataclasses.is_dataclass(hints[key]):
+                value = _section(key, hints[key], value)
+            values[key] = tuple(value) if isinstance(value, list) else value
+        return cls(**values)
+
+
+def _section(name: str, kind: Any, table: Any) -> Any:
+    if not isinstance(table, dict):
+        raise RtrumpetError(f"{name} is a section; put its settings under [{name}]")
+    try:
+        return kind.from_table(table)
+    except RtrumpetError as error:
+        raise RtrumpetError(f"{name}.{error}") from None
