@@ -11,10 +11,6 @@ class RtrumpetError(Exception):
     """Bad input or a missing part. The message is one line: the cause, then the cure."""
 
 
-class NoAudioError(RtrumpetError):
-    """This machine cannot make sound at all."""
-
-
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The cure for a name that does not exist."""
     names = list(choices)

@@ -8,9 +8,9 @@ import sys
 from collections.abc import Sequence
 
 from rtrumpet.cli.arguments import build_parser
-from rtrumpet.errors import NoAudioError, RtrumpetError, log
+from rtrumpet.errors import RtrumpetError, log
 
-EXIT_FAILED, EXIT_NO_AUDIO, EXIT_INTERRUPTED = 1, 3, 130
+EXIT_FAILED, EXIT_INTERRUPTED = 1, 130
 
 
 class _TerminalLog(logging.Handler):
@@ -36,7 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         status: int = importlib.import_module(f"rtrumpet.cli.{options.command}").run(options)
     except RtrumpetError as error:
         log.error(error)
-        return EXIT_NO_AUDIO if isinstance(error, NoAudioError) else EXIT_FAILED
+        return EXIT_FAILED
     except ModuleNotFoundError as error:
         log.error(f"the Python package {error.name} is missing; install rtrumpet again")
         return EXIT_FAILED

@@ -1,5 +1,6 @@
 """The part of a MIDI file that a trumpet should play."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -13,6 +14,7 @@ from rtrumpet.player.midi import CONTROL_CHANGE, NOTE_OFF, NOTE_ON, SYSTEM_EXCLU
 _DRUM_CHANNEL = 9
 _BANK_SELECT, _GM2_DRUM_BANK, _GM2_MELODY_BANK = 0, 120, 121
 _MPE_ANNOUNCEMENTS = (b"\xb0\x64\x06", b"\xbf\x64\x06")
+_GS_RHYTHM_PART = re.compile(rb"\xf0\x41.\x42\x12\x40[\x10-\x1f]\x15.", re.DOTALL)
 _GS_PART_CHANNELS = (9, *range(9), *range(10, 16))
 
 
@@ -63,9 +65,8 @@ def _without_drums(events: Iterable[TrackEvent]) -> Iterator[TrackEvent]:
         elif message[0] & 0xF0 == CONTROL_CHANGE and message[1] == _BANK_SELECT:
             if message[2] in (_GM2_DRUM_BANK, _GM2_MELODY_BANK):
                 is_drums[channel] = message[2] == _GM2_DRUM_BANK
-        elif len(message) == 11 and message[:2] + message[3:6] == b"\xf0\x41\x42\x12\x40":
-            if message[6] >> 4 == 1 and message[7] == 0x15:  # Roland GS: "use for rhythm part"
-                is_drums[_GS_PART_CHANNELS[message[6] & 15]] = message[8] > 0
+        elif message[0] == SYSTEM_EXCLUSIVE and _GS_RHYTHM_PART.match(message):
+            is_drums[_GS_PART_CHANNELS[message[6] & 15]] = message[8] > 0
         if not (_is_note_on(message) and is_drums[channel]):
             yield event
 

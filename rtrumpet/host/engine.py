@@ -60,15 +60,16 @@ def _tick(engine: Engine) -> None:
     advance_moves(engine.controls)
 
 
+@kernel
+def next_sample(engine: Engine) -> float:
+    # Ticks fall on the model's own clock, so the size of a block cannot move them.
+    if is_hungry(engine.resampler):
+        _tick(engine)
+    engine.frame += 1
+    return limit(engine.limiter, draw(engine.resampler))
+
+
 @entry_point(nogil=True)
 def fill(engine: Engine, block: Samples) -> None:
-    """Write the next frames into every channel of `block`."""
-    frames, channels = block.shape
-    for frame in range(frames):
-        # Ticks fall on the model's own clock, so the size of a block cannot move them.
-        if is_hungry(engine.resampler):
-            _tick(engine)
-        sample = limit(engine.limiter, draw(engine.resampler))
-        for channel in range(channels):
-            block[frame, channel] = sample
-        engine.frame += 1
+    for frame in range(len(block)):
+        block[frame] = next_sample(engine)

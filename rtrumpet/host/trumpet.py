@@ -68,7 +68,7 @@ class Trumpet:
         """The next `frames` samples: mono, 32-bit floats, within -1 to 1."""
         if frames < 0:
             raise RtrumpetError(f"cannot process {frames} frames; ask for 0 or more")
-        block = np.empty((frames, 1), np.float32)
+        block = np.empty(frames, np.float32)
         done = 0
         while done < frames:
             # With more events than the ring holds, play up to the first that did not fit.
@@ -80,4 +80,4 @@ class Trumpet:
             done += count
             self._frame += count
         self._desk.seek(self._frame)
-        return block[:, 0]
+        return block

@@ -70,6 +70,8 @@ def gap_m(lips: Lips) -> float:
 @kernel
 def flow_pa(gap_m: float, drive_pa: float) -> float:
     """Bernoulli flow times the tube's impedance (eq. 3.25), for a drive of P_M - 2 p_in."""
+    if gap_m == 0:
+        return 0.0
     width = FLOW_CONSTANT * gap_m
     magnitude = 0.5 * width * (math.sqrt(width * width + 4 * abs(drive_pa)) - width)
     return math.copysign(magnitude, drive_pa)

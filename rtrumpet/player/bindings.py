@@ -1,6 +1,7 @@
 """The controllers that a map binds to vibrato, pedal, lips, valves and the rest."""
 
 import dataclasses
+import math
 from collections import defaultdict
 
 from rtrumpet.model.preset import Preset
@@ -35,44 +36,55 @@ class BoundControls:
 
     def hear(self, source: str, position: float) -> bool:
         """True if the source is bound, and so means nothing else."""
-        targets = self._targets.get(source, [])
-        for target in targets:
+        for target in self._targets.get(source, ()):
             self._positions[target] = position
-        if targets:
-            self.send()
-        return bool(targets)
+            self._send(target, _SMOOTHING_S)
+        return source in self._targets
 
     def bend_lips(self, semitones: float) -> None:
-        if semitones != self._lip_bend_semitones:
-            self._lip_bend_semitones = semitones
-            self.send()
+        self._lip_bend_semitones = semitones
+        self._send("lips", _SMOOTHING_S)
 
     def reset(self) -> None:
-        self._positions.update(vibrato=0.0, sustain=0.0, tongue=0.0)
-        self.send()
+        for target in ("vibrato", "sustain", "tongue"):
+            self._positions[target] = 0.0
+            self._send(target, _SMOOTHING_S)
 
-    def send(self, smoothing_s: float = _SMOOTHING_S) -> None:
-        at, move, is_manual = self._positions, self._move, self._mapping.mode == "manual"
-        glide_s = self._preset.player.glide_ms / 1000 + _LONGEST_GLIDE_S * at["glide"] ** 2
-        damping = self._preset.lips.damping * _MOST_DAMPING ** at["damping"]
-        move(Control.MODE, Mode.MANUAL if is_manual else Mode.NOTES, 0.0)
-        move(Control.VIBRATO, at["vibrato"], smoothing_s)
-        move(Control.VOLUME, at["volume"] ** 2, smoothing_s)
-        move(Control.GLIDE_S, glide_s, 0.0)
-        move(Control.LIP_DAMPING, damping, smoothing_s)
-        move(Control.TONGUE, at["tongue"], min(smoothing_s, _TONGUE_SMOOTHING_S))
-        if is_manual:
-            self._send_lips_and_tube(smoothing_s)
+    def send_all(self) -> None:
+        self._move(Control.MODE, Mode.MANUAL if self._mapping.mode == "manual" else Mode.NOTES, 0.0)
+        for target in dataclasses.asdict(self._mapping.bindings):
+            self._send(target, 0.0)
 
-    def _send_lips_and_tube(self, smoothing_s: float) -> None:
-        at, manual = self._positions, self._mapping.manual
+    def _send(self, target: str, travel_s: float) -> None:
+        position, move = self._positions[target], self._move
+        match target:
+            case "vibrato":
+                move(Control.VIBRATO, position, travel_s)
+            case "volume":
+                move(Control.VOLUME, position**2, travel_s)
+            case "glide":
+                glide_s = self._preset.player.glide_ms / 1000 + _LONGEST_GLIDE_S * position**2
+                move(Control.GLIDE_S, glide_s, 0.0)
+            case "damping":
+                damping = self._preset.lips.damping * _MOST_DAMPING**position
+                move(Control.LIP_DAMPING, damping, travel_s)
+            case "tongue":
+                move(Control.TONGUE, position, min(travel_s, _TONGUE_SMOOTHING_S))
+            case "lips":
+                move(Control.LIP_FREQUENCY_HZ, self._lip_frequency_hz(), travel_s)
+            case "slide":
+                move(Control.TUBE_LENGTH_M, self._tube_length_m(), travel_s)
+            case "valve_1" | "valve_2" | "valve_3":
+                move(Control.TUBE_LENGTH_M, self._tube_length_m(), 0.0)
+
+    def _lip_frequency_hz(self) -> float:
         # Even steps in Hz, as the modes are.
+        manual = self._mapping.manual
         span_hz = manual.tightest_lips_hz - manual.slackest_lips_hz
-        lip_hz = manual.slackest_lips_hz + at["lips"] * span_hz
+        lip_hz = manual.slackest_lips_hz + self._positions["lips"] * span_hz
+        return lip_hz * math.exp2(self._lip_bend_semitones / 12)
+
+    def _tube_length_m(self) -> float:
+        at = self._positions
         valves = sum(drop for name, drop in _VALVE_SEMITONES.items() if at[name] >= 0.5)
-        length_m = self._open_tube_m * 2 ** ((valves + _SLIDE_SEMITONES * at["slide"]) / 12)
-        has_slide = self._mapping.bindings.slide != "none"
-        self._move(
-            Control.LIP_FREQUENCY_HZ, lip_hz * 2 ** (self._lip_bend_semitones / 12), smoothing_s
-        )
-        self._move(Control.TUBE_LENGTH_M, length_m, smoothing_s if has_slide else 0.0)
+        return self._open_tube_m * math.exp2((valves + _SLIDE_SEMITONES * at["slide"]) / 12)

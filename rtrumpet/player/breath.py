@@ -77,9 +77,9 @@ class Breath:
             self.source = None  # a whole note without pressure: it was a keyboard after all
 
     def _may_take_over(self, name: str, time_s: float) -> bool:
-        if name == AFTERTOUCH and self._note_began_s is not None:
-            if self._sources[name].moving_since_s > self._note_began_s + _BREATH_ONSET_S:
-                return False
+        began_s = math.inf if self._note_began_s is None else self._note_began_s
+        if name == AFTERTOUCH and self._sources[name].moving_since_s > began_s + _BREATH_ONSET_S:
+            return False
         if self.source is None:
             return True
         order, current = self._settings.sources, self._sources[self.source]

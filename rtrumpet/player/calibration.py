@@ -140,8 +140,8 @@ def calibrate(preset: Preset) -> Calibration:
     try:
         table = cast(Calibration, np.load(path).view(np.recarray)[0])
     except (OSError, ValueError, EOFError):
-        log.info(f"tuning {preset.name}, once only ...")
         table = _practise(preset)
+        log.info(f"tuned {preset.name}; later starts reuse this")
         with suppress(OSError):  # a full disk costs only the next start's time
             scratch = path.with_suffix(f".{os.getpid()}.npy")
             np.save(scratch, np.array([cast(Any, table)]))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from rtrumpet.player.breath import Breath
+from rtrumpet.player.breath import AFTERTOUCH, Breath
 from rtrumpet.player.controller_map import ControllerMap
 
 _DATA, _DATA_FINE, _NRPN_FINE, _NRPN, _RPN_FINE, _RPN = 6, 38, 98, 99, 100, 101
@@ -30,6 +30,14 @@ class Channel:
     selected: tuple[int, int] = _NO_PARAMETER
     parameters: dict[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
     expressed_s: dict[str, float] = field(default_factory=dict)  # when each MPE dimension came
+
+    @property
+    def breath_source(self) -> str | None:
+        """In MPE, a note's pressure is its breath from the first message on."""
+        if self.breath.source:
+            return self.breath.source
+        is_pressed = self.device.is_member(self) and self.breath.has_heard(AFTERTOUCH)
+        return AFTERTOUCH if is_pressed else None
 
     def reset_controllers(self) -> None:
         self.bend, self.selected = 0.0, _NO_PARAMETER
@@ -105,8 +113,8 @@ class Device:
         channel.has_played = True
         channel.breath.note_began(time_s)
         fresh = sum(time_s - at_s <= _MPE_PRELUDE_S for at_s in channel.expressed_s.values())
-        previous = self._last_prelude
-        self._last_prelude = (channel, time_s) if fresh >= 2 and channel.number else None
-        if self._may_infer_mpe and previous and self._last_prelude:
-            if previous[0] is not channel and previous[1] < time_s:
-                self.mpe_master = self.channels[0]
+        previous, has_prelude = self._last_prelude, fresh >= 2 and channel.number > 0
+        self._last_prelude = (channel, time_s) if has_prelude else None
+        has_rotated = previous and previous[0] is not channel and previous[1] < time_s
+        if self._may_infer_mpe and has_prelude and has_rotated:
+            self.mpe_master = self.channels[0]

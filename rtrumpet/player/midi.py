@@ -16,6 +16,8 @@ _SENSING_TIMEOUT_S = 0.3
 # About one round trip of the tube, in which a slide retunes all the sound that is in it.
 _BEND_SMOOTHING_S = 0.01
 _CONTROLLER_NAMES = [f"cc{number}" for number in range(128)]
+_COARSE_PARTNERS = dict(zip(_CONTROLLER_NAMES[32:64], _CONTROLLER_NAMES, strict=False))
+_COMMANDS = PARAMETER_CONTROLLERS | set(range(_ALL_SOUND_OFF, 128))
 
 
 def data_bytes(status: int) -> int:
@@ -33,9 +35,8 @@ class MidiInterpreter:
         self._bound = BoundControls(mapping, preset, open_tube_m, move)
 
     def take_charge(self) -> None:
-        """Send every control, at the start or after something else has moved them."""
-        self._bound.send(smoothing_s=0.0)
-        self._phrasing.send()
+        """Set the controls that gestures also move: at the start, and after gestures."""
+        self._bound.send_all()
 
     def receive(self, message: bytes, time_s: float, sender: str = "") -> None:
         """One whole message. What is malformed or has no meaning here is ignored."""
@@ -77,17 +78,23 @@ class MidiInterpreter:
 
     def _channel_message(self, channel: Channel, message: bytes, time_s: float) -> None:
         kind, first, last = message[0] & 0xF0, message[1], message[-1]
+        if kind == CONTROL_CHANGE and first not in _COMMANDS:
+            if first == _MPE_TIMBRE:
+                channel.expressed_s["timbre"] = time_s
+            self._continuous(channel, _CONTROLLER_NAMES[first], last, time_s)
+            return
+        if kind == CHANNEL_PRESSURE or (kind == KEY_PRESSURE and self._sounds(channel, first)):
+            channel.expressed_s[AFTERTOUCH] = time_s
+            self._continuous(channel, AFTERTOUCH, last, time_s)
+            return
         if kind == CONTROL_CHANGE:
-            self._control_change(channel, first, last, time_s)
+            self._command(channel, first, last, time_s)
         elif kind in (NOTE_ON, NOTE_OFF):
             self._note(Key(channel, first, last if kind == NOTE_ON else 0), time_s)
         elif kind == PITCH_BEND:
             channel.expressed_s["bend"] = time_s
             if not self._bound.hear("bend", (centred(last, first) + 1) / 2):
                 channel.bend = centred(last, first)
-        elif kind == CHANNEL_PRESSURE or (kind == KEY_PRESSURE and self._sounds(channel, first)):
-            channel.expressed_s[AFTERTOUCH] = time_s
-            self._continuous(channel, AFTERTOUCH, last, time_s)
         self._send(channel)
 
     def _sounds(self, channel: Channel, note: int) -> bool:
@@ -102,7 +109,7 @@ class MidiInterpreter:
             sustain = self._bound.is_sustaining
             self._phrasing.release(lambda held: held[:2] == key[:2], time_s, sustain)
 
-    def _control_change(self, channel: Channel, number: int, value: int, time_s: float) -> None:
+    def _command(self, channel: Channel, number: int, value: int, time_s: float) -> None:
         device = channel.device
         if number == _RESET_CONTROLLERS:
             channel.reset_controllers()
@@ -112,21 +119,24 @@ class MidiInterpreter:
             self._phrasing.release(lambda key: key.channel in meant, time_s, sustain=False)
         elif number in PARAMETER_CONTROLLERS:
             device.edit_parameter(channel, number, value)
-        else:
-            if number == _MPE_TIMBRE:
-                channel.expressed_s["timbre"] = time_s
-            if 32 <= number < 64:
-                channel.breath.hear_fine(_CONTROLLER_NAMES[number - 32], value)
-            self._continuous(channel, _CONTROLLER_NAMES[number], value, time_s)
 
     def _continuous(self, channel: Channel, source: str, value: int, time_s: float) -> None:
-        if not self._bound.hear(source, value / 127) and source in self._mapping.breath.sources:
+        """Nearly all messages come this way, so it does no more than each needs."""
+        if self._bound.hear(source, value / 127):
+            self._follow_pedal()
+        elif source in self._mapping.breath.sources:
             channel.breath.hear(source, value, time_s)
-            self._phrasing.offer_breath(channel)
+            self._phrasing.hear_breath(channel)
+        elif coarse := _COARSE_PARTNERS.get(source):
+            channel.breath.hear_fine(coarse, value)
+            self._phrasing.hear_breath(channel)
 
-    def _send(self, last_heard: Channel) -> None:
+    def _follow_pedal(self) -> None:
         if not self._bound.is_sustaining:
             self._phrasing.lift_pedal()
+
+    def _send(self, last_heard: Channel) -> None:
+        self._follow_pedal()
         channel = self._phrasing.key.channel if self._phrasing.key else last_heard
         detuning = channel.device.detuning_semitones(channel)
         if self._mapping.mode == "manual":

@@ -28,6 +28,7 @@ class Phrasing:
         self._is_blowing = False
         self._attacks = 0
         self._lender: Channel | None = None
+        self._sent: tuple[object, ...] = ()
         self.key: Key | None = None  # stays after its release
 
     def press(self, key: Key, time_s: float) -> None:
@@ -50,12 +51,15 @@ class Phrasing:
             channel.breath.notes_ended(time_s)
 
     def lift_pedal(self) -> None:
-        self._is_pedalled = False
+        if self._is_pedalled:
+            self._is_pedalled = False
+            self.send()
 
-    def offer_breath(self, channel: Channel) -> None:
-        """A breath controller has no keys, and lends its breath to whatever has."""
+    def hear_breath(self, channel: Channel) -> None:
+        # A breath controller has no keys, and lends its breath to whatever has.
         if channel.breath.source and (self._is_manual or not channel.has_played):
             self._lender = channel
+        self.send()
 
     def withdraw_breath(self, channel: Channel) -> None:
         channel.breath.rest()
@@ -66,20 +70,14 @@ class Phrasing:
     def _breath_level(self) -> float | None:
         """None when there is no breath to follow."""
         order, own, lender = self._settings.sources, self.key and self.key.channel, self._lender
-        offers = []
-        if own and own.breath.source:
-            offers.append((own.breath.source, own.breath))
-        if own and own.device.is_member(own) and own.breath.has_heard(AFTERTOUCH):
-            offers.append((AFTERTOUCH, own.breath))
-        if lender and (source := lender.breath.source):
+        source = own.breath_source if own else None
+        if lender and lender is not own and (lent := lender.breath.source):
+            is_free = self._is_manual or not lender.has_played
             # Expression on a sender's other channels belongs to other parts of the music.
-            is_for_us = source == order[0] or not own or lender.device is not own.device
-            if is_for_us and (self._is_manual or not lender.has_played):
-                offers.append((source, lender.breath))
-        if not offers:
-            return None
-        source, breath = min(offers, key=lambda offer: order.index(offer[0]))
-        return breath.level(source)
+            is_for_us = lent == order[0] or not own or lender.device is not own.device
+            if is_free and is_for_us and (not source or order.index(lent) < order.index(source)):
+                return lender.breath.level(lent)
+        return own.breath.level(source) if own and source else None
 
     def send(self) -> None:
         settings, key, level = self._settings, self.key, self._breath_level()
@@ -97,10 +95,12 @@ class Phrasing:
             level = max(key.velocity, key.channel.breath.level(AFTERTOUCH))
             gap_s, smoothing_s = 0.0, _VELOCITY_SMOOTHING_S
         else:
-            self._move(Control.GATE, 0.0, 0.0)
-            return
-        if key:
-            self._move(Control.NOTE, key.note, 0.0)
+            level, is_wanted, gap_s, smoothing_s = 0.0, False, 0.0, 0.0
         self._move(Control.EFFORT, min(level / 127, 1.0) ** settings.curve, smoothing_s)
-        self._move(Control.ATTACKS, self._attacks, 0.0)
-        self._move(Control.GATE, is_wanted, gap_s)
+        articulation = key, self._attacks, is_wanted, gap_s
+        if articulation != self._sent:
+            self._sent = articulation
+            if key:
+                self._move(Control.NOTE, key.note, 0.0)
+            self._move(Control.ATTACKS, self._attacks, 0.0)
+            self._move(Control.GATE, is_wanted, gap_s)

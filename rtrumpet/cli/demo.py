@@ -1,0 +1,40 @@
+"""`rtrumpet demo`"""
+
+import time
+from argparse import Namespace
+from pathlib import Path
+
+from rtrumpet.cli.render import new_trumpet, output_paths, write_performance
+from rtrumpet.cli.stage import open_stage, show_status
+from rtrumpet.errors import log
+from rtrumpet.files.performance import Performance, TimedMidi
+from rtrumpet.files.settings_file import load_controller_map
+from rtrumpet.host.offline import TAIL_S
+from rtrumpet.player.demo_tune import TITLE, demo_messages
+
+_SEND_AHEAD_S = 0.2
+_STATUS_S = 0.05
+
+
+def run(options: Namespace) -> int:
+    events = [TimedMidi(*timed) for timed in demo_messages()]
+    if options.output:
+        (path,) = output_paths([Path("demo")], options.output)
+        write_performance(new_trumpet(options), Performance(events, events[-1].time_s), path)
+        return 0
+
+    with open_stage(options, load_controller_map()) as live:
+        log.info(f"playing {TITLE}; Ctrl-C stops")
+        start_s = live.now_s()
+
+        def wait_until(time_s: float) -> None:
+            while live.now_s() < start_s + time_s:
+                show_status(live.status())
+                time.sleep(_STATUS_S)
+
+        for event in events:
+            wait_until(event.time_s - _SEND_AHEAD_S)
+            with live.midi(start_s + event.time_s) as interpreter:
+                interpreter.receive(event.message, event.time_s)
+        wait_until(events[-1].time_s + TAIL_S)
+    return 0

@@ -1,0 +1,57 @@
+"""All that runs on the audio thread: no Python, no lock, no allocation."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numba import from_dtype, types
+
+from rtrumpet.dsp.compiler import Record, c_function
+from rtrumpet.host.clock import Clock, Timeline, mark, read_s
+from rtrumpet.host.engine import Engine, next_sample
+
+_OUTPUT_UNDERFLOW, _CONTINUE = 0x4, 0  # from portaudio.h
+
+
+class Stage(Record):
+    channels: int
+    frame_s: float
+    # Written by the audio thread alone.
+    blocks: int
+    block_frames: int
+    dropouts: int
+    busy_s: float
+    clock: Clock
+    timeline: Timeline
+    engine: Engine
+
+
+# PaStreamCallback. numba passes a record by its address, which is the stream's user data.
+PORTAUDIO_SIGNATURE = types.intc(
+    types.voidptr,
+    types.CPointer(types.float32),
+    types.ulong,
+    types.voidptr,
+    types.ulong,
+    from_dtype(Stage.dtype),
+)
+
+
+def serve_block(_in: Any, output: Any, frames: int, _times: Any, flags: int, stage: Stage) -> int:
+    size = int(np.int64(frames))
+    began_s = read_s(stage.clock)
+    mark(stage.timeline, began_s, (stage.engine.frame + size) * stage.frame_s)
+    for frame in range(size):
+        sample = next_sample(stage.engine)
+        for channel in range(stage.channels):
+            output[frame * stage.channels + channel] = sample
+    stage.blocks += 1
+    stage.block_frames = size
+    stage.dropouts += flags & _OUTPUT_UNDERFLOW != 0
+    stage.busy_s += read_s(stage.clock) - began_s
+    return _CONTINUE
+
+
+@functools.cache
+def compiled_callback() -> Any:
+    return c_function(serve_block, PORTAUDIO_SIGNATURE)

@@ -1,0 +1,116 @@
+"""A trumpet on an audio output, which any thread may send MIDI to."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from rtrumpet.errors import RtrumpetError
+from rtrumpet.host.audio_outputs import AudioOutput
+from rtrumpet.host.callback import Stage, compiled_callback
+from rtrumpet.host.clock import Clock, now_s
+from rtrumpet.host.desk import Desk
+from rtrumpet.host.engine import check_rate
+from rtrumpet.host.stream import Stream
+from rtrumpet.model.preset import Preset
+from rtrumpet.player.controller_map import ControllerMap
+from rtrumpet.player.controls import Control
+from rtrumpet.player.midi import MidiInterpreter
+
+_FADE_S = 0.03
+_STALLED_S = 5.0
+
+
+class Status(NamedTuple):
+    note: int | None  # as it sounds, after transposing and folding; None in a rest
+    lip_frequency_hz: float
+    effort: float
+    load: float  # the audio thread's share of the time since the last status
+    dropouts: int
+
+
+class LiveTrumpet:
+    """Sounds from `with` until its end."""
+
+    def __init__(
+        self,
+        preset: Preset,
+        mapping: ControllerMap,
+        output: AudioOutput,
+        rate_hz: int | None = None,
+        block_frames: int | None = None,
+    ) -> None:
+        self.output, self._block_frames = output, block_frames
+        self.rate_hz = check_rate(output.rate_hz if rate_hz is None else rate_hz)
+        self.stage = Stage.zeroed()
+        self.stage.channels = min(output.channels, 2)
+        self.stage.frame_s = 1 / self.rate_hz
+        self._desk = Desk(self.stage.engine, preset, mapping, self.rate_hz)
+        self._timeline = self.stage.timeline
+        self._lock = threading.Lock()  # between senders; the audio thread never sees it
+        self._clock = Clock.zeroed()
+        self._last_progress = 0, 0.0, self.now_s()
+
+    def __enter__(self) -> "LiveTrumpet":
+        callback, channels = compiled_callback().address, int(self.stage.channels)
+        self._stream = Stream(
+            self.output, self.rate_hz, self._block_frames, channels, callback, self.stage
+        )
+        self._last_progress = 0, 0.0, self.now_s()
+        try:
+            while not self.stage.blocks:  # until then there is no timeline
+                self.status()
+                time.sleep(0.002)
+        except BaseException:
+            self._stream.close()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            with self._at(self.now_s()):
+                self._desk.move(Control.VOLUME, 0.0, _FADE_S)
+            time.sleep(2 * _FADE_S + self.latency_s)
+        finally:
+            self._stream.close()
+
+    @property
+    def latency_s(self) -> float:
+        """From an event to its sound: the block that it waits, and the device's own delay."""
+        return int(self.stage.block_frames) / self.rate_hz + self._stream.latency_s
+
+    def now_s(self) -> float:
+        return now_s(self._clock)  # atomic, as it keeps the interpreter lock
+
+    @contextmanager
+    def _at(self, time_s: float) -> Iterator[None]:
+        with self._lock:
+            self._desk.seek(round((time_s - self._timeline.origin_s) * self.rate_hz))
+            yield
+            if self._desk.flush() is not None:
+                self._desk.drop_stale()
+
+    @contextmanager
+    def midi(self, time_s: float) -> Iterator[MidiInterpreter]:
+        """What the interpreter is told inside the block sounds a constant delay after `time_s`."""
+        with self._at(time_s):
+            yield self._desk.midi()
+
+    def status(self) -> Status:
+        """Raises if the device has stopped asking for sound."""
+        stage, engine, time_s = self.stage, self.stage.engine, self.now_s()
+        frame, busy_s = int(engine.frame), float(stage.busy_s)
+        last_frame, last_busy_s, last_time_s = self._last_progress
+        if frame > last_frame:
+            self._last_progress = frame, busy_s, time_s
+        elif time_s - last_time_s > _STALLED_S:
+            raise RtrumpetError(f"{self.output} has stopped; reconnect it and start again")
+        embouchure, is_sounding = engine.performer.embouchure, engine.body.tongue < 1
+        return Status(
+            int(embouchure.note + embouchure.calibration.lowest_note) if is_sounding else None,
+            float(engine.body.lip_frequency_hz),
+            float(engine.controls.values[Control.EFFORT]) if is_sounding else 0.0,
+            (busy_s - last_busy_s) * self.rate_hz / max(frame - last_frame, 1),
+            int(stage.dropouts),
+        )

@@ -1,0 +1,65 @@
+"""A sounddevice stream with a compiled callback. Its private names are used in this file only."""
+
+import atexit
+import threading
+
+from rtrumpet.dsp.compiler import Record, address_of
+from rtrumpet.errors import RtrumpetError
+from rtrumpet.host.audio_outputs import AudioOutput, load_sounddevice
+from rtrumpet.host.quiet import quiet_libraries
+
+_CLOSING_PATIENCE_S = 1.0
+
+
+class Stream:
+    """A running PortAudio stream, whose compiled callback is given `data` with each block."""
+
+    def __init__(
+        self,
+        output: AudioOutput,
+        rate_hz: int,
+        block_frames: int | None,
+        channels: int,
+        callback_address: int,
+        data: Record,
+    ) -> None:
+        self._data, self._is_closed = data, False  # the data must outlive the stream
+        sounddevice = load_sounddevice()
+        try:
+            with quiet_libraries():
+                self._stream = sounddevice._StreamBase(
+                    kind="output",
+                    device=output.number,
+                    samplerate=rate_hz,
+                    blocksize=block_frames or 0,
+                    channels=channels,
+                    dtype="float32",
+                    latency="low",
+                    callback=sounddevice._ffi.cast("void *", callback_address),
+                    userdata=sounddevice._ffi.cast("void *", address_of(data)),
+                )
+                self._stream.start()
+        except sounddevice.PortAudioError as error:
+            cure = (
+                "close what else uses it, or pick another with --device"
+                if rate_hz == output.rate_hz
+                else f"it runs at {output.rate_hz} Hz, so leave out --rate"
+            )
+            cause = str(error.args[0]).removeprefix("Error opening _StreamBase: ")
+            raise RtrumpetError(f"cannot open {output}: {cause}; {cure}") from None
+        # On JACK the stream measures itself before it is connected, and so reports 0.
+        self.latency_s = float(self._stream.latency) or output.latency_s
+
+    def close(self) -> None:
+        """Gives up on a server that has died: PortAudio would wait for it, and then abort."""
+        closer = threading.Thread(target=self._close, daemon=True)
+        with quiet_libraries():
+            closer.start()
+            closer.join(_CLOSING_PATIENCE_S)
+        if not self._is_closed:
+            atexit.unregister(load_sounddevice()._exit_handler)
+
+    def _close(self) -> None:
+        self._stream.abort()
+        self._stream.close()
+        self._is_closed = True

@@ -1,0 +1,71 @@
+"""The project's own virtual environment, made on first use. Runs on any Python from 3.8."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+_VENV = ROOT / ".venv"
+PYTHON = str(_VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
+_OLDEST = (3, 11)
+_WITH_MIDI_WHEELS = ((3, 12), (3, 11))
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def succeeds(*command: str) -> bool:
+    try:
+        return subprocess.run(command, capture_output=True).returncode == 0
+    except OSError:
+        return False
+
+
+def _base_python() -> list[str]:
+    """One for which python-rtmidi has wheels, if the machine has any."""
+    if sys.version_info[:2] in _WITH_MIDI_WHEELS:
+        return [sys.executable]
+    for major, minor in _WITH_MIDI_WHEELS:
+        for command in ([f"python{major}.{minor}"], ["py", f"-{major}.{minor}"]):
+            if succeeds(*command, "-c", "import ensurepip"):
+                return command
+    if sys.version_info < _OLDEST:
+        sys.exit("rtrumpet: this Python is too old; install Python 3.12 or 3.11")
+    return [sys.executable]
+
+
+def _pip_error(*arguments: str) -> str | None:
+    command = [PYTHON, "-m", "pip", "install", "--disable-pip-version-check", *arguments]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, errors="replace")
+    lines = [line.strip() for line in done.stderr.splitlines() if "error" in line.lower()]
+    return (lines or ["pip failed"])[-1] if done.returncode else None
+
+
+def prepare(extra: str = "") -> None:
+    """Install the checkout, unless that is done for this `pyproject.toml` and this folder."""
+    recipe = (ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)
+    stamp = _VENV / f"installed-{extra}-{hashlib.sha256(recipe).hexdigest()[:12]}"
+    if stamp.exists() and Path(PYTHON).exists():
+        return
+    say(f"installing into {_VENV}, once only ...")
+    has_pip = succeeds(PYTHON, "-m", "pip", "--version")
+    if not has_pip and not succeeds(*_base_python(), "-m", "venv", "--clear", str(_VENV)):
+        sys.exit(
+            f"rtrumpet: cannot make {_VENV}; check that the folder is writable, "
+            "and on Debian or Ubuntu run `sudo apt install python3-venv`"
+        )
+    if error := _pip_error("-e", f".[{extra}]" if extra else "."):
+        sys.exit(f"rtrumpet: cannot install ({error}); check the network, or use Python 3.12")
+    if not succeeds(PYTHON, "-c", "import rtmidi"):
+        say("python-rtmidi has no wheel for this Python; compiling it ...")
+        if _pip_error("python-rtmidi"):
+            say(
+                "warning: that failed, so all works except MIDI ports; "
+                f"install Python 3.12, delete {_VENV} and run this again"
+            )
+    stamp.touch()

@@ -1,0 +1,44 @@
+#!/usr/bin/env python3
+"""Install what the checks need, then run ruff, mypy and pytest. Arguments go to pytest."""
+
+from __future__ import annotations
+
+import ctypes.util
+import os
+import shutil
+import subprocess
+import sys
+
+from environment import PYTHON, ROOT, prepare, say, succeeds
+
+
+def _missing_system_packages() -> list[str]:
+    found = {
+        "jackd2": shutil.which("jackd"),
+        "libportaudio2": ctypes.util.find_library("portaudio"),
+    }
+    return [package for package, place in found.items() if not place]
+
+
+def _install_system_packages() -> None:
+    if sys.platform != "linux":
+        say("the live tests need Linux with jackd2 and libportaudio2, and will be skipped")
+    elif packages := _missing_system_packages():
+        as_root = [] if os.geteuid() == 0 else ["sudo", "--non-interactive"]
+        apt = [*as_root, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "--yes"]
+        say(f"installing {' '.join(packages)} ...")
+        succeeds(*apt, "update")  # an old list may still do
+        if not succeeds(*apt, "install", "--no-install-recommends", *packages):
+            say(f"the live tests will be skipped; run `sudo apt install {' '.join(packages)}`")
+
+
+def main() -> int:
+    _install_system_packages()
+    prepare("dev")
+    checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["pytest", *sys.argv[1:]])
+    results = [subprocess.run([PYTHON, "-m", *check], cwd=ROOT).returncode for check in checks]
+    return int(any(results))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
