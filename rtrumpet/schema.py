@@ -24,8 +24,8 @@ def _requirement(hint: Any, value: Any) -> str | None:
     if origin is Literal:
         return None if value in arguments else " or ".join(map(repr, arguments))
     if origin is tuple:
-        if not isinstance(value, tuple):
-            return "a list in square brackets"
+        if not (isinstance(value, tuple) and value):
+            return "a list of one or more, in square brackets"
         unmet = [need for item in value if (need := _requirement(arguments[0], item))]
         return f"a list in which each is {unmet[0]}" if unmet else None
     if origin is not Annotated:

@@ -48,8 +48,7 @@ event.register("numba:compile", _CompilationNotice())
 
 def kernel(function: Function) -> Function:
     """Compile a function into the compiled code that calls it."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
 def entry_point(*, nogil: bool) -> Callable[[Function], Function]:

@@ -47,8 +47,8 @@ class Stream:
             )
             cause = str(error.args[0]).removeprefix("Error opening _StreamBase: ")
             raise RtrumpetError(f"cannot open {output}: {cause}; {cure}") from None
-        # On JACK the stream measures itself before it is connected, and so reports 0.
-        self.latency_s = float(self._stream.latency) or output.latency_s
+        # On JACK the stream measures itself before it is connected, and so reports too little.
+        self.latency_s = max(float(self._stream.latency), output.latency_s)
 
     def close(self) -> None:
         """Gives up on a server that has died: PortAudio would wait for it, and then abort."""

@@ -65,7 +65,8 @@ class Phrasing:
         channel.breath.rest()
         if channel is self._lender:
             self._lender = None
-            self._held, self._is_pedalled = [], False  # or they would go on at their velocity
+            if not channel.has_played:  # the keys that it blew would go on at their velocity
+                self._held, self._is_pedalled = [], False
 
     def _breath_level(self) -> float | None:
         """None when there is no breath to follow."""

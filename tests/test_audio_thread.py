@@ -1,0 +1,124 @@
+"""The callback, examined and driven without a server."""
+
+import ctypes
+import re
+import tracemalloc
+
+import numba
+import numpy as np
+import pytest
+from listening import SILENT_DB, level_db, on, play
+
+from rtrumpet import load_preset
+from rtrumpet.dsp.compiler import _OPTIONS, address_of, kernel
+from rtrumpet.dsp.ring import RING_CAPACITY
+from rtrumpet.files.settings_file import load_controller_map
+from rtrumpet.host.callback import PORTAUDIO_SIGNATURE, Stage, compiled_callback, serve_block
+from rtrumpet.host.clock import Timeline, mark
+from rtrumpet.host.desk import Desk
+
+
+class Driver:
+    """Calls the callback through its C address, as PortAudio does."""
+
+    def __init__(self):
+        self.stage = Stage.zeroed()
+        self.stage.channels, self.stage.frame_s = 2, 1 / 48_000
+        self.desk = Desk(self.stage.engine, load_preset(), load_controller_map(), 48_000)
+        pointer, count = ctypes.c_void_p, ctypes.c_ulong
+        prototype = ctypes.CFUNCTYPE(ctypes.c_int, pointer, pointer, count, pointer, count, pointer)
+        self._call, self._address = prototype(compiled_callback().address), address_of(self.stage)
+
+    def serve(self, block, flags=0):
+        assert self._call(None, block.ctypes.data, len(block), None, flags, self._address) == 0
+        return block
+
+
+def test_the_callback_calls_nothing_but_arithmetic_and_the_clock():
+    """So it cannot allocate, lock, or enter Python: it has no way to ask for any of them."""
+    code = numba.cfunc(PORTAUDIO_SIGNATURE, **_OPTIONS)(serve_block).inspect_llvm()
+    functions = re.findall(r"^define .*?^}", code, re.DOTALL | re.MULTILINE)
+    (body,) = (text for text in functions if "@cfunc." not in text.partition("\n")[0])
+    callees = set(re.findall(r"\b(?:call|invoke) [^@%\n]*([@%][\w.]+)", body))
+    allowed = {"@clock_gettime", "@QueryPerformanceCounter", "@log2"}
+    assert {name for name in callees if not name.startswith("@llvm.")} <= allowed
+    assert "@llvm.sqrt.f64" in callees  # the model is in there
+    # numba's wrapper takes the interpreter lock only after another return code than 0.
+    assert set(re.findall(r"\bret .*", body)) == {"ret i32 0"}
+
+
+def test_a_kernel_that_allocates_does_not_compile():
+    with pytest.raises(numba.NumbaError):
+        kernel(lambda size: np.zeros(size).sum())(4)
+
+
+def test_a_long_block_of_music_allocates_no_more_than_an_empty_one():
+    driver = Driver()
+    driver.desk.midi().receive(bytes([0x90, 70, 100]), 0)
+    driver.desk.flush()
+
+    def peak_bytes(frames):
+        block = np.empty((frames, 2), np.float32)
+        tracemalloc.start()
+        driver.serve(block)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak
+
+    assert peak_bytes(300) >= peak_bytes(480_000)  # what remains is ctypes' own
+
+
+def test_the_callback_plays_what_a_render_does_and_counts_dropouts():
+    driver = Driver()
+    driver.desk.midi().receive(bytes([0x90, 70, 100]), 0)
+    driver.desk.flush()
+    blocks = [driver.serve(np.empty((64, 2), np.float32), 4 * (n == 5)) for n in range(300)]
+    left, right = np.concatenate(blocks).T
+    assert left == pytest.approx(play(on(0, 70), 0.4), abs=1e-6)
+    assert np.array_equal(left, right)
+    assert (driver.stage.blocks, driver.stage.dropouts) == (300, 1)
+
+
+def test_a_full_ring_drops_stale_breath_but_never_the_release():
+    driver = Driver()
+    breath = [bytes([0xB0, 2, 60 + n % 2]) for n in range(3 * RING_CAPACITY)]
+    for message in (bytes([0x90, 70, 100]), *breath, bytes([0x80, 70, 0]), *breath):
+        driver.desk.midi().receive(message, 0)
+        if driver.desk.flush() is not None:
+            driver.desk.drop_stale()
+    assert level_db(driver.serve(np.empty((9600, 2), np.float32))[:, 0], 0.1, 0.2) > -30
+    assert driver.desk.flush() is None
+    assert level_db(driver.serve(np.empty((19_200, 2), np.float32))[:, 0], 0.3, 0.4) < SILENT_DB
+
+
+BLOCK_S = 64 / 48_000
+IDEAL_S = 100 + BLOCK_S * np.arange(3000)
+
+
+def origins_s(callback_times_s):
+    timeline, found = Timeline.zeroed(), []
+    for count, time_s in enumerate(callback_times_s, 1):
+        mark(timeline, time_s, count * BLOCK_S)
+        found.append(float(timeline.origin_s))
+    return np.array(found)
+
+
+@pytest.mark.parametrize(
+    "times_s",
+    [
+        IDEAL_S + np.random.default_rng(0).exponential(0.0002, 3000),
+        np.repeat(IDEAL_S[::8], 8),
+    ],
+    ids=["late", "in bursts"],
+)
+def test_uneven_callbacks_do_not_make_the_delay_uneven(times_s):
+    origins = origins_s(times_s)
+    assert np.ptp(origins[100:]) * 48_000 < 3
+    # No event is given a frame that has been rendered already.
+    assert np.all(times_s - origins >= BLOCK_S * np.arange(1, 3001) - 1e-9)
+
+
+def test_the_delay_is_one_block_again_after_a_stall_and_under_drift():
+    times_s = IDEAL_S * 1.0002 + 0.02 * (np.arange(3000) >= 1000)
+    waits_s = times_s - origins_s(times_s) - BLOCK_S * np.arange(3000)
+    assert waits_s[1070:] * 48_000 == pytest.approx(64, abs=1)

@@ -1,0 +1,183 @@
+"""`rtrumpet play` on a real JACK server, through real sounddevice and python-rtmidi."""
+
+import ctypes.util
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+
+import pytest
+from listening import COMMAND, SILENT_DB, bend, blow, cc, key, level_db, note_at, on, play, run
+
+if not (
+    sys.platform == "linux" and shutil.which("jackd") and ctypes.util.find_library("portaudio")
+):
+    pytestmark = pytest.mark.skip(reason="needs Linux with jackd2 and libportaudio2")
+else:
+    import pty
+    import termios
+
+    from jack_rig import Rig, jack_server, wait_until
+
+
+@pytest.fixture(scope="module")
+def server():
+    with jack_server(128, is_synchronous=True):
+        yield
+
+
+@pytest.fixture
+def rig(server):
+    with Rig("wind-controller") as rig:
+        yield rig
+
+
+@contextmanager
+def started(folder, *arguments, ready="ready"):
+    """Yields the process and a function that waits for words in its output."""
+    log = folder / "log"
+    with log.open("w") as file:
+        process = subprocess.Popen([*COMMAND, *arguments], stdin=subprocess.DEVNULL, stderr=file)
+
+    def says(words):
+        wait_until(lambda: words in log.read_text() or process.poll() is not None, words)
+        assert words in log.read_text()
+        return log.read_text()
+
+    try:
+        says(ready)
+        yield process, says
+    finally:
+        process.send_signal(signal.SIGINT)
+        process.wait(30)
+
+
+def test_a_controller_plays_what_a_render_would(rig, tmp_path):
+    phrase = (
+        blow(0.1, 80) + key(0.1, 0.802, 60) + key(0.8, 2.2, 67) + bend(1.5, 0.5) + cc(2.2, 2, 0)
+    )
+    with started(tmp_path, "play") as (process, says):
+        sound = rig.perform(phrase, 3)
+    rendered = play(phrase, 3)
+    for time_s, note in ((0.5, 60), (1.2, 67), (1.9, 68)):
+        span = time_s, time_s + 0.25
+        assert note_at(sound, *span) == pytest.approx(note, abs=0.02)
+        assert level_db(sound, *span) == pytest.approx(level_db(rendered, *span), abs=0.3)
+    assert level_db(sound, 2.8, 2.95) < SILENT_DB
+    assert process.returncode == 0
+    output = says("stopped")
+    assert "system (JACK Audio Connection Kit), 48000 Hz, 128 frames, latency 8.0 ms" in output
+    assert "wind-controller:out" in output
+    assert not rig.controller.get_ports("rtrumpet")
+
+
+def test_port_picks_by_name_and_a_daw_reaches_the_virtual_port(rig, tmp_path):
+    options = "--port", "WIND", "--device", "syst", "--block", "32", "--transpose", "2"
+    with Rig("daw") as daw, started(tmp_path, "play", *options):
+        assert rig.midi_out.number_of_connections == 1
+        assert daw.midi_out.number_of_connections == 0
+        daw.midi_out.connect("rtrumpet:rtrumpet")
+        assert note_at(daw.perform(on(0, 60), 0.8), 0.5, 0.75) == pytest.approx(62, abs=0.02)
+
+
+def test_a_controller_may_come_late_and_go_in_mid_note(rig, tmp_path):
+    with started(tmp_path, "play") as (_, says):
+        with Rig("latecomer") as late:
+            says("latecomer:out")
+            assert note_at(late.perform(on(0, 64), 0.8), 0.5, 0.75) == pytest.approx(64, abs=0.02)
+        says("has gone")
+        assert level_db(rig.perform([], 0.8), 0.6, 0.75) < SILENT_DB
+
+
+def test_a_link_that_loses_its_heartbeat_is_released(rig, tmp_path):
+    heartbeat = [(n / 10, b"\xfe") for n in range(10)]
+    with started(tmp_path, "play"):
+        sound = rig.perform(heartbeat + on(0, 64), 2.2)
+    assert note_at(sound, 0.7, 0.95) == pytest.approx(64, abs=0.02)
+    assert level_db(sound, 2, 2.15) < SILENT_DB
+
+
+def test_the_computer_keyboard_plays_in_a_terminal(rig):
+    ours, theirs = pty.openpty()
+    screen = bytearray()
+    os.set_blocking(ours, False)
+
+    def shows(words):
+        def read():
+            with suppress(BlockingIOError):
+                screen.extend(os.read(ours, 65536))
+            return words.encode() in screen
+
+        wait_until(read, words)
+
+    command = ["setsid", "--ctty", "--wait", *COMMAND, "play"]
+    with subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs) as process:
+        try:
+            shows("note --")
+            os.write(ours, b"h")
+            assert note_at(rig.perform([], 0.4), 0.1, 0.35) == pytest.approx(69, abs=0.03)
+            shows("note A4   breath ####")
+        finally:
+            os.write(ours, b"q")
+    assert process.returncode == 0
+    assert termios.tcgetattr(theirs)[3] & termios.ECHO
+
+
+HOLD_THE_LOCK = """
+import ctypes
+from rtrumpet.files.settings_file import load_controller_map, load_preset
+from rtrumpet.host.audio_outputs import choose_output
+from rtrumpet.host.live import LiveTrumpet
+with LiveTrumpet(load_preset(), load_controller_map(), choose_output(None)) as live:
+    with live.midi(live.now_s()) as midi:
+        midi.receive(bytes([0x90, 70, 99]), 0)
+    print("holding", flush=True)
+    ctypes.PyDLL(None).getchar()  # PyDLL keeps the interpreter lock while it waits
+"""
+
+
+def test_sound_goes_on_while_python_holds_its_lock(rig):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", HOLD_THE_LOCK], **pipes) as process:
+        assert process.stdout.readline() == b"holding\n"
+        assert note_at(rig.perform([], 1), 0.5, 0.95) == pytest.approx(70, abs=0.02)
+
+
+def test_the_demo_plays_live(rig, tmp_path):
+    with started(tmp_path, "demo", ready="playing"):
+        sound = rig.perform([], 1.6)
+    assert note_at(sound, 1.0, 1.1) == pytest.approx(70, abs=0.2)
+
+
+def test_devices_lists_both_kinds(rig):
+    listing = run("devices").stdout
+    assert "system (JACK Audio Connection Kit), 2 channels, 48000 Hz" in listing
+    assert "wind-controller:out" in listing
+
+
+@pytest.mark.parametrize(
+    ("option", "value", "message"),
+    [
+        ("--device", "nonesuch", "no audio output matches 'nonesuch'"),
+        ("--port", "nonesuch", "no MIDI input matches 'nonesuch'"),
+        ("--rate", "44100", "it runs at 48000 Hz"),
+    ],
+)
+def test_a_wrong_device_gets_one_line(server, option, value, message):
+    done = run("play", option, value)
+    (line,) = (line for line in done.stderr.splitlines() if line.startswith("rtrumpet: "))
+    assert done.returncode == 1
+    assert message in line
+    assert done.stderr.endswith(f"{line}\n")
+
+
+def test_a_server_that_dies_ends_the_program_with_one_line(tmp_path):
+    with (
+        jack_server(128, False, "rtrumpet-mortal") as mortal,
+        started(tmp_path, "play") as (process, says),
+    ):
+        mortal.terminate()
+        assert "Traceback" not in says("has stopped; reconnect it")
+        assert process.wait(30) == 1
