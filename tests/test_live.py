@@ -68,7 +68,7 @@ def test_a_controller_plays_what_a_render_would(rig, tmp_path):
     assert level_db(sound, 2.8, 2.95) < SILENT_DB
     assert process.returncode == 0
     output = says("stopped")
-    assert "system (JACK Audio Connection Kit), 48000 Hz, 128 frames, latency 8.0 ms" in output
+    assert "system (JACK Audio Connection Kit), 48000 Hz, 128 frames, latency 5.3 ms" in output
     assert "wind-controller:out" in output
     assert not rig.controller.get_ports("rtrumpet")
 

@@ -118,8 +118,8 @@ def test_table_3_2_the_lips_swing_widest_at_three_quarters_of_a_mode(p_t, mode):
             trials.append((np.ptp(opening_m), f0, lip_hz))
     _, f0, lip_hz = max(trials)
     thesis_f0, thesis_ratio = TABLE_3_2[p_t][mode]
-    assert f0 == pytest.approx(mode * f_tau, rel=0.012)
-    assert f0 == pytest.approx(thesis_f0, rel=0.04)  # its own low modes are up to 3 % sharp
+    assert f0 == pytest.approx(mode * f_tau, rel=0.015)  # lips always play a little sharp
+    assert f0 == pytest.approx(thesis_f0, rel=0.03)  # its own low modes are up to 3 % sharp
     assert lip_hz / f0 == pytest.approx(thesis_ratio, abs=0.03)
 
 

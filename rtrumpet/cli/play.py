@@ -59,8 +59,8 @@ def run(options: Namespace) -> int:
         live = stack.enter_context(open_stage(options, mapping))
         inputs = _open_midi(stack, live, options.port)
         read_keys = stack.enter_context(key_reader())
-        if has_keyboard():
-            log.info(f"keys:  {HELP}")
+        for line in HELP if has_keyboard() else ():
+            log.info(f"keys:  {line}")
         with suppress(KeyboardInterrupt):
             log.info("ready; Ctrl-C stops")
             _play_until_quit(live, inputs, read_keys, mapping.mode == "manual")

@@ -71,7 +71,7 @@ def _gestures(path: Path) -> Iterator[Gesture]:
         rows, time_s = csv.reader(file, delimiter=delimiter, skipinitialspace=True), 0.0
         try:
             for row in rows:
-                if "".join(row).strip() and not row[0].startswith("#"):
+                if "".join(row).strip():
                     gesture = _gesture(row, names, delimiter)
                     check_gesture(gesture, time_s)
                     time_s = gesture.time_s

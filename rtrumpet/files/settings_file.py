@@ -50,7 +50,7 @@ def _read(path: Path) -> dict[str, Any]:
     if (version := table.pop("format", FORMAT_VERSION)) != FORMAT_VERSION:
         raise RtrumpetError(
             f"{path} has format {version!r}, and this version reads format {FORMAT_VERSION}; "
-            "upgrade rtrumpet"
+            f"upgrade rtrumpet, or write format = {FORMAT_VERSION}"
         )
     return table
 

@@ -9,8 +9,8 @@ import sys
 from rtrumpet.player.midi import CONTROL_CHANGE, NOTE_OFF, NOTE_ON
 
 HELP = (
-    "a w s e d f t g y h u j k o l p play notes, space stops; "
-    "z x octave, c v softer louder, b n mod wheel, q quits"
+    "a w s e d f t g y h u j k o l p play notes, space stops, q quits",
+    "z x change the octave, c v the breath, b n the modulation wheel",
 )
 _NOTE_KEYS = "awsedftgyhujkolp;"
 _MODULATION_WHEEL = 1
