@@ -1,0 +1,1 @@
+"""From sound to numbers: pitch, harmonics and the spectral envelope."""

@@ -1,0 +1,30 @@
+"""What the trackers share: the sound they accept and the times of their frames."""
+
+import math
+
+import numpy as np
+
+from rtrumpet.dsp.compiler import Floats
+from rtrumpet.errors import RtrumpetError
+
+LOWEST_PITCH_HZ = 10.0  # a window grows with the period, so a limit bounds the work
+
+
+def checked_sound(sound: Floats, rate_hz: int) -> Floats:
+    """The samples as the kernels take them, copied only if they are not so already."""
+    sound = np.require(sound, np.float64, ["C", "W"])
+    if sound.ndim != 1:
+        raise RtrumpetError(f"cannot analyse a sound of shape {sound.shape}; mix it to one channel")
+    if not (math.isfinite(sound.min(initial=0)) and math.isfinite(sound.max(initial=0))):
+        raise RtrumpetError("the sound has samples that are not finite; remove them")
+    if not rate_hz > 0:
+        raise RtrumpetError(f"cannot analyse at {rate_hz} Hz; give a positive sample rate")
+    return sound
+
+
+def frame_times_s(samples: int, rate_hz: int, hop_s: float) -> Floats:
+    """Multiples of the hop, from 0 to the first that is not before the last sample."""
+    if not 1 <= hop_s * rate_hz < math.inf:
+        raise RtrumpetError(f"cannot analyse every {hop_s} s; give a hop of one sample or more")
+    hops = math.ceil(max(samples - 1, 0) / (hop_s * rate_hz))
+    return np.arange(hops + 1, dtype=np.float64) * hop_s
