@@ -1,4 +1,4 @@
-"""The pitch of a whole sound: low-passed, brought near one rate, and given to YIN piece by piece."""
+"""The pitch of a whole sound: low-passed, resampled, and given to YIN piece by piece."""
 
 import math
 from typing import NamedTuple

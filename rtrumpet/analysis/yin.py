@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Samples, entry_point, kernel
+from rtrumpet.dsp.compiler import Floats, Record, Samples, entry_point, kernel
 
 _WINDOW_PERIODS = 1.5  # of the lowest pitch
 _FIT_REACH = 4  # lags on each side of a dip: a parabola misjudges the depth of a narrow one
@@ -13,9 +13,16 @@ _SILENCE = 1e-12  # a difference under this share of the energy is rounding erro
 # YIN's fixed threshold takes half the period when the odd harmonics are weak. Here a dip must be
 # nearly as deep as the deepest: within a margin that widens as the sound gets less periodic.
 _LEAST_MARGIN, _WIDEST_MARGIN, _MARGIN_PER_DEPTH = 0.004, 0.1, 2.0
+# A rough note's subharmonics look just the same, so a period once heard clearly is held on to.
+_CLEAR_DEPTH, _HOLDING_MARGIN, _HOLDING_DRIFT = 0.005, 0.06, 0.03
+
+
+class Held(Record):
+    period: float  # 0 if none
 
 
 class Yin(NamedTuple):
+    held: Held
     shortest_lag: int
     longest_lag: int
     window_samples: int
@@ -35,6 +42,7 @@ def new_yin(rate_hz: float, lowest_hz: float, highest_hz: float) -> Yin:
     differences, periods, depths = np.zeros((3, lags))
     fit = np.linalg.inv(np.vander(np.arange(-_FIT_REACH, _FIT_REACH + 1.0))).astype(np.float64)
     return Yin(
+        Held.zeroed(),
         shortest,
         longest,
         window,
@@ -81,9 +89,22 @@ def _bottom(yin: Yin, lag: int) -> tuple[float, float]:
     return lag + offset, max(value, 0.0)
 
 
+@kernel
+def _choose(yin: Yin, dips: int, deepest: float) -> tuple[float, float]:
+    margin = min(_LEAST_MARGIN + _MARGIN_PER_DEPTH * deepest, _WIDEST_MARGIN)
+    for dip in range(dips):
+        period, depth = yin.periods[dip], yin.depths[dip]
+        is_held = abs(period - yin.held.period) < _HOLDING_DRIFT * period
+        if depth < min(deepest + (max(margin, _HOLDING_MARGIN) if is_held else margin), 1.0):
+            yin.held.period = period if is_held or depth < _CLEAR_DEPTH else 0.0
+            return period, depth
+    yin.held.period = 0.0
+    return float(yin.longest_lag), 1.0
+
+
 @entry_point(nogil=True)
 def find_period(yin: Yin, span: Samples) -> tuple[float, float]:
-    """The period in samples and the aperiodicity. With no dip, they are the longest lag and 1."""
+    """The next frame's period in samples, and aperiodicity: the longest lag and 1 with no dip."""
     _measure_differences(yin, span)
     energy = 0.0
     for index in range(yin.span_samples):
@@ -100,8 +121,4 @@ def find_period(yin: Yin, span: Samples) -> tuple[float, float]:
             deepest = min(deepest, yin.depths[dips])
             dips += 1
 
-    margin = min(_LEAST_MARGIN + _MARGIN_PER_DEPTH * deepest, _WIDEST_MARGIN)
-    for dip in range(dips):
-        if yin.depths[dip] < min(deepest + margin, 1.0):
-            return yin.periods[dip], yin.depths[dip]
-    return float(yin.longest_lag), 1.0
+    return _choose(yin, dips, deepest)
