@@ -1,0 +1,55 @@
+"""The discrete cepstrum on the Mel scale, warped after the fit or before (D'haes 2004, 4.4)."""
+
+import math
+
+import numpy as np
+
+from rtrumpet.analysis.cepstrum import fit_cepstrum
+from rtrumpet.dsp.compiler import Floats, entry_point
+
+_CORNER_HZ = 700.0
+_NODES_PER_CYCLE = 4
+
+
+def mel_angles(frequencies_hz: Floats, band_hz: float) -> Floats:
+    """From 0 to pi over the band (eq. 4.17)."""
+    mels = np.log1p(np.asarray(frequencies_hz) / _CORNER_HZ)
+    angles: Floats = mels / np.log1p(band_hz / _CORNER_HZ) * np.pi
+    return angles
+
+
+def warping_matrix(mel_count: int, linear_count: int, band_hz: float) -> Floats:
+    """A of d = A c (eq. 4.27). A shorter cepstrum uses its first columns."""
+    stretch = math.log1p(band_hz / _CORNER_HZ)
+    steepest = stretch * (1 + _CORNER_HZ / band_hz)
+    cycles = math.ceil((mel_count + steepest * linear_count) / 2)
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES_PER_CYCLE * cycles + 16)
+    shares = (nodes + 1) / 2
+    linear_angles = np.pi * np.expm1(stretch * shares) * _CORNER_HZ / band_hz
+    mel_cosines = np.cos(np.outer(np.arange(mel_count), np.pi * shares))
+    linear_cosines = np.cos(np.outer(linear_angles, np.arange(linear_count)))
+    matrix: Floats = (mel_cosines * weights) @ linear_cosines
+    matrix[:, 0] /= 2
+    return matrix
+
+
+@entry_point(nogil=True)
+def warp(matrix: Floats, cepstrum: Floats, mel_cepstrum: Floats) -> None:
+    """Posterior warping. The matrix has at least as many columns as the cepstrum is long."""
+    for row in range(len(mel_cepstrum)):
+        total = 0.0
+        for column in range(len(cepstrum)):
+            total += matrix[row, column] * cepstrum[column]
+        mel_cepstrum[row] = total
+
+
+def regularised_mel_cepstrum(
+    frequencies_hz: Floats,
+    peaks: Floats,
+    band_hz: float,
+    floor: float,
+    count: int,
+    smoothing: float,
+) -> Floats:
+    """The baseline: warp the peaks first, and bridge the gaps by smoothing (lambda of eq. 4.22)."""
+    return fit_cepstrum(mel_angles(frequencies_hz, band_hz), peaks, count, floor, smoothing)
