@@ -17,9 +17,10 @@ from rtrumpet.dsp.fft import Complexes
 from rtrumpet.errors import RtrumpetError
 
 GUIDE_RATIO = 1.06  # a fundamental stays within a semitone of its guide
-_ROUGH_HARMONICS = 6  # those whose lobes still meet the guide's when it is a semitone out
-_ROUGH_STEPS, _FINE_STEPS = 4, 12
-_TOLERANCE = 5e-6  # of the fundamental: a hundredth of a cent
+# Harmonics, and steps at most. The first six still meet their lobes when the guide is a semitone
+# out; the first twenty settle the fundamental, at a cost that does not grow in low notes.
+_ROUGH_STAGE, _FINE_STAGE = (6, 4), (20, 12)
+_TOLERANCE = 3e-5  # of the fundamental: a twentieth of a cent
 _GUARD_HARMONICS = 2  # fitted above the top, or they would leak into those below it
 _NYQUIST_MARGIN_BINS = 1.0  # any nearer, a harmonic is hard to tell from its image
 
@@ -70,9 +71,10 @@ def analyse_frame(
     partials.fundamentals_bins[0] = guide_bins = guide_hz / bin_hz
     lowest_bins, highest_bins = guide_bins / GUIDE_RATIO, guide_bins * GUIDE_RATIO
     top_hz = min(analyser.top_hz, analyser.rate_hz / 2 - _NYQUIST_MARGIN_BINS * bin_hz)
-    wanted = min(int(top_hz * GUIDE_RATIO / guide_hz) + _GUARD_HARMONICS, len(partials.numbers))
-    for count, steps in ((min(_ROUGH_HARMONICS, wanted), _ROUGH_STEPS), (wanted, _FINE_STEPS)):
-        partials.selection.offered = count
+    wanted = min(int(top_hz * GUIDE_RATIO / guide_hz), analyser.harmonic_count)
+    for count, steps in (_ROUGH_STAGE, _FINE_STAGE, (wanted, 1)):
+        partials.selection.steering = min(count, wanted)
+        partials.selection.offered = min(count, wanted) + _GUARD_HARMONICS
         search = Search(False, False, steps, _TOLERANCE * guide_bins, lowest_bins, highest_bins)
         refine(partials, spectrum, search)
 
@@ -125,7 +127,7 @@ def synthesise(harmonics: Harmonics, frames: int) -> Floats:
     amplitudes = np.ascontiguousarray(harmonics.amplitudes, np.complex128)
     if amplitudes.ndim != 2 or len(amplitudes) != len(cycles):
         raise RtrumpetError(
-            f"amplitudes of shape {amplitudes.shape} do not fit; give {len(cycles)} rows, one a frame"
+            f"amplitudes of shape {amplitudes.shape} do not fit; give {len(cycles)} rows"
         )
     hop_samples = float(harmonics.hop_s * harmonics.rate_hz)
     sound = np.zeros(frames)

@@ -21,6 +21,7 @@ _RIDGE = 1e-6  # of the diagonal: the table's own error, which a cluster of part
 
 class Selection(Record):
     offered: int  # only so many partials, from the first, take part
+    steering: int  # and only so many have a say in the fundamentals
     kept: int
     width: int  # the diagonals on each side of the main one
 
@@ -43,7 +44,7 @@ def new_partials(harmonic_counts: Sequence[int]) -> Partials:
     """Room for sources with so many harmonics each."""
     count = sum(harmonic_counts)
     selection = Selection.zeroed()
-    selection.offered = count
+    selection.offered = selection.steering = count
     return Partials(
         selection,
         fundamentals_bins=np.zeros(len(harmonic_counts)),

@@ -10,7 +10,7 @@ from rtrumpet.analysis.banded import solve_banded
 from rtrumpet.analysis.partials import WIDEST_BAND, Partials, arrange, fit_amplitudes, overlaps
 from rtrumpet.analysis.spectrum import Spectrum, add_partial, correlate
 from rtrumpet.analysis.window import W_CURVATURE, W_SLOPE, Y_CURVATURE
-from rtrumpet.dsp.compiler import Floats, entry_point, kernel
+from rtrumpet.dsp.compiler import entry_point, kernel
 
 _LONGEST_STEP_BINS = 1.0  # the error is near a parabola only within a lobe
 
@@ -35,11 +35,11 @@ def _subtract_model(partials: Partials, spectrum: Spectrum) -> None:
 
 
 @entry_point(nogil=True)
-def differentiate(partials: Partials, spectrum: Spectrum) -> int:
+def differentiate(partials: Partials, spectrum: Spectrum, is_newton: bool) -> int:
     """The error's derivatives by the fundamentals. Returns the width of the band.
 
     sides[0] gets the gradient and bands[0] the linearised model's Hessian (eq. 7.15).
-    sides[1] gets what the true Hessian adds to that diagonal (section 7.3.2).
+    For Newton's method, sides[1] gets what the true Hessian adds to that diagonal (7.3.2).
     """
     _subtract_model(partials, spectrum)
     gradient, bending, hessian = partials.sides[0], partials.sides[1], partials.bands[0]
@@ -49,19 +49,23 @@ def differentiate(partials: Partials, spectrum: Spectrum) -> int:
         for above in range(WIDEST_BAND + 1):
             hessian[source, above] = 0
 
-    kept, width, source_width = partials.selection.kept, partials.selection.width, 0
+    selection, source_width = partials.selection, 0
+    kept, width, steering = selection.kept, selection.width, selection.steering
     for row in range(kept):
         one = partials.order[row]
+        if one >= steering:
+            continue
         source, number = partials.sources[one], partials.numbers[one]
         lever = number * partials.amplitudes[one]  # harmonic k moves k times as far
         slope = correlate(spectrum, residual, W_SLOPE, frequencies[one])
-        curvature = correlate(spectrum, residual, W_CURVATURE, frequencies[one])
         gradient[source] -= 2 * (lever * slope.conjugate()).real
-        bending[source] -= 2 * number * (lever * curvature.conjugate()).real
+        if is_newton:
+            curvature = correlate(spectrum, residual, W_CURVATURE, frequencies[one])
+            bending[source] -= 2 * number * (lever * curvature.conjugate()).real
         for column in range(max(row - width, 0), min(row + width + 1, kept)):
             two = partials.order[column]
             above = partials.sources[two] - source
-            if 0 <= above <= WIDEST_BAND:
+            if 0 <= above <= WIDEST_BAND and two < steering:
                 other = partials.numbers[two] * partials.amplitudes[two]
                 direct, image = overlaps(spectrum, Y_CURVATURE, frequencies[one], frequencies[two])
                 hessian[source, above] += (
@@ -74,12 +78,12 @@ def differentiate(partials: Partials, spectrum: Spectrum) -> int:
 @kernel
 def _step(partials: Partials, spectrum: Spectrum, search: Search) -> float:
     """Move the fundamentals once, and return the longest move."""
-    width = differentiate(partials, spectrum)
+    width = differentiate(partials, spectrum, search.is_newton)
     steps, bending, hessian = partials.sides[0], partials.sides[1], partials.bands[0]
     fundamentals = partials.fundamentals_bins
     for source in range(len(fundamentals)):
         # Far from the minimum the error flattens and bends down, and Newton's step would be wild.
-        if search.is_newton and bending[source] > -0.5 * hessian[source, 0]:
+        if bending[source] > -0.5 * hessian[source, 0]:
             hessian[source, 0] += bending[source]
     solve_banded(hessian, steps, len(fundamentals), width)
 

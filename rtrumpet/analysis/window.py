@@ -52,6 +52,6 @@ def response(table: Floats, row: int, offset_bins: float) -> float:
     if not abs(offset_bins) < SQUARED_LOBE_BINS:
         return 0.0
     position = (offset_bins + _REACH_BINS) * _STEPS_PER_BIN
-    index = int(position)
-    below, above = table[row, index], table[row, index + 1]
+    index = np.uint32(position)  # unsigned, to spare the check for a negative index
+    below, above = table[row, index], table[row, index + np.uint32(1)]
     return float(below + (position - index) * (above - below))
