@@ -10,7 +10,19 @@ from pathlib import Path
 from listening import run
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["errors", "schema", "cache", "dsp", "analysis", "model", "player", "files", "host", "cli"]
+LAYERS = [
+    "errors",
+    "schema",
+    "cache",
+    "dsp",
+    "analysis",
+    "timbre",
+    "model",
+    "player",
+    "files",
+    "host",
+    "cli",
+]
 DEVICE_LIBRARIES = {"sounddevice", "rtmidi", "termios", "msvcrt"}
 
 

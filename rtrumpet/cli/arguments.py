@@ -32,17 +32,27 @@ def _whole_number(low: int, high: int) -> Callable[[str], int]:
     return convert
 
 
+def _number(low: float, high: float) -> Callable[[str], float]:
+    def number(text: str) -> float:  # argparse prints this name
+        if not low <= float(text) <= high:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a number from {low} to {high}")
+        return float(text)
+
+    return number
+
+
 def _add_instrument(parser: argparse.ArgumentParser, default_rate: str) -> None:
     add = parser.add_argument_group("instrument").add_argument
     add("--preset", default="default", help="default (B-flat), trumpet-c, or a TOML file")
     add("--tuning", type=float, metavar="HZ", help="the pitch of A4 (default: the preset's, 440)")
     add("--transpose", type=int, metavar="SEMITONES", help="-2 plays a part written in B-flat")
+    add("--mute", help="none, straight, cup or harmon")
     add("--glide", type=float, metavar="MS", help="turn slurs into portamenti of this length")
     add("--rate", type=int, metavar="HZ", help=f"sample rate (default: {default_rate})")
 
 
 def _add_controller_map(parser: argparse.ArgumentParser) -> None:
-    choices = "default, valves or slide (both manual), or a TOML file"
+    choices = "default, jazz, valves or slide (both manual), or a TOML file"
     parser.add_argument("--map", default="default", help=f"what controllers do: {choices}")
 
 
@@ -90,6 +100,21 @@ def build_parser() -> argparse.ArgumentParser:
     demo.add_argument("-o", "--output", metavar="OUT", help="write it to a .wav or .flac file")
     _add_audio_device(demo)
     _add_instrument(demo, "the device's, or 48000 for a file")
+
+    add = command("learn", "make a preset that sounds like a folder of recorded notes").add_argument
+    add("folder", type=Path, metavar="FOLDER", help="long single notes, one or more in a file")
+    add("-o", "--output", required=True, type=Path, metavar="NAME.toml", help="with NAME.png")
+    add("--force", action="store_true", help="replace them if they exist")
+
+    add = command("transform", "change the dynamic, pitch or colour of recorded notes").add_argument
+    add("input", type=Path, metavar="IN", help="a sound file of long single notes")
+    add("-o", "--output", required=True, metavar="OUT", help="a folder, or a .wav or .flac file")
+    add("--dynamic", help="the new one: pp, p, mp, mf, f, ff, or 1 to 127")
+    add("--from", dest="source_dynamic", metavar="DYNAMIC", help="default: by IN's name or sound")
+    add("--transpose", type=_number(-24, 24), default=0.0, metavar="SEMITONES", help="-24 to 24")
+    add("--preset", default="default", help="the instrument of IN, best learned from its player")
+    add("--toward", metavar="PRESET", help="blend toward this instrument")
+    add("--amount", type=_number(0, 100), default=100.0, metavar="PERCENT", help="of that blend")
 
     command("devices", "list audio outputs and MIDI inputs")
     return parser

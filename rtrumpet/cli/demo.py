@@ -4,7 +4,8 @@ import time
 from argparse import Namespace
 from pathlib import Path
 
-from rtrumpet.cli.render import new_trumpet, output_paths, write_performance
+from rtrumpet.cli.outputs import output_paths
+from rtrumpet.cli.render import new_trumpet, write_performance
 from rtrumpet.cli.stage import open_stage, show_status
 from rtrumpet.errors import log
 from rtrumpet.files.performance import Performance, TimedMidi

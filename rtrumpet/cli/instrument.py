@@ -7,15 +7,21 @@ from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.settings_file import load_preset
 from rtrumpet.model.preset import Preset
 
-_PLAYER_SETTINGS = {"tuning": "tuning_hz", "transpose": "transpose_semitones", "glide": "glide_ms"}
+_SETTINGS = {
+    "tuning": ("player", "tuning_hz"),
+    "transpose": ("player", "transpose_semitones"),
+    "glide": ("player", "glide_ms"),
+    "mute": ("radiation", "mute"),
+}
 
 
 def chosen_preset(options: Namespace) -> Preset:
     preset = load_preset(options.preset)
-    for option, setting in _PLAYER_SETTINGS.items():
+    for option, (section, setting) in _SETTINGS.items():
         if (value := getattr(options, option)) is not None:
             try:
-                preset = replace(preset, player=replace(preset.player, **{setting: value}))
+                changed = replace(getattr(preset, section), **{setting: value})
             except RtrumpetError as error:
-                raise RtrumpetError(str(error).replace(setting, f"--{option}")) from None
+                raise RtrumpetError(str(error).replace(setting, f"--{option}", 1)) from None
+            preset = replace(preset, **{section: changed})
     return preset

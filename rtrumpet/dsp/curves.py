@@ -1,6 +1,7 @@
 """Straight lines between values: in time, and in a table."""
 
-from rtrumpet.dsp.compiler import Floats, Record, kernel
+from rtrumpet.dsp.compiler import Floats, Record, Samples, kernel
+from rtrumpet.dsp.lanes import LANES, load, spread, store
 
 
 @kernel
@@ -20,14 +21,30 @@ def approach(value: float, target: float, step: float) -> float:
 
 
 @kernel
+def _cell(position: float, size: int) -> tuple[int, float]:
+    """The entry before a position, and the next one's share. Past the ends, they hold."""
+    position = clamp(position, 0.0, size - 1.0)
+    index = min(int(position), size - 2)
+    return index, position - index
+
+
+@kernel
 def look_up(table: Floats, row: float, column: float) -> float:
-    """Bilinear interpolation that holds the values at the edges."""
-    rows, columns = table.shape
-    row, column = clamp(row, 0.0, rows - 1.0), clamp(column, 0.0, columns - 1.0)
-    top, left = min(int(row), rows - 2), min(int(column), columns - 2)
-    upper = mix(table[top, left], table[top, left + 1], column - left)
-    lower = mix(table[top + 1, left], table[top + 1, left + 1], column - left)
-    return mix(upper, lower, row - top)
+    (top, down), (left, right) = _cell(row, table.shape[0]), _cell(column, table.shape[1])
+    upper = mix(table[top, left], table[top, left + 1], right)
+    lower = mix(table[top + 1, left], table[top + 1, left + 1], right)
+    return mix(upper, lower, down)
+
+
+@kernel
+def look_up_lanes(table: Samples, row: float, column: float, result: Samples) -> None:
+    """The same for a table of vectors, whose length is a multiple of the lanes."""
+    (top, down), (left, right) = _cell(row, table.shape[0]), _cell(column, table.shape[1])
+    for at in range(0, len(result), LANES):
+        above, below = table[top], table[top + 1]
+        upper = mix(load(above[left, at:]), load(above[left + 1, at:]), spread(right))
+        lower = mix(load(below[left, at:]), load(below[left + 1, at:]), spread(right))
+        store(result[at:], mix(upper, lower, spread(down)))
 
 
 class Ramp(Record):

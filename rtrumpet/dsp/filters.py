@@ -21,6 +21,12 @@ def one_pole_delay_samples(coefficient: float) -> float:
     return (1 - coefficient) / coefficient
 
 
+def one_pole_high_pass_gain(coefficient: float, cycles_per_sample: Floats) -> Floats:
+    """The magnitude of the input less the output."""
+    delay = np.exp(-2j * np.pi * cycles_per_sample)
+    return np.asarray(abs(1 - coefficient / (1 - (1 - coefficient) * delay)))
+
+
 @kernel
 def smooth(pole: OnePole, sample: float) -> float:
     pole.output += pole.coefficient * (sample - pole.output)
@@ -37,15 +43,6 @@ class TwoPole(Record):
     low_state: float
 
 
-def two_pole_slope(cutoff_hz: Floats | float, rate_hz: float) -> Floats:
-    return np.asarray(np.tan(np.pi * np.minimum(cutoff_hz / rate_hz, 0.45)))
-
-
-def two_pole_low_pass_gain(frequency_ratio: Floats, damping: float) -> Floats:
-    """Magnitude at `frequency / cutoff`. The inverse ratio gives the high-pass."""
-    return np.asarray(1 / np.hypot(1 - frequency_ratio**2, damping * frequency_ratio))
-
-
 @kernel
 def tune(poles: TwoPole, slope: float) -> None:
     poles.slope = slope
@@ -53,15 +50,15 @@ def tune(poles: TwoPole, slope: float) -> None:
 
 
 @kernel
-def split(poles: TwoPole, sample: float) -> tuple[float, float]:
-    """The low-pass and the high-pass output."""
+def split(poles: TwoPole, sample: float) -> tuple[float, float, float]:
+    """The low-pass, the band-pass with a peak of 1, and the high-pass."""
     feedback = (poles.slope + poles.damping) * poles.band_state + poles.low_state
     high = (sample - feedback) * poles.scale
     band = poles.slope * high + poles.band_state
     low = poles.slope * band + poles.low_state
     poles.band_state = band + poles.slope * high
     poles.low_state = low + poles.slope * band
-    return low, high
+    return low, poles.damping * band, high
 
 
 @kernel

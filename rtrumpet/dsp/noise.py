@@ -1,10 +1,17 @@
 """White noise that repeats from run to run."""
 
+import zlib
+
 from rtrumpet.dsp.compiler import Record, kernel
 
 
 class Noise(Record):
     state: int
+
+
+def seed(noise: Noise, number: int, stream: int) -> None:
+    """Streams of one seed are unrelated."""
+    noise.state = zlib.crc32(f"{number} {stream}".encode())
 
 
 @kernel

@@ -1,4 +1,7 @@
-"""MIDI note numbers, their names and their frequencies."""
+"""Scales of pitch: MIDI note numbers, their names, hertz and mels."""
+
+import numpy as np
+from numpy.typing import NDArray
 
 STANDARD_A_HZ = 440.0
 NOTE_NAME_PATTERN = "[A-G][b#]?"
@@ -7,6 +10,22 @@ _NAMES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
 
 def note_hz(note: float) -> float:
     return float(STANDARD_A_HZ * 2 ** ((note - 69) / 12))
+
+
+def hz_note(frequency_hz: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.asarray(69 + 12 * np.log2(frequency_hz / STANDARD_A_HZ))
+
+
+def mel_from_hz(frequency_hz: NDArray[np.float64] | float) -> NDArray[np.float64]:
+    return np.asarray(2595 * np.log10(1 + frequency_hz / 700))
+
+
+def hz_from_mel(mel: NDArray[np.float64]) -> NDArray[np.float64]:
+    return 700 * (10 ** (mel / 2595) - 1)
+
+
+def mel_spaced_hz(low_hz: float, high_hz: float, count: int) -> NDArray[np.float64]:
+    return hz_from_mel(np.linspace(mel_from_hz(low_hz), mel_from_hz(high_hz), count))
 
 
 def note_name(note: int) -> str:

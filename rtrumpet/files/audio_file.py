@@ -1,40 +1,66 @@
-"""Writing sound, so that a file is either whole or absent."""
+"""Reading and writing sound."""
 
-import os
+import errno
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-from rtrumpet.dsp.compiler import Samples
+import numpy as np
+
+from rtrumpet.dsp.compiler import Floats, Samples
 from rtrumpet.errors import RtrumpetError
+from rtrumpet.files.output import replacing
+from rtrumpet.files.text import open_bytes
 
 AUDIO_SUFFIXES = (".wav", ".flac")
+OTHER_AUDIO_SUFFIXES = (".mp3", ".ogg", ".aif", ".aiff", ".aifc", ".caf", ".m4a", ".opus", ".w64")
 _BYTES_PER_SAMPLE = 3
 _LARGEST_WAV_BYTES = 4e9
+_LONGEST_INPUT_S = 600
+_LOWEST_INPUT_RATE_HZ = 8000
 
 
-def write_audio(path: Path, blocks: Iterable[Samples], rate_hz: int, duration_s: float) -> None:
-    """Mono, 24 bits, as WAV or FLAC by the suffix."""
+def _soundfile() -> Any:
     try:
         import soundfile
     except (ImportError, OSError):
         raise RtrumpetError(
             "libsndfile is missing; run `pip install --force-reinstall soundfile`"
         ) from None
-    kind = path.suffix[1:].upper()
+    return soundfile
+
+
+def read_audio(path: Path) -> tuple[Floats, int]:
+    """The loudest channel, as microphones that are mixed can cancel harmonics; and the rate."""
+    soundfile = _soundfile()
+    try:
+        with open_bytes(path) as raw, soundfile.SoundFile(raw) as file:
+            rate_hz = file.samplerate
+            channels = file.read(_LONGEST_INPUT_S * rate_hz + 1, "float32", always_2d=True)
+    except soundfile.LibsndfileError:
+        raise RtrumpetError(f"cannot read {path} as sound; convert it to WAV or FLAC") from None
+    if len(channels) > _LONGEST_INPUT_S * rate_hz:
+        raise RtrumpetError(
+            f"{path} lasts over {_LONGEST_INPUT_S // 60} minutes; cut it into parts"
+        )
+    if rate_hz < _LOWEST_INPUT_RATE_HZ or not np.isfinite(channels).all():
+        raise RtrumpetError(f"{path} has broken samples or a rate under 8 kHz; export it again")
+    return channels[:, np.argmax(np.linalg.norm(channels, axis=0))].astype(float), rate_hz
+
+
+def write_audio(
+    path: Path, blocks: Iterable[Samples | Floats], rate_hz: int, duration_s: float
+) -> None:
+    """Mono, 24 bits, as WAV or FLAC by the suffix."""
+    soundfile, kind = _soundfile(), path.suffix[1:].upper()
     if kind == "WAV" and duration_s * rate_hz * _BYTES_PER_SAMPLE > _LARGEST_WAV_BYTES:
         kind = "RF64"
-    scratch = path.with_name(f".rtrumpet-{os.getpid()}.part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        scratch.touch()  # the system names a cause better than libsndfile does
-        with soundfile.SoundFile(scratch, "w", rate_hz, 1, "PCM_24", format=kind) as file:
-            for block in blocks:
-                file.write(block)
-        scratch.replace(path)
-    except (OSError, soundfile.LibsndfileError) as error:
-        cause = error.strerror if isinstance(error, OSError) else "the disk may be full"
-        raise RtrumpetError(f"cannot write {path}: {cause}; choose another place") from None
-    finally:
-        with suppress(OSError):
-            scratch.unlink()
+    with replacing(path) as scratch:
+        try:
+            with soundfile.SoundFile(scratch, "w", rate_hz, 1, "PCM_24", format=kind) as file:
+                for block in blocks:
+                    # numpy converts several times faster than libsndfile.
+                    steps = np.rint(block * 2**23).clip(-(2**23), 2**23 - 1)
+                    file.write(steps.astype(np.int32) << 8)
+        except soundfile.LibsndfileError:
+            raise OSError(errno.ENOSPC, "the disk may be full") from None

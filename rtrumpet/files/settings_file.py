@@ -5,16 +5,21 @@ import tomllib
 from pathlib import Path
 from typing import Any, TypeVar
 
+import tomli_w
+
 from rtrumpet.errors import RtrumpetError, suggest
+from rtrumpet.files.output import replacing
 from rtrumpet.files.text import open_text
 from rtrumpet.model.preset import Preset
 from rtrumpet.player.controller_map import ControllerMap
 from rtrumpet.schema import Settings
+from rtrumpet.timbre.model import Timbre
 
 FORMAT_VERSION = 1
 _PACKAGE = Path(__file__).parents[1]
 # A wheel has the folder inside the package, a checkout beside it.
 _FACTORY = _PACKAGE / "presets" if (_PACKAGE / "presets").is_dir() else _PACKAGE.parent / "presets"
+_LEARNED_HEADING = "# A learned trumpet. Any section of the default preset may go above [timbre].\n"
 
 Kind = TypeVar("Kind", bound=Settings)
 
@@ -31,6 +36,13 @@ def load_controller_map(name_or_path: str | os.PathLike[str] = "default") -> Con
     return _load(ControllerMap, path, _read(folder / "default.toml"))
 
 
+def save_learned_preset(path: Path, name: str, timbre: Timbre) -> None:
+    table = {"format": FORMAT_VERSION, "name": name, "timbre": timbre.to_table()}
+    text = _LEARNED_HEADING + tomli_w.dumps(table, multiline_strings=True)
+    with replacing(path) as scratch:
+        scratch.write_text(text, "utf-8", errors="replace")
+
+
 def _find(name_or_path: str | os.PathLike[str], folder: Path, what: str) -> Path:
     path = Path(name_or_path)
     if path.suffix or len(path.parts) > 1:
@@ -41,7 +53,7 @@ def _find(name_or_path: str | os.PathLike[str], folder: Path, what: str) -> Path
     return factory[path.name.lower()]
 
 
-def _read(path: Path) -> dict[str, Any]:
+def _parse(path: Path) -> dict[str, Any]:
     with open_text(path) as file:
         try:
             table = tomllib.loads(file.read())
@@ -53,6 +65,20 @@ def _read(path: Path) -> dict[str, Any]:
             f"upgrade rtrumpet, or write format = {FORMAT_VERSION}"
         )
     return table
+
+
+def _read(path: Path) -> dict[str, Any]:
+    table = _parse(path)
+    if isinstance(donor := table.get("timbre"), str):
+        table["timbre"] = _timbre_of(path.parent / donor)
+    return table
+
+
+def _timbre_of(path: Path) -> dict[str, Any]:
+    timbre = _parse(path).get("timbre")
+    if not isinstance(timbre, dict):
+        raise RtrumpetError(f"{path} has no [timbre]; name a file that `rtrumpet learn` wrote")
+    return timbre
 
 
 def _load(kind: type[Kind], path: Path, table: dict[str, Any]) -> Kind:

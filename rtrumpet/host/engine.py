@@ -12,6 +12,7 @@ from rtrumpet.model.voice import Voice, play_tick, prepare_voice
 from rtrumpet.player.calibration import calibrate
 from rtrumpet.player.controls import Control, Controls, advance_moves, start_move
 from rtrumpet.player.performer import Performer, perform, prepare_performer
+from rtrumpet.player.voicing import voicing_for
 
 RATE_RANGE_HZ = (22_050, 192_000)
 DEFAULT_RATE_HZ = 48_000
@@ -41,7 +42,9 @@ def check_rate(rate_hz: float) -> int:
 
 def prepare_engine(engine: Engine, preset: Preset, rate_hz: int) -> None:
     prepare_voice(engine.voice, preset)
-    prepare_performer(engine.performer, preset, calibrate(preset))
+    calibration = calibrate(preset)
+    engine.voice.radiation.voicing = voicing_for(preset, calibration)
+    prepare_performer(engine.performer, preset, calibration)
     prepare_resampler(engine.resampler, MODEL_RATE_HZ, rate_hz)
     prepare_limiter(engine.limiter, rate_hz)
 

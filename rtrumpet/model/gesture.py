@@ -57,3 +57,6 @@ class Body(Record):
     tube_length_m: float
     lip_damping: float  # 1 / 2Q
     tongue: float  # 0 is out of the way, 1 stops the air
+    half_valve: float  # 0 to 1
+    plunger: float  # 0 is away, 1 is closed
+    mute: int  # counts MUTE_NAMES

@@ -1,11 +1,15 @@
 """What an instrument is made of. `presets/default.toml` explains each setting."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Literal, get_args
 
 from rtrumpet.dsp.pitch import NOTE_NAME_PATTERN
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.schema import Between, Matching, Settings
+from rtrumpet.timbre.model import Timbre
+
+MuteName = Literal["none", "straight", "cup", "harmon"]
+MUTE_NAMES = get_args(MuteName)
 
 
 @dataclass(frozen=True)
@@ -39,10 +43,9 @@ class TubeSettings(Settings):
 
 @dataclass(frozen=True)
 class RadiationSettings(Settings):
-    high_pass_hz: Annotated[float, Between(50, 4000)]
-    high_pass_q: Annotated[float, Between(0.3, 5)]
-    soft_cutoff_hz: Annotated[float, Between(300, 20_000)]
-    loud_cutoff_hz: Annotated[float, Between(300, 20_000)]
+    bell_size: Annotated[float, Between(0.5, 2)]
+    breath_noise: Annotated[float, Between(0, 10)]
+    mute: MuteName
     bloom_ms: Annotated[float, Between(0.1, 200)]
     loud_level_db: Annotated[float, Between(-60, 0)]
     dynamic_range_db: Annotated[float, Between(6, 60)]
@@ -64,6 +67,10 @@ class PlayerSettings(Settings):
     glide_ms: Annotated[float, Between(0, 2000)]
     vibrato_hz: Annotated[float, Between(0.5, 12)]
     vibrato_cents: Annotated[float, Between(0, 60)]
+    fall_ms: Annotated[float, Between(50, 2000)]
+    wander_cents: Annotated[float, Between(0, 10)]
+    attack_variety: Annotated[float, Between(0, 2)]
+    seed: Annotated[int, Between(0, 1_000_000)]
 
 
 @dataclass(frozen=True)
@@ -76,3 +83,4 @@ class Preset(Settings):
     radiation: RadiationSettings
     breath: BreathSettings
     player: PlayerSettings
+    timbre: Timbre

@@ -10,9 +10,9 @@ from rtrumpet.model.voice import Voice, play_tick
 
 
 class Trace(NamedTuple):
-    sound: Floats
     opening_m: Floats
     mouthpiece_pa: Floats
+    flow_pa: Floats
 
 
 @entry_point(nogil=True)
@@ -20,9 +20,9 @@ def _record(voice: Voice, body: Body, rows: Floats) -> None:
     for start in range(0, rows.shape[1], TICK_SAMPLES):
         play_tick(voice, body)
         for n in range(TICK_SAMPLES):
-            rows[0, start + n] = voice.sound[n]
-            rows[1, start + n] = voice.opening_m[n]
-            rows[2, start + n] = voice.mouthpiece_pa[n]
+            rows[0, start + n] = voice.opening_m[n]
+            rows[1, start + n] = voice.mouthpiece_pa[n]
+            rows[2, start + n] = voice.flow_pa[n]
 
 
 def hold(voice: Voice, body: Body, samples: int) -> Trace:

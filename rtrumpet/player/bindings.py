@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections import defaultdict
 
-from rtrumpet.model.preset import Preset
+from rtrumpet.model.preset import MUTE_NAMES, Preset
 from rtrumpet.player.controller_map import ControllerMap
 from rtrumpet.player.controls import Control, Mode, MoveSink
 
@@ -14,6 +14,17 @@ _LONGEST_GLIDE_S = 1.0
 _MOST_DAMPING = 8.0  # times the preset's
 _VALVE_SEMITONES = {"valve_1": 2, "valve_2": 1, "valve_3": 3}
 _SLIDE_SEMITONES = 6
+_MOMENTARY = (
+    "vibrato",
+    "sustain",
+    "tongue",
+    "growl",
+    "flutter",
+    "half_valve",
+    "shake",
+    "fall",
+    "doit",
+)
 
 
 class BoundControls:
@@ -29,6 +40,7 @@ class BoundControls:
             if source == "bend":
                 self._positions[target] = 0.5
         self._lip_bend_semitones = 0.0
+        self._mute: str = preset.radiation.mute
 
     @property
     def is_sustaining(self) -> bool:
@@ -37,16 +49,28 @@ class BoundControls:
     def hear(self, source: str, position: float) -> bool:
         """True if the source is bound, and so means nothing else."""
         for target in self._targets.get(source, ()):
+            if target.endswith("_mute"):
+                self._switch_mute(target, position, is_key=source.startswith("note"))
             self._positions[target] = position
             self._send(target, _SMOOTHING_S)
         return source in self._targets
+
+    def _switch_mute(self, target: str, position: float, is_key: bool) -> None:
+        """A controller holds its mute in. A key puts it in, and takes it out the next time."""
+        name, is_down = target.removesuffix("_mute"), position >= 0.5
+        if is_down == (self._positions[target] >= 0.5):
+            return
+        if is_down and not (is_key and self._mute == name):
+            self._mute = name
+        elif self._mute == name and is_down == is_key:
+            self._mute = "none"
 
     def bend_lips(self, semitones: float) -> None:
         self._lip_bend_semitones = semitones
         self._send("lips", _SMOOTHING_S)
 
     def reset(self) -> None:
-        for target in ("vibrato", "sustain", "tongue"):
+        for target in _MOMENTARY:
             self._positions[target] = 0.0
             self._send(target, _SMOOTHING_S)
 
@@ -58,8 +82,12 @@ class BoundControls:
     def _send(self, target: str, travel_s: float) -> None:
         position, move = self._positions[target], self._move
         match target:
-            case "vibrato":
-                move(Control.VIBRATO, position, travel_s)
+            case "vibrato" | "plunger" | "growl" | "flutter" | "half_valve" | "shake":
+                move(Control[target.upper()], position, travel_s)
+            case "fall" | "doit":
+                move(Control[target.upper()], position, 0.0)
+            case "straight_mute" | "cup_mute" | "harmon_mute":
+                move(Control.MUTE, MUTE_NAMES.index(self._mute), 0.0)
             case "volume":
                 move(Control.VOLUME, position**2, travel_s)
             case "glide":

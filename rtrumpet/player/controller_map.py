@@ -40,6 +40,16 @@ class Bindings(Settings):
     volume: Source
     tongue: Source
     damping: Source
+    plunger: Source
+    straight_mute: Source
+    cup_mute: Source
+    harmon_mute: Source
+    growl: Source
+    flutter: Source
+    half_valve: Source
+    shake: Source
+    fall: Source
+    doit: Source
     lips: Source
     valve_1: Source
     valve_2: Source

@@ -19,12 +19,20 @@ class Control(IntEnum):
     EFFORT = 6  # 0 to 1, from the softest pressure to the loudest
     VIBRATO = 7  # 0 to 1
     GLIDE_S = 8
+    GROWL = 9  # these five go from 0 to 1
+    FLUTTER = 10
+    SHAKE = 11
+    FALL = 12
+    DOIT = 13
     # The gesture itself.
-    MOUTH_PRESSURE_PA = 9
-    LIP_FREQUENCY_HZ = 10
-    TUBE_LENGTH_M = 11
-    LIP_DAMPING = 12
-    TONGUE = 13
+    MOUTH_PRESSURE_PA = 14
+    LIP_FREQUENCY_HZ = 15
+    TUBE_LENGTH_M = 16
+    LIP_DAMPING = 17
+    TONGUE = 18
+    HALF_VALVE = 19
+    PLUNGER = 20
+    MUTE = 21
 
 
 class Mode(IntEnum):
@@ -33,8 +41,7 @@ class Mode(IntEnum):
     GESTURE = 2  # there is no player
 
 
-# A control, its new value, and the seconds that it takes to get there.
-Move = tuple[Control, float, float]
+# Takes a control, its new value, and the seconds that it takes to get there.
 MoveSink = Callable[[Control, float, float], None]
 
 _COUNT = len(Control)

@@ -7,7 +7,8 @@ from rtrumpet.dsp.curves import approach, clamp, look_up
 from rtrumpet.dsp.pitch import STANDARD_A_HZ
 from rtrumpet.model.gesture import TICK_S, Body
 from rtrumpet.model.preset import PlayerSettings
-from rtrumpet.player.calibration import BEND_REACH_SEMITONES, EFFORTS, NOTES, Calibration
+from rtrumpet.model.radiation import EFFORTS, NOTES
+from rtrumpet.player.calibration import BEND_REACH_SEMITONES, Calibration
 
 # Modes lie 1 / mode apart. Vibrato uses at most this share of that, or high notes would crack.
 _SAFE_SHARE_OF_SLOT = 0.2

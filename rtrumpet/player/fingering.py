@@ -9,7 +9,6 @@ from rtrumpet.model.tube import tube_length_m
 # Players leave out modes 7, 11, 13, 14 and 15, which lie too far from the tempered scale.
 _MODES = (1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 16)
 LOWEST_INTERVAL = -6  # semitones from the open tube's fundamental: the last pedal note
-HIGHEST_INTERVAL = 48  # mode 16
 
 
 class Fingering(NamedTuple):

@@ -8,7 +8,9 @@ from rtrumpet.model.preset import Preset
 from rtrumpet.player.calibration import Calibration
 from rtrumpet.player.controls import Control, Controls, Mode, finish_move
 from rtrumpet.player.embouchure import Embouchure, prepare_embouchure, shape, slur_to, start_note
+from rtrumpet.player.techniques import Techniques, embellish, prepare_techniques
 from rtrumpet.player.tonguing import Tongue, articulate, prepare_tongue
+from rtrumpet.player.unsteadiness import Unsteadiness, prepare_unsteadiness, waver
 
 
 class Performer(Record):
@@ -17,6 +19,8 @@ class Performer(Record):
     soft_pressure_pa: float
     pressure_range_nepers: float
     tongue: Tongue
+    techniques: Techniques
+    unsteadiness: Unsteadiness
     embouchure: Embouchure
 
 
@@ -25,13 +29,17 @@ def prepare_performer(performer: Performer, preset: Preset, calibration: Calibra
     performer.soft_pressure_pa = breath.soft_pressure_pa
     performer.pressure_range_nepers = math.log(breath.loud_pressure_pa / breath.soft_pressure_pa)
     prepare_tongue(performer.tongue, preset.player.release_ms)
+    prepare_techniques(performer.techniques, preset)
+    prepare_unsteadiness(performer.unsteadiness, preset.player)
     prepare_embouchure(performer.embouchure, preset.player, calibration)
 
 
 @kernel
 def _play(performer: Performer, controls: Controls, body: Body) -> None:
     values, embouchure = controls.values, performer.embouchure
-    if articulate(performer.tongue, values[Control.GATE] > 0, values[Control.ATTACKS]):
+    last_note = embouchure.note
+    is_attack = articulate(performer.tongue, values[Control.GATE] > 0, values[Control.ATTACKS])
+    if is_attack:
         # Smoothing is for a note that sounds; a new one starts where it is meant to be.
         finish_move(controls, Control.EFFORT.value)
         finish_move(controls, Control.BEND_SEMITONES.value)
@@ -41,22 +49,26 @@ def _play(performer: Performer, controls: Controls, body: Body) -> None:
         performer.effort = values[Control.EFFORT]
         performer.bend_semitones = values[Control.BEND_SEMITONES]
 
-    shape(embouchure, body, performer.bend_semitones, performer.effort, values[Control.VIBRATO])
+    if int(values[Control.MODE]) == Mode.NOTES:
+        shape(embouchure, body, performer.bend_semitones, performer.effort, values[Control.VIBRATO])
     nepers = performer.effort * performer.pressure_range_nepers
     body.mouth_pressure_pa = performer.soft_pressure_pa * math.exp(nepers)
-    body.tongue = max(performer.tongue.contact, values[Control.TONGUE])
+    body.tongue = max(performer.tongue.contact, body.tongue)
+    waver(performer.unsteadiness, body, is_attack)
+    embellish(performer.techniques, body, values, is_attack or embouchure.note != last_note)
 
 
 @kernel
 def perform(performer: Performer, controls: Controls, body: Body) -> None:
+    """The gesture is as the controls give it, except for what the mode leaves to the player."""
     values = controls.values
-    mode = int(values[Control.MODE])
-    if mode == Mode.GESTURE:
-        body.mouth_pressure_pa = values[Control.MOUTH_PRESSURE_PA]
-        body.tongue = values[Control.TONGUE]
-    else:
-        _play(performer, controls, body)
-    if mode != Mode.NOTES:
-        body.lip_frequency_hz = values[Control.LIP_FREQUENCY_HZ]
-        body.tube_length_m = values[Control.TUBE_LENGTH_M]
+    body.mouth_pressure_pa = values[Control.MOUTH_PRESSURE_PA]
+    body.lip_frequency_hz = values[Control.LIP_FREQUENCY_HZ]
+    body.tube_length_m = values[Control.TUBE_LENGTH_M]
     body.lip_damping = values[Control.LIP_DAMPING]
+    body.tongue = values[Control.TONGUE]
+    body.half_valve = values[Control.HALF_VALVE]
+    body.plunger = values[Control.PLUNGER]
+    body.mute = int(values[Control.MUTE])
+    if int(values[Control.MODE]) != Mode.GESTURE:
+        _play(performer, controls, body)

@@ -1,0 +1,69 @@
+"""`rtrumpet learn`"""
+
+import math
+from argparse import Namespace
+from pathlib import Path
+
+import numpy as np
+
+from rtrumpet.cli.progress import progress
+from rtrumpet.dsp.pitch import note_name
+from rtrumpet.errors import RtrumpetError, log
+from rtrumpet.files.audio_file import AUDIO_SUFFIXES, OTHER_AUDIO_SUFFIXES, read_audio
+from rtrumpet.files.output import replacing
+from rtrumpet.files.settings_file import load_preset, save_learned_preset
+from rtrumpet.timbre.learning import Collection, Lesson, learn
+from rtrumpet.timbre.picture import draw
+
+
+def collect(folder: Path) -> Collection:
+    """The notes of every recording in a folder and below it."""
+    if not folder.is_dir():
+        raise RtrumpetError(f"{folder} is not a folder; give a folder of recorded notes")
+    suffixes = AUDIO_SUFFIXES + OTHER_AUDIO_SUFFIXES
+    paths = [path for path in sorted(folder.rglob("[!.]*")) if path.suffix.lower() in suffixes]
+    if not paths:
+        raise RtrumpetError(f"{folder} holds no sound files; put WAV or FLAC files of notes in it")
+    collection = Collection()
+    with progress("listening", len(paths)) as show:
+        for done, path in enumerate(paths, 1):
+            try:
+                # A folder's name can give the dynamic too, as in ff/C4.wav.
+                collection.add(*read_audio(path), str(path.relative_to(folder).with_suffix("")))
+            except RtrumpetError as error:
+                log.warning(f"left out {path}: {error}")
+            show(done)
+    return collection
+
+
+def report(lesson: Lesson, unnamed: int) -> None:
+    pitches = [round(note.pitch) for note in lesson.notes]
+    log.info(
+        f"learned {len(pitches)} notes, {note_name(min(pitches))} to {note_name(max(pitches))}"
+    )
+    if unnamed:
+        log.info(f"{unnamed} have no dynamic in their names, and were judged by their brightness")
+    log.info(f"pp to ff is {lesson.timbre.dynamic_range_db:.0f} dB, from {lesson.level_source}")
+    held_out_db = np.mean(lesson.held_out_db)
+    held_out = "needs a second pitch" if np.isnan(held_out_db) else f"{held_out_db:.1f} dB"
+    log.info(
+        f"error of the harmonics: fitted {np.mean(lesson.fitted_db):.1f} dB, held out {held_out}"
+    )
+
+
+def run(options: Namespace) -> int:
+    path = options.output
+    if path.suffix.lower() != ".toml":
+        raise RtrumpetError(f"{path} is no name for a preset; end it in .toml")
+    picture = path.with_suffix(".png")
+    for existing in (path, picture):
+        if existing.exists() and not options.force:
+            raise RtrumpetError(f"{existing} exists; choose another name, or add --force")
+    collection = collect(options.folder)
+    lesson = learn(collection, load_preset().timbre)
+    report(lesson, sum(math.isnan(note.dynamic) for note in collection.notes))
+    save_learned_preset(path, path.stem, lesson.timbre)
+    with replacing(picture) as scratch:
+        draw(lesson, path.stem).savefig(scratch, format="png", dpi=100)
+    log.info(f"wrote {path} and {picture}; play it with --preset")
+    return 0

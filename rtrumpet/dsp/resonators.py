@@ -1,0 +1,99 @@
+"""A bank of fixed resonators whose input weights make it any smooth filter.
+
+As the poles never move, weights can be interpolated and changed at will without a click.
+Two inputs share the bank, each with a response of its own.
+"""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtrumpet.dsp.compiler import Floats, Record, Samples, kernel
+from rtrumpet.dsp.lanes import LANES, load, spread, store, total
+from rtrumpet.dsp.pitch import mel_spaced_hz
+
+WEIGHTS = 2 * LANES  # for each resonator's real part, then for its imaginary part
+_POLE_RANGE_HZ = (130.0, 17_000.0)
+_WIDTH_IN_SPACINGS = 1.8
+_PHASE_ROUNDS = 6
+_CEPSTRUM_SIZE = 4096
+
+Complexes = NDArray[np.complex128]
+
+
+class Resonators(Record):
+    pole_real: Annotated[Samples, LANES]
+    pole_imaginary: Annotated[Samples, LANES]
+    real: Annotated[Samples, LANES]
+    imaginary: Annotated[Samples, LANES]
+    previous_weights: Annotated[Samples, WEIGHTS]
+
+
+def _poles(rate_hz: float) -> Complexes:
+    centres_hz = mel_spaced_hz(*_POLE_RANGE_HZ, LANES)
+    widths_hz = _WIDTH_IN_SPACINGS * np.gradient(centres_hz)
+    return np.asarray(np.exp((2j * centres_hz - widths_hz) * np.pi / rate_hz))
+
+
+def prepare_resonators(bank: Resonators, rate_hz: float) -> None:
+    poles = _poles(rate_hz)
+    bank.pole_real[:], bank.pole_imaginary[:] = poles.real, poles.imag
+
+
+def responses(frequencies_hz: Floats, rate_hz: float) -> Complexes:
+    """What each weight alone does to each frequency; times the weights, it is the filter."""
+    delay = np.exp(-2j * np.pi * frequencies_hz / rate_hz)[:, None]
+    upper, lower = (1 / (1 - poles * delay) for poles in (_poles(rate_hz), _poles(rate_hz).conj()))
+    return np.hstack([(upper + lower) / 2, 1j * (upper - lower) / 2])
+
+
+def fit_weights(frequencies_hz: Floats, gains_db: Floats, care: Floats, rate_hz: float) -> Floats:
+    """Least squares on the relative error, from the minimum phase so that neighbours agree."""
+    even_hz = np.fft.rfftfreq(_CEPSTRUM_SIZE, 1 / rate_hz)
+    cepstrum = np.fft.irfft(np.interp(even_hz, frequencies_hz, gains_db) * np.log(10) / 20)
+    even_phase = 2 * np.fft.rfft(cepstrum[: _CEPSTRUM_SIZE // 2], _CEPSTRUM_SIZE).imag
+    phase = np.interp(frequencies_hz, even_hz, even_phase)
+
+    relative = responses(frequencies_hz, rate_hz) * (care / 10 ** (gains_db / 20))[:, None]
+    solver = np.linalg.pinv(np.vstack([relative.real, relative.imag]))
+    for _ in range(_PHASE_ROUNDS):  # only the magnitude matters, so the phase may give way
+        weights = solver @ np.concatenate([care * np.cos(phase), care * np.sin(phase)])
+        phase = np.angle(relative @ weights)
+    return np.asarray(weights)
+
+
+@kernel
+def resonate(
+    bank: Resonators,
+    first: Floats,
+    first_weights: Samples,
+    second: Floats,
+    second_weights: Samples,
+    output: Floats,
+) -> None:
+    """The first input's weights glide from those of the last call. The second's jump."""
+    cosine, sine = load(bank.pole_real), load(bank.pole_imaginary)
+    real, imaginary = load(bank.real), load(bank.imaginary)
+    to_real, to_imaginary = load(bank.previous_weights), load(bank.previous_weights[LANES:])
+    per_sample = spread(1 / len(output))
+    real_step = (load(first_weights) - to_real) * per_sample
+    imaginary_step = (load(first_weights[LANES:]) - to_imaginary) * per_sample
+    for n in range(len(output)):
+        to_real, to_imaginary = to_real + real_step, to_imaginary + imaginary_step
+        a, b = spread(first[n]), spread(second[n])
+        real, imaginary = (
+            a * to_real + b * load(second_weights) - sine * imaginary + cosine * real,
+            a * to_imaginary + b * load(second_weights[LANES:]) + sine * real + cosine * imaginary,
+        )
+        output[n] = total(real)
+    store(bank.real, real)
+    store(bank.imaginary, imaginary)
+    store(bank.previous_weights, load(first_weights))
+    store(bank.previous_weights[LANES:], load(first_weights[LANES:]))
+
+
+@kernel
+def clear_resonators(bank: Resonators) -> None:
+    store(bank.real, spread(0.0))
+    store(bank.imaginary, spread(0.0))

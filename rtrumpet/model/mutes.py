@@ -1,0 +1,103 @@
+"""Mutes and the plunger, as filters after the bell. Their figures are designed, not fitted."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from rtrumpet.dsp.compiler import Floats, Record, kernel
+from rtrumpet.dsp.curves import Ramp, advance, aim, approach, mix
+from rtrumpet.dsp.filters import TwoPole, clear_poles, split, tune
+from rtrumpet.model.gesture import TICK_SAMPLES
+from rtrumpet.model.preset import MUTE_NAMES
+
+# A mute is a cavity that keeps low sound in, with a resonance and a limit of its own above that.
+_DESIGNS = {
+    # high-pass Hz, Q; resonance Hz, Q, gain; low-pass Hz, Q; overall gain
+    "straight": (1800, 2.0, 4300, 3.0, 1.0, 12_000, 0.7, 0.45),
+    "cup": (700, 2.2, 2300, 3.0, -0.7, 2600, 0.7, 0.42),
+    "harmon": (1900, 3.5, 6000, 1.5, 6.0, 14_000, 0.7, 0.18),
+}
+_CHANGE_S = 0.02
+# The plunger's cavity, from held away to closed.
+_PLUNGER_HZ = (2600.0, 480.0)
+_PLUNGER_Q = 3.0
+_PLUNGER_GAIN = 0.5
+_PLUNGER_NEAR = 0.3  # its effect sets in over this much of its travel
+
+
+class Mutes(Record):
+    inserted: int  # counts MUTE_NAMES
+    mute_share: Ramp
+    mute_gain: float
+    resonance_gain: float
+    high_pass: TwoPole
+    resonance: TwoPole
+    low_pass: TwoPole
+    plunger_share: Ramp
+    plunger: TwoPole
+    radians_per_hz: float
+    share_step: float
+    designs: Annotated[Floats, len(MUTE_NAMES), 8]
+
+
+def prepare_mutes(mutes: Mutes, rate_hz: float) -> None:
+    mutes.designs[1:] = np.array([_DESIGNS[name] for name in MUTE_NAMES[1:]])
+    mutes.radians_per_hz = math.pi / rate_hz
+    mutes.share_step = TICK_SAMPLES / (_CHANGE_S * rate_hz)
+
+
+@kernel
+def _set(mutes: Mutes, poles: TwoPole, frequency_hz: float, q: float) -> None:
+    poles.damping = 1 / q
+    tune(poles, math.tan(frequency_hz * mutes.radians_per_hz))
+
+
+@kernel
+def clear_mute(mutes: Mutes) -> None:
+    clear_poles(mutes.high_pass)
+    clear_poles(mutes.resonance)
+    clear_poles(mutes.low_pass)
+
+
+@kernel
+def _insert(mutes: Mutes, number: int) -> None:
+    mutes.inserted = number
+    if number:
+        design = mutes.designs[number]
+        _set(mutes, mutes.high_pass, design[0], design[1])
+        _set(mutes, mutes.resonance, design[2], design[3])
+        _set(mutes, mutes.low_pass, design[5], design[6])
+        mutes.resonance_gain, mutes.mute_gain = design[4], design[7]
+        clear_mute(mutes)
+
+
+@kernel
+def apply_mute(mutes: Mutes, number: int, sound: Floats) -> None:
+    """One mute comes out before the next goes in."""
+    if number != mutes.inserted and mutes.mute_share.target == 0:
+        _insert(mutes, number)
+    if mutes.inserted == 0:
+        return
+    wanted = 1.0 if number == mutes.inserted else 0.0
+    aim(mutes.mute_share, approach(mutes.mute_share.target, wanted, mutes.share_step), len(sound))
+    for n in range(len(sound)):
+        _, _, muted = split(mutes.high_pass, sound[n])
+        _, ringing, _ = split(mutes.resonance, muted)
+        muted, _, _ = split(mutes.low_pass, muted + mutes.resonance_gain * ringing)
+        sound[n] = mix(sound[n], mutes.mute_gain * muted, advance(mutes.mute_share))
+
+
+@kernel
+def apply_plunger(mutes: Mutes, closure: float, sound: Floats) -> None:
+    if closure == 0 and mutes.plunger_share.target == 0:
+        clear_poles(mutes.plunger)
+        return
+    wanted = min(closure / _PLUNGER_NEAR, 1.0)
+    share = approach(mutes.plunger_share.target, wanted, mutes.share_step)
+    aim(mutes.plunger_share, share, len(sound))
+    away_hz, closed_hz = _PLUNGER_HZ
+    _set(mutes, mutes.plunger, away_hz * (closed_hz / away_hz) ** closure, _PLUNGER_Q)
+    for n in range(len(sound)):
+        covered, _, _ = split(mutes.plunger, sound[n])
+        sound[n] = mix(sound[n], _PLUNGER_GAIN * covered, advance(mutes.plunger_share))

@@ -1,0 +1,27 @@
+"""What the player has worked out about an instrument, kept between runs."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from rtrumpet.cache import cache_folder
+from rtrumpet.dsp.compiler import Record
+
+Table = TypeVar("Table", bound=Record)
+
+
+def remembered(key: object, work_out: Callable[[], Table]) -> Table:
+    """The repr of `key` must hold all that the table depends on."""
+    path = cache_folder() / f"{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}.npy"
+    with suppress(OSError, ValueError, EOFError):
+        return cast(Table, np.load(path).view(np.recarray)[0])
+    table = work_out()
+    with suppress(OSError):  # a full disk costs only the next start's time
+        scratch = path.with_suffix(f".{os.getpid()}.npy")
+        np.save(scratch, np.array([cast(Any, table)]))
+        scratch.replace(path)
+    return table

@@ -1,0 +1,68 @@
+"""Trying single notes on the model, to learn what it does with a gesture."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rtrumpet.dsp.compiler import Floats
+from rtrumpet.model.gesture import MODEL_RATE_HZ, Body
+from rtrumpet.model.preset import Preset
+from rtrumpet.model.probe import Trace, buzz_hz, hold
+from rtrumpet.model.radiation import EFFORTS
+from rtrumpet.model.tube import SPEED_OF_SOUND_M_S
+from rtrumpet.model.voice import Voice, prepare_voice
+
+_SETTLING_ROUND_TRIPS = 24
+_MEASURING_ROUND_TRIPS = 8
+
+
+class Spectrum(NamedTuple):
+    """RMS values of the raw model."""
+
+    harmonics_pa: Floats
+    turbulence_pa: float
+
+
+def pressures_pa(preset: Preset) -> Floats:
+    """One for each effort of the tables."""
+    return np.geomspace(preset.breath.soft_pressure_pa, preset.breath.loud_pressure_pa, EFFORTS)
+
+
+class PracticeRoom:
+    def __init__(self, preset: Preset) -> None:
+        self._voice, self._body = Voice.zeroed(), Body.zeroed()
+        prepare_voice(self._voice, preset)
+        self._voice.noise_amount = 0.0
+        self._body.lip_damping = preset.lips.damping
+
+    def _settled(self, pressure_pa: float, lip_hz: float, length_m: float) -> Trace:
+        voice, body = self._voice, self._body
+        body.mouth_pressure_pa = pressure_pa
+        body.lip_frequency_hz = lip_hz
+        body.tube_length_m = length_m
+        round_trip = round(2 * length_m / SPEED_OF_SOUND_M_S * MODEL_RATE_HZ)
+        body.tongue = 1.0
+        hold(voice, body, 3 * round_trip)
+        body.tongue = 0.0
+        hold(voice, body, _SETTLING_ROUND_TRIPS * round_trip)
+        return hold(voice, body, _MEASURING_ROUND_TRIPS * round_trip)
+
+    def pitch_hz(self, pressure_pa: float, lip_hz: float, length_m: float) -> float:
+        """Tongue a note and return the pitch on which it settles, or NaN."""
+        return buzz_hz(self._settled(pressure_pa, lip_hz, length_m).opening_m)
+
+    def spectrum(
+        self, pressure_pa: float, lip_hz: float, length_m: float, harmonics: int
+    ) -> Spectrum | None:
+        trace = self._settled(pressure_pa, lip_hz, length_m)
+        if math.isnan(pitch_hz := buzz_hz(trace.opening_m)):
+            return None
+        # The tube's waves are (p + Zu) / 2 going out and (p - Zu) / 2 coming back.
+        window = np.blackman(len(trace.flow_pa))
+        outgoing_pa = window * (trace.mouthpiece_pa + trace.flow_pa) / 2
+        size = 1 << (8 * len(window)).bit_length()
+        bins = np.round(np.arange(1, harmonics + 1) * pitch_hz / MODEL_RATE_HZ * size).astype(int)
+        peaks_pa = 2 * abs(np.fft.rfft(outgoing_pa, size).take(bins, mode="clip")) / window.sum()
+        # Turbulence is the flow times noise that is uniform from -1 to 1.
+        return Spectrum(peaks_pa / math.sqrt(2), math.sqrt(np.mean(trace.flow_pa**2) / 3))

@@ -1,0 +1,64 @@
+"""No player holds a note dead still, or starts two alike. The seed makes it repeat."""
+
+import math
+
+from rtrumpet.dsp.compiler import Record, kernel
+from rtrumpet.dsp.filters import TwoPole, split, tune
+from rtrumpet.dsp.noise import Noise, seed, white
+from rtrumpet.model.gesture import TICK_S, Body
+from rtrumpet.model.preset import PlayerSettings
+from rtrumpet.player.calibration import USUAL_LIP_AUTHORITY
+
+_LIP_TREMOR_HZ, _BREATH_TREMOR_HZ = 5.0, 2.5
+_TREMOR_DAMPING = 1.0
+_PRESSURE_PER_CENT = 0.012  # the breath wavers along with the pitch
+_SETTLING_S = 0.075
+# At the attack, with a variety of 1: the usual miss, and how far one attack strays from it.
+_SCOOP_CENTS = (-6.0, 14.0)
+_ACCENT = (0.05, 0.25)
+
+
+class Unsteadiness(Record):
+    noise: Noise
+    lip_tremor: TwoPole
+    breath_tremor: TwoPole
+    scoop_cents: float
+    accent: float
+    attack_age_s: float
+    wander_cents: float
+    attack_variety: float
+
+
+def prepare_unsteadiness(unsteadiness: Unsteadiness, settings: PlayerSettings) -> None:
+    seed(unsteadiness.noise, settings.seed, stream=1)
+    unsteadiness.wander_cents = settings.wander_cents
+    unsteadiness.attack_variety = settings.attack_variety
+
+
+@kernel
+def _tremor(poles: TwoPole, noise: Noise, frequency_hz: float) -> float:
+    """Noise around one frequency, with a standard deviation of 1. It has no drift to mistune."""
+    slope = math.pi * frequency_hz * TICK_S
+    poles.damping = _TREMOR_DAMPING
+    tune(poles, slope)
+    _, band, _ = split(poles, white(noise))
+    return band * math.sqrt(3 / (slope * _TREMOR_DAMPING))
+
+
+@kernel
+def waver(unsteadiness: Unsteadiness, body: Body, is_attack: bool) -> None:
+    noise, variety = unsteadiness.noise, unsteadiness.attack_variety
+    # Drawn on every tick, so that one more attack leaves the rest of a performance as it was.
+    scoop, accent = white(noise), white(noise)
+    if is_attack:
+        unsteadiness.scoop_cents = variety * (_SCOOP_CENTS[0] + _SCOOP_CENTS[1] * scoop)
+        unsteadiness.accent = variety * (_ACCENT[0] + _ACCENT[1] * accent)
+        unsteadiness.attack_age_s = 0.0
+    unsteadiness.attack_age_s += TICK_S
+    unsettled = max(1 - unsteadiness.attack_age_s / _SETTLING_S, 0.0) ** 2
+
+    wander = unsteadiness.wander_cents
+    cents = wander * _tremor(unsteadiness.lip_tremor, noise, _LIP_TREMOR_HZ) / USUAL_LIP_AUTHORITY
+    swell = wander * _tremor(unsteadiness.breath_tremor, noise, _BREATH_TREMOR_HZ)
+    body.lip_frequency_hz *= 2.0 ** ((cents + unsettled * unsteadiness.scoop_cents) / 1200)
+    body.mouth_pressure_pa *= 1 + _PRESSURE_PER_CENT * swell + unsettled * unsteadiness.accent

@@ -1,0 +1,107 @@
+"""The radiation filters: what a real instrument has, less what the raw model gives."""
+
+import dataclasses
+import itertools
+
+import numpy as np
+
+from rtrumpet.dsp.compiler import Floats
+from rtrumpet.dsp.filters import one_pole_coefficient, one_pole_high_pass_gain
+from rtrumpet.dsp.pitch import mel_spaced_hz, note_hz
+from rtrumpet.dsp.resonators import fit_weights, responses
+from rtrumpet.model.gesture import MODEL_RATE_HZ
+from rtrumpet.model.preset import Preset
+from rtrumpet.model.radiation import EFFORTS, NOTES, STEADY_FLOW_HZ, Voicing
+from rtrumpet.player.calibration import Calibration, physics
+from rtrumpet.player.memory import remembered
+from rtrumpet.player.practice import PracticeRoom, Spectrum, pressures_pa
+from rtrumpet.timbre.model import PARTIAL_NUMBERS
+from rtrumpet.timbre.splines import DYNAMIC, TOP_HZ
+
+_GRID_HZ = mel_spaced_hz(0, MODEL_RATE_HZ / 2, 220)
+_LEVEL_REFERENCE_NOTE = 69
+_ROLL_OFF_DB_PER_OCTAVE = 12.0  # beyond the partials that the model has, on either side
+_RESOLVED_HARMONICS = 8
+_HARMONIC_CARE = 3.0
+_LOWEST_BREATH_HZ = 400.0  # what recordings have below this is the room's rumble
+_MOST_BREATH_DB = -35.0  # and what they have above this is the recorder's hiss
+
+
+def _extended_db(frequencies_hz: Floats, known_hz: Floats, known_db: Floats) -> Floats:
+    octaves, known_octaves = np.log2(np.maximum(frequencies_hz, 30)), np.log2(known_hz)
+    # The first value holds a little lower too, for the notes that this row is mixed into.
+    outside = np.maximum(known_octaves[0] - 0.25 - octaves, octaves - known_octaves[-1]).clip(0, 2)
+    return np.asarray(
+        np.interp(octaves, known_octaves, known_db) - _ROLL_OFF_DB_PER_OCTAVE * outside
+    )
+
+
+def _care(frequencies_hz: Floats) -> Floats:
+    return np.where(frequencies_hz < 1.25 * TOP_HZ, 1.0, 0.1)
+
+
+def _tone_weights(harmonics_hz: Floats, wanted_db: Floats, raw: Spectrum) -> Floats:
+    """The filter that gives the raw tone these harmonics, at an RMS level of 1."""
+    steady_flow = one_pole_coefficient(STEADY_FLOW_HZ, MODEL_RATE_HZ)
+    arriving_pa = raw.harmonics_pa * one_pole_high_pass_gain(
+        steady_flow, harmonics_hz / MODEL_RATE_HZ
+    )
+    gains_db = wanted_db - 20 * np.log10(arriving_pa)
+    # The filter cannot follow the ripple of high harmonics, and should not fill their gaps.
+    for index in range(_RESOLVED_HARMONICS, len(gains_db)):
+        near = slice(index - 2, index + 3)
+        gains_db[index] = wanted_db[near].mean() - 10 * np.log10(np.mean(arriving_pa[near] ** 2))
+
+    frequencies_hz = np.concatenate([_GRID_HZ, harmonics_hz[:_RESOLVED_HARMONICS]])
+    care = _care(frequencies_hz) * np.where(frequencies_hz < 0.8 * harmonics_hz[0], 0.2, 1)
+    care[len(_GRID_HZ) :] = _HARMONIC_CARE
+    order = np.argsort(frequencies_hz)
+    frequencies_hz, care = frequencies_hz[order], care[order]
+    curve_db = _extended_db(frequencies_hz, harmonics_hz, gains_db)
+    weights = fit_weights(frequencies_hz, curve_db, care, MODEL_RATE_HZ)
+    heard = arriving_pa * abs(responses(harmonics_hz, MODEL_RATE_HZ) @ weights)
+    return np.asarray(weights / np.linalg.norm(heard))
+
+
+def _breath_weights(noise_hz: Floats, noise_db: Floats, raw: Spectrum) -> Floats:
+    """The filter that gives the turbulence this spectrum, beside a tone at an RMS level of 1."""
+    total_db = 10 * np.log10(np.sum(10 ** (noise_db / 10) * np.gradient(noise_hz)))
+    wanted_db = noise_db - max(total_db - _MOST_BREATH_DB, 0)
+    white_db = 10 * np.log10(raw.turbulence_pa**2 / (MODEL_RATE_HZ / 2))
+    curve_db = _extended_db(_GRID_HZ, noise_hz, wanted_db - white_db)
+    return fit_weights(_GRID_HZ, curve_db, _care(_GRID_HZ), MODEL_RATE_HZ)
+
+
+def _design(preset: Preset, calibration: Calibration) -> Voicing:
+    voicing, room, settings = Voicing.zeroed(), PracticeRoom(preset), preset.radiation
+    lips_hz = calibration.lip_frequencies_hz[:, 1]  # unbent
+    voicing.lowest_lip_hz = np.median(lips_hz / 2 ** (np.arange(NOTES)[:, None] / 12))
+    noise_hz = _GRID_HZ[(_GRID_HZ > _LOWEST_BREATH_HZ) & (_GRID_HZ < TOP_HZ)]
+    for row, column in itertools.product(range(NOTES), range(EFFORTS)):
+        note, effort = calibration.lowest_note + row, column / (EFFORTS - 1)
+        harmonics_hz = note_hz(note) * PARTIAL_NUMBERS[note_hz(note) * PARTIAL_NUMBERS < TOP_HZ]
+        pressure_pa, length_m = pressures_pa(preset)[column], calibration.tube_lengths_m[row]
+        raw = room.spectrum(pressure_pa, lips_hz[row, column], length_m, len(harmonics_hz))
+        if raw is None:
+            continue  # the lips do not buzz here, as the calibration has said
+        # A larger bell sounds like a smaller one playing higher.
+        like_note = note + 12 * np.log2(settings.bell_size)
+        dynamic = DYNAMIC.knots[0] + effort * np.ptp(DYNAMIC.knots)
+        partials_db = preset.timbre.partials_db(like_note, dynamic)[0, : len(harmonics_hz)]
+        noise_db = preset.timbre.noise_db(noise_hz, like_note, dynamic)[0]
+        level_db = (
+            settings.loud_level_db
+            - settings.dynamic_range_db * (1 - effort)
+            + settings.rise_db_per_octave * (note - _LEVEL_REFERENCE_NOTE) / 12
+        )
+        gain = 10 ** (level_db / 20)
+        voicing.tone[row, column] = gain * _tone_weights(harmonics_hz, partials_db, raw)
+        voicing.breath[row, column] = gain * _breath_weights(noise_hz, noise_db, raw)
+    return voicing
+
+
+def voicing_for(preset: Preset, calibration: Calibration) -> Voicing:
+    """From the cache if it is there."""
+    static = dataclasses.replace(preset.radiation, bloom_ms=1, breath_noise=1, mute="none")
+    key = physics(preset), static, preset.timbre
+    return remembered(key, lambda: _design(preset, calibration))

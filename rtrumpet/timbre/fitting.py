@@ -1,0 +1,145 @@
+"""Regularised least squares for the model's weights (Hahn 2015, chapter 7).
+
+What is fitted is the difference from a prior instrument. Where the recordings say nothing, as at
+pitches and dynamics that they lack, the result then behaves as that instrument does.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rtrumpet.dsp.compiler import Floats
+from rtrumpet.timbre.model import SEGMENTS, Timbre, resonance_basis
+from rtrumpet.timbre.note import Note
+from rtrumpet.timbre.splines import DYNAMIC, LOCAL, MEL, PITCH, SURFACE_AXES, Axis, surface_basis
+
+# (axis, derivative): strength, where 1 weighs as much as the data. Chosen on held-out pitches.
+_PENALTIES = {
+    (PITCH, 1): 3.0,
+    (PITCH, 2): 3.0,
+    (DYNAMIC, 1): 0.01,
+    (LOCAL, 1): 0.3,
+    (LOCAL, 2): 0.001,
+}
+_RIDGE = 1e-4
+_RESONANCE_CURVATURE = 0.3
+_RESONANCE_MEAN = 0.01
+_VIRTUAL_POINTS = 25
+_TOLERANCE = 1e-7
+
+
+class NormalEquations(NamedTuple):
+    """Surfaces meet one another only through the resonance."""
+
+    surfaces: Floats  # [segment, partial, weight, weight]
+    coupling: Floats  # [segment, partial, weight, resonance weight]
+    resonance: Floats
+    right_side: Floats  # all surfaces, then the resonance
+
+    def split(self, weights: Floats) -> tuple[Floats, Floats]:
+        return weights[: -MEL.size].reshape(self.coupling.shape[:-1]), weights[-MEL.size :]
+
+    def times(self, weights: Floats) -> Floats:
+        surfaces, resonance = self.split(weights)
+        upper = (self.surfaces @ surfaces[..., None])[..., 0] + self.coupling @ resonance
+        lower = np.tensordot(surfaces, self.coupling, 3) + self.resonance @ resonance
+        return np.concatenate([upper.ravel(), lower])
+
+
+def _roughness(axis: Axis, derivative: int) -> Floats:
+    """The penalty's matrix along one axis, from virtual points all over it (eq. 4.29)."""
+    points = axis.grid(_VIRTUAL_POINTS * (4 if axis is MEL else 1))
+    rows = axis.basis(points, derivative)
+    # Faint frames are few and noisy, so they are held straighter.
+    emphasis = -2.5 * points if (axis, derivative) == (LOCAL, 2) else np.ones_like(points)
+    return np.asarray((rows.T * emphasis) @ rows / np.sum(rows**2))
+
+
+def _regularise(surfaces: Floats) -> Floats:
+    """Each surface is smoothed in proportion to its own data."""
+    size = surfaces.shape[-1]
+    penalty = np.zeros((size, size))
+    for (along, derivative), strength in _PENALTIES.items():
+        pitch, dynamic, local = (_roughness(a, derivative * (a is along)) for a in SURFACE_AXES)
+        penalty += strength * np.kron(np.kron(pitch, dynamic), local)
+    data = np.trace(surfaces, axis1=-2, axis2=-1)[..., None, None]
+    # A partial that few notes have is smoothed as if a tenth of them did.
+    data = np.maximum(data, 0.1 * data.max())
+    return np.asarray(surfaces + data * (penalty + _RIDGE / size * np.eye(size)))
+
+
+def harmonic_equations(notes: Sequence[Note], prior: Timbre) -> NormalEquations:
+    shape = prior.excitation.shape
+    surfaces, coupling = np.zeros((*shape, shape[-1])), np.zeros((*shape, MEL.size))
+    resonance, right, resonance_right = (
+        np.zeros((MEL.size,) * 2),
+        np.zeros(shape),
+        np.zeros(MEL.size),
+    )
+    for note in notes:
+        count = note.partials_db.shape[1]
+        by_frequency = resonance_basis(note.pitch)[:count]
+        basis = surface_basis(note.pitch, note.dynamic, note.local_db)
+        for segment, shares in enumerate(note.frame_shares()):
+            weighted = basis.T * shares
+            expected_db = (
+                basis @ prior.excitation[segment, :count].T + by_frequency @ prior.resonance
+            )
+            error_db = note.partials_db - expected_db
+            surfaces[segment, :count] += weighted @ basis
+            coupling[segment, :count] += weighted.sum(axis=1)[:, None] * by_frequency[:, None]
+            resonance += shares.sum() * by_frequency.T @ by_frequency
+            right[segment, :count] += (weighted @ error_db).T
+            resonance_right += shares @ error_db @ by_frequency
+
+    # A constant could sit in either part; this keeps it out of the resonance (eq. 7.11).
+    mean = MEL.basis(MEL.grid(100)).mean(axis=0)
+    penalty = _RESONANCE_MEAN * np.outer(mean, mean) + _RESONANCE_CURVATURE * _roughness(MEL, 2)
+    resonance += np.trace(resonance) * penalty
+    right_side = np.concatenate([right.ravel(), resonance_right])
+    return NormalEquations(_regularise(surfaces), coupling, resonance, right_side)
+
+
+def solve(equations: NormalEquations, precondition: bool = True) -> tuple[Floats, int]:
+    """Conjugate gradients, preconditioned by each surface's own block. Also counts the steps."""
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    inverse = equations._replace(
+        surfaces=np.asarray(np.linalg.inv(equations.surfaces)),
+        coupling=np.zeros_like(equations.coupling),
+        resonance=np.asarray(np.linalg.inv(equations.resonance)),
+    )
+    shape, steps = (len(equations.right_side),) * 2, []
+    weights, _ = cg(
+        LinearOperator(shape, equations.times),
+        equations.right_side,
+        rtol=_TOLERANCE,
+        M=LinearOperator(shape, inverse.times) if precondition else None,
+        callback=lambda _: steps.append(1),
+    )
+    return weights, len(steps)
+
+
+def _noise_change(notes: Sequence[Note], prior: Timbre) -> Floats:
+    size = prior.noise.shape[-1]
+    surfaces, right = np.zeros((SEGMENTS, size, size)), np.zeros(prior.noise.shape)
+    for note in notes:
+        basis = surface_basis(note.pitch, note.dynamic, note.local_db)
+        for segment, shares in enumerate(note.frame_shares()):
+            weighted = basis.T * shares
+            surfaces[segment] += weighted @ basis
+            right[segment] += (weighted @ (note.noise_cepstra - basis @ prior.noise[segment].T)).T
+    return np.asarray(np.linalg.solve(_regularise(surfaces), right.swapaxes(1, 2)).swapaxes(1, 2))
+
+
+def fit(notes: Sequence[Note], prior: Timbre) -> Timbre:
+    equations = harmonic_equations(notes, prior)
+    excitation, resonance = equations.split(solve(equations)[0])
+    return replace(
+        prior,
+        excitation=prior.excitation + excitation,
+        resonance=prior.resonance + resonance,
+        noise=prior.noise + _noise_change(notes, prior),
+    )

@@ -1,0 +1,88 @@
+"""From recordings to a timbre, and how well it predicts notes that it has not heard."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from rtrumpet.dsp.compiler import Floats
+from rtrumpet.errors import RtrumpetError
+from rtrumpet.timbre.dynamics import dynamic_in_name, is_named_a_swell, with_dynamics, with_levels
+from rtrumpet.timbre.finding import find_notes
+from rtrumpet.timbre.fitting import fit
+from rtrumpet.timbre.measurement import measure
+from rtrumpet.timbre.model import Timbre
+from rtrumpet.timbre.note import (
+    Note,
+    Swell,
+    as_swell,
+    check_is_one_brass_note,
+    distance_db,
+    summarise,
+)
+
+FEWEST_NOTES = 3
+_FOLDS = 4
+
+
+@dataclass
+class Collection:
+    notes: list[Note] = field(default_factory=list)
+    swells: list[Swell] = field(default_factory=list)
+
+    def add(self, sound: Floats, rate_hz: int, name: str) -> None:
+        """All the notes of a recording, or none of them."""
+        found = Collection()
+        for span in find_notes(sound, rate_hz):
+            note = measure(sound[span.start : span.stop], rate_hz, span.pitch)
+            check_is_one_brass_note(note)
+            dynamic = dynamic_in_name(name)
+            is_named = is_named_a_swell(name)
+            if swell := (is_named or math.isnan(dynamic)) and as_swell(note, is_named):
+                found.swells.append(swell)
+            else:
+                found.notes.append(summarise(note, name, dynamic))
+        self.notes += found.notes
+        self.swells += found.swells
+
+
+class Lesson(NamedTuple):
+    timbre: Timbre
+    notes: list[Note]
+    level_source: str
+    fitted_db: Floats  # each note's error
+    held_out_db: Floats  # the same when its pitch is left out; NaN if there is only one pitch
+
+
+def errors_db(timbre: Timbre, notes: Sequence[Note]) -> Floats:
+    def error_db(note: Note) -> Floats:
+        expected_db = timbre.partials_db(note.pitch, note.dynamic, note.sustain_local_db)[0]
+        return distance_db(expected_db, note.sustain_db, note.pitch)
+
+    return np.array([error_db(note) for note in notes])
+
+
+def held_out_errors_db(notes: Sequence[Note], prior: Timbre) -> Floats:
+    """Every fourth pitch is left out in turn, with all its dynamics."""
+    folds = np.unique([round(note.pitch) for note in notes], return_inverse=True)[1] % _FOLDS
+    errors = np.full(len(notes), np.nan)
+    for fold in np.unique(folds) if folds.any() else ():
+        kept, left_out = (list(compress(notes, m)) for m in (folds != fold, folds == fold))
+        errors[folds == fold] = errors_db(fit(kept, prior), left_out)
+    return errors
+
+
+def learn(collection: Collection, prior: Timbre) -> Lesson:
+    if len(collection.notes) < FEWEST_NOTES:
+        raise RtrumpetError(
+            f"found {len(collection.notes)} usable notes; record at least {FEWEST_NOTES}, "
+            "and better a dozen, soft and loud across the range"
+        )
+    notes = with_dynamics(collection.notes)
+    timbre, level_source = with_levels(fit(notes, prior), notes, collection.swells)
+    return Lesson(
+        timbre, notes, level_source, errors_db(timbre, notes), held_out_errors_db(notes, prior)
+    )

@@ -1,0 +1,62 @@
+"""A picture of what was learned."""
+
+from typing import Any
+
+import numpy as np
+
+from rtrumpet.dsp.pitch import hz_from_mel, note_hz, note_name
+from rtrumpet.timbre.learning import Lesson
+from rtrumpet.timbre.model import DYNAMICS, PARTIAL_NUMBERS
+from rtrumpet.timbre.splines import MEL, TOP_HZ
+
+_SHOWN_DYNAMICS = ("pp", "mf", "ff")
+
+
+def draw(lesson: Lesson, title: str) -> Any:
+    """A matplotlib figure."""
+    from matplotlib import colormaps
+    from matplotlib.figure import Figure
+
+    def colour(dynamic: Any) -> Any:
+        return colormaps["plasma"](np.asarray(dynamic) / 150)
+
+    figure = Figure(figsize=(14, 8), layout="constrained")
+    figure.suptitle(title, parse_math=False)
+    spectra, (resonance, noise, errors) = figure.subplots(2, 3)
+    timbre, pitches = lesson.timbre, np.array([note.pitch for note in lesson.notes])
+
+    for axes, pitch in zip(
+        spectra, np.percentile(pitches, [10, 50, 90], method="nearest"), strict=True
+    ):
+        for note in lesson.notes:
+            if abs(note.pitch - pitch) < 0.5:
+                frequencies_hz = note_hz(pitch) * PARTIAL_NUMBERS[: len(note.sustain_db)]
+                axes.plot(frequencies_hz, note.sustain_db, ".", color=colour(note.dynamic))
+        for name in _SHOWN_DYNAMICS:
+            partials_db = timbre.partials_db(pitch, DYNAMICS[name])[0]
+            axes.plot(
+                note_hz(pitch) * PARTIAL_NUMBERS,
+                partials_db,
+                color=colour(DYNAMICS[name]),
+                label=name,
+            )
+        axes.set(
+            title=f"{note_name(round(pitch))}: model (lines) and recordings (dots)", ylim=(-90, 3)
+        )
+
+    mel, middle = MEL.grid(300), float(np.median(pitches))
+    resonance.plot(hz_from_mel(mel), MEL.basis(mel) @ timbre.resonance, "k")
+    resonance.set_title("Resonance, shared by all notes")
+    for name in _SHOWN_DYNAMICS:
+        noise_db = timbre.noise_db(hz_from_mel(mel), middle, DYNAMICS[name])[0]
+        noise.plot(hz_from_mel(mel), noise_db, color=colour(DYNAMICS[name]))
+    noise.set_title(f"Noise in each hertz, beside the tone of {note_name(round(middle))}")
+    for axes in (*spectra, resonance, noise):
+        axes.set(xscale="log", xlim=(120, TOP_HZ), xlabel="Hz", ylabel="dB")
+    spectra[0].legend()
+
+    errors.scatter(pitches, lesson.held_out_db, c=colour([note.dynamic for note in lesson.notes]))
+    errors.set(
+        title="Error of each note, held out", xlabel="MIDI note", ylabel="dB", ylim=(0, None)
+    )
+    return figure
