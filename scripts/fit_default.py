@@ -32,9 +32,14 @@ def main() -> None:
     logging.basicConfig(format="%(message)s")
 
     players = [collect(folder).notes for folder in options.players]
+    fewest = min(map(len, players))
     # One player's mf is another's ff, so the sound places every note. Each player counts alike.
     notes = with_dynamics(
-        [replace(note, dynamic=math.nan, weight=1 / len(own)) for own in players for note in own]
+        [
+            replace(note, dynamic=math.nan, weight=fewest / len(own))
+            for own in players
+            for note in own
+        ]
     )
     timbre = fit(notes, Timbre.plain())
     save_learned_preset(options.output, "Learned trumpet", replace(timbre, credit=options.credit))

@@ -15,10 +15,15 @@ COMMAND = [sys.executable, "-m", "rtrumpet"]
 SILENT_DB = -90
 
 
-def preset_with(name="default", **sections):
-    preset = load_preset(name)
+def preset_with(name=None, **sections):
+    """A factory preset, or else the default with a player as steady as a machine."""
+    preset = load_preset(name) if name else STEADY
     changed = {key: replace(getattr(preset, key), **values) for key, values in sections.items()}
     return replace(preset, **changed)
+
+
+STEADY = preset_with("default", player={"wander_cents": 0, "attack_variety": 0})
+NOISELESS = preset_with(lips={"noise": 0}, radiation={"breath_noise": 0})
 
 
 def on(time_s, note, velocity=100, channel=0):
@@ -59,7 +64,7 @@ def in_order(messages):
     return sorted(messages, key=lambda timed: timed[0])
 
 
-def play(messages, duration_s, preset="default", **options):
+def play(messages, duration_s, preset=STEADY, **options):
     trumpet = Trumpet(preset, **options)
     for time_s, message in in_order(messages):
         trumpet.send_midi(message, time_s)
@@ -125,6 +130,12 @@ def pitch_hz(sound, start_s, stop_s, rate=RATE):
 def note_at(sound, start_s, stop_s, rate=RATE):
     """As a MIDI note number, in which 0.01 is a cent."""
     return 69 + 12 * np.log2(pitch_hz(sound, start_s, stop_s, rate) / 440)
+
+
+def harmonics_db(sound, start_s, stop_s):
+    hz, power = signal.periodogram(part(sound, start_s, stop_s), RATE, "blackmanharris")
+    numbers = np.round(hz / pitch_hz(sound, start_s, stop_s)).astype(int)
+    return 10 * np.log10(np.bincount(numbers, power)[1:])
 
 
 def pitch_track(sound, start_s, stop_s, window_s=0.03):

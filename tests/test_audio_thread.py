@@ -40,7 +40,7 @@ def test_the_callback_calls_nothing_but_arithmetic_and_the_clock():
     functions = re.findall(r"^define .*?^}", code, re.DOTALL | re.MULTILINE)
     (body,) = (text for text in functions if "@cfunc." not in text.partition("\n")[0])
     callees = set(re.findall(r"\b(?:call|invoke) [^@%\n]*([@%][\w.]+)", body))
-    allowed = {"@clock_gettime", "@QueryPerformanceCounter", "@log2"}
+    allowed = {"@clock_gettime", "@QueryPerformanceCounter", "@log2", "@sqrt", "@tan"}
     assert {name for name in callees if not name.startswith("@llvm.")} <= allowed
     assert "@llvm.sqrt.f64" in callees  # the model is in there
     # numba's wrapper takes the interpreter lock only after another return code than 0.
@@ -74,7 +74,7 @@ def test_the_callback_plays_what_a_render_does_and_counts_dropouts():
     driver.desk.flush()
     blocks = [driver.serve(np.empty((64, 2), np.float32), 4 * (n == 5)) for n in range(300)]
     left, right = np.concatenate(blocks).T
-    assert left == pytest.approx(play(on(0, 70), 0.4), abs=1e-6)
+    assert left == pytest.approx(play(on(0, 70), 0.4, "default"), abs=1e-6)
     assert np.array_equal(left, right)
     assert (driver.stage.blocks, driver.stage.dropouts) == (300, 1)
 

@@ -5,6 +5,7 @@ import pytest
 from listening import (
     RATE,
     SILENT_DB,
+    STEADY,
     bend,
     blow,
     cc,
@@ -40,7 +41,7 @@ class Senders:
     """Several MIDI ports into one trumpet, with the link checks of the live host."""
 
     def __init__(self):
-        self._trumpet = Trumpet()
+        self._trumpet = Trumpet(STEADY)
         self.interpreter = self._trumpet._desk.midi()
 
     def send(self, sender, messages):

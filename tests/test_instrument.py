@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from listening import (
+    NOISELESS,
     RATE,
     SILENT_DB,
     bend,
@@ -20,7 +21,6 @@ from listening import (
     part,
     pitch_hz,
     play,
-    preset_with,
 )
 from scipy import signal
 
@@ -41,7 +41,7 @@ def test_every_rate_gives_the_same_pitch_and_level(rate, note):
 @pytest.mark.parametrize("rate", [22_050, 48_000, 192_000])
 @pytest.mark.parametrize("sizes", [[1], [64], [4096], [7, 0, 500, 33, 1]])
 def test_the_block_size_does_not_change_one_sample(rate, sizes):
-    whole = play(PHRASE, 0.7, rate_hz=rate)
+    whole = play(PHRASE, 0.7, "default", rate_hz=rate)
     trumpet, blocks, waiting = Trumpet(rate_hz=rate), [], in_order(PHRASE)
     for size in itertools.cycle(sizes):
         while waiting and waiting[0][0] <= trumpet.time_s + size / rate:
@@ -71,7 +71,7 @@ def test_more_events_than_the_ring_holds_all_arrive_on_time():
 @pytest.mark.parametrize("note", [70, 82, 86, 87, 88, 89])
 def test_aliasing_is_60_db_under_the_loudest_notes(note):
     rate = 44_100
-    sound = play(on(0, note, 127), 1.5, preset_with(lips={"noise": 0}), rate_hz=rate)
+    sound = play(on(0, note, 127), 1.5, NOISELESS, rate_hz=rate)
     f0 = pitch_hz(sound, 0.5, 1.5, rate)
     hz, power = signal.periodogram(part(sound, 0.5, 1.5, rate), rate, ("kaiser", 16))
     is_between = abs(hz - f0 * np.round(hz / f0)) > 12

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from listening import (
+    NOISELESS,
     SILENT_DB,
     bend,
     blow,
@@ -83,7 +84,7 @@ def test_a_slur_arrives_quickly_without_a_gap(first, second, breath):
     ids=["slur", "release", "bend", "breath", "repeat"],
 )
 def test_changes_make_no_click(change):
-    sound = play(blow(0.01, 70) + on(0.01, 65) + change, 0.7, preset_with(lips={"noise": 0}))
+    sound = play(blow(0.01, 70) + on(0.01, 65) + change, 0.7, NOISELESS)
     treble = signal.sosfilt(signal.butter(6, 9000, "high", fs=48_000, output="sos"), sound)
     steady = max(abs(part(treble, *span)).max() for span in ((0.2, 0.38), (0.55, 0.7)))
     assert 20 * np.log10(abs(part(treble, 0.39, 0.5)).max() / steady) < 6

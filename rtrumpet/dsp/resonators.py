@@ -64,6 +64,12 @@ def fit_weights(frequencies_hz: Floats, gains_db: Floats, care: Floats, rate_hz:
 
 
 @kernel
+def skip_glide(bank: Resonators, weights: Samples) -> None:
+    store(bank.previous_weights, load(weights))
+    store(bank.previous_weights[LANES:], load(weights[LANES:]))
+
+
+@kernel
 def resonate(
     bank: Resonators,
     first: Floats,
@@ -89,8 +95,7 @@ def resonate(
         output[n] = total(real)
     store(bank.real, real)
     store(bank.imaginary, imaginary)
-    store(bank.previous_weights, load(first_weights))
-    store(bank.previous_weights[LANES:], load(first_weights[LANES:]))
+    skip_glide(bank, first_weights)
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import Annotated
 from rtrumpet.dsp.compiler import Floats, Record, Samples, kernel
 from rtrumpet.dsp.curves import look_up_lanes
 from rtrumpet.dsp.filters import OnePole, one_pole_coefficient, smooth
-from rtrumpet.dsp.resonators import WEIGHTS, Resonators, prepare_resonators, resonate
+from rtrumpet.dsp.resonators import WEIGHTS, Resonators, prepare_resonators, resonate, skip_glide
 from rtrumpet.model.gesture import TICK_SAMPLES
 from rtrumpet.model.preset import Preset
 
@@ -50,11 +50,13 @@ def prepare_radiation(radiation: Radiation, preset: Preset, rate_hz: float) -> N
     radiation.breath_noise = preset.radiation.breath_noise
     bloom_hz = 1000 / (2 * math.pi * preset.radiation.bloom_ms)
     radiation.effort.coefficient = one_pole_coefficient(bloom_hz, rate_hz / TICK_SAMPLES)
-    radiation.voicing.lowest_lip_hz = 1.0
+    radiation.effort.output = radiation.voicing.lowest_lip_hz = 1.0
 
 
 @kernel
-def set_colour(radiation: Radiation, lip_frequency_hz: float, pressure_pa: float) -> None:
+def set_colour(
+    radiation: Radiation, lip_frequency_hz: float, pressure_pa: float, is_attack: bool
+) -> None:
     # Counted from 1, so that the smoother never decays into denormal numbers.
     nepers = math.log(max(pressure_pa / radiation.soft_pressure_pa, 1.0))
     effort = smooth(radiation.effort, 1 + nepers * radiation.effort_per_neper) - 1
@@ -62,6 +64,8 @@ def set_colour(radiation: Radiation, lip_frequency_hz: float, pressure_pa: float
     row = 12 * math.log2(lip_frequency_hz / voicing.lowest_lip_hz)
     look_up_lanes(voicing.tone, row, effort * (EFFORTS - 1), radiation.tone_weights)
     look_up_lanes(voicing.breath, row, effort * (EFFORTS - 1), radiation.breath_weights)
+    if is_attack:  # through a low note's filter, the first pulse of a high one would click
+        skip_glide(radiation.resonators, radiation.tone_weights)
 
 
 @kernel

@@ -82,7 +82,7 @@ def _take_gesture(voice: Voice, body: Body) -> None:
     set_absorption(
         voice.tube, max(_TONGUE_ABSORPTION * tongue, _HALF_VALVE_ABSORPTION * body.half_valve)
     )
-    set_colour(voice.radiation, lip_frequency_hz, pressure_pa)
+    set_colour(voice.radiation, lip_frequency_hz, pressure_pa, is_attack)
     if is_attack:
         strike(voice.lips, mouth_pressure_pa)
 

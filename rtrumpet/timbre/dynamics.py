@@ -23,6 +23,7 @@ NAMED_DYNAMICS = DYNAMICS | {
 _SWELL_WORD = re.compile("cresc|swell|diminuendo|(^|[^a-z])dim([^a-z]|$)")
 ALL_DYNAMICS = np.arange(1.0, 128)
 _USUAL_BRIGHTNESS_RANGE = 0.5  # the logarithm of the centroid, from pp to ff
+_ONE_DYNAMIC = 60
 _LEVEL_SMOOTHING = 0.05
 _LEAST_RECORDED_RANGE_DB, _MOST_LEVEL_SCATTER_DB = 6.0, 4.0
 
@@ -52,23 +53,31 @@ def _brightness(note: Note) -> float:
 
 
 def with_dynamics(notes: Sequence[Note]) -> list[Note]:
-    """Place the unnamed notes by their brightness, which survives normalised levels."""
+    """Place the notes by their brightness, which survives normalised levels.
+
+    Those named alike keep that dynamic on average, as no player repeats one exactly.
+    """
     brightness = np.array([_brightness(note) for note in notes])
     pitches, named = np.array([(note.pitch, note.dynamic) for note in notes]).T
-    trend = np.column_stack([np.ones(len(notes)), pitches - pitches.mean()])
+    terms = min(len(np.unique(pitches.round())) // 2 + 1, 3)
+    trend = np.vander(pitches.round() - pitches.mean(), terms)
     brightness -= trend @ np.linalg.lstsq(trend, brightness)[0]
     darkest, brightest = np.percentile(brightness, [2, 98])
-    # Notes that hardly differ are one dynamic, and must not be spread from pp to ff.
+    # Notes that differ little must not be spread from pp to ff.
     per_dynamic = max(brightest - darkest, _USUAL_BRIGHTNESS_RANGE) / 126
     found = 64 + (brightness - (darkest + brightest) / 2) / per_dynamic
     if np.any(is_named := np.isfinite(named)):
         found += np.median((named - found)[is_named])
-    dynamics = np.where(is_named, named, np.clip(found, 1, 127))
+    for value in np.unique(named[is_named]):
+        found[named == value] += value - found[named == value].mean()
+    if np.ptp(found) < _ONE_DYNAMIC and len(np.unique(named)) == 1:
+        found[:] = found.mean()  # or chance would teach the model how dynamics differ
+    dynamics = np.clip(found, 1, 127)
     return [replace(note, dynamic=float(x)) for note, x in zip(notes, dynamics, strict=True)]
 
 
 def warp(costs: Floats) -> Floats:
-    """The mean column of each row on the cheapest path from corner to corner (Sakoe, Chiba 1978)."""
+    """The mean column of each row on the cheapest path between the corners: time warping."""
     totals = np.empty_like(costs)
     totals[0] = np.cumsum(costs[0])
     for row in range(1, len(costs)):

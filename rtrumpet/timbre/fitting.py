@@ -6,46 +6,43 @@ pitches and dynamics that they lack, the result then behaves as that instrument 
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rtrumpet.dsp.compiler import Floats
-from rtrumpet.timbre.model import SEGMENTS, Timbre, resonance_basis
+from rtrumpet.timbre.model import PARTIALS, SEGMENTS, Timbre, resonance_basis
 from rtrumpet.timbre.note import Note
 from rtrumpet.timbre.splines import DYNAMIC, LOCAL, MEL, PITCH, SURFACE_AXES, Axis, surface_basis
 
 # (axis, derivative): strength, where 1 weighs as much as the data. Chosen on held-out pitches.
 _PENALTIES = {
-    (PITCH, 1): 3.0,
-    (PITCH, 2): 3.0,
+    (PITCH, 1): 4.0,
+    (PITCH, 2): 4.0,
     (DYNAMIC, 1): 0.01,
-    (LOCAL, 1): 0.3,
+    (LOCAL, 1): 0.1,
     (LOCAL, 2): 0.001,
 }
+_TIE_IN_NOTES = 20.0  # it weighs as so many notes do, and so matters less the more there are
 _RIDGE = 1e-4
-_RESONANCE_CURVATURE = 0.3
+_RESONANCE_CURVATURE = 1.0
 _RESONANCE_MEAN = 0.01
 _VIRTUAL_POINTS = 25
 _TOLERANCE = 1e-7
 
 
 class NormalEquations(NamedTuple):
-    """Surfaces meet one another only through the resonance."""
+    """The weights of all surfaces come first, then those of the resonance."""
 
-    surfaces: Floats  # [segment, partial, weight, weight]
-    coupling: Floats  # [segment, partial, weight, resonance weight]
+    surfaces: Any  # sparse
+    coupling: Floats
     resonance: Floats
-    right_side: Floats  # all surfaces, then the resonance
-
-    def split(self, weights: Floats) -> tuple[Floats, Floats]:
-        return weights[: -MEL.size].reshape(self.coupling.shape[:-1]), weights[-MEL.size :]
+    right_side: Floats
 
     def times(self, weights: Floats) -> Floats:
-        surfaces, resonance = self.split(weights)
-        upper = (self.surfaces @ surfaces[..., None])[..., 0] + self.coupling @ resonance
-        lower = np.tensordot(surfaces, self.coupling, 3) + self.resonance @ resonance
-        return np.concatenate([upper.ravel(), lower])
+        surfaces, resonance = np.split(weights, [-MEL.size])
+        upper = self.surfaces @ surfaces + self.coupling @ resonance
+        return np.concatenate([upper, surfaces @ self.coupling + self.resonance @ resonance])
 
 
 def _roughness(axis: Axis, derivative: int) -> Floats:
@@ -57,13 +54,30 @@ def _roughness(axis: Axis, derivative: int) -> Floats:
     return np.asarray((rows.T * emphasis) @ rows / np.sum(rows**2))
 
 
+def _surface_roughness(along: Axis | None = None, derivative: int = 0) -> Floats:
+    pitch, dynamic, local = (_roughness(a, derivative * (a is along)) for a in SURFACE_AXES)
+    return np.asarray(np.kron(np.kron(pitch, dynamic), local))
+
+
+def _tie_neighbours(surfaces: Floats) -> Any:
+    """One sparse matrix, in which each partial is drawn toward the next.
+
+    Fitted alone from a few notes, a partial learns the ripple of the room.
+    """
+    from scipy import sparse
+
+    steps = np.kron(np.eye(SEGMENTS), np.diff(np.eye(PARTIALS), axis=0))
+    where = surfaces[:, 0].sum(axis=0)  # so that ties never outweigh the few faint frames
+    ties = sparse.kron(sparse.csr_array(steps.T @ steps), _TIE_IN_NOTES * where / np.trace(where))
+    return (sparse.block_diag(list(surfaces.reshape(-1, *surfaces.shape[2:]))) + ties).tocsc()
+
+
 def _regularise(surfaces: Floats) -> Floats:
     """Each surface is smoothed in proportion to its own data."""
     size = surfaces.shape[-1]
     penalty = np.zeros((size, size))
     for (along, derivative), strength in _PENALTIES.items():
-        pitch, dynamic, local = (_roughness(a, derivative * (a is along)) for a in SURFACE_AXES)
-        penalty += strength * np.kron(np.kron(pitch, dynamic), local)
+        penalty += strength * _surface_roughness(along, derivative)
     data = np.trace(surfaces, axis1=-2, axis2=-1)[..., None, None]
     # A partial that few notes have is smoothed as if a tenth of them did.
     data = np.maximum(data, 0.1 * data.max())
@@ -99,24 +113,30 @@ def harmonic_equations(notes: Sequence[Note], prior: Timbre) -> NormalEquations:
     penalty = _RESONANCE_MEAN * np.outer(mean, mean) + _RESONANCE_CURVATURE * _roughness(MEL, 2)
     resonance += np.trace(resonance) * penalty
     right_side = np.concatenate([right.ravel(), resonance_right])
-    return NormalEquations(_regularise(surfaces), coupling, resonance, right_side)
+    return NormalEquations(
+        _tie_neighbours(_regularise(surfaces)),
+        coupling.reshape(-1, MEL.size),
+        resonance,
+        right_side,
+    )
 
 
 def solve(equations: NormalEquations, precondition: bool = True) -> tuple[Floats, int]:
-    """Conjugate gradients, preconditioned by each surface's own block. Also counts the steps."""
-    from scipy.sparse.linalg import LinearOperator, cg
+    """Conjugate gradients, preconditioned by each of the two parts alone. Also counts the steps."""
+    from scipy.sparse.linalg import LinearOperator, cg, splu
 
-    inverse = equations._replace(
-        surfaces=np.asarray(np.linalg.inv(equations.surfaces)),
-        coupling=np.zeros_like(equations.coupling),
-        resonance=np.asarray(np.linalg.inv(equations.resonance)),
-    )
+    factors = splu(equations.surfaces, permc_spec="NATURAL")
+
+    def uncoupled(errors: Floats) -> Floats:
+        surfaces, resonance = np.split(errors, [-MEL.size])
+        return np.append(factors.solve(surfaces), np.linalg.solve(equations.resonance, resonance))
+
     shape, steps = (len(equations.right_side),) * 2, []
     weights, _ = cg(
         LinearOperator(shape, equations.times),
         equations.right_side,
         rtol=_TOLERANCE,
-        M=LinearOperator(shape, inverse.times) if precondition else None,
+        M=LinearOperator(shape, uncoupled) if precondition else None,
         callback=lambda _: steps.append(1),
     )
     return weights, len(steps)
@@ -135,11 +155,10 @@ def _noise_change(notes: Sequence[Note], prior: Timbre) -> Floats:
 
 
 def fit(notes: Sequence[Note], prior: Timbre) -> Timbre:
-    equations = harmonic_equations(notes, prior)
-    excitation, resonance = equations.split(solve(equations)[0])
+    excitation, resonance = np.split(solve(harmonic_equations(notes, prior))[0], [-MEL.size])
     return replace(
         prior,
-        excitation=prior.excitation + excitation,
+        excitation=prior.excitation + excitation.reshape(prior.excitation.shape),
         resonance=prior.resonance + resonance,
         noise=prior.noise + _noise_change(notes, prior),
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtrumpet.analysis.harmonics import Harmonics, synthesise, track_harmonics
-from rtrumpet.dsp.compiler import Floats
+from rtrumpet.dsp.compiler import Floats, Integers
 from rtrumpet.dsp.pitch import mel_spaced_hz, note_hz
 from rtrumpet.timbre.model import PARTIALS, noise_basis
 from rtrumpet.timbre.splines import TOP_HZ
@@ -35,19 +35,15 @@ class Measurement(NamedTuple):
         return np.asarray(np.maximum(levels_db - (self.level_db + self.local_db)[:, None], -110))
 
     @property
-    def sustain(self) -> slice:
-        """The frames between attack and release."""
-        first, last = _loud_span(self.local_db)
-        return slice(first, last + 1)
+    def sustain_db(self) -> Floats:
+        return np.asarray(np.median(self.partials_db[held_frames(self.local_db)], axis=0))
 
 
-def _loud_span(local_db: Floats) -> tuple[int, int]:
-    """The end of the attack and the start of the release."""
-    sounding = np.flatnonzero(local_db > -30)
-    third = (sounding[-1] - sounding[0]) // 3
-    threshold_db = np.median(local_db[sounding[0] + third : sounding[-1] - third + 1]) - 6
-    loud = np.flatnonzero(local_db >= threshold_db)
-    return int(loud[0]), int(loud[-1])
+def held_frames(local_db: Floats) -> Integers:
+    """Those from the end of the attack to the start of the release."""
+    sounding_db = local_db[local_db > -30]
+    third = len(sounding_db) // 3
+    return np.flatnonzero(local_db >= np.median(sounding_db[third : len(sounding_db) - third]) - 6)
 
 
 def _periods(pitch: float) -> float:
@@ -60,7 +56,7 @@ def measure(sound: Floats, rate_hz: int, pitch: float) -> Measurement:
     )
     levels_db = 10 * np.log10(np.sum(abs(harmonics.amplitudes) ** 2, axis=1) / 2 + 1e-20)
     local_db = levels_db - levels_db.max()
-    first, last = _loud_span(local_db)
+    first, last = held_frames(local_db)[[0, -1]]
     thirds = [(2 * first + last) / 3, (first + 2 * last) / 3 + 0.5]
     attack = np.interp(np.arange(len(local_db)), thirds, [1.0, 0.0])
     residual = sound - synthesise(harmonics, len(sound))

@@ -1,4 +1,4 @@
-"""How an instrument's partials and noise depend on pitch and intensity (Hahn 2015, eq. 6.4, 6.5)."""
+"""How an instrument's partials and noise depend on pitch and intensity (Hahn 2015, chapter 6)."""
 
 import hashlib
 from dataclasses import dataclass

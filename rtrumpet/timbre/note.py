@@ -7,7 +7,7 @@ import numpy as np
 from rtrumpet.dsp.compiler import Floats
 from rtrumpet.dsp.pitch import note_hz
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.timbre.measurement import Measurement, noise_cepstra
+from rtrumpet.timbre.measurement import Measurement, held_frames, noise_cepstra
 
 PITCH_RANGE = (40, 100)
 _FAINTEST_DB = -45.0  # below this, a recording holds more of the room than of the note
@@ -66,7 +66,7 @@ def distance_db(first_db: Floats, second_db: Floats, pitch: float) -> Floats:
 
 def check_is_one_brass_note(note: Measurement) -> None:
     """A chord can pass for a low note, but one with holes among its harmonics."""
-    sustain_db = np.median(note.partials_db[note.sustain], axis=0)[:16]
+    sustain_db = note.sustain_db[:16]
     below_db = np.maximum.accumulate(sustain_db)
     above_db = np.maximum.accumulate(sustain_db[::-1])[::-1]
     holes = np.sum(sustain_db < np.minimum(below_db, above_db) - _HOLE_DB)
@@ -103,8 +103,8 @@ def summarise(note: Measurement, source: str, dynamic: float) -> Note:
         note.pitch,
         dynamic,
         note.level_db,
-        np.median(partials_db[note.sustain], axis=0),
-        float(np.median(note.local_db[note.sustain])),
+        note.sustain_db,
+        float(np.median(note.local_db[held_frames(note.local_db)])),
         averaging @ note.local_db[frames],
         averaging @ partials_db[frames],
         averaging @ noise_cepstra(note)[frames],

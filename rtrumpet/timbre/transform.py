@@ -1,4 +1,4 @@
-"""Expressive sampling: whiten a recorded note by the model, and colour it anew (Hahn 2015, ch. 10)."""
+"""Whiten a recorded note by the model, and colour it anew (Hahn 2015, chapter 10)."""
 
 import math
 from typing import NamedTuple
@@ -51,7 +51,9 @@ def _recolour_harmonics(
     # Partials above the model's last one go with it.
     gains_db = gains_db.take(numbers - 1, axis=1, mode="clip")
     amplitudes = harmonics.amplitudes * 10 ** (np.minimum(gains_db, _MOST_GAIN_DB) / 20)
-    amplitudes *= gain * np.linalg.norm(harmonics.amplitudes) / np.linalg.norm(amplitudes)
+    # The note keeps its own envelope.
+    before, after = (np.linalg.norm(a, axis=1) + 1e-30 for a in (harmonics.amplitudes, amplitudes))
+    amplitudes *= (gain * before / after)[:, None]
 
     # Every partial gains its multiple of the same extra phase, which keeps the wave's shape.
     pitches_hz = harmonics.fundamentals_hz
@@ -74,8 +76,7 @@ def _transform_note(note: Measurement, change: Change) -> Floats:
 
     old_dynamic = change.from_dynamic
     if math.isnan(old_dynamic):
-        sustain_db = np.median(note.partials_db[note.sustain], axis=0)
-        old_dynamic = nearest_dynamic(change.timbre, note.pitch, sustain_db)
+        old_dynamic = nearest_dynamic(change.timbre, note.pitch, note.sustain_db)
     new_dynamic = old_dynamic if math.isnan(change.to_dynamic) else change.to_dynamic
     old = _colour(change.timbre, note, note.pitch, old_dynamic, vocoder.f)
     new, other = (

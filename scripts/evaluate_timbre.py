@@ -1,0 +1,80 @@
+#!/usr/bin/env python3
+"""Learn from every other pitch of one player, and test playing and transforming on the rest.
+
+Run it in the environment. The folder holds one note a file, with its dynamic in the name.
+"""
+
+import argparse
+import itertools
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rtrumpet import Trumpet, load_preset
+from rtrumpet.cli.learn import collect
+from rtrumpet.dsp.compiler import Floats
+from rtrumpet.files.audio_file import read_audio
+from rtrumpet.timbre.dynamics import with_dynamics
+from rtrumpet.timbre.fitting import fit
+from rtrumpet.timbre.learning import Collection, learn
+from rtrumpet.timbre.measurement import measure
+from rtrumpet.timbre.model import Timbre
+from rtrumpet.timbre.note import Note, distance_db
+from rtrumpet.timbre.transform import Change, transform
+
+VELOCITIES = (12, 36, 64, 92, 120)
+
+
+def error_db(sound: Floats, rate_hz: int, target: Note) -> float:
+    heard = measure(sound, rate_hz, target.pitch)
+    return float(distance_db(heard.sustain_db, target.sustain_db, target.pitch))
+
+
+def playing_error_db(trumpet: Trumpet, target: Note) -> float:
+    """At the nearest of five dynamics."""
+    errors = []
+    for velocity in VELOCITIES:
+        trumpet.reset()
+        trumpet.send_midi([0x90, round(target.pitch), velocity])
+        sound = trumpet.process(trumpet.rate_hz // 2).astype(float)
+        errors.append(error_db(sound, trumpet.rate_hz, target))
+    return min(errors)
+
+
+def evaluate(folder: Path, notes: list[Note], prior: Timbre) -> str:
+    pitches = sorted({round(note.pitch) for note in notes})
+    playing, transformed, gain_only = [], [], []
+    for half in (pitches[::2], pitches[1::2]):
+        timbre = learn(Collection([n for n in notes if round(n.pitch) in half]), prior).timbre
+        unheard = [note for note in notes if round(note.pitch) not in half]
+        trumpet = Trumpet(replace(load_preset(), timbre=timbre))
+        playing += [playing_error_db(trumpet, note) for note in unheard]
+        for source, target in itertools.permutations(unheard, 2):
+            if abs(source.pitch - target.pitch) < 0.5 and source.dynamic != target.dynamic:
+                sound, rate_hz = read_audio(next(folder.glob(f"{source.source}.*")))
+                changed = transform(sound, rate_hz, Change(timbre, source.dynamic, target.dynamic))
+                transformed.append(error_db(changed, rate_hz, target))
+                gain_only.append(error_db(sound, rate_hz, target))
+    return (
+        f"plays {len(playing)} notes within {np.mean(playing):.2f} dB; {len(transformed)} changes "
+        f"within {np.mean(transformed):.2f} dB, by gain alone {np.mean(gain_only):.2f} dB"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("player", type=Path)
+    parser.add_argument(
+        "other", type=Path, help="another player, to start from an unrelated timbre"
+    )
+    options = parser.parse_args()
+    notes = collect(options.player).notes
+    others = with_dynamics([replace(n, dynamic=math.nan) for n in collect(options.other).notes])
+    print("from the factory trumpet:", evaluate(options.player, notes, load_preset().timbre))
+    print("from the other player:", evaluate(options.player, notes, fit(others, Timbre.plain())))
+
+
+if __name__ == "__main__":
+    main()
