@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import mido
 import numpy as np
@@ -22,7 +23,8 @@ def preset_with(name=None, **sections):
     return replace(preset, **changed)
 
 
-STEADY = preset_with("default", player={"wander_cents": 0, "attack_variety": 0})
+STEADY_FILE = Path(__file__).with_name("steady.toml")
+STEADY = load_preset(STEADY_FILE)
 NOISELESS = preset_with(lips={"noise": 0}, radiation={"breath_noise": 0})
 
 

@@ -6,10 +6,24 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager, suppress
 
 import pytest
-from listening import COMMAND, SILENT_DB, bend, blow, cc, key, level_db, note_at, on, play, run
+from listening import (
+    COMMAND,
+    SILENT_DB,
+    STEADY_FILE,
+    bend,
+    blow,
+    cc,
+    key,
+    level_db,
+    note_at,
+    on,
+    play,
+    run,
+)
 
 if not (
     sys.platform == "linux" and shutil.which("jackd") and ctypes.util.find_library("portaudio")
@@ -39,7 +53,8 @@ def started(folder, *arguments, ready="ready"):
     """Yields the process and a function that waits for words in its output."""
     log = folder / "log"
     with log.open("w") as file:
-        process = subprocess.Popen([*COMMAND, *arguments], stdin=subprocess.DEVNULL, stderr=file)
+        command = [*COMMAND, *arguments, "--preset", STEADY_FILE]
+        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=file)
 
     def says(words):
         wait_until(lambda: words in log.read_text() or process.poll() is not None, words)
@@ -112,7 +127,7 @@ def test_the_computer_keyboard_plays_in_a_terminal(rig):
 
         wait_until(read, words)
 
-    command = ["setsid", "--ctty", "--wait", *COMMAND, "play"]
+    command = ["setsid", "--ctty", "--wait", *COMMAND, "play", "--preset", STEADY_FILE]
     with subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs) as process:
         try:
             shows("note --")
@@ -126,11 +141,11 @@ def test_the_computer_keyboard_plays_in_a_terminal(rig):
 
 
 HOLD_THE_LOCK = """
-import ctypes
+import ctypes, sys
 from rtrumpet.files.settings_file import load_controller_map, load_preset
 from rtrumpet.host.audio_outputs import choose_output
 from rtrumpet.host.live import LiveTrumpet
-with LiveTrumpet(load_preset(), load_controller_map(), choose_output(None)) as live:
+with LiveTrumpet(load_preset(sys.argv[1]), load_controller_map(), choose_output(None)) as live:
     with live.midi(live.now_s()) as midi:
         midi.receive(bytes([0x90, 70, 99]), 0)
     print("holding", flush=True)
@@ -140,9 +155,21 @@ with LiveTrumpet(load_preset(), load_controller_map(), choose_output(None)) as l
 
 def test_sound_goes_on_while_python_holds_its_lock(rig):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-c", HOLD_THE_LOCK], **pipes) as process:
+    with subprocess.Popen([sys.executable, "-c", HOLD_THE_LOCK, STEADY_FILE], **pipes) as process:
         assert process.stdout.readline() == b"holding\n"
         assert note_at(rig.perform([], 1), 0.5, 0.95) == pytest.approx(70, abs=0.02)
+
+
+def test_after_the_server_stalls_notes_are_not_kept_waiting(tmp_path):
+    with (
+        jack_server(128, True, "rtrumpet-mortal") as stalling,
+        Rig() as rig,
+        started(tmp_path, "play"),
+    ):
+        stalling.send_signal(signal.SIGSTOP)
+        time.sleep(2)
+        stalling.send_signal(signal.SIGCONT)
+        assert note_at(rig.perform(on(0, 64), 0.8), 0.5, 0.75) == pytest.approx(64, abs=0.02)
 
 
 def test_the_demo_plays_live(rig, tmp_path):

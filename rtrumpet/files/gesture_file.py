@@ -11,7 +11,6 @@ from rtrumpet.files.text import open_text
 from rtrumpet.model.gesture import Gesture, check_gesture
 
 _REQUIRED = ("time", "mouth_pressure", "lip_frequency", "tube_length")
-_COLUMNS = (*_REQUIRED, "lip_damping", "tongue")
 _MOST_TITLE_LINES = 20
 
 
@@ -53,15 +52,20 @@ def _number(column: str, cell: str, delimiter: str) -> float:
 
 
 def _gesture(row: list[str], names: list[str], delimiter: str) -> Gesture:
-    if any(cell.strip() for cell in row[len(names) :]):
+    if "".join(row[len(names) :]).strip():
         raise RtrumpetError("there are more cells than columns; write decimals with a point")
-    cells = dict(zip(names, map(str.strip, row), strict=False))
+    cells = dict(zip(names, row, strict=False))
+    time_s, pressure_pa, lip_hz, length_m = [
+        _number(column, cells.get(column, ""), delimiter) for column in _REQUIRED
+    ]
+    damping, tongue = cells.get("lip_damping", "").strip(), cells.get("tongue", "").strip()
     return Gesture(
-        **{
-            field: _number(column, cells.get(column, ""), delimiter)
-            for field, column in zip(Gesture._fields, _COLUMNS, strict=True)
-            if cells.get(column) or column in _REQUIRED
-        }
+        time_s,
+        pressure_pa,
+        lip_hz,
+        length_m,
+        _number("lip_damping", damping, delimiter) if damping else None,
+        _number("tongue", tongue, delimiter) if tongue else 0.0,
     )
 
 

@@ -18,7 +18,9 @@ from rtrumpet.player.controller_map import ControllerMap
 from rtrumpet.player.controls import Control
 from rtrumpet.player.midi import MidiInterpreter
 
+_LONGEST_BURST_S = 0.02
 _FADE_S = 0.03
+_LONGEST_FADE_WAIT_S = 0.5
 _STALLED_S = 5.0
 
 
@@ -47,7 +49,7 @@ class LiveTrumpet:
         self.stage.channels = min(output.channels, 2)
         self.stage.frame_s = 1 / self.rate_hz
         self._desk = Desk(self.stage.engine, preset, mapping, self.rate_hz)
-        self._timeline = self.stage.timeline
+        self._timeline, self._engine = self.stage.timeline, self.stage.engine
         self._lock = threading.Lock()  # between senders; the audio thread never sees it
         self._clock = Clock.zeroed()
         self._last_progress = 0, 0.0, self.now_s()
@@ -65,20 +67,20 @@ class LiveTrumpet:
         except BaseException:
             self._stream.close()
             raise
+        # From an event to its sound: the block that it waits, and the device's own delay.
+        self.latency_s = int(self.stage.block_frames) / self.rate_hz + self._stream.latency_s
         return self
 
     def __exit__(self, *_: object) -> None:
         try:
             with self._at(self.now_s()):
                 self._desk.move(Control.VOLUME, 0.0, _FADE_S)
-            time.sleep(2 * _FADE_S + self.latency_s)
+            deadline_s = self.now_s() + _LONGEST_FADE_WAIT_S
+            while self._engine.volume.target > 0 and self.now_s() < deadline_s:
+                time.sleep(_FADE_S)
+            time.sleep(self.latency_s)
         finally:
             self._stream.close()
-
-    @property
-    def latency_s(self) -> float:
-        """From an event to its sound: the block that it waits, and the device's own delay."""
-        return int(self.stage.block_frames) / self.rate_hz + self._stream.latency_s
 
     def now_s(self) -> float:
         return now_s(self._clock)  # atomic, as it keeps the interpreter lock
@@ -86,7 +88,12 @@ class LiveTrumpet:
     @contextmanager
     def _at(self, time_s: float) -> Iterator[None]:
         with self._lock:
-            self._desk.seek(round((time_s - self._timeline.origin_s) * self.rate_hz))
+            due_s = time_s - self._timeline.origin_s
+            # While the device stalls, the clock runs on and its frames do not. Events must not
+            # run on with it, or they would keep all later ones waiting for as long again.
+            ahead_s = max(time_s - self.now_s(), 0) + self.latency_s + _LONGEST_BURST_S
+            limit_s = self._engine.frame / self.rate_hz + ahead_s
+            self._desk.seek(round(min(due_s, limit_s) * self.rate_hz))
             yield
             if self._desk.flush() is not None:
                 self._desk.drop_stale()
@@ -99,7 +106,7 @@ class LiveTrumpet:
 
     def status(self) -> Status:
         """Raises if the device has stopped asking for sound."""
-        stage, engine, time_s = self.stage, self.stage.engine, self.now_s()
+        stage, engine, time_s = self.stage, self._engine, self.now_s()
         frame, busy_s = int(engine.frame), float(stage.busy_s)
         last_frame, last_busy_s, last_time_s = self._last_progress
         if frame > last_frame:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import NamedTuple
 
@@ -83,6 +83,7 @@ def learn(collection: Collection, prior: Timbre) -> Lesson:
         )
     notes = with_dynamics(collection.notes)
     timbre, level_source = with_levels(fit(notes, prior), notes, collection.swells)
+    timbre = replace(timbre, credit=f"Learned from {len(notes)} notes, on top of: {prior.credit}")
     return Lesson(
         timbre, notes, level_source, errors_db(timbre, notes), held_out_errors_db(notes, prior)
     )
