@@ -68,7 +68,8 @@ def _lip_authority(room: PracticeRoom, pressure_pa: float, lip_hz: float, length
     nudge = 1.005
     low_hz, high_hz = (room.pitch_hz(pressure_pa, lip_hz * nudge**k, length_m) for k in (-1, 1))
     authority = math.log(high_hz / low_hz) / math.log(nudge**2)
-    return authority if 0.1 < authority < 1.2 else USUAL_LIP_AUTHORITY
+    # Pedal notes answer a nudge far less than a whole vibrato.
+    return authority if 0.4 < authority < 1.2 else USUAL_LIP_AUTHORITY
 
 
 def _practise(preset: Preset) -> Calibration:
