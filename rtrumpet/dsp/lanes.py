@@ -13,7 +13,6 @@ from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 16
-Lanes = Any  # exists in compiled code only
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 
 
