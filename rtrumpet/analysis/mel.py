@@ -6,26 +6,24 @@ import numpy as np
 
 from rtrumpet.analysis.cepstrum import fit_cepstrum
 from rtrumpet.dsp.compiler import Floats, entry_point
+from rtrumpet.dsp.pitch import MEL_CORNER_HZ, hz_from_mel, mel_from_hz
 
-_CORNER_HZ = 700.0
 _NODES_PER_CYCLE = 4
 
 
 def mel_angles(frequencies_hz: Floats, band_hz: float) -> Floats:
     """From 0 to pi over the band (eq. 4.17)."""
-    mels = np.log1p(np.asarray(frequencies_hz) / _CORNER_HZ)
-    angles: Floats = mels / np.log1p(band_hz / _CORNER_HZ) * np.pi
-    return angles
+    return np.asarray(np.pi * mel_from_hz(np.asarray(frequencies_hz)) / mel_from_hz(band_hz))
 
 
 def warping_matrix(mel_count: int, linear_count: int, band_hz: float) -> Floats:
     """A of d = A c (eq. 4.27). A shorter cepstrum uses its first columns."""
-    stretch = math.log1p(band_hz / _CORNER_HZ)
-    steepest = stretch * (1 + _CORNER_HZ / band_hz)
+    stretch = math.log1p(band_hz / MEL_CORNER_HZ)
+    steepest = stretch * (1 + MEL_CORNER_HZ / band_hz)
     cycles = math.ceil((mel_count + steepest * linear_count) / 2)
     nodes, weights = np.polynomial.legendre.leggauss(_NODES_PER_CYCLE * cycles + 16)
     shares = (nodes + 1) / 2
-    linear_angles = np.pi * np.expm1(stretch * shares) * _CORNER_HZ / band_hz
+    linear_angles = np.pi * hz_from_mel(mel_from_hz(band_hz) * shares) / band_hz
     mel_cosines = np.cos(np.outer(np.arange(mel_count), np.pi * shares))
     linear_cosines = np.cos(np.outer(linear_angles, np.arange(linear_count)))
     matrix: Floats = (mel_cosines * weights) @ linear_cosines

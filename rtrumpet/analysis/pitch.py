@@ -8,6 +8,7 @@ import numpy as np
 from rtrumpet.analysis.timeline import LOWEST_PITCH_HZ, checked_sound, frame_times_s
 from rtrumpet.analysis.yin import Yin, find_period, new_yin
 from rtrumpet.dsp.compiler import Floats, Integers, Samples, entry_point
+from rtrumpet.dsp.resampler import polyphase_low_pass
 from rtrumpet.errors import RtrumpetError
 
 _LEAST_BAND_HZ = 2000.0  # a low voice may have its energy far above its pitch
@@ -26,12 +27,8 @@ class PitchTrack(NamedTuple):
 
 def _low_pass(rate_hz: int, band_hz: float, phases: int) -> Floats:
     reach = math.ceil(_FILTER_PERIODS * rate_hz / band_hz / 2) + 1
-    offsets = np.arange(1 - reach, reach + 1) - np.arange(phases)[:, None] / phases
     cutoff = min(_CUTOFF_BANDS * band_hz / rate_hz, 0.4)
-    window = np.i0(_KAISER_BETA * np.sqrt(1 - (offsets / reach) ** 2))
-    weights: Floats = np.sinc(2 * cutoff * offsets) * window
-    weights /= weights.sum(axis=1, keepdims=True)
-    return weights
+    return polyphase_low_pass(cutoff, 2 * reach, phases, _KAISER_BETA)
 
 
 @entry_point(nogil=True)

@@ -16,6 +16,7 @@ from rtrumpet.errors import log
 Floats = NDArray[np.float64]
 Samples = NDArray[np.float32]
 Integers = NDArray[np.int64]
+Complexes = NDArray[np.complex128]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {

@@ -1,11 +1,8 @@
 """A Fourier transform that works in place, so that kernels can call it."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rtrumpet.dsp.compiler import entry_point, kernel
-
-Complexes = NDArray[np.complex128]
+from rtrumpet.dsp.compiler import Complexes, entry_point, kernel
 
 
 @kernel

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 STANDARD_A_HZ = 440.0
 NOTE_NAME_PATTERN = "[A-G][b#]?"
+MEL_CORNER_HZ = 700.0
 _NAMES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
 
 
@@ -17,11 +18,11 @@ def hz_note(frequency_hz: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def mel_from_hz(frequency_hz: NDArray[np.float64] | float) -> NDArray[np.float64]:
-    return np.asarray(2595 * np.log10(1 + frequency_hz / 700))
+    return np.asarray(2595 * np.log10(1 + frequency_hz / MEL_CORNER_HZ))
 
 
 def hz_from_mel(mel: NDArray[np.float64]) -> NDArray[np.float64]:
-    return 700 * (10 ** (mel / 2595) - 1)
+    return MEL_CORNER_HZ * (10 ** (mel / 2595) - 1)
 
 
 def mel_spaced_hz(low_hz: float, high_hz: float, count: int) -> NDArray[np.float64]:

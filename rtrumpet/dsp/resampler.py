@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Record, Samples, kernel
+from rtrumpet.dsp.compiler import Floats, Record, Samples, kernel
 
 _MAX_PHASES = 512  # every usual pair of rates needs fewer, and is then exact
 _MAX_TAPS = 144
@@ -29,6 +29,14 @@ class Resampler(Record):
     weights: Annotated[Samples, _MAX_PHASES, _MAX_TAPS]
 
 
+def polyphase_low_pass(cutoff_cycles: float, taps: int, phases: int, kaiser_beta: float) -> Floats:
+    """A windowed sinc of an even length, with a row for each fraction of a sample's delay."""
+    offset = np.arange(taps) - (taps / 2 - 1) - np.arange(phases)[:, None] / phases
+    window = np.i0(kaiser_beta * np.sqrt(1 - (2 * offset / taps) ** 2))
+    weights = np.sinc(2 * cutoff_cycles * offset) * window
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
 def prepare_resampler(resampler: Resampler, input_hz: int, output_hz: int) -> None:
     common = math.gcd(input_hz, output_hz)
     resampler.input_steps, resampler.output_steps = input_hz // common, output_hz // common
@@ -37,10 +45,8 @@ def prepare_resampler(resampler: Resampler, input_hz: int, output_hz: int) -> No
 
     band = min(output_hz, _WIDEST_BAND_RATE_HZ) / input_hz
     resampler.taps = taps = 8 * math.ceil(_LENGTH_IN_OUTPUT_SAMPLES / band / 8)
-    offset = np.arange(taps) - (taps / 2 - 1) - np.arange(phases)[:, None] / phases
-    window = np.i0(_KAISER_BETA * np.sqrt(1 - (2 * offset / taps) ** 2))
-    weights = np.sinc(2 * _CUTOFF * band * offset) * window
-    resampler.weights[:phases, :taps] = weights / weights.sum(axis=1, keepdims=True)
+    weights = polyphase_low_pass(_CUTOFF * band, taps, phases, _KAISER_BETA)
+    resampler.weights[:phases, :taps] = weights
 
 
 @kernel

@@ -7,9 +7,8 @@ Two inputs share the bank, each with a response of its own.
 from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rtrumpet.dsp.compiler import Floats, Record, Samples, kernel
+from rtrumpet.dsp.compiler import Complexes, Floats, Record, Samples, kernel
 from rtrumpet.dsp.lanes import LANES, load, spread, store, total
 from rtrumpet.dsp.pitch import mel_spaced_hz
 
@@ -18,8 +17,6 @@ _POLE_RANGE_HZ = (130.0, 17_000.0)
 _WIDTH_IN_SPACINGS = 1.8
 _PHASE_ROUNDS = 6
 _CEPSTRUM_SIZE = 4096
-
-Complexes = NDArray[np.complex128]
 
 
 class Resonators(Record):

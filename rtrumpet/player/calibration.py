@@ -24,6 +24,7 @@ from rtrumpet.player.practice import PracticeRoom, pressures_pa
 
 BEND_REACH_SEMITONES = 3.0  # how far a note slides before it takes another fingering
 _BENDS = (-BEND_REACH_SEMITONES, 0.0, BEND_REACH_SEMITONES)
+UNBENT = _BENDS.index(0)
 _TUNING_MODE = 8
 _ATTEMPTS = 6
 _CLOSE_ENOUGH_CENTS = 0.3
@@ -97,7 +98,7 @@ def _practise(preset: Preset) -> Calibration:
                 table.lip_frequencies_hz[row, column, effort] = lip_hz / scale
                 if bend == 0:
                     table.errors_cents[row] = max(table.errors_cents[row], error)
-        lip_hz = table.lip_frequencies_hz[row, _BENDS.index(0), EFFORTS // 2]
+        lip_hz = table.lip_frequencies_hz[row, UNBENT, EFFORTS // 2]
         table.lip_authorities[row] = _lip_authority(room, medium_pa, lip_hz, length_m)
     log.info(f"tuned {preset.name}; later starts reuse this")
     return table

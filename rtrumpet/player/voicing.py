@@ -12,7 +12,7 @@ from rtrumpet.dsp.resonators import fit_weights, responses
 from rtrumpet.model.gesture import MODEL_RATE_HZ
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.radiation import EFFORTS, NOTES, STEADY_FLOW_HZ, Voicing
-from rtrumpet.player.calibration import Calibration, physics
+from rtrumpet.player.calibration import UNBENT, Calibration, physics
 from rtrumpet.player.memory import remembered
 from rtrumpet.player.practice import PracticeRoom, Spectrum, pressures_pa
 from rtrumpet.timbre.model import PARTIAL_NUMBERS
@@ -74,7 +74,7 @@ def _breath_weights(noise_hz: Floats, noise_db: Floats, raw: Spectrum) -> Floats
 
 def _design(preset: Preset, calibration: Calibration) -> Voicing:
     voicing, room, settings = Voicing.zeroed(), PracticeRoom(preset), preset.radiation
-    lips_hz = calibration.lip_frequencies_hz[:, 1]  # unbent
+    lips_hz = calibration.lip_frequencies_hz[:, UNBENT]
     voicing.lowest_lip_hz = np.median(lips_hz / 2 ** (np.arange(NOTES)[:, None] / 12))
     noise_hz = _GRID_HZ[(_GRID_HZ > _LOWEST_BREATH_HZ) & (_GRID_HZ < TOP_HZ)]
     for row, column in itertools.product(range(NOTES), range(EFFORTS)):

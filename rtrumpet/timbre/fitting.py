@@ -54,7 +54,7 @@ def _roughness(axis: Axis, derivative: int) -> Floats:
     return np.asarray((rows.T * emphasis) @ rows / np.sum(rows**2))
 
 
-def _surface_roughness(along: Axis | None = None, derivative: int = 0) -> Floats:
+def _surface_roughness(along: Axis, derivative: int) -> Floats:
     pitch, dynamic, local = (_roughness(a, derivative * (a is along)) for a in SURFACE_AXES)
     return np.asarray(np.kron(np.kron(pitch, dynamic), local))
 

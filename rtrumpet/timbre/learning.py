@@ -35,12 +35,10 @@ class Collection:
 
     def add(self, sound: Floats, rate_hz: int, name: str) -> None:
         """All the notes of a recording, or none of them."""
-        found = Collection()
+        found, dynamic, is_named = Collection(), dynamic_in_name(name), is_named_a_swell(name)
         for span in find_notes(sound, rate_hz):
             note = measure(sound[span.start : span.stop], rate_hz, span.pitch)
             check_is_one_brass_note(note)
-            dynamic = dynamic_in_name(name)
-            is_named = is_named_a_swell(name)
             if swell := (is_named or math.isnan(dynamic)) and as_swell(note, is_named):
                 found.swells.append(swell)
             else:

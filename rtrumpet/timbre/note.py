@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtrumpet.dsp.compiler import Floats
-from rtrumpet.dsp.pitch import note_hz
+from rtrumpet.dsp.pitch import MEL_CORNER_HZ, note_hz
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.timbre.measurement import Measurement, held_frames, noise_cepstra
 
@@ -51,7 +51,7 @@ def compared_db(partials_db: Floats, pitch: float) -> tuple[Floats, Floats]:
     count = min(int(_COMPARED_TOP_HZ / note_hz(pitch)), partials_db.shape[-1])
     kept_db = partials_db[..., :count]
     total_db = 10 * np.log10(np.sum(10 ** (kept_db / 10), axis=-1, keepdims=True))
-    weights = 1 / (700 + note_hz(pitch) * np.arange(1, count + 1))
+    weights = 1 / (MEL_CORNER_HZ + note_hz(pitch) * np.arange(1, count + 1))
     return np.maximum(kept_db - total_db, _COMPARED_FLOOR_DB), weights / weights.sum()
 
 

@@ -79,14 +79,13 @@ def _transform_note(note: Measurement, change: Change) -> Floats:
         old_dynamic = nearest_dynamic(change.timbre, note.pitch, note.sustain_db)
     new_dynamic = old_dynamic if math.isnan(change.to_dynamic) else change.to_dynamic
     old = _colour(change.timbre, note, note.pitch, old_dynamic, vocoder.f)
-    new, other = (
-        _colour(timbre, note, note.pitch + change.semitones, new_dynamic, vocoder.f)
-        for timbre in (change.timbre, change.toward or change.timbre)
-    )
-    partials_db = (
-        new.partials_db - old.partials_db + change.amount * (other.partials_db - new.partials_db)
-    )
-    noise_db = new.noise_db - old.noise_db + change.amount * (other.noise_db - new.noise_db)
+    new_pitch = note.pitch + change.semitones
+    new = _colour(change.timbre, note, new_pitch, new_dynamic, vocoder.f)
+    partials_db, noise_db = new.partials_db - old.partials_db, new.noise_db - old.noise_db
+    if change.toward:
+        other = _colour(change.toward, note, new_pitch, new_dynamic, vocoder.f)
+        partials_db += change.amount * (other.partials_db - new.partials_db)
+        noise_db += change.amount * (other.noise_db - new.noise_db)
     gain = 10 ** ((new.level_db - old.level_db) / 20)
 
     spectra = vocoder.stft(note.residual)
