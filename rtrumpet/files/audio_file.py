@@ -59,7 +59,7 @@ def write_audio(
         try:
             with soundfile.SoundFile(scratch, "w", rate_hz, 1, "PCM_24", format=kind) as file:
                 for block in blocks:
-                    # numpy converts several times faster than libsndfile.
+                    # libsndfile rounds WAV samples down, which would alter an unchanged sound.
                     steps = np.rint(block * 2**23).clip(-(2**23), 2**23 - 1)
                     file.write(steps.astype(np.int32) << 8)
         except soundfile.LibsndfileError:
