@@ -1,5 +1,6 @@
 """The command line and the Python interface, as a user meets them."""
 
+import gc
 import os
 import signal
 import subprocess
@@ -107,6 +108,7 @@ def test_rendering_streams(tune, tmp_path):
     def peak_bytes(seconds):
         breath = [m for n in range(100 * seconds) for m in cc(n / 100, 2, 60 + n % 9)]
         save_midi(tune, breath + key(0, seconds, 60))
+        gc.collect()  # empties the free lists, whose reuse tracemalloc does not see
         tracemalloc.start()
         main(["render", "tune.mid", "-o", "."])
         peak = tracemalloc.get_traced_memory()[1]

@@ -17,4 +17,9 @@ def progress(title: str, total: float) -> Iterator[Callable[[float], None]]:
         *columns, console=console, transient=True, disable=not console.is_terminal
     ) as bar:
         task = bar.add_task(title, total=total)
-        yield lambda done: bar.update(task, completed=done)
+
+        def show(done: float) -> None:
+            if done - bar.tasks[task].completed >= total / 100:  # rich keeps a sample of each call
+                bar.update(task, completed=done)
+
+        yield show
