@@ -14,7 +14,16 @@ import platformdirs
 
 from rtrumpet.errors import log
 
-_COMPILED_FOLDERS = ("dsp", "analysis", "timbre", "model", "player", "estimation", "host")
+_COMPILED_FOLDERS = (
+    "dsp",
+    "analysis",
+    "partials",
+    "timbre",
+    "model",
+    "player",
+    "estimation",
+    "host",
+)
 
 
 def _fingerprint() -> str:

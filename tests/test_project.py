@@ -16,6 +16,7 @@ LAYERS = [
     "cache",
     "dsp",
     "analysis",
+    "partials",
     "timbre",
     "effects",
     "model",

@@ -1,0 +1,1 @@
+"""A sound as sinusoidal partials: four analysers, one result and one synthesiser."""
