@@ -11,6 +11,11 @@ class RtrumpetError(Exception):
     """Bad input or a missing part. The message is one line: the cause, then the cure."""
 
 
+def printable(text: str) -> str:
+    """File and port names are the user's text, and must not steer the terminal."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The cure for a name that does not exist."""
     names = list(choices)

@@ -12,7 +12,7 @@ from rtrumpet.analysis.refinement import Search, refine
 from rtrumpet.analysis.spectrum import SHORTEST_WINDOW_SAMPLES, Spectrum, new_spectrum, observe
 from rtrumpet.analysis.synthesis import WINDOW_HOPS, overlap_add
 from rtrumpet.analysis.timeline import LOWEST_PITCH_HZ, checked_sound, frame_times_s
-from rtrumpet.dsp.compiler import Complexes, Floats, entry_point
+from rtrumpet.dsp.compiler import Complexes, Floats, entry_point, kernel
 from rtrumpet.errors import RtrumpetError
 
 GUIDE_RATIO = 1.06  # a fundamental stays within a semitone of its guide
@@ -38,10 +38,13 @@ class Analyser(NamedTuple):
     rate_hz: float
     top_hz: float
     periods: float
+    shortest_window_samples: float
     harmonic_count: int
 
 
-def new_analyser(rate_hz: int, lowest_guide_hz: float, top_hz: float, periods: float) -> Analyser:
+def new_analyser(
+    rate_hz: int, lowest_guide_hz: float, top_hz: float, periods: float, shortest_s: float = 0.0
+) -> Analyser:
     """All the room that `analyse_frame` needs."""
     if not (top_hz > 0 and 2 <= periods < math.inf):
         raise RtrumpetError(
@@ -49,9 +52,21 @@ def new_analyser(rate_hz: int, lowest_guide_hz: float, top_hz: float, periods: f
             "give two periods or more, and a positive frequency"
         )
     count = max(int(min(top_hz, rate_hz / 2) * GUIDE_RATIO / lowest_guide_hz), 1)
-    spectrum = new_spectrum(periods * rate_hz / lowest_guide_hz)
+    shortest = max(shortest_s * rate_hz, SHORTEST_WINDOW_SAMPLES)
+    spectrum = new_spectrum(max(periods * rate_hz / lowest_guide_hz, shortest))
     partials = new_partials([count + _GUARD_HARMONICS])
-    return Analyser(spectrum, partials, float(rate_hz), float(top_hz), float(periods), count)
+    settings = float(rate_hz), float(top_hz), float(periods), shortest
+    return Analyser(spectrum, partials, *settings, count)
+
+
+@kernel
+def observe_near(analyser: Analyser, sound: Floats, instant: float, guide_hz: float) -> int:
+    """Returns the window's centre. At an end of the sound it stops short of the instant."""
+    length = max(analyser.periods * analyser.rate_hz / guide_hz, analyser.shortest_window_samples)
+    reach = min(int(length / 2), len(sound) // 2)
+    centre = min(max(round(instant), reach), len(sound) - 1 - reach)
+    observe(analyser.spectrum, sound, centre, length)
+    return centre
 
 
 @entry_point(nogil=True)
@@ -60,12 +75,7 @@ def analyse_frame(
 ) -> float:
     """Fill in the harmonics at `instant`, in samples, and return the fundamental in hertz."""
     spectrum, partials = analyser.spectrum, analyser.partials
-    length = max(analyser.periods * analyser.rate_hz / guide_hz, SHORTEST_WINDOW_SAMPLES)
-    # At an end of the sound the window stops short, and the phases are carried on to the instant.
-    reach = min(int(length / 2), len(sound) // 2)
-    centre = min(max(round(instant), reach), len(sound) - 1 - reach)
-    observe(spectrum, sound, centre, length)
-
+    centre = observe_near(analyser, sound, instant, guide_hz)
     bin_hz = analyser.rate_hz / spectrum.grid.window_samples
     partials.fundamentals_bins[0] = guide_bins = guide_hz / bin_hz
     lowest_bins, highest_bins = guide_bins / GUIDE_RATIO, guide_bins * GUIDE_RATIO

@@ -21,6 +21,7 @@ _RIDGE = 1e-6  # of the diagonal: the table's own error, which a cluster of part
 class Selection(Record):
     offered: int  # only so many partials, from the first, take part
     steering: int  # and only so many have a say in the fundamentals
+    closest_bins: float  # of two that are closer, the higher is dropped
     kept: int
     width: int  # the diagonals on each side of the main one
 
@@ -44,6 +45,7 @@ def new_partials(harmonic_counts: Sequence[int]) -> Partials:
     count = sum(harmonic_counts)
     selection = Selection.zeroed()
     selection.offered = selection.steering = count
+    selection.closest_bins = CLOSEST_BINS
     return Partials(
         selection,
         fundamentals_bins=np.zeros(len(harmonic_counts)),
@@ -71,10 +73,10 @@ def arrange(partials: Partials, nyquist_bins: float) -> None:
         order[place] = partial
 
     kept = width = lowest_neighbour = 0
-    previous_bins = 0.0
+    previous_bins, closest_bins = 0.0, selection.closest_bins
     for place in range(selection.offered):
         frequency_bins = frequencies[order[place]]
-        if previous_bins + CLOSEST_BINS <= frequency_bins <= nyquist_bins - CLOSEST_BINS:
+        if previous_bins + closest_bins <= frequency_bins <= nyquist_bins - closest_bins:
             order[kept], previous_bins = order[place], frequency_bins
             while frequency_bins - frequencies[order[lowest_neighbour]] >= SQUARED_LOBE_BINS:
                 lowest_neighbour += 1

@@ -8,15 +8,14 @@ import sys
 from collections.abc import Sequence
 
 from rtrumpet.cli.arguments import build_parser
-from rtrumpet.errors import RtrumpetError, log
+from rtrumpet.errors import RtrumpetError, log, printable
 
 EXIT_FAILED, EXIT_INTERRUPTED = 1, 130
 
 
 class _TerminalLog(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        # File and port names are the user's text, and must not steer the terminal.
-        text = "".join(char if char.isprintable() else " " for char in record.getMessage())
+        text = printable(record.getMessage())
         label = {logging.WARNING: "warning: ", logging.ERROR: "rtrumpet: "}.get(record.levelno, "")
         over_status_line = "\r\x1b[K" if sys.stderr.isatty() else ""
         print(f"{over_status_line}{label}{text}", file=sys.stderr, flush=True)

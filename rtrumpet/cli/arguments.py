@@ -5,6 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
+_ANALYSERS = ("harmonic", "spline", "chirp", "stft")
+
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
@@ -115,6 +117,46 @@ def _add_listening(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_analyser(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--analyser",
+        "--analyzer",
+        choices=_ANALYSERS,
+        default="harmonic",
+        help="what measures the partials, as in `rtrumpet analyze` (default: harmonic)",
+    )
+
+
+def _add_analysis(command: Callable[[str, str], argparse.ArgumentParser]) -> None:
+    add = command("analyze", "split recordings into partials and a residual").add_argument
+    add("inputs", nargs="+", type=Path, metavar="FILE", help="sound files, or partials as SDIF")
+    add("-o", "--output", required=True, metavar="DIR", help="for SDIF, CSV, sounds and a picture")
+    add("--method", choices=_ANALYSERS, default="harmonic", help="default: harmonic")
+    add(
+        "--partials",
+        type=_whole_number(1, 500),
+        metavar="N",
+        help="the most at a time (default: 12 to 60, by the pitch)",
+    )
+    add("--sources", type=int, choices=(1, 2), help="for harmonic: voices at once (default: 1)")
+    add("--tracker", choices=("greedy", "hmm"), help="for chirp (default: greedy)")
+    add("--channel", type=_whole_number(1, 64), help="of the input (default: the loudest)")
+    add(
+        "--transpose",
+        type=_number(-48, 48),
+        default=0.0,
+        metavar="SEMITONES",
+        help="also write the partials at another pitch",
+    )
+    add(
+        "--stretch",
+        type=_number(0.1, 10),
+        default=1.0,
+        metavar="FACTOR",
+        help="or at another speed; 2 takes twice as long",
+    )
+
+
 def _add_following(command: Callable[[str, str], argparse.ArgumentParser]) -> None:
     follow = command("follow", "play along with a microphone, or with sound files as if live")
     add = follow.add_argument
@@ -153,6 +195,7 @@ def _add_following(command: Callable[[str, str], argparse.ArgumentParser]) -> No
         help="also write the gestures beside the sound; may repeat",
     )
     add("--picture", action="store_true", help="also draw both sounds and the controls, as PNG")
+    _add_analyser(resynth)
     _add_listening(resynth)
     _add_instrument(resynth, "48000", has_glide=False)
 
@@ -215,10 +258,12 @@ def build_parser() -> argparse.ArgumentParser:
     _add_audio_device(demo)
     _add_instrument(demo, "the device's, or 48000 for a file")
 
-    add = command("learn", "make a preset that sounds like a folder of recorded notes").add_argument
+    learn = command("learn", "make a preset that sounds like a folder of recorded notes")
+    add = learn.add_argument
     add("folder", type=Path, metavar="FOLDER", help="long single notes, one or more in a file")
     add("-o", "--output", required=True, type=Path, metavar="NAME.toml", help="with NAME.png")
     add("--force", action="store_true", help="replace them if they exist")
+    _add_analyser(learn)
 
     add = command("transform", "change the dynamic, pitch or colour of recorded notes").add_argument
     add("input", type=Path, metavar="IN", help="a sound file of long single notes")
@@ -230,5 +275,6 @@ def build_parser() -> argparse.ArgumentParser:
     add("--toward", metavar="PRESET", help="blend toward this instrument")
     add("--amount", type=_number(0, 100), default=100.0, metavar="PERCENT", help="of that blend")
 
+    _add_analysis(command)
     command("devices", "list audio devices and MIDI inputs")
     return parser

@@ -16,7 +16,7 @@ from rtrumpet.timbre.learning import Collection, Lesson, learn
 from rtrumpet.timbre.picture import draw
 
 
-def collect(folder: Path) -> Collection:
+def collect(folder: Path, analyser: str = "harmonic") -> Collection:
     """The notes of every recording in a folder and below it."""
     if not folder.is_dir():
         raise RtrumpetError(f"{folder} is not a folder; give a folder of recorded notes")
@@ -24,7 +24,7 @@ def collect(folder: Path) -> Collection:
     paths = [path for path in sorted(folder.rglob("[!.]*")) if path.suffix.lower() in suffixes]
     if not paths:
         raise RtrumpetError(f"{folder} holds no sound files; put WAV or FLAC files of notes in it")
-    collection = Collection()
+    collection = Collection(analyser=analyser)
     with progress("listening", len(paths)) as show:
         for done, path in enumerate(paths, 1):
             try:
@@ -59,7 +59,7 @@ def run(options: Namespace) -> int:
     for existing in (path, picture):
         if existing.exists() and not options.force:
             raise RtrumpetError(f"{existing} exists; choose another name, or add --force")
-    collection = collect(options.folder)
+    collection = collect(options.folder, options.analyser)
     lesson = learn(collection, load_preset().timbre)
     report(lesson, sum(math.isnan(note.dynamic) for note in collection.notes))
     save_learned_preset(path, path.stem, lesson.timbre)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtrumpet.cli.outputs import check_is_no_input, output_paths
+from rtrumpet.cli.outputs import check_is_no_input, each_input
 from rtrumpet.dsp.compiler import Samples
 from rtrumpet.dsp.pitch import NOTE_NAME_PATTERN, hz_note, note_name, note_number
 from rtrumpet.errors import RtrumpetError, log
@@ -49,6 +49,7 @@ def listening_options(options: Namespace) -> Options:
         _USUAL.pitch_range if options.range is None else _pitch_range(options.range),
         _USUAL.scale if scale is None else pitch_classes(scale),
         getattr(options, "harmony", None),
+        getattr(options, "analyser", _USUAL.analyser),
     )
 
 
@@ -62,17 +63,10 @@ def warning_of_zeros(path: Path, blocks: Iterable[Samples]) -> Iterator[Samples]
 
 
 def convert_each(options: Namespace, convert: Callable[[Recording, Path], None]) -> int:
-    """A bad file is reported, and the others are still done."""
-    status = 0
-    for source, output in zip(
-        options.inputs, output_paths(options.inputs, options.output), strict=True
-    ):
-        try:
-            check_is_no_input(output, options.inputs)
-            recording = Recording(source, options.channel)
-            check_input_rate(recording.rate_hz, str(source))
-            convert(recording, output)
-        except RtrumpetError as error:
-            log.error(error)
-            status = 1
-    return status
+    def open_and_convert(source: Path, output: Path) -> None:
+        check_is_no_input(output, options.inputs)
+        recording = Recording(source, options.channel)
+        check_input_rate(recording.rate_hz, str(source))
+        convert(recording, output)
+
+    return each_input(options.inputs, options.output, open_and_convert)

@@ -1,8 +1,9 @@
-"""Where `-o` puts sound files."""
+"""Where `-o` puts sound files, and going through the inputs."""
 
+from collections.abc import Callable
 from pathlib import Path
 
-from rtrumpet.errors import RtrumpetError
+from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.files.audio_file import AUDIO_SUFFIXES, OTHER_AUDIO_SUFFIXES
 
 
@@ -31,3 +32,15 @@ def output_paths(inputs: list[Path], output: str) -> list[Path]:
 def check_is_no_input(output: Path, inputs: list[Path]) -> None:
     if output.exists() and any(path.exists() and path.samefile(output) for path in inputs):
         raise RtrumpetError(f"{output} is an input; give -o another place")
+
+
+def each_input(inputs: list[Path], output: str, convert: Callable[[Path, Path], None]) -> int:
+    """A bad file is reported, and the others are still done. Returns the exit status."""
+    status = 0
+    for source, place in zip(inputs, output_paths(inputs, output), strict=True):
+        try:
+            convert(source, place)
+        except RtrumpetError as error:
+            log.error(error)
+            status = 1
+    return status

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from rtrumpet.cli.edits import edited
 from rtrumpet.cli.instrument import chosen_preset, file_rate_hz
-from rtrumpet.cli.outputs import check_is_no_input, output_paths
+from rtrumpet.cli.outputs import check_is_no_input, each_input
 from rtrumpet.cli.progress import progress
 from rtrumpet.dsp.compiler import Samples
 from rtrumpet.effects.settings import EffectsSettings
-from rtrumpet.errors import RtrumpetError, log
+from rtrumpet.errors import log
 from rtrumpet.files.audio_file import write_audio
 from rtrumpet.files.gesture_formats import read_performance
 from rtrumpet.files.performance import Performance
@@ -52,21 +52,17 @@ def write_performance(
 
 
 def run(options: Namespace) -> int:
-    outputs = output_paths(options.inputs, options.output)
     # A bad option is reported once, and not for each input.
     chosen_preset(options)
     load_controller_map(options.map or "default")
     rate_hz = file_rate_hz(options)
-    status = 0
-    for source, output in zip(options.inputs, outputs, strict=True):
-        try:
-            check_is_no_input(output, options.inputs)
-            performance = read_performance(source, options.track, options.channel)
-            stored = load_instrument(source, performance.instrument, options.preset, options.mute)
-            preset = chosen_preset(options, stored)
-            performance = edited(source, performance, preset, options)
-            write_performance(output, performance, preset, rate_hz, options.map)
-        except RtrumpetError as error:
-            log.error(error)
-            status = 1
-    return status
+
+    def convert(source: Path, output: Path) -> None:
+        check_is_no_input(output, options.inputs)
+        performance = read_performance(source, options.track, options.channel)
+        stored = load_instrument(source, performance.instrument, options.preset, options.mute)
+        preset = chosen_preset(options, stored)
+        performance = edited(source, performance, preset, options)
+        write_performance(output, performance, preset, rate_hz, options.map)
+
+    return each_input(options.inputs, options.output, convert)

@@ -8,6 +8,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from rtrumpet.analysis.spectrogram import Sound
 from rtrumpet.cli.instrument import chosen_preset, file_rate_hz, stored_choices
 from rtrumpet.cli.listening import convert_each, listening_options, warning_of_zeros
 from rtrumpet.cli.outputs import check_is_no_input
@@ -15,7 +16,7 @@ from rtrumpet.cli.progress import progress
 from rtrumpet.cli.render import write_performance
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.estimation.knowledge import new_knowledge
-from rtrumpet.estimation.picture import Sound, draw
+from rtrumpet.estimation.picture import draw
 from rtrumpet.estimation.resynthesis import resynthesise
 from rtrumpet.estimation.steps import as_gestures, as_midi
 from rtrumpet.estimation.survey import FRAME_S

@@ -8,7 +8,7 @@ from rtrumpet.dsp.compiler import Floats, Record, Samples, entry_point, kernel
 MOST_CHANNELS = 64
 _MEMORY_S = 0.5
 _LEAD = 4.0  # in power, for another channel to take over
-_LARGEST_SAMPLE = 1e5
+LARGEST_SAMPLE = 1e5
 _LEAST_POWER = 1e-20
 
 
@@ -28,7 +28,7 @@ def prepare_picker(picker: Picker, rate_hz: int, channel: int | None) -> None:
 
 @kernel
 def _sound(sample: float) -> float:
-    return float(sample) if abs(sample) < _LARGEST_SAMPLE else 0.0  # NaN too
+    return float(sample) if abs(sample) < LARGEST_SAMPLE else 0.0  # NaN too
 
 
 @kernel

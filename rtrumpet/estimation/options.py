@@ -15,6 +15,7 @@ class Options(NamedTuple):
     pitch_range: tuple[float, float] = (36.0, 103.0)  # to listen for, as MIDI notes
     scale: frozenset[int] = frozenset()  # pitch classes to snap to
     harmony_semitones: float | None = None
+    analyser: str = "harmonic"  # of a recording; one of `partials.methods.METHODS`
 
     @property
     def parts(self) -> int:

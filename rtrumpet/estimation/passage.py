@@ -12,6 +12,7 @@ from rtrumpet.estimation.conditional import Grip
 from rtrumpet.estimation.knowledge import Knowledge, Method, effort_by_level, embody_entry
 from rtrumpet.estimation.loop import MOST_LIFT_DB, STEADY_DEPTH
 from rtrumpet.estimation.options import Options
+from rtrumpet.estimation.second_reading import read_again
 from rtrumpet.estimation.survey import FRAME_S
 from rtrumpet.estimation.take import FRAMES_PER_TIMBRE, Take, measure, record_twin, silent_take
 from rtrumpet.estimation.twin import Step, Twin, prepare_twin
@@ -40,12 +41,20 @@ def _bridged(values: Floats, is_known: Any, otherwise: float = 0.0) -> Floats:
 
 class Passage:
     def __init__(
-        self, preset: Preset, knowledge: Knowledge, take: Take, marks: Any, loud_db: float
+        self,
+        preset: Preset,
+        knowledge: Knowledge,
+        take: Take,
+        marks: Any,
+        loud_db: float,
+        analyser: str,
     ) -> None:
         self._preset, self._knowledge, self._marks = preset, knowledge, marks
         self._samples, self._is_sounding = len(take.full), marks.is_sounding.copy()
         guides = np.where(self._is_sounding, marks.heard_pitch.astype(float), np.nan)
         self._heard, self._timbres = measure(knowledge.describer, take, guides)
+        if analyser != "harmonic":
+            read_again(analyser, take, guides, self._heard, self._timbres)
         self._is_sure = self._agrees(self._heard, guides, _TRUSTED_DEPTH)
         self._heard_pitches = np.where(self._is_sure, self._heard.pitch, marks.heard_pitch)
         self._levels_db = _bridged(self._heard.level_db, self._is_sounding)

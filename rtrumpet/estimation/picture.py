@@ -1,17 +1,14 @@
 """A picture of a recording, its resynthesis and the controls."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Samples
+from rtrumpet.analysis.spectrogram import Sound, show_spectrogram
 from rtrumpet.estimation.features import TOP_HZ
 from rtrumpet.model.gesture import COLOUR_BANDS_HZ
 
-_COLUMNS = 1600
-_WINDOW_S = 0.025
-_RANGE_DB = 80
 _MOST_POINTS = 8000
 _CONTROLS = {
     "mouth_pressure_pa": "pressure, Pa",
@@ -19,26 +16,6 @@ _CONTROLS = {
     "tube_length_m": "tube, m",
     "gain_db": "gain, dB",
 }
-
-
-class Sound(NamedTuple):
-    blocks: Iterable[Samples]
-    rate_hz: int
-
-
-def _spectrogram_db(sound: Sound, duration_s: float) -> Floats:
-    size = round(_WINDOW_S * sound.rate_hz)
-    starts = np.rint(np.linspace(0, duration_s * sound.rate_hz, _COLUMNS)).astype(int)
-    powers, window = np.zeros((_COLUMNS, size + 1)), np.blackman(size)
-    kept, offset, column = np.zeros(size // 2), 0, 0
-    for block in sound.blocks:
-        kept = np.concatenate([kept, block])
-        while column < _COLUMNS and starts[column] + size <= offset + len(kept):
-            piece = kept[starts[column] - offset :][:size]
-            powers[column] = abs(np.fft.rfft(piece * window, 2 * size) / size) ** 2
-            column += 1
-        offset, kept = offset + max(len(kept) - size, 0), kept[-size:]
-    return np.asarray(10 * np.log10(powers.T + 1e-20))
 
 
 def draw(
@@ -59,12 +36,7 @@ def draw(
         (rows[0], original, "original"),
         (rows[1], resynthesis, "resynthesis"),
     ):
-        levels_db, extent = (
-            _spectrogram_db(sound, duration_s),
-            (0, duration_s, 0, sound.rate_hz / 2),
-        )
-        style = {"origin": "lower", "aspect": "auto", "cmap": "magma"}
-        axes.imshow(levels_db, extent=extent, vmin=levels_db.max() - _RANGE_DB, **style)
+        show_spectrogram(axes, sound, duration_s)
         axes.set(ylim=(0, TOP_HZ), ylabel=f"{name}, Hz")
 
     stride, count, pieces = int(duration_s / step_s / _MOST_POINTS) + 1, 0, []

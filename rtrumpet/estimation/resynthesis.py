@@ -80,7 +80,7 @@ def resynthesise(
         marks = score[start : first + _PASSAGE_FRAMES + _CONTEXT_FRAMES]
         take = tape.take(start, start + len(marks))
         if marks.is_sounding.any():
-            passage = Passage(preset, knowledge, take, marks, loud_db)
+            passage = Passage(preset, knowledge, take, marks, loud_db, options.analyser)
             passage.estimate(options, top_hz(rate_hz))
             hold_through_rests(steps := passage.steps, _HELD_FIELDS)
             steps.body.gain_db -= max(np.max(levels_db) - CEILING_DB, 0)

@@ -4,7 +4,7 @@ import struct
 import sys
 from collections.abc import Container, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,18 +73,22 @@ def name_values(frame: Frame) -> dict[str, str]:
     return {name: value for name, tab, value in (line.partition("\t") for line in lines) if tab}
 
 
-def _matrices(body: bytes, count: int) -> dict[bytes, NDArray[Any]]:
-    matrices, position = {}, 0
+def _matrices(
+    file: BinaryIO, count: int, end: int, is_wanted: bool
+) -> tuple[dict[bytes, NDArray[Any]], int]:
+    """Those that start here, and where they stop."""
+    matrices, first = {}, (position := file.tell())
     for _ in range(count):
-        signature, data_type, rows, columns = _MATRIX.unpack_from(body, position)
-        start, size = position + _MATRIX.size, rows * columns * (data_type & 0xFF)
-        position = start + size + -size % 8
-        if position > len(body):
+        file.seek(position)
+        signature, data_type, rows, columns = _MATRIX.unpack(file.read(_MATRIX.size))
+        size = rows * columns * (data_type & 0xFF)
+        position += _MATRIX.size + size + -size % 8
+        if position > end or (is_wanted and position - first > _LARGEST_FRAME_BYTES):
             raise ValueError
-        if size and data_type in _DATA_TYPES:
-            values = np.frombuffer(body, _DATA_TYPES[data_type], rows * columns, start)
+        if is_wanted and size and data_type in _DATA_TYPES:
+            values = np.frombuffer(file.read(size), _DATA_TYPES[data_type])
             matrices[signature] = values.reshape(rows, columns)
-    return matrices
+    return matrices, position
 
 
 def read_frames(path: Path, signatures: Container[bytes]) -> Iterator[Frame]:
@@ -97,16 +101,17 @@ def read_frames(path: Path, signatures: Container[bytes]) -> Iterator[Frame]:
                 raise ValueError
             if version > _VERSION:
                 raise RtrumpetError(f"{path} is SDIF version {version}; upgrade rtrumpet")
-            while (position := position + _UNSIZED_BYTES + size) != end:
+            stop = _UNSIZED_BYTES + size
+            while (position := stop) != end:
                 file.seek(position)
                 signature, size, time_s, stream, count = _FRAME.unpack(file.read(_FRAME.size))
-                body_bytes = size + _UNSIZED_BYTES - _FRAME.size
-                if not 0 <= body_bytes <= end - position - _FRAME.size:
+                matrices, stop = _matrices(file, count, end, signature in signatures)
+                # Loris states too small a size, so the matrices have a say too.
+                stop = max(stop, position + _UNSIZED_BYTES + size)
+                if stop > end:
                     raise ValueError
                 if signature in signatures:
-                    if body_bytes > _LARGEST_FRAME_BYTES:
-                        raise ValueError
-                    yield Frame(signature, time_s, stream, _matrices(file.read(body_bytes), count))
+                    yield Frame(signature, time_s, stream, matrices)
         except (struct.error, ValueError):
             raise RtrumpetError(
                 f"{path} is cut short or damaged at byte {position}; copy or save it again"

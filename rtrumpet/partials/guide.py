@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtrumpet.analysis.pitch import track_pitch
-from rtrumpet.dsp.compiler import Floats, Samples
+from rtrumpet.dsp.compiler import Floats, Integers, Samples
 
 HOP_S = 0.005
-_LOWEST_HZ, _HIGHEST_HZ = 50.0, 2000.0
+LOWEST_HZ, HIGHEST_HZ = 50.0, 2000.0
+_PIECE_S = 30
 _UNPITCHED_HZ = 100.0
 _CLEAR_APERIODICITY = 0.25
 _SHORTEST_CLEAR_FRAMES = 5
@@ -22,8 +23,11 @@ class Guide(NamedTuple):
     is_clear: NDArray[np.bool_]
 
     def at(self, times_s: Floats) -> Floats:
+        return np.asarray(self.pitches_hz[self.frames_at(times_s)])
+
+    def frames_at(self, times_s: Floats) -> Integers:
         frames = np.rint(np.asarray(times_s) / HOP_S).astype(np.int64)
-        return np.asarray(self.pitches_hz[np.clip(frames, 0, len(self.pitches_hz) - 1)])
+        return np.asarray(np.clip(frames, 0, len(self.pitches_hz) - 1))
 
 
 def steady_guide(pitch_hz: float) -> Guide:
@@ -41,7 +45,15 @@ def filled_guide(pitches_hz: Floats, is_clear: NDArray[np.bool_]) -> Guide:
 def find_guide(sound: Samples, rate_hz: int) -> Guide:
     from scipy.ndimage import binary_opening
 
-    track = track_pitch(sound.astype(float), rate_hz, HOP_S, _LOWEST_HZ, _HIGHEST_HZ)
-    is_periodic = track.aperiodicities < _CLEAR_APERIODICITY
+    pitches_hz, aperiodicities = [], []
+    for start in range(0, max(len(sound), 1), _PIECE_S * rate_hz):  # to bound the memory
+        lead = min(start, rate_hz)
+        piece = sound[start - lead : start + (_PIECE_S + 1) * rate_hz]
+        track = track_pitch(piece.astype(float), rate_hz, HOP_S, LOWEST_HZ, HIGHEST_HZ)
+        first = round(lead / rate_hz / HOP_S)
+        own = slice(first, first + round(_PIECE_S / HOP_S))
+        pitches_hz.append(track.frequencies_hz[own])
+        aperiodicities.append(track.aperiodicities[own])
+    is_periodic = np.concatenate(aperiodicities) < _CLEAR_APERIODICITY
     is_clear = binary_opening(is_periodic, np.ones(_SHORTEST_CLEAR_FRAMES, bool))
-    return filled_guide(track.frequencies_hz, is_clear)
+    return filled_guide(np.concatenate(pitches_hz), is_clear)

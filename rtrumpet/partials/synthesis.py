@@ -22,15 +22,20 @@ def phase_advance_rad(start: np.void, end: np.void) -> float:
 
 
 @kernel
-def _add_segment(start: np.void, end: np.void, rate_hz: float, sound: Samples) -> None:
-    """The amplitude is a line, and the phase a cubic that meets both phases and frequencies."""
-    origin, span = start["time_s"] * rate_hz, (end["time_s"] - start["time_s"]) * rate_hz
-    rad_per_hz = _TURN / rate_hz
+def phase_cubic(start: np.void, end: np.void, rate_hz: float) -> tuple[float, float, float]:
+    """The terms in n, n^2 and n^3 that meet both phases and frequencies, for n in samples."""
+    span, rad_per_hz = (end["time_s"] - start["time_s"]) * rate_hz, _TURN / rate_hz
     speed, end_speed = rad_per_hz * start["frequency_hz"], rad_per_hz * end["frequency_hz"]
-    if not (span > 0 and max(speed, end_speed) < math.pi):
-        return
     lead, gain = phase_advance_rad(start, end) - speed * span, end_speed - speed
-    square, cube = (3 * lead / span - gain) / span, (gain - 2 * lead / span) / span**2
+    return speed, (3 * lead / span - gain) / span, (gain - 2 * lead / span) / span**2
+
+
+@kernel
+def _add_segment(start: np.void, end: np.void, rate_hz: float, sound: Samples) -> None:
+    origin, span = start["time_s"] * rate_hz, (end["time_s"] - start["time_s"]) * rate_hz
+    if not (span > 0 and max(start["frequency_hz"], end["frequency_hz"]) < rate_hz / 2):
+        return
+    speed, square, cube = phase_cubic(start, end, rate_hz)
     slope = (end["amplitude"] - start["amplitude"]) / span
 
     stop = min(math.ceil(end["time_s"] * rate_hz), len(sound))

@@ -32,12 +32,13 @@ _FOLDS = 4
 class Collection:
     notes: list[Note] = field(default_factory=list)
     swells: list[Swell] = field(default_factory=list)
+    analyser: str = "harmonic"
 
     def add(self, sound: Floats, rate_hz: int, name: str) -> None:
         """All the notes of a recording, or none of them."""
         found, dynamic, is_named = Collection(), dynamic_in_name(name), is_named_a_swell(name)
         for span in find_notes(sound, rate_hz):
-            note = measure(sound[span.start : span.stop], rate_hz, span.pitch)
+            note = measure(sound[span.start : span.stop], rate_hz, span.pitch, self.analyser)
             check_is_one_brass_note(note)
             if swell := (is_named or math.isnan(dynamic)) and as_swell(note, is_named):
                 found.swells.append(swell)

@@ -7,6 +7,7 @@ import numpy as np
 from rtrumpet.analysis.harmonics import Harmonics, synthesise, track_harmonics
 from rtrumpet.dsp.compiler import Floats, Integers
 from rtrumpet.dsp.pitch import mel_spaced_hz, note_hz
+from rtrumpet.partials.methods import read_harmonics
 from rtrumpet.timbre.model import PARTIALS, noise_basis
 from rtrumpet.timbre.splines import TOP_HZ
 
@@ -50,16 +51,26 @@ def _periods(pitch: float) -> float:
     return max(_FEWEST_PERIODS, _SHORTEST_WINDOW_S * note_hz(pitch))
 
 
-def measure(sound: Floats, rate_hz: int, pitch: float) -> Measurement:
+def _read_again(harmonics: Harmonics, sound: Floats, analyser: str) -> Harmonics:
+    """A tracker drops weak partials. Those keep their first reading, or they would count as 0."""
+    _, pitches_hz, amplitudes, rate_hz, hop_s = harmonics
+    found = read_harmonics(analyser, sound, rate_hz, hop_s, pitches_hz, amplitudes.shape[1])
+    return found._replace(amplitudes=np.where(found.amplitudes, found.amplitudes, amplitudes))
+
+
+def measure(sound: Floats, rate_hz: int, pitch: float, analyser: str = "harmonic") -> Measurement:
     harmonics = track_harmonics(
         sound, rate_hz, note_hz(pitch), top_hz=TOP_HZ, periods=_periods(pitch)
     )
+    # Always from these windows, as it is known how much noise they swallow.
+    residual = sound - synthesise(harmonics, len(sound))
+    if analyser != "harmonic":
+        harmonics = _read_again(harmonics, sound, analyser)
     levels_db = 10 * np.log10(np.sum(abs(harmonics.amplitudes) ** 2, axis=1) / 2 + 1e-20)
     local_db = levels_db - levels_db.max()
     first, last = held_frames(local_db)[[0, -1]]
     thirds = [(2 * first + last) / 3, (first + 2 * last) / 3 + 0.5]
     attack = np.interp(np.arange(len(local_db)), thirds, [1.0, 0.0])
-    residual = sound - synthesise(harmonics, len(sound))
     return Measurement(pitch, harmonics, residual, float(levels_db.max()), local_db, attack)
 
 

@@ -1,0 +1,134 @@
+"""`rtrumpet analyze`"""
+
+import math
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from rtrumpet.analysis.spectrogram import Sound
+from rtrumpet.cli.outputs import check_is_no_input, each_input
+from rtrumpet.cli.progress import progress
+from rtrumpet.dsp.compiler import Floats, Samples
+from rtrumpet.errors import RtrumpetError, log, printable
+from rtrumpet.files import sdif
+from rtrumpet.files.audio_file import LONGEST_ANALYSIS_S, Recording, write_audio
+from rtrumpet.files.output import replacing
+from rtrumpet.files.partials_file import read_sdif, write_csv, write_sdif
+from rtrumpet.files.text import open_bytes
+from rtrumpet.partials.editing import edited
+from rtrumpet.partials.guide import find_guide
+from rtrumpet.partials.methods import analyse, usual_partials
+from rtrumpet.partials.picture import draw
+from rtrumpet.partials.synthesis import synthesise
+from rtrumpet.partials.tracks import Tracks, track_count
+
+Place = Callable[[str], Path]  # gives the output with this ending
+_ENDINGS = (".sdif", ".csv", ".partials.wav", ".residual.wav", ".png", ".edited.wav")
+_OWN_OPTIONS = {"sources": "harmonic", "tracker": "chirp"}
+_USUAL_RATE_HZ = 48_000
+_BLOCK_SAMPLES = 1 << 16
+
+
+def _blocks(sound: Samples) -> list[Samples]:
+    return np.split(sound, range(_BLOCK_SAMPLES, len(sound), _BLOCK_SAMPLES))
+
+
+def _energy(sound: Samples) -> float:
+    return sum(float(np.square(block, dtype=float).sum()) for block in _blocks(sound))
+
+
+def _write_edited(
+    tracks: Tracks, rate_hz: int, duration_s: float, options: Namespace, place: Place
+) -> None:
+    if options.transpose != 0 or options.stretch != 1:
+        duration_s *= options.stretch
+        changed = edited(tracks, options.transpose, options.stretch)
+        sound = synthesise(changed, rate_hz, round(duration_s * rate_hz))
+        write_audio(place(".edited.wav"), _blocks(sound), rate_hz, duration_s, as_floats=True)
+
+
+def _check_stretch(source: Path, duration_s: float, stretch: float) -> None:
+    if duration_s * stretch > LONGEST_ANALYSIS_S >= duration_s:
+        raise RtrumpetError(f"{source} would last over an hour; stretch it less, or in parts")
+
+
+def _write_sounds(recording: Recording, channel: int, tone: Samples, place: Place) -> None:
+    """Each channel gets as much of the tone as it holds, so the two add up in all of them."""
+
+    def in_step() -> Iterator[tuple[Samples, Floats]]:
+        start = 0
+        for frames in recording.frames():
+            yield frames, tone[start : (start := start + len(frames)), None].astype(float)
+
+    shares = sum((part.T @ frames for frames, part in in_step()), np.zeros((1, 1)))
+    if shares[0, channel]:
+        shares /= shares[0, channel]
+    for ending, blocks in (
+        (".partials.wav", (part * shares + 0 * frames for frames, part in in_step())),
+        (".residual.wav", (frames - part * shares for frames, part in in_step())),
+    ):
+        write_audio(place(ending), blocks, recording.rate_hz, recording.duration_s, as_floats=True)
+
+
+def _find_tracks(sound: Samples, rate_hz: int, title: str, options: Namespace) -> Tracks:
+    own = {name: value for name in _OWN_OPTIONS if (value := getattr(options, name))}
+    with progress(title, len(sound) / rate_hz) as show:
+        guide = find_guide(sound, rate_hz)
+        count = options.partials or usual_partials(guide, rate_hz) * (options.sources or 1)
+        return analyse(options.method, sound, rate_hz, guide, count, show, **own)
+
+
+def _analyse_sound(source: Path, options: Namespace, place: Place) -> str:
+    recording = Recording(source, options.channel)
+    _check_stretch(source, recording.duration_s, options.stretch)
+    (sound, channel), rate_hz = recording.whole(LONGEST_ANALYSIS_S), recording.rate_hz
+    duration_s = len(sound) / rate_hz
+    tracks = _find_tracks(sound, rate_hz, source.name, options)
+    write_sdif(place(".sdif"), tracks, rate_hz, duration_s)
+    write_csv(place(".csv"), tracks)
+    _write_edited(tracks, rate_hz, duration_s, options, place)
+    tone = synthesise(tracks, rate_hz, len(sound))
+    _write_sounds(recording, channel, tone, place)
+
+    residual = np.subtract(sound, tone, out=tone)
+    whole, left = _energy(sound), _energy(residual)
+    level = f"residual {10 * math.log10(left / whole + 1e-20):.1f} dB" if whole else "silent"
+    summary = f"{level}, {track_count(tracks)} tracks"
+    before, after = (Sound(_blocks(x), rate_hz) for x in (sound, residual))
+    figure = draw(before, tracks, after, duration_s, f"{source.name}, {options.method}: {summary}")
+    with replacing(place(".png")) as scratch:
+        figure.savefig(scratch, format="png")
+    return summary
+
+
+def _play_partials(source: Path, options: Namespace, place: Place) -> str:
+    tracks, stored_rate_hz, duration_s = read_sdif(source)
+    _check_stretch(source, duration_s, options.stretch)
+    rate_hz = stored_rate_hz or _USUAL_RATE_HZ
+    write_csv(place(".csv"), tracks)
+    _write_edited(tracks, rate_hz, duration_s, options, place)
+    tone = synthesise(tracks, rate_hz, round(duration_s * rate_hz))
+    write_audio(place(".partials.wav"), _blocks(tone), rate_hz, duration_s, as_floats=True)
+    return f"{track_count(tracks)} tracks"
+
+
+def run(options: Namespace) -> int:
+    for name, method in _OWN_OPTIONS.items():
+        if getattr(options, name) and options.method != method:
+            raise RtrumpetError(f"--{name} is for one method only; add --method {method}")
+
+    def convert(source: Path, output: Path) -> None:
+        def place(ending: str) -> Path:
+            return output.with_name(output.stem + ending)
+
+        with open_bytes(source) as file:
+            is_sdif = file.read(len(sdif.MAGIC)) == sdif.MAGIC
+        for ending in _ENDINGS[is_sdif:]:
+            check_is_no_input(place(ending), options.inputs)
+        summary = (_play_partials if is_sdif else _analyse_sound)(source, options, place)
+        log.info(f"wrote {place('.*')}")
+        print(printable(f"{source}: {summary}"), flush=True)
+
+    return each_input(options.inputs, f"{options.output}/", convert)

@@ -1,0 +1,33 @@
+"""A take's pitch, level and harmonics from one of the partial trackers."""
+
+from typing import Any
+
+import numpy as np
+
+from rtrumpet.dsp.compiler import Floats
+from rtrumpet.dsp.pitch import hz_note
+from rtrumpet.estimation.features import MOST_HARMONICS, TOP_HZ
+from rtrumpet.estimation.signal import RATE_HZ
+from rtrumpet.estimation.survey import FRAME_S
+from rtrumpet.estimation.take import FRAMES_PER_TIMBRE, MARGIN_SAMPLES, Take
+from rtrumpet.partials.methods import read_harmonics
+
+_MOST_LOST_DB = 6.0  # any more of a frame's level, and the tracker has missed the tone
+
+
+def read_again(analyser: str, take: Take, guides: Floats, measures: Any, timbres: Any) -> None:
+    """Overwrite what `take.measure` found, wherever the tracker has the tone."""
+    guides_hz = 440 * 2 ** ((guides - 69) / 12)
+    count = min(int(TOP_HZ / np.nanmin(guides_hz)), MOST_HARMONICS)
+    sound = take.full[MARGIN_SAMPLES:]
+    found = read_harmonics(analyser, sound, RATE_HZ, FRAME_S, guides_hz, count)
+    powers = abs(found.amplitudes) ** 2 / 2
+    levels_db = 10 * np.log10(powers.sum(axis=1) + 1e-30)
+    has_tone = ~np.isnan(guides) & (levels_db > measures.level_db - _MOST_LOST_DB)
+    measures.pitch[has_tone] = hz_note(found.fundamentals_hz[has_tone])
+    measures.level_db[has_tone] = levels_db[has_tone]
+
+    shares_db = 10 * np.log10(powers + 1e-30) - levels_db[:, None]
+    is_found = (powers > 0) & has_tone[:, None]
+    some = slice(None, None, FRAMES_PER_TIMBRE)
+    np.copyto(timbres.levels_db[:, :count], shares_db[some], where=is_found[some])

@@ -1,0 +1,49 @@
+"""From frames of harmonics to tracks. A lane is one harmonic of one source."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rtrumpet.dsp.compiler import Complexes, Floats
+from rtrumpet.partials.tracks import POINT, Tracks, new_points, silent_beside
+
+_LONGEST_GLIDE_OCTAVES = 1 / 12  # between two frames; a longer leap is a new note
+
+
+class Lanes:
+    """Takes the frames piece by piece, and remembers the last."""
+
+    def __init__(self) -> None:
+        self._last = np.zeros((1, 0, 0), POINT)
+        self._track_count = 0
+
+    def extend(
+        self, times_s: Floats, pitches_hz: Floats, amplitudes: Complexes
+    ) -> Iterator[Tracks]:
+        """Pitches are [frame, source] and amplitudes [frame, source, harmonic], 0 where absent."""
+        _, sources, count = amplitudes.shape
+        lanes = max(count, self._last.shape[2])
+        amplitudes = np.pad(amplitudes, ((0, 0), (0, 0), (0, lanes - count)))
+        frequencies_hz = pitches_hz[..., None] * np.arange(1, lanes + 1)
+        columns = times_s[:, None, None], -1, frequencies_hz, abs(amplitudes), np.angle(amplitudes)
+        grid = np.zeros((len(times_s) + 1, sources, lanes), POINT)
+        grid[1:] = new_points(*columns).reshape(amplitudes.shape)
+        grid[:1, : self._last.shape[1], : self._last.shape[2]] = self._last
+        before, now = grid[:-1], grid[1:]
+        before_s = np.broadcast_to(grid["time_s"][:-1, :1, :1], now.shape)
+
+        was_on, is_on = before["amplitude"] > 0, now["amplitude"] > 0
+        with np.errstate(all="ignore"):
+            leaps = abs(np.log2(now["frequency_hz"] / before["frequency_hz"]))
+        goes_on = was_on & is_on & (leaps < _LONGEST_GLIDE_OCTAVES)
+        is_born, has_died = is_on & ~goes_on, was_on & ~goes_on
+        # Numbers rise with time, so the highest so far in a lane is its present track.
+        now["track"][is_born] = self._track_count + np.arange(np.count_nonzero(is_born))
+        grid["track"] = np.maximum.accumulate(grid["track"], axis=0)
+        self._track_count += int(np.count_nonzero(is_born))
+        self._last = grid[-1:].copy()
+
+        fades_in = is_born & (now["time_s"] > 0)
+        yield silent_beside(now[fades_in], before_s[fades_in])
+        yield now[is_on]
+        yield silent_beside(before[has_died], now["time_s"][has_died])
