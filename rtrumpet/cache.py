@@ -4,6 +4,7 @@ import atexit
 import functools
 import hashlib
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -22,8 +23,8 @@ _COMPILED_FOLDERS = (
     "model",
     "player",
     "estimation",
-    "host",
 )
+_MARKS_OF_COMPILED_CODE = re.compile(rb"@kernel|@conductor|@entry_point|c_function|\(Record\)")
 
 
 def _fingerprint() -> str:
@@ -33,6 +34,9 @@ def _fingerprint() -> str:
     for name in _COMPILED_FOLDERS:
         for source in sorted((package / name).glob("*.py")):
             digest.update(source.read_bytes())
+    for source in sorted((package / "host").glob("*.py")):
+        if _MARKS_OF_COMPILED_CODE.search(text := source.read_bytes()):
+            digest.update(text)
     return digest.hexdigest()[:16]
 
 

@@ -4,6 +4,7 @@ import os
 import subprocess
 import threading
 import time
+import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -41,6 +42,7 @@ def jack_server(
     jack.set_error_function(lambda _: None)
     jack.set_info_function(lambda _: None)
     saved = os.environ.copy()
+    name += f"-{zlib.crc32(os.fsencode(__file__)):x}"  # so that two checkouts can test at once
     os.environ.update(JACK_DEFAULT_SERVER=name, JACK_NO_AUDIO_RESERVATION="1")
     waiting = ["--sync", "--timeout", "2000"] if is_synchronous else []
     driver = ["-d", "dummy", "--rate", str(RATE_HZ), "--period", str(block_frames)]
