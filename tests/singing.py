@@ -4,7 +4,7 @@ import functools
 from dataclasses import replace
 
 import numpy as np
-from listening import RATE, STEADY, render_dry
+from listening import RATE, STEADY, centre, render_dry
 
 from rtrumpet.estimation.follower import follow, new_follower
 from rtrumpet.estimation.intake import most_hops
@@ -66,7 +66,7 @@ def transposing(semitones):
 def followed(sound, rate=RATE, preset=STEADY, block=None, **options):
     blocks = np.split(sound, range(block, len(sound), block)) if block else [sound]
     answer = follow_blocks(blocks, rate, preset, knowledge(), Options(**options), RATE)
-    return np.concatenate(list(answer))
+    return centre(np.concatenate(list(answer)))
 
 
 def followed_steps(sound, **options):

@@ -1,7 +1,14 @@
-"""Straight lines between values: in time, and in a table."""
+"""Straight lines between values, in time and in a table; and two curves near 0."""
+
+from typing import Any
+
+import numpy as np
 
 from rtrumpet.dsp.compiler import Floats, Record, Samples, kernel
-from rtrumpet.dsp.lanes import LANES, load, spread, store
+from rtrumpet.dsp.lane_arrays import load, store
+from rtrumpet.dsp.lanes import LANES
+
+_COUNTING = np.arange(1, LANES + 1, dtype=np.float32)
 
 
 @kernel
@@ -18,6 +25,18 @@ def mix(first: float, second: float, share: float) -> float:
 @kernel
 def approach(value: float, target: float, step: float) -> float:
     return clamp(target, value - step, value + step)
+
+
+@kernel
+def small_exp(x: float) -> float:
+    """Without a call. Its error is under x^6 / 500, for an x within 0.3 of 0."""
+    return 1 + x + x * x * (1 / 2 + x / 6 + x * x * (1 / 24 + x / 120))
+
+
+@kernel
+def small_sin(x: float) -> float:
+    """Its error is under x^7 / 5000."""
+    return x + x * x * x * (x * x / 120 - 1 / 6)
 
 
 @kernel
@@ -41,10 +60,9 @@ def look_up_lanes(table: Samples, row: float, column: float, result: Samples) ->
     """The same for a table of vectors, whose length is a multiple of the lanes."""
     (top, down), (left, right) = _cell(row, table.shape[0]), _cell(column, table.shape[1])
     for at in range(0, len(result), LANES):
-        above, below = table[top], table[top + 1]
-        upper = mix(load(above[left, at:]), load(above[left + 1, at:]), spread(right))
-        lower = mix(load(below[left, at:]), load(below[left + 1, at:]), spread(right))
-        store(result[at:], mix(upper, lower, spread(down)))
+        upper = mix(load(table, (top, left, at)), load(table, (top, left + 1, at)), right)
+        lower = mix(load(table, (top + 1, left, at)), load(table, (top + 1, left + 1, at)), right)
+        store(result, at, mix(upper, lower, down))
 
 
 class Ramp(Record):
@@ -66,3 +84,9 @@ def aim(ramp: Ramp, target: float, samples: int) -> None:
 def advance(ramp: Ramp) -> float:
     ramp.value += ramp.step
     return ramp.value
+
+
+@kernel
+def ramp_lanes(value: float, step: float, start: int) -> Any:
+    """What `advance` gives from the call numbered `start` on."""
+    return value + start * step + step * load(_COUNTING, 0)

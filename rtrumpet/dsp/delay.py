@@ -1,9 +1,11 @@
-"""A delay line that is read between samples."""
+"""A delay line that is read between samples, and a block at a time."""
 
 from typing import Annotated
 
-from rtrumpet.dsp.compiler import Floats, Record, kernel
-from rtrumpet.dsp.curves import mix
+from rtrumpet.dsp.compiler import Record, Samples, kernel
+from rtrumpet.dsp.curves import mix, ramp_lanes
+from rtrumpet.dsp.lane_arrays import load, store
+from rtrumpet.dsp.lanes import LANES
 
 DELAY_CAPACITY = 8192
 _WRAP = DELAY_CAPACITY - 1
@@ -11,26 +13,38 @@ _WRAP = DELAY_CAPACITY - 1
 
 class Delay(Record):
     position: int
-    history: Annotated[Floats, DELAY_CAPACITY]
+    history: Annotated[Samples, DELAY_CAPACITY + LANES]  # the first are repeated at the end
 
 
 @kernel
-def write(delay: Delay, sample: float) -> None:
-    delay.history[delay.position & _WRAP] = sample
-    delay.position += 1
+def write(delay: Delay, block: Samples) -> None:
+    """Its length is a multiple of the lanes."""
+    for start in range(0, len(block), LANES):
+        index = (delay.position + start) & _WRAP
+        store(delay.history, index, load(block, start))
+        if index == 0:
+            store(delay.history, DELAY_CAPACITY, load(block, start))
+    delay.position += len(block)
 
 
 @kernel
-def read(delay: Delay, age_samples: float) -> float:
-    """An age of 1 is the sample written last."""
-    whole = int(age_samples)
-    index = delay.position - whole
-    return mix(
-        delay.history[index & _WRAP], delay.history[(index - 1) & _WRAP], age_samples - whole
-    )
+def read(delay: Delay, age_samples: float, age_step: float, block: Samples) -> None:
+    """For the block that is written next, which is no longer than the age. That takes a step
+    before each sample."""
+    whole, history = int(age_samples), delay.history
+    if whole == int(age_samples + len(block) * age_step):
+        for start in range(0, len(block), LANES):
+            index = (delay.position + start - whole - 1) & _WRAP
+            shares = ramp_lanes(age_samples - whole, age_step, start)
+            store(block, start, mix(load(history, index + 1), load(history, index), shares))
+    else:
+        for n in range(len(block)):
+            age = age_samples + (n + 1) * age_step
+            index = (delay.position + n - int(age) - 1) & _WRAP
+            block[n] = mix(history[index + 1], history[index], age - int(age))
 
 
 @kernel
 def clear_delay(delay: Delay) -> None:
-    for index in range(DELAY_CAPACITY):
-        delay.history[index] = 0.0
+    for index in range(0, len(delay.history), LANES):
+        store(delay.history, index, 0.0)

@@ -18,6 +18,9 @@ def prepare_limiter(limiter: Limiter, rate_hz: float) -> None:
 
 
 @kernel
-def limit(limiter: Limiter, sample: float) -> float:
-    limiter.peak = max(abs(sample), limiter.peak * limiter.recovery, CEILING)
-    return sample * (CEILING / limiter.peak)
+def limiting_gain(limiter: Limiter, magnitude: float) -> float:
+    """For the larger side of a frame. With a gain for each side, the image would move."""
+    if magnitude <= CEILING and limiter.peak <= CEILING:
+        return 1.0
+    limiter.peak = max(magnitude, limiter.peak * limiter.recovery, CEILING)
+    return CEILING / limiter.peak

@@ -2,7 +2,14 @@
 
 import zlib
 
-from rtrumpet.dsp.compiler import Record, kernel
+import numpy as np
+
+from rtrumpet.dsp.compiler import Record, Samples, kernel
+
+# A 32-bit linear congruential generator, and the same for each number of steps at once.
+_FACTOR, _INCREMENT, _LONGEST_BLOCK = 1664525, 1013904223, 64
+_FACTORS = np.cumprod(np.full(_LONGEST_BLOCK, _FACTOR), dtype=np.uint32)
+_INCREMENTS = np.cumsum(np.append(1, _FACTORS[:-1]) * _INCREMENT, dtype=np.uint32)
 
 
 class Noise(Record):
@@ -16,6 +23,16 @@ def seed(noise: Noise, number: int, stream: int) -> None:
 
 @kernel
 def white(noise: Noise) -> float:
-    """Uniform from -1 to 1, by a 32-bit linear congruential generator."""
-    noise.state = (noise.state * 1664525 + 1013904223) & 0xFFFFFFFF
-    return noise.state / 2147483648.0 - 1.0
+    """Uniform from -1 to 1."""
+    noise.state = (noise.state * _FACTOR + _INCREMENT) & 0xFFFFFFFF
+    return noise.state / 2**31 - 1.0
+
+
+@kernel
+def fill_with_noise(noise: Noise, block: Samples) -> None:
+    """As `white` would, but no sample waits for the one before."""
+    state, last = noise.state, len(block) - 1
+    for n in range(len(block)):
+        block[n] = np.float32(np.int32(state * _FACTORS[n] + _INCREMENTS[n] - 2**31))
+        block[n] *= np.float32(2.0**-31)
+    noise.state = (state * _FACTORS[last] + _INCREMENTS[last]) & 0xFFFFFFFF

@@ -6,6 +6,8 @@ from typing import Annotated
 import numpy as np
 
 from rtrumpet.dsp.compiler import Floats, Record, Samples, kernel
+from rtrumpet.dsp.lane_arrays import load, store
+from rtrumpet.dsp.lanes import LANES, spread, total
 
 _MAX_PHASES = 512  # every usual pair of rates needs fewer, and is then exact
 _MAX_TAPS = 256
@@ -25,7 +27,7 @@ class Resampler(Record):
     written: int
     taps: int
     phases_per_step: float
-    history: Annotated[Samples, 2 * _CAPACITY]  # held twice, so that no window wraps
+    history: Annotated[Samples, 2, 2 * _CAPACITY]  # of two channels; held twice, so that no window wraps
     weights: Annotated[Samples, _MAX_PHASES, _MAX_TAPS]
 
 
@@ -44,7 +46,7 @@ def prepare_resampler(resampler: Resampler, input_hz: int, output_hz: int) -> No
     resampler.phases_per_step = phases / resampler.output_steps
 
     band = min(input_hz, output_hz, _WIDEST_BAND_RATE_HZ) / input_hz
-    resampler.taps = taps = 8 * math.ceil(_LENGTH_IN_SLOWER_SAMPLES / band / 8)
+    resampler.taps = taps = LANES * math.ceil(_LENGTH_IN_SLOWER_SAMPLES / band / LANES)
     weights = polyphase_low_pass(_CUTOFF * band, taps, phases, _KAISER_BETA)
     resampler.weights[:phases, :taps] = weights
 
@@ -63,21 +65,38 @@ def is_hungry(resampler: Resampler) -> bool:
 def feed(resampler: Resampler, sample: float) -> None:
     """Up to 100 samples may be fed beyond hunger."""
     index = resampler.written & (_CAPACITY - 1)
-    resampler.history[index] = resampler.history[index + _CAPACITY] = sample
+    resampler.history[0, index] = resampler.history[0, index + _CAPACITY] = sample
     resampler.written += 1
 
 
 @kernel
-def draw(resampler: Resampler) -> float:
-    oldest = (resampler.newest_needed + 1 - resampler.taps) & (_CAPACITY - 1)
-    phase = int(resampler.remainder * resampler.phases_per_step)
-    window, weights = resampler.history[oldest:], resampler.weights[phase]
-    total = np.float32(0)
-    for tap in range(resampler.taps):
-        total += window[tap] * weights[tap]
+def feed_blocks(resampler: Resampler, first: Samples, second: Samples) -> None:
+    """Both channels. Every length that a resampler is fed so is a multiple of the lanes."""
+    for start in range(0, len(first), LANES):
+        index = (resampler.written + start) & (_CAPACITY - 1)
+        for copy in (index, index + _CAPACITY):
+            store(resampler.history, (0, copy), load(first, start))
+            store(resampler.history, (1, copy), load(second, start))
+    resampler.written += len(first)
 
-    resampler.remainder += resampler.input_steps
-    while resampler.remainder >= resampler.output_steps:
-        resampler.remainder -= resampler.output_steps
+
+@kernel
+def look(resampler: Resampler, channel: int) -> float:
+    """The sample that is drawn next."""
+    oldest = (resampler.newest_needed + 1 - resampler.taps) & (_CAPACITY - 1)
+    phase, sums = int(resampler.remainder * resampler.phases_per_step), spread(0.0)
+    for tap in range(0, resampler.taps, LANES):
+        window = load(resampler.history, (channel, oldest + tap))
+        sums += window * load(resampler.weights, (phase, tap))
+    return float(total(sums))
+
+
+@kernel
+def draw(resampler: Resampler) -> float:
+    """Of the first channel."""
+    sample, remainder = look(resampler, 0), resampler.remainder + resampler.input_steps
+    while remainder >= resampler.output_steps:
+        remainder -= resampler.output_steps
         resampler.newest_needed += 1
-    return float(total)
+    resampler.remainder = remainder
+    return sample

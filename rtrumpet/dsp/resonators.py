@@ -9,7 +9,8 @@ from typing import Annotated
 import numpy as np
 
 from rtrumpet.dsp.compiler import Complexes, Floats, Record, Samples, kernel
-from rtrumpet.dsp.lanes import LANES, load, spread, store, total
+from rtrumpet.dsp.lane_arrays import load, new_square, row_totals, sample, store
+from rtrumpet.dsp.lanes import LANES
 from rtrumpet.dsp.pitch import mel_spaced_hz
 
 WEIGHTS = 2 * LANES  # for each resonator's real part, then for its imaginary part
@@ -62,40 +63,42 @@ def fit_weights(frequencies_hz: Floats, gains_db: Floats, care: Floats, rate_hz:
 
 @kernel
 def skip_glide(bank: Resonators, weights: Samples) -> None:
-    store(bank.previous_weights, load(weights))
-    store(bank.previous_weights[LANES:], load(weights[LANES:]))
+    for at in range(0, WEIGHTS, LANES):
+        store(bank.previous_weights, at, load(weights, at))
 
 
 @kernel
 def resonate(
     bank: Resonators,
-    first: Floats,
+    first: Samples,
     first_weights: Samples,
-    second: Floats,
+    second: Samples,
     second_weights: Samples,
-    output: Floats,
+    output: Samples,
 ) -> None:
     """The first input's weights glide from those of the last call. The second's jump."""
-    cosine, sine = load(bank.pole_real), load(bank.pole_imaginary)
-    real, imaginary = load(bank.real), load(bank.imaginary)
-    to_real, to_imaginary = load(bank.previous_weights), load(bank.previous_weights[LANES:])
-    per_sample = spread(1 / len(output))
-    real_step = (load(first_weights) - to_real) * per_sample
-    imaginary_step = (load(first_weights[LANES:]) - to_imaginary) * per_sample
-    for n in range(len(output)):
-        to_real, to_imaginary = to_real + real_step, to_imaginary + imaginary_step
-        a, b = spread(first[n]), spread(second[n])
-        real, imaginary = (
-            a * to_real + b * load(second_weights) - sine * imaginary + cosine * real,
-            a * to_imaginary + b * load(second_weights[LANES:]) + sine * real + cosine * imaginary,
-        )
-        output[n] = total(real)
-    store(bank.real, real)
-    store(bank.imaginary, imaginary)
+    cosine, sine = load(bank.pole_real, 0), load(bank.pole_imaginary, 0)
+    real, imaginary, reals = load(bank.real, 0), load(bank.imaginary, 0), new_square()
+    a_real, a_imaginary = load(bank.previous_weights, 0), load(bank.previous_weights, LANES)
+    b_real, b_imaginary = load(second_weights, 0), load(second_weights, LANES)
+    real_step = (load(first_weights, 0) - a_real) / len(output)
+    imaginary_step = (load(first_weights, LANES) - a_imaginary) / len(output)
+    for start in range(0, len(output), LANES):
+        for n in range(LANES):
+            a_real, a_imaginary = a_real + real_step, a_imaginary + imaginary_step
+            a, b = sample(first, start + n), sample(second, start + n)
+            real, imaginary = (
+                a * a_real + b * b_real - sine * imaginary + cosine * real,
+                a * a_imaginary + b * b_imaginary + sine * real + cosine * imaginary,
+            )
+            store(reals, n, real)
+        store(output, start, row_totals(reals))
+    store(bank.real, 0, real)
+    store(bank.imaginary, 0, imaginary)
     skip_glide(bank, first_weights)
 
 
 @kernel
 def clear_resonators(bank: Resonators) -> None:
-    store(bank.real, spread(0.0))
-    store(bank.imaginary, spread(0.0))
+    store(bank.real, 0, 0.0)
+    store(bank.imaginary, 0, 0.0)

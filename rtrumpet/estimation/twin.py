@@ -9,9 +9,10 @@ from typing import Annotated
 
 from rtrumpet.dsp.compiler import Floats, Record, entry_point
 from rtrumpet.dsp.curves import mix
-from rtrumpet.dsp.resampler import Resampler, draw, feed, is_hungry, prepare_resampler
+from rtrumpet.dsp.resampler import Resampler, draw, feed_blocks, is_hungry, prepare_resampler
 from rtrumpet.estimation.signal import HISTORY_SAMPLES, RATE_HZ, Signal, prepare_signal, take_in
 from rtrumpet.model.gesture import COLOUR_BANDS, MODEL_RATE_HZ, TICK_SAMPLES, Body
+from rtrumpet.model.loop import Tick
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.voice import Voice, play_tick, prepare_voice
 from rtrumpet.player.calibration import calibrate
@@ -35,6 +36,7 @@ class Step(Record):
 class Twin(Record):
     body: Body
     voice: Voice
+    tick: Tick
     resampler: Resampler
     fresh: Annotated[Floats, HISTORY_SAMPLES]
     signal: Signal
@@ -69,9 +71,8 @@ def play_step(twin: Twin, step: Step, hop_samples: int) -> None:
         body.lip_frequency_hz = mix(body.lip_frequency_hz, goal.lip_frequency_hz, share)
         body.tube_length_m = mix(body.tube_length_m, goal.tube_length_m, share)
         body.tongue = mix(body.tongue, goal.tongue, share)
-        play_tick(twin.voice, body)
-        for n in range(TICK_SAMPLES):
-            feed(twin.resampler, twin.voice.sound[n])
+        play_tick(twin.voice, body, twin.tick)
+        feed_blocks(twin.resampler, twin.voice.sound, twin.voice.sound)
         while not is_hungry(twin.resampler):
             twin.fresh[count] = draw(twin.resampler)
             count += 1

@@ -7,19 +7,18 @@ import numpy as np
 from numba import from_dtype, types
 
 from rtrumpet.dsp.atomic import store_release
-from rtrumpet.dsp.compiler import Record, c_function
+from rtrumpet.dsp.compiler import Record, Samples, c_function
 from rtrumpet.host.clock import Clock, Timeline, mark, read_s
-from rtrumpet.host.engine import Engine, next_sample
+from rtrumpet.host.engine import Engine, fill
 from rtrumpet.host.sends import Send, fit_latency, mix_send
 from rtrumpet.host.tap import Tap, keep_frame
-from rtrumpet.model.gesture import MOST_PARTS
 
 _OUTPUT_UNDERFLOW, _CONTINUE = 0x4, 0  # from portaudio.h
+_PIECE_FRAMES = 64
 
 
 class Stage(Record):
     channels: int
-    parts: int
     frame_s: float
     # Written by the audio thread alone.
     blocks: int
@@ -30,7 +29,8 @@ class Stage(Record):
     timeline: Timeline
     send: Send
     tap: Tap
-    engines: Annotated[list[Engine], MOST_PARTS]
+    dry: Annotated[Samples, _PIECE_FRAMES, 2]
+    engine: Engine
 
 
 # PaStreamCallback. numba passes a record by its address, which is the stream's user data.
@@ -50,10 +50,9 @@ def serve_block(_in: Any, output: Any, frames: int, _times: Any, flags: int, sta
     mark(stage.timeline, began_s, (start + size) * stage.frame_s)
     fit_latency(stage.send, size)
     for frame in range(size):
-        sample = 0.0
-        for part in range(stage.parts):  # the mean, so that it stays within their limiters
-            sample += next_sample(stage.engines[part]) / stage.parts
-        left, right = mix_send(stage.send, sample)
+        if (at := frame % _PIECE_FRAMES) == 0:
+            fill(stage.engine, stage.dry[: size - frame])
+        left, right = mix_send(stage.send, stage.dry[at, 0], stage.dry[at, 1])
         keep_frame(stage.tap, start + frame, left, right)
         if stage.channels == 1:
             output[frame] = 0.5 * (left + right)

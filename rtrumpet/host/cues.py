@@ -7,7 +7,7 @@ from rtrumpet.dsp.ring import EVENT_FIELDS, Ring, push
 from rtrumpet.estimation.ear import HOP_S
 from rtrumpet.estimation.twin import Step
 from rtrumpet.model.gesture import COLOUR_BANDS
-from rtrumpet.player.controls import Control, Mode
+from rtrumpet.player.controls import PART_STRIDE, Control, Mode
 
 _FIRST_SLIDER = 6
 
@@ -23,7 +23,7 @@ def _write(cue: Cue, row: int, frame: int, control: int, target: float, travel_s
 
 
 @entry_point(nogil=True)
-def send_step(cue: Cue, ring: Ring, step: Step, frame: int) -> None:
+def send_step(cue: Cue, ring: Ring, step: Step, part: int, frame: int) -> None:
     """It sets out at `frame`. Each step is whole, so the next one makes up for a full ring."""
     body, travel_s = step.body, 0.0 if step.is_jump else HOP_S
     _write(cue, 0, frame, Control.MODE.value, float(Mode.GESTURE.value), 0.0)
@@ -35,4 +35,6 @@ def send_step(cue: Cue, ring: Ring, step: Step, frame: int) -> None:
     for band in range(COLOUR_BANDS):
         control = Control.COLOUR_DB.value + band
         _write(cue, _FIRST_SLIDER + band, frame, control, body.colour_db[band], HOP_S)
+    for row in range(len(cue.events)):
+        cue.events[row, 1] += PART_STRIDE * part
     push(ring, cue.events)

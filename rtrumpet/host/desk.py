@@ -1,42 +1,64 @@
 """Python's side of an engine: MIDI and gestures become events in its ring."""
 
 from collections import deque
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from rtrumpet.dsp.ring import EVENT_FIELDS, RING_CAPACITY, push
 from rtrumpet.host.engine import Engine, prepare_engine
-from rtrumpet.host.instrument import prepare_instrument
+from rtrumpet.host.section import prepare_section
 from rtrumpet.model.gesture import COLOUR_BANDS, Gesture, check_gesture
 from rtrumpet.model.preset import Preset
 from rtrumpet.player.controller_map import ControllerMap
-from rtrumpet.player.controls import Control, Mode
+from rtrumpet.player.controls import PART_STRIDE, Control, Mode
 from rtrumpet.player.midi import MidiInterpreter
 
 _FLAT_DB = (0.0,) * COLOUR_BANDS
 
 
 class Desk:
-    """For one thread at a time, which may be another than the engine's."""
+    """For one thread at a time, which may be another than the engine's.
+
+    `least_parts` makes room for an estimator's harmony, whatever the preset says.
+    """
 
     def __init__(
-        self, engine: Engine, preset: Preset, mapping: ControllerMap, rate_hz: int
+        self,
+        engine: Engine,
+        preset: Preset,
+        mapping: ControllerMap,
+        rate_hz: int,
+        least_parts: int = 1,
     ) -> None:
-        prepare_engine(engine, preset, rate_hz)
+        self._least_parts = least_parts
+        prepare_engine(engine, self._with_room(preset), rate_hz)
         self._ring, self._preset, self._rate_hz = engine.events, preset, rate_hz
         self._waiting: deque[tuple[int, int, float, float]] = deque()
         self._last_moves: dict[int, tuple[float, float]] = {}
         self._frame = 0
         self._last_gesture: Gesture | None = None
         self._engine, self._slot = engine, 0
-        self._interpreter = MidiInterpreter(mapping, preset, self._open_tube_m(), self.move)
+        self._interpreter = MidiInterpreter(
+            mapping, preset, self._open_tube_m(), self.move, self._parts
+        )
         self._interpreter.take_charge()
         self.flush()
 
+    def _with_room(self, preset: Preset) -> Preset:
+        if preset.section.voices >= self._least_parts:
+            return preset
+        width = preset.section.width * (preset.section.unison > 1)
+        return replace(preset, section=replace(preset.section, voices=self._least_parts, width=width))
+
+    @property
+    def _parts(self) -> int:
+        return max(self._preset.section.voices, self._least_parts)
+
     def _open_tube_m(self) -> float:
-        instrument = self._engine.instruments[self._slot]
-        return float(instrument.performer.embouchure.calibration.open_tube_m)
+        player = self._engine.sections[self._slot].players[0]
+        return float(player.performer.embouchure.calibration.open_tube_m)
 
     @property
     def is_changing(self) -> bool:
@@ -44,22 +66,27 @@ class Desk:
 
     def prepare(self, preset: Preset) -> None:
         """The slow half of a change, for any one thread, and not while `is_changing`."""
-        prepare_instrument(self._engine.instruments[1 - self._slot], preset)
+        prepare_section(self._engine.sections[1 - self._slot], self._with_room(preset))
 
     def change(self, preset: Preset, mapping: ControllerMap) -> None:
         """Cross-fade to the preset that was prepared."""
         self._slot, self._preset = 1 - self._slot, preset
         self.move(Control.INSTRUMENT, self._slot, 0.0)
-        self._interpreter.change(mapping, preset, self._open_tube_m())
+        self._interpreter.change(mapping, preset, self._open_tube_m(), self._parts)
 
     def seek(self, frame: int) -> None:
         """Set the frame at which the next moves are due. It never goes back."""
         self._frame = max(frame, self._frame)
 
-    def move(self, control: int, target: float, travel_s: float) -> None:
-        if self._last_moves.get(control) != (target, travel_s):
-            self._last_moves[control] = target, travel_s
-            self._waiting.append((self._frame, control, target, travel_s))
+    def move(self, control: int, target: float, travel_s: float, part: int = 0) -> None:
+        address = control + PART_STRIDE * part
+        if self._last_moves.get(address) != (target, travel_s):
+            self._last_moves[address] = target, travel_s
+            self._waiting.append((self._frame, address, target, travel_s))
+
+    def move_all(self, control: int, target: float, travel_s: float) -> None:
+        for part in range(self._parts):
+            self.move(control, target, travel_s, part)
 
     def midi(self) -> MidiInterpreter:
         """The interpreter, put back in charge if gestures were."""
@@ -71,7 +98,8 @@ class Desk:
         """Put the interpreter back in charge, whoever has moved the controls."""
         self._last_gesture = None
         self._last_moves.clear()
-        self._move_colour(0.0, (), 0.0)
+        for control in range(Control.GAIN_DB, Control.COLOUR_DB + COLOUR_BANDS):
+            self.move_all(control, 0.0, 0.0)
         self._interpreter.take_charge()
 
     def gesture(self, gesture: Gesture) -> None:
@@ -87,14 +115,11 @@ class Desk:
         self.move(Control.TUBE_LENGTH_M, gesture.tube_length_m, travel_s)
         self.move(Control.LIP_DAMPING, gesture.lip_damping or self._preset.lips.damping, travel_s)
         self.move(Control.TONGUE, gesture.tongue, travel_s)
-        self._move_colour(gesture.gain_db, gesture.colour_db, travel_s)
+        self.move(Control.GAIN_DB, gesture.gain_db, travel_s)
+        for band, slider_db in enumerate(gesture.colour_db if len(gesture.colour_db) else _FLAT_DB):
+            self.move(Control.COLOUR_DB + band, slider_db, travel_s)
         self.seek(arrival)
         self._last_gesture = gesture
-
-    def _move_colour(self, gain_db: float, sliders_db: tuple[float, ...], travel_s: float) -> None:
-        self.move(Control.GAIN_DB, gain_db, travel_s)
-        for band, slider_db in enumerate(sliders_db if len(sliders_db) else _FLAT_DB):
-            self.move(Control.COLOUR_DB + band, slider_db, travel_s)
 
     def flush(self) -> int | None:
         """Hand over what the ring has room for. Returns the frame of the first event left."""

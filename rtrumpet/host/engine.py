@@ -2,18 +2,20 @@
 
 from typing import Annotated
 
-from rtrumpet.dsp.compiler import Floats, Record, Samples, entry_point, kernel
-from rtrumpet.dsp.curves import Ramp, advance, aim, mix
-from rtrumpet.dsp.limiter import Limiter, limit, prepare_limiter
-from rtrumpet.dsp.resampler import Resampler, draw, feed, is_hungry, prepare_resampler
+from rtrumpet.dsp.compiler import Record, Samples, conductor, entry_point, kernel
+from rtrumpet.dsp.curves import mix
+from rtrumpet.dsp.lane_arrays import load, store
+from rtrumpet.dsp.lanes import LANES
+from rtrumpet.dsp.limiter import Limiter, limiting_gain, prepare_limiter
+from rtrumpet.dsp.resampler import Resampler, draw, feed_blocks, is_hungry, look, prepare_resampler
 from rtrumpet.dsp.ring import Ring, drop_oldest, is_due, oldest
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.host.instrument import Instrument, inherit, prepare_instrument
-from rtrumpet.model.gesture import MODEL_RATE_HZ, TICK_SAMPLES
+from rtrumpet.host.instrument import Instrument
+from rtrumpet.host.section import Part, Section, play_section, prepare_section, take_over
+from rtrumpet.model.gesture import MODEL_RATE_HZ, MOST_PLAYERS, TICK_SAMPLES
+from rtrumpet.model.loop import Rank
 from rtrumpet.model.preset import Preset
-from rtrumpet.model.voice import play_tick
-from rtrumpet.player.controls import Control, Controls, advance_moves, start_move
-from rtrumpet.player.performer import perform
+from rtrumpet.player.controls import PART_STRIDE, Control, advance_moves, start_move
 
 RATE_RANGE_HZ = (22_050, 192_000)
 DEFAULT_RATE_HZ = 48_000
@@ -23,13 +25,14 @@ _FADE_TICKS = 60
 
 class Engine(Record):
     frame: int
-    controls: Controls
     current: int
     fading_ticks: int
-    volume: Ramp
+    is_wide: bool
     limiter: Limiter
-    instruments: Annotated[list[Instrument], 2]  # Python may prepare the one that is not heard
-    openings_m: Annotated[Samples, OPENINGS]  # of the lips, for display
+    rank: Rank
+    parts: Annotated[list[Part], MOST_PLAYERS]
+    sections: Annotated[list[Section], 2]  # Python may prepare the one that is not heard
+    openings_m: Annotated[Samples, OPENINGS]  # of one player's lips, for display
     resampler: Resampler
     events: Ring
     cues: Ring  # from the estimator, as a ring takes one producer
@@ -46,70 +49,71 @@ def check_rate(rate_hz: float) -> int:
 
 
 def prepare_engine(engine: Engine, preset: Preset, rate_hz: int) -> None:
-    prepare_instrument(engine.instruments[0], preset)
+    prepare_section(engine.sections[0], preset)
     prepare_resampler(engine.resampler, MODEL_RATE_HZ, rate_hz)
     prepare_limiter(engine.limiter, rate_hz)
 
 
 def playing(engine: Engine) -> Instrument:
-    return engine.instruments[engine.current]
+    """The first player who sounds, or who last did."""
+    section = engine.sections[engine.current]
+    player: Instrument = section.players[section.awake[0]]
+    return player
 
 
 @kernel
 def _take_events(engine: Engine, ring: Ring) -> None:
     while is_due(ring, engine.frame):
-        _, control, target, travel_s = oldest(ring)
-        start_move(engine.controls, int(control), target, travel_s)
+        _, address, target, travel_s = oldest(ring)
+        part, control = int(address) // PART_STRIDE, int(address) % PART_STRIDE
+        start_move(engine.parts[part].controls, control, target, travel_s)
         drop_oldest(ring)
 
 
 @kernel
-def _hand_over(engine: Engine) -> None:
-    new, old = engine.instruments[1 - engine.current], engine.instruments[engine.current]
-    inherit(new, old, engine.controls.values)
-    engine.fading_ticks = _FADE_TICKS
-    engine.current = 1 - engine.current
-
-
-@kernel
-def _fade(engine: Engine, sound: Floats, leaving: Floats) -> None:
+def _fade(engine: Engine, new: Section, old: Section) -> None:
     for n in range(TICK_SAMPLES):
         share = (engine.fading_ticks - n / TICK_SAMPLES) / _FADE_TICKS
-        sound[n] = mix(sound[n], leaving[n], share * share * (3 - 2 * share))
+        share *= share * (3 - 2 * share)
+        new.mid[n], new.side[n] = mix(new.mid[n], old.mid[n], share), mix(new.side[n], old.side[n], share)
     engine.fading_ticks -= 1
 
 
-@kernel
+@conductor
 def _tick(engine: Engine) -> None:
     _take_events(engine, engine.events)
     _take_events(engine, engine.cues)
-    if int(engine.controls.values[Control.INSTRUMENT]) != engine.current:
-        _hand_over(engine)
-    for age in range(1 + (engine.fading_ticks > 0)):
-        instrument = engine.instruments[engine.current ^ age]
-        perform(instrument.performer, engine.controls, instrument.body)
-        play_tick(instrument.voice, instrument.body)
-    voice = engine.instruments[engine.current].voice
-    if engine.fading_ticks > 0:
-        _fade(engine, voice.sound, engine.instruments[1 - engine.current].voice.sound)
-    aim(engine.volume, engine.controls.values[Control.VOLUME], TICK_SAMPLES)
-    openings_m = engine.openings_m[engine.resampler.written & (OPENINGS - 1) :]
-    for n in range(TICK_SAMPLES):
-        openings_m[n] = voice.opening_m[n]
-        feed(engine.resampler, advance(engine.volume) * voice.sound[n])
-    advance_moves(engine.controls)
-
-
-@kernel
-def next_sample(engine: Engine) -> float:
-    # Ticks fall on the model's own clock, so the size of a block cannot move them.
-    if is_hungry(engine.resampler):
-        _tick(engine)
-    engine.frame += 1
-    return limit(engine.limiter, draw(engine.resampler))
+    wanted = int(engine.parts[0].controls.values[Control.INSTRUMENT])
+    section, old, written = engine.sections[wanted], engine.sections[1 - wanted], engine.resampler.written
+    if wanted != engine.current:
+        take_over(section, old, engine.parts, written // TICK_SAMPLES)
+        engine.fading_ticks, engine.current = _FADE_TICKS, wanted
+    is_fading = engine.fading_ticks > 0
+    for age in range(int(is_fading), -1, -1):
+        play_section(engine.sections[wanted ^ age], engine.parts, written // TICK_SAMPLES, engine.rank)
+    engine.is_wide = section.is_wide or (is_fading and old.is_wide)
+    for part in range(MOST_PLAYERS if is_fading else section.voices):
+        advance_moves(engine.parts[part].controls)
+    if is_fading:
+        _fade(engine, section, old)
+    for at in range(0, TICK_SAMPLES, LANES):
+        store(engine.openings_m, (written + at) & (OPENINGS - 1), load(engine.rank.ticks[0].opening_m, at))
+    feed_blocks(engine.resampler, section.mid, section.side)
 
 
 @entry_point(nogil=True)
 def fill(engine: Engine, block: Samples) -> None:
+    """The block is [frame, channel]. One channel gets the middle of the two."""
+    is_mono = block.shape[1] == 1
     for frame in range(len(block)):
-        block[frame] = next_sample(engine)
+        # Ticks fall on the model's own clock, so the size of a block cannot move them.
+        if is_hungry(engine.resampler):
+            _tick(engine)
+        engine.frame += 1
+        side = look(engine.resampler, 1) if engine.is_wide else 0.0
+        mid = draw(engine.resampler)
+        gain = limiting_gain(engine.limiter, abs(mid) + abs(side))
+        if is_mono:
+            block[frame, 0] = gain * mid
+        else:
+            block[frame, 0], block[frame, 1] = gain * (mid - side), gain * (mid + side)

@@ -19,7 +19,7 @@ from rtrumpet.host.engine import Engine, fill
 from rtrumpet.host.offline import TAIL_S
 from rtrumpet.model.preset import Preset
 
-_PIECE_S = 0.25  # its events fit in an engine's ring
+_PIECE_S = 0.125  # its events fit in an engine's ring
 
 
 def follow_blocks(
@@ -32,24 +32,19 @@ def follow_blocks(
 ) -> Iterator[Samples]:
     """The trumpet's answer from time 0. Each step sets out when its last sample has been heard."""
     follower, cue = new_follower(preset, knowledge, options, input_rate_hz), Cue.zeroed()
-    engines, piece = [Engine.zeroed() for _ in range(follower.parts)], int(_PIECE_S * input_rate_hz)
-    rings, steps = (
-        [engine.cues for engine in engines],
-        Step.table(len(engines) * most_hops(piece, input_rate_hz)),
-    )
+    engine, piece, parts = Engine.zeroed(), int(_PIECE_S * input_rate_hz), follower.parts
+    ring, steps = engine.cues, Step.table(parts * most_hops(piece, input_rate_hz))
     rows = list(steps)
-    for engine in engines:
-        Desk(engine, preset, load_controller_map(), rate_hz)
+    Desk(engine, preset, load_controller_map(), rate_hz, parts)
     hops = done = 0
     for block in itertools.chain(blocks, [np.zeros(round(TAIL_S * input_rate_hz), np.float32)]):
         for start in range(0, len(block), piece):
             count = follow(follower, knowledge, block[start : start + piece], steps)
-            for index, step in enumerate(rows[: count * len(engines)]):
-                hop, part = divmod(index, len(engines))
-                send_step(cue, rings[part], step, round((hops + hop + 1) * HOP_S * rate_hz))
+            for index, step in enumerate(rows[: count * parts]):
+                hop, part = divmod(index, parts)
+                send_step(cue, ring, step, part, round((hops + hop + 1) * HOP_S * rate_hz))
             hops += count
-            parts = np.empty((len(engines), round(hops * HOP_S * rate_hz) - done), np.float32)
-            for engine, sound in zip(engines, parts, strict=True):
-                fill(engine, sound)
-            done += parts.shape[1]
-            yield parts.mean(axis=0)
+            sound = np.empty((round(hops * HOP_S * rate_hz) - done, 2), np.float32)
+            fill(engine, sound)
+            done += len(sound)
+            yield sound

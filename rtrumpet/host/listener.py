@@ -75,9 +75,9 @@ def listen(
             continue
         blocks_s = input_block_s + stage.block_frames * stage.frame_s
         for hop in range(follow(follower, knowledge, samples[:count], steps)):
-            due_s = schedule(listener, stage.engines[0].frame * stage.frame_s, blocks_s)
+            due_s = schedule(listener, stage.engine.frame * stage.frame_s, blocks_s)
             for part in range(follower.parts):
                 step = steps[hop * follower.parts + part]
-                send_step(listener.cue, stage.engines[part].cues, step, int(due_s / stage.frame_s))
+                send_step(listener.cue, stage.engine.cues, step, part, int(due_s / stage.frame_s))
             _report(listener, steps[hop * follower.parts])
         listener.busy_s += read_s(listener.clock) - began_s

@@ -31,14 +31,14 @@ def play_blocks(trumpet: Trumpet, performance: Performance) -> Iterator[Samples]
         else:
             trumpet.send_midi(event.message, event.time_s)
         while done + _BLOCK_FRAMES < event.time_s * trumpet.rate_hz:
-            yield trumpet.process(_BLOCK_FRAMES)
+            yield trumpet.process_stereo(_BLOCK_FRAMES)
             done += _BLOCK_FRAMES
     if isinstance(event, Gesture):
         closed_s = min(event.time_s + _CLOSING_S, LONGEST_PERFORMANCE_S)
         trumpet.send_gesture(event._replace(time_s=closed_s, tongue=1.0))
     frames = round((performance.duration_s + TAIL_S) * trumpet.rate_hz)
     for start in range(done, frames, _BLOCK_FRAMES):
-        yield trumpet.process(min(_BLOCK_FRAMES, frames - start))
+        yield trumpet.process_stereo(min(_BLOCK_FRAMES, frames - start))
 
 
 def render(

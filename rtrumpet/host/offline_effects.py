@@ -1,4 +1,4 @@
-"""A dry render becomes stereo, with its effects and their tails."""
+"""A dry render gets its effects and their tails."""
 
 import functools
 import math
@@ -47,7 +47,7 @@ class _Mixer:
         self._returns[:, 2] = 1 - effects.dry
 
     def mix(self, dry: Samples) -> Samples:
-        unsent = np.concatenate([self._unsent, dry])
+        unsent = np.concatenate([self._unsent, 0.5 * (dry[:, 0] + dry[:, 1])])
         whole, self._unsent = np.split(unsent, [len(unsent) - len(unsent) % BLOCK_FRAMES])
         if len(whole):
             self._returns = np.concatenate([self._returns, _ask(self._child, whole)])
@@ -64,7 +64,7 @@ def _tail(mixer: _Mixer, rate_hz: int) -> Iterator[Samples]:
     )
     gap: Samples = np.zeros((0, 2), np.float32)
     for index in range(count):
-        block = mixer.mix(np.zeros(_TAIL_BLOCK_FRAMES, np.float32))
+        block = mixer.mix(np.zeros((_TAIL_BLOCK_FRAMES, 2), np.float32))
         if index == count - 1 and mixer.tail_s > LONGEST_TAIL_S:
             block *= np.linspace(1, 0, len(block), dtype=np.float32)[:, None]
         sounding = np.flatnonzero(abs(block).max(axis=1) > _SILENCE)
@@ -79,7 +79,7 @@ def _tail(mixer: _Mixer, rate_hz: int) -> Iterator[Samples]:
 def with_effects(
     blocks: Iterable[Samples], effects: EffectsSettings, rate_hz: int
 ) -> Iterator[Samples]:
-    """Mono blocks to `[frames, 2]`. Effects that cannot start are left out, with a warning."""
+    """Blocks are `[frames, 2]`. Effects that cannot start are left out, with a warning."""
     with ExitStack() as stack:
         mixer = None
         if effects.chain:
@@ -93,4 +93,4 @@ def with_effects(
             yield from map(mixer.mix, blocks)
             yield from _tail(mixer, rate_hz)
         else:
-            yield from (np.column_stack([block, block]) for block in blocks)
+            yield from blocks

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from rtrumpet.dsp.atomic import load_acquire, store_release
 from rtrumpet.dsp.compiler import Integers, Record, Samples, entry_point, kernel
-from rtrumpet.dsp.limiter import Limiter, limit, prepare_limiter
+from rtrumpet.dsp.limiter import Limiter, limiting_gain, prepare_limiter
 
 LATENCY_S = 0.02
 SEND_CAPACITY = 1 << 17
@@ -53,20 +53,20 @@ def fit_latency(send: Send, block_frames: int) -> None:
 
 
 @kernel
-def _blend(limiter: Limiter, dry: float, returns: Samples, presence: float) -> tuple[float, float]:
-    centre = dry * (1 - presence * returns[2])
-    left, right = centre + presence * returns[0], centre + presence * returns[1]
-    peak = max(abs(left), abs(right))  # one gain for both sides, or the image would move
-    limited = limit(limiter, peak)
-    gain = limited / peak if limited < peak else 1.0
+def _blend(
+    limiter: Limiter, left: float, right: float, returns: Samples, presence: float
+) -> tuple[float, float]:
+    kept = 1 - presence * returns[2]
+    left, right = kept * left + presence * returns[0], kept * right + presence * returns[1]
+    gain = limiting_gain(limiter, max(abs(left), abs(right)))
     return left * gain, right * gain
 
 
 @kernel
-def mix_send(send: Send, dry: float) -> tuple[float, float]:
-    """One frame: left and right."""
+def mix_send(send: Send, left: float, right: float) -> tuple[float, float]:
+    """One frame. The effects hear its middle."""
     frame = send.sent[0]
-    send.dry[frame & _WRAP] = dry
+    send.dry[frame & _WRAP] = 0.5 * (left + right)
     store_release(send.sent, frame + 1)
     due = frame - send.latency_frames
     in_hand = load_acquire(send.returned) - due
@@ -74,14 +74,15 @@ def mix_send(send: Send, dry: float) -> tuple[float, float]:
         send.presence = 0.0
     else:  # the fade ends just as the samples in hand do
         send.presence = min(send.presence + send.rise_per_frame, in_hand * send.fall_per_frame, 1.0)
-    return _blend(send.limiter, dry, send.returns[due & _WRAP], send.presence)
+    return _blend(send.limiter, left, right, send.returns[due & _WRAP], send.presence)
 
 
 @entry_point(nogil=True)
 def mix_returns(limiter: Limiter, dry: Samples, returns: Samples, stereo: Samples) -> None:
     """The same for a render, where the effects are never late."""
     for frame in range(len(dry)):
-        stereo[frame, 0], stereo[frame, 1] = _blend(limiter, dry[frame], returns[frame], 1.0)
+        left, right = _blend(limiter, dry[frame, 0], dry[frame, 1], returns[frame], 1.0)
+        stereo[frame, 0], stereo[frame, 1] = left, right
 
 
 @entry_point(nogil=False)

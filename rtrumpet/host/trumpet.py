@@ -66,9 +66,16 @@ class Trumpet:
 
     def process(self, frames: int) -> Samples:
         """The next `frames` samples: mono, 32-bit floats, within -1 to 1."""
+        return self._process(frames, 1)[:, 0]
+
+    def process_stereo(self, frames: int) -> Samples:
+        """The same as `[frames, 2]`, in which the players of a section stand apart."""
+        return self._process(frames, 2)
+
+    def _process(self, frames: int, channels: int) -> Samples:
         if frames < 0:
             raise RtrumpetError(f"cannot process {frames} frames; ask for 0 or more")
-        block = np.empty(frames, np.float32)
+        block = np.empty((frames, channels), np.float32)
         done = 0
         while done < frames:
             # With more events than the ring holds, play up to the first that did not fit.

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Record, kernel
+from rtrumpet.dsp.compiler import Floats, Record, Samples, kernel
 from rtrumpet.dsp.curves import Ramp, advance, aim, clamp
 from rtrumpet.model.gesture import (
     COLOUR_BANDS,
@@ -93,16 +93,24 @@ def clear_colour(colour: Colour) -> None:
 
 
 @kernel
-def apply_colour(colour: Colour, body: Body, sound: Floats) -> None:
-    was_flat, colour.is_flat = colour.is_flat, True
+def settle_gain(colour: Colour, gain_db: float) -> None:
+    colour.gain_db = clamp(gain_db, *GAIN_RANGE_DB)
+    colour.gain.target = math.exp(_NEPERS_PER_DB * colour.gain_db)
+
+
+@kernel
+def apply_colour(colour: Colour, body: Body, sound: Samples) -> None:
+    was_flat, travel_db = colour.is_flat, 0.0
     for band in range(COLOUR_BANDS):
-        slider_db = clamp(body.colour_db[band], *COLOUR_RANGE_DB)
-        colour.is_flat &= slider_db == 0
-        if slider_db != colour.sliders_db[band]:
-            _set_slider(colour, band, slider_db)
+        travel_db += abs(body.colour_db[band])
+    colour.is_flat = travel_db == 0
     if not colour.is_flat:
         if was_flat:
             clear_colour(colour)
+        for band in range(COLOUR_BANDS):
+            slider_db = clamp(body.colour_db[band], *COLOUR_RANGE_DB)
+            if slider_db != colour.sliders_db[band]:
+                _set_slider(colour, band, slider_db)
         for n in range(TICK_SAMPLES):
             sound[n] = _equalise(colour, sound[n])
 

@@ -20,7 +20,7 @@ COLOUR_RANGE_DB = (-24.0, 24.0)
 COLOUR_BANDS_HZ = (200, 450, 750, 1150, 1650, 2300, 3100, 4100, 5400, 7000)  # even in mels
 COLOUR_BANDS = len(COLOUR_BANDS_HZ)
 LONGEST_PERFORMANCE_S = 24 * 3600.0
-MOST_PARTS = 2  # a tune and its harmony
+MOST_PLAYERS = 16
 
 
 class Gesture(NamedTuple):

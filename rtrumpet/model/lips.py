@@ -3,18 +3,20 @@
 import math
 
 from rtrumpet.dsp.compiler import Record, kernel
+from rtrumpet.dsp.curves import small_exp, small_sin
+from rtrumpet.dsp.lanes import anywhere, choose
 from rtrumpet.model.preset import LipSettings
 
 FLOW_CONSTANT = 5e4  # C: the tube's impedance times the lips' width times sqrt(2 / air density)
-MASS_REFERENCE_HZ = 300.0
+_MASS_REFERENCE_OCTAVES = math.log2(300.0)
 
 
 class Lips(Record):
     opening_m: float
-    previous_opening_m: float
+    stride_m: float  # since the last sample
     # The recursion's coefficients, which follow the gesture.
-    open_feedback: float
-    closed_feedback: float
+    open_stiffness: float
+    closed_stiffness: float
     decay: float
     metres_per_pa: float
     radians_per_sample: float
@@ -33,26 +35,26 @@ def prepare_lips(lips: Lips, settings: LipSettings, rate_hz: float) -> None:
 
 
 @kernel
-def set_embouchure(lips: Lips, frequency_hz: float, damping: float) -> None:
+def set_embouchure(lips: Lips, frequency_hz: float, octaves: float, damping: float) -> None:
+    """`octaves` is the frequency's logarithm, which the caller needs too."""
     angle = 2 * math.pi * frequency_hz * lips.sample_s
-    pole_radius = math.exp(-damping * angle)  # P_D
-    cosine = math.cos(angle)
-    lips.radians_per_sample = angle
-    lips.open_feedback = 2 * pole_radius * cosine
-    # Lips that touch are four times as stiff, which doubles their frequency.
-    lips.closed_feedback = 2 * pole_radius * (2 * cosine * cosine - 1)
-    lips.decay = pole_radius * pole_radius
+    radius = small_exp(-damping * angle)  # P_D
+    # A stiffness is 1 + P_D^2 - 2 P_D cos(angle), in a form that loses no digits.
+    haversine = small_sin(angle / 2) ** 2
+    lips.open_stiffness = (1 - radius) ** 2 + 4 * radius * haversine
+    # Lips that touch are four times as stiff, which doubles the angle.
+    lips.closed_stiffness = (1 - radius) ** 2 + 16 * radius * haversine * (1 - haversine)
+    lips.decay, lips.radians_per_sample = radius**2, angle
     # Less of the lip moves in high notes. With one mass for all, they would not speak.
-    mass = lips.mass_kg_m2 * (MASS_REFERENCE_HZ / frequency_hz) ** lips.mass_exponent
-    lips.metres_per_pa = lips.sample_s * lips.sample_s / mass
+    lightness = 2.0 ** (lips.mass_exponent * (octaves - _MASS_REFERENCE_OCTAVES))
+    lips.metres_per_pa = lips.sample_s**2 / lips.mass_kg_m2 * lightness
 
 
 @kernel
 def strike(lips: Lips, mouth_pressure_pa: float) -> None:
     """The tongue lets go: the lips start at a speed in proportion to the breath behind it."""
     static_opening_m = mouth_pressure_pa * lips.metres_per_pa / lips.radians_per_sample**2
-    stride_m = lips.tongue_strength * static_opening_m * lips.radians_per_sample
-    lips.previous_opening_m = lips.opening_m - stride_m
+    lips.stride_m = lips.tongue_strength * static_opening_m * lips.radians_per_sample
 
 
 @kernel
@@ -61,26 +63,29 @@ def gap_m(lips: Lips) -> float:
 
     It equals max(opening, 0) except in the sample of a collision, whose corner would alias.
     """
-    half_stride_m = 0.5 * abs(lips.opening_m - lips.previous_opening_m)
-    if abs(lips.opening_m) >= half_stride_m:
-        return max(lips.opening_m, 0.0)
-    return (lips.opening_m + half_stride_m) ** 2 / (4 * half_stride_m)
+    gap: float = choose(lips.opening_m > 0, lips.opening_m, 0.0)
+    half_stride_m = 0.5 * abs(lips.stride_m)
+    collides = abs(lips.opening_m) < half_stride_m
+    if anywhere(collides):
+        reach_m = lips.opening_m + half_stride_m
+        gap = choose(collides, reach_m * (reach_m / (4 * half_stride_m)), gap)
+    return gap
 
 
 @kernel
 def flow_pa(gap_m: float, drive_pa: float) -> float:
     """Bernoulli flow times the tube's impedance (eq. 3.25), for a drive of P_M - 2 p_in."""
-    if gap_m == 0:
-        return 0.0
-    width = FLOW_CONSTANT * gap_m
-    magnitude = 0.5 * width * (math.sqrt(width * width + 4 * abs(drive_pa)) - width)
-    return math.copysign(magnitude, drive_pa)
+    if not anywhere(gap_m > 0):
+        return gap_m
+    half_width = 0.5 * FLOW_CONSTANT * gap_m
+    root = math.sqrt(half_width * half_width + abs(drive_pa))
+    return math.copysign(2 * half_width, drive_pa) * (root - half_width)
 
 
 @kernel
 def move(lips: Lips, pressure_drop_pa: float) -> None:
-    """One sample of the mass and spring (eq. 3.32)."""
-    feedback = lips.open_feedback if lips.opening_m > 0 else lips.closed_feedback
-    free_m = feedback * lips.opening_m - lips.decay * lips.previous_opening_m
-    lips.previous_opening_m = lips.opening_m
-    lips.opening_m = free_m + lips.metres_per_pa * pressure_drop_pa
+    """One sample of the mass and spring (eq. 3.32), as a stride, which 32 bits keep in tune."""
+    stiffness = choose(lips.opening_m > 0, lips.open_stiffness, lips.closed_stiffness)
+    free_m = lips.decay * lips.stride_m - stiffness * lips.opening_m
+    lips.stride_m = free_m + lips.metres_per_pa * pressure_drop_pa
+    lips.opening_m += lips.stride_m

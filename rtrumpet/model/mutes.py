@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Record, kernel
+from rtrumpet.dsp.compiler import Floats, Record, Samples, kernel
 from rtrumpet.dsp.curves import Ramp, advance, aim, approach, mix
 from rtrumpet.dsp.filters import TwoPole, clear_poles, split, tune
 from rtrumpet.model.gesture import TICK_SAMPLES
@@ -54,7 +54,7 @@ def _set(mutes: Mutes, poles: TwoPole, frequency_hz: float, q: float) -> None:
 
 
 @kernel
-def clear_mute(mutes: Mutes) -> None:
+def _clear_mute(mutes: Mutes) -> None:
     clear_poles(mutes.high_pass)
     clear_poles(mutes.resonance)
     clear_poles(mutes.low_pass)
@@ -69,11 +69,24 @@ def _insert(mutes: Mutes, number: int) -> None:
         _set(mutes, mutes.resonance, design[2], design[3])
         _set(mutes, mutes.low_pass, design[5], design[6])
         mutes.resonance_gain, mutes.mute_gain = design[4], design[7]
-        clear_mute(mutes)
+        _clear_mute(mutes)
 
 
 @kernel
-def apply_mute(mutes: Mutes, number: int, sound: Floats) -> None:
+def clear_mutes(mutes: Mutes) -> None:
+    _clear_mute(mutes)
+    clear_poles(mutes.plunger)
+
+
+@kernel
+def settle_mutes(mutes: Mutes, number: int, closure: float) -> None:
+    _insert(mutes, number)
+    mutes.mute_share.target = 1.0 if number else 0.0
+    mutes.plunger_share.target = min(closure / _PLUNGER_NEAR, 1.0)
+
+
+@kernel
+def apply_mute(mutes: Mutes, number: int, sound: Samples) -> None:
     """One mute comes out before the next goes in."""
     if number != mutes.inserted and mutes.mute_share.target == 0:
         _insert(mutes, number)
@@ -89,7 +102,7 @@ def apply_mute(mutes: Mutes, number: int, sound: Floats) -> None:
 
 
 @kernel
-def apply_plunger(mutes: Mutes, closure: float, sound: Floats) -> None:
+def apply_plunger(mutes: Mutes, closure: float, sound: Samples) -> None:
     if closure == 0 and mutes.plunger_share.target == 0:
         clear_poles(mutes.plunger)
         return

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, get_args
 from rtrumpet.dsp.pitch import NOTE_NAME_PATTERN, note_name, note_number
 from rtrumpet.effects.settings import EffectsSettings
 from rtrumpet.errors import RtrumpetError
+from rtrumpet.model.gesture import MOST_PLAYERS
 from rtrumpet.schema import Between, Matching, Settings
 from rtrumpet.timbre.model import Timbre
 
@@ -80,6 +81,20 @@ class PlayerSettings(Settings):
 
 
 @dataclass(frozen=True)
+class SectionSettings(Settings):
+    voices: Annotated[int, Between(1, MOST_PLAYERS)]
+    unison: Annotated[int, Between(1, MOST_PLAYERS)]
+    timing_spread_ms: Annotated[float, Between(0, 40)]
+    tuning_spread_cents: Annotated[float, Between(0, 25)]
+    timbre_spread: Annotated[float, Between(0, 1)]
+    width: Annotated[float, Between(0, 1)]
+
+    @property
+    def players_on_a_note(self) -> int:
+        return min(self.unison, MOST_PLAYERS // self.voices)
+
+
+@dataclass(frozen=True)
 class Preset(Settings):
     """An instrument and the habits of its player. Make one with `load_preset`."""
 
@@ -91,6 +106,7 @@ class Preset(Settings):
     radiation: RadiationSettings
     breath: BreathSettings
     player: PlayerSettings
+    section: SectionSettings
     effects: EffectsSettings
     timbre: Timbre
 
@@ -99,4 +115,6 @@ def is_instant(section: str, name: str) -> bool:
     """Whether a setting can change without a new calibration or voicing."""
     if section == "radiation":
         return name not in ("voicing", "bell_size")
+    if section == "section":
+        return name != "unison"
     return section in ("player", "effects") or (section, name) == ("lips", "noise")

@@ -6,29 +6,37 @@ import numpy as np
 
 from rtrumpet.dsp.compiler import Floats, entry_point
 from rtrumpet.model.gesture import MODEL_RATE_HZ, TICK_SAMPLES, Body
-from rtrumpet.model.voice import Voice, play_tick
+from rtrumpet.model.loop import Tick, buzz
+from rtrumpet.model.voice import Voice, send_down_the_tube, silence, take_gesture
 
 
 class Trace(NamedTuple):
     opening_m: Floats
-    mouthpiece_pa: Floats
+    outgoing_pa: Floats
     flow_pa: Floats
+
+    @property
+    def mouthpiece_pa(self) -> Floats:
+        return 2 * self.outgoing_pa - self.flow_pa
 
 
 @entry_point(nogil=True)
-def _record(voice: Voice, body: Body, rows: Floats) -> None:
+def _record(voice: Voice, body: Body, tick: Tick, rows: Floats) -> None:
     for start in range(0, rows.shape[1], TICK_SAMPLES):
-        play_tick(voice, body)
+        take_gesture(voice, body, tick)
+        buzz(voice.loop, tick)
+        if not send_down_the_tube(voice, tick):
+            silence(voice)
         for n in range(TICK_SAMPLES):
-            rows[0, start + n] = voice.opening_m[n]
-            rows[1, start + n] = voice.mouthpiece_pa[n]
-            rows[2, start + n] = voice.flow_pa[n]
+            rows[0, start + n] = tick.opening_m[n]
+            rows[1, start + n] = tick.outgoing_pa[n]
+            rows[2, start + n] = tick.flow_pa[n]
 
 
 def hold(voice: Voice, body: Body, samples: int) -> Trace:
     """Play on from the voice's present state, for `samples` rounded up to whole ticks."""
     rows = np.empty((len(Trace._fields), samples + -samples % TICK_SAMPLES))
-    _record(voice, body, rows)
+    _record(voice, body, Tick.zeroed(), rows)
     return Trace(*rows)
 
 

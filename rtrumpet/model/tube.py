@@ -1,8 +1,10 @@
 """The tube: one reflection from the mouthpiece, and a later one from the bell (eq. 3.12)."""
 
-from rtrumpet.dsp.compiler import Record, kernel
+from typing import Annotated
+
+from rtrumpet.dsp.compiler import Record, Samples, kernel
 from rtrumpet.dsp.curves import Ramp, advance, aim, approach, mix
-from rtrumpet.dsp.delay import Delay, clear_delay, read, write
+from rtrumpet.dsp.delay import Delay, clear_delay, read
 from rtrumpet.dsp.filters import OnePole, one_pole_coefficient, one_pole_delay_samples, smooth
 from rtrumpet.model.gesture import TICK_SAMPLES
 from rtrumpet.model.preset import TubeSettings
@@ -12,19 +14,25 @@ _FASTEST_SLIDE = 0.015  # of the length in one tick; a larger change is a valve
 _HURRIED_VALVE_STEP = 0.2
 
 
+class Ends(Record):
+    """What the loop needs in each sample."""
+
+    bell_gain: Ramp
+    mouthpiece_reflection: float
+    mouthpiece: OnePole
+    bell_first: OnePole
+    bell_second: OnePole
+    vent: OnePole
+
+
 class Tube(Record):
     # A valve cross-fades from the echo of the old length to that of the new one.
     delay_samples: Ramp
     old_delay_samples: float
     old_share: Ramp
     valve_step: float
-    bell_gain: Ramp
-    mouthpiece: OnePole
-    bell_first: OnePole
-    bell_second: OnePole
-    vent: OnePole
+    old_echo_pa: Annotated[Samples, TICK_SAMPLES]
     # The preset.
-    mouthpiece_reflection: float
     bell_reflection: float
     samples_per_metre: float
     filter_delay_samples: float
@@ -36,13 +44,13 @@ def tube_length_m(fundamental_hz: float) -> float:
     return SPEED_OF_SOUND_M_S / (2 * fundamental_hz)
 
 
-def prepare_tube(tube: Tube, settings: TubeSettings, rate_hz: float) -> None:
+def prepare_tube(tube: Tube, ends: Ends, settings: TubeSettings, rate_hz: float) -> None:
     mouthpiece = one_pole_coefficient(settings.mouthpiece_cutoff_hz, rate_hz)
     bell = one_pole_coefficient(settings.bell_cutoff_hz, rate_hz)
-    tube.mouthpiece.coefficient = mouthpiece
-    tube.bell_first.coefficient = tube.bell_second.coefficient = bell
-    tube.vent.coefficient = one_pole_coefficient(settings.vent_hz, rate_hz)
-    tube.mouthpiece_reflection = settings.mouthpiece_reflection
+    ends.mouthpiece.coefficient = mouthpiece
+    ends.bell_first.coefficient = ends.bell_second.coefficient = bell
+    ends.vent.coefficient = one_pole_coefficient(settings.vent_hz, rate_hz)
+    ends.mouthpiece_reflection = settings.mouthpiece_reflection
     tube.bell_reflection = settings.bell_reflection
     tube.samples_per_metre = 2 * rate_hz / SPEED_OF_SOUND_M_S
     tube.slurred_valve_step = TICK_SAMPLES / (settings.valve_ms / 1000 * rate_hz)
@@ -54,9 +62,19 @@ def prepare_tube(tube: Tube, settings: TubeSettings, rate_hz: float) -> None:
 
 
 @kernel
+def _delay_samples(tube: Tube, length_m: float) -> float:
+    return max(length_m * tube.samples_per_metre - tube.filter_delay_samples, TICK_SAMPLES + 1.0)
+
+
+@kernel
+def settle_length(tube: Tube, length_m: float) -> None:
+    tube.delay_samples.target, tube.old_share.target = _delay_samples(tube, length_m), 0.0
+
+
+@kernel
 def set_length(tube: Tube, length_m: float, hurry: bool) -> None:
     """Slide to a length nearby, or change to a distant one as a valve does."""
-    wanted = max(length_m * tube.samples_per_metre - tube.filter_delay_samples, 2.0)
+    wanted = _delay_samples(tube, length_m)
     delay, old_share = tube.delay_samples.target, tube.old_share.target
     if abs(wanted - delay) <= _FASTEST_SLIDE * delay:
         delay, old_share = wanted, approach(old_share, 0.0, tube.valve_step)
@@ -74,32 +92,32 @@ def set_length(tube: Tube, length_m: float, hurry: bool) -> None:
 
 
 @kernel
-def set_absorption(tube: Tube, share: float) -> None:
-    aim(tube.bell_gain, tube.bell_reflection * (1 - share), TICK_SAMPLES)
+def set_absorption(tube: Tube, ends: Ends, share: float) -> None:
+    aim(ends.bell_gain, tube.bell_reflection * (1 - share), TICK_SAMPLES)
 
 
 @kernel
-def incoming_pa(tube: Tube) -> float:
+def read_echo(tube: Tube, echo_pa: Samples) -> None:
+    """What comes back from the bell in this tick."""
+    read(tube.outgoing_pa, tube.delay_samples.value, tube.delay_samples.step, echo_pa)
+    if tube.old_share.value > 0 or tube.old_share.target > 0:
+        read(tube.outgoing_pa, tube.old_delay_samples, 0.0, tube.old_echo_pa)
+        for n in range(TICK_SAMPLES):
+            echo_pa[n] = mix(echo_pa[n], tube.old_echo_pa[n], advance(tube.old_share))
+
+
+@kernel
+def incoming_pa(ends: Ends, echo_pa: float) -> float:
     """The wave that returns to the lips in this sample (eq. 3.8)."""
-    echo_pa = read(tube.outgoing_pa, advance(tube.delay_samples))
-    old_share = advance(tube.old_share)
-    if old_share > 0:
-        echo_pa = mix(echo_pa, read(tube.outgoing_pa, tube.old_delay_samples), old_share)
-    echo_pa = smooth(tube.bell_second, smooth(tube.bell_first, advance(tube.bell_gain) * echo_pa))
+    bell_pa = smooth(ends.bell_second, smooth(ends.bell_first, advance(ends.bell_gain) * echo_pa))
     # Steady air leaves by the bell. Kept in, it would rise to the mouth's pressure and stall the
     # lips whenever the breath eased.
-    echo_pa -= smooth(tube.vent, echo_pa)
-    return tube.mouthpiece_reflection * tube.mouthpiece.output + echo_pa
+    bell_pa -= smooth(ends.vent, bell_pa)
+    return ends.mouthpiece_reflection * ends.mouthpiece.output + bell_pa
 
 
 @kernel
-def send(tube: Tube, outgoing_pa: float) -> None:
-    write(tube.outgoing_pa, outgoing_pa)
-    smooth(tube.mouthpiece, outgoing_pa)
-
-
-@kernel
-def clear_tube(tube: Tube) -> None:
+def clear_tube(tube: Tube, ends: Ends) -> None:
     clear_delay(tube.outgoing_pa)
-    tube.mouthpiece.output = tube.vent.output = 0.0
-    tube.bell_first.output = tube.bell_second.output = 0.0
+    ends.mouthpiece.output = ends.vent.output = 0.0
+    ends.bell_first.output = ends.bell_second.output = 0.0

@@ -1,13 +1,15 @@
-"""One trumpet: lips and tube in a loop, heard through the bell."""
+"""One trumpet: a gesture sets up its loop for a tick, and the loop is heard through the bell."""
 
+import math
 from typing import Annotated
 
-from rtrumpet.dsp.compiler import Floats, Record, kernel
-from rtrumpet.dsp.curves import Ramp, advance, aim, clamp
-from rtrumpet.dsp.filters import clear_poles
-from rtrumpet.dsp.noise import Noise, seed, white
+from rtrumpet.dsp.compiler import Record, Samples, conductor, kernel
+from rtrumpet.dsp.curves import aim, clamp
+from rtrumpet.dsp.delay import write
+from rtrumpet.dsp.filters import one_pole_coefficient
+from rtrumpet.dsp.noise import Noise, fill_with_noise, seed
 from rtrumpet.dsp.resonators import clear_resonators
-from rtrumpet.model.colour import Colour, apply_colour, clear_colour, prepare_colour
+from rtrumpet.model.colour import Colour, apply_colour, clear_colour, prepare_colour, settle_gain
 from rtrumpet.model.gesture import (
     LIP_DAMPING_RANGE,
     LIP_FREQUENCY_RANGE_HZ,
@@ -18,114 +20,122 @@ from rtrumpet.model.gesture import (
     TUBE_LENGTH_RANGE_M,
     Body,
 )
-from rtrumpet.model.lips import Lips, flow_pa, gap_m, move, prepare_lips, set_embouchure, strike
-from rtrumpet.model.mutes import Mutes, apply_mute, apply_plunger, clear_mute, prepare_mutes
+from rtrumpet.model.lips import prepare_lips, set_embouchure, strike
+from rtrumpet.model.loop import Loop, Tick, buzz
+from rtrumpet.model.mutes import (
+    Mutes,
+    apply_mute,
+    apply_plunger,
+    clear_mutes,
+    prepare_mutes,
+    settle_mutes,
+)
 from rtrumpet.model.preset import Preset
-from rtrumpet.model.radiation import Radiation, collect, prepare_radiation, radiate, set_colour
+from rtrumpet.model.radiation import STEADY_FLOW_HZ, Radiation, prepare_radiation, radiate
 from rtrumpet.model.tube import (
     Tube,
     clear_tube,
-    incoming_pa,
     prepare_tube,
-    send,
+    read_echo,
     set_absorption,
     set_length,
+    settle_length,
 )
 
 # A tongue in place also stills the lips and drains the tube, so that a note has an end.
 _TONGUE_LIP_DAMPING = 0.3
 _TONGUE_ABSORPTION = 0.6
 _HALF_VALVE_ABSORPTION = 0.75  # little comes back through a half-open port
-# Far below hearing, and enough to keep every state clear of slow denormal numbers.
-_NOISE_FLOOR_PA = 1e-9
-_RUNAWAY = 1e6  # times full scale
+_RUNAWAY_PA = 1e9
 
 
 class Voice(Record):
-    # The latest tick.
-    sound: Annotated[Floats, TICK_SAMPLES]
-    opening_m: Annotated[Floats, TICK_SAMPLES]
-    mouthpiece_pa: Annotated[Floats, TICK_SAMPLES]
-    flow_pa: Annotated[Floats, TICK_SAMPLES]
-
-    pressure_pa: Ramp
+    sound: Annotated[Samples, TICK_SAMPLES]  # the latest tick
+    lip_octaves: float  # above 1 Hz
+    is_attack: bool
     tongue_is_clear: bool
-    noise_amount: float
     noise: Noise
-    lips: Lips
+    loop: Loop
     mutes: Mutes
     colour: Colour
-    radiation: Radiation
     tube: Tube
+    radiation: Radiation
 
 
 def prepare_voice(voice: Voice, preset: Preset, rate_hz: float = MODEL_RATE_HZ) -> None:
-    prepare_lips(voice.lips, preset.lips, rate_hz)
-    prepare_tube(voice.tube, preset.tube, rate_hz)
+    prepare_lips(voice.loop.lips, preset.lips, rate_hz)
+    prepare_tube(voice.tube, voice.loop.ends, preset.tube, rate_hz)
     prepare_radiation(voice.radiation, preset, rate_hz)
     prepare_mutes(voice.mutes, rate_hz)
     prepare_colour(voice.colour, rate_hz)
     seed(voice.noise, preset.player.seed, stream=0)
-    voice.noise_amount = preset.lips.noise
+    voice.loop.noise_amount = preset.lips.noise
+    voice.loop.steady_flow.coefficient = one_pole_coefficient(STEADY_FLOW_HZ, rate_hz)
 
 
 @kernel
-def _take_gesture(voice: Voice, body: Body) -> None:
-    tongue = clamp(body.tongue, *TONGUE_RANGE)
+def take_gesture(voice: Voice, body: Body, tick: Tick) -> None:
+    loop, tongue = voice.loop, clamp(body.tongue, *TONGUE_RANGE)
     mouth_pressure_pa = clamp(body.mouth_pressure_pa, *MOUTH_PRESSURE_RANGE_PA)
     lip_frequency_hz = clamp(body.lip_frequency_hz, *LIP_FREQUENCY_RANGE_HZ)
     damping = clamp(body.lip_damping, *LIP_DAMPING_RANGE) + _TONGUE_LIP_DAMPING * tongue
-    pressure_pa = mouth_pressure_pa * (1 - tongue)
-    is_attack = tongue < 0.5 and not voice.tongue_is_clear
-    voice.tongue_is_clear = tongue < 0.5
+    absorption = max(_TONGUE_ABSORPTION * tongue, _HALF_VALVE_ABSORPTION * body.half_valve)
+    voice.is_attack = tongue < 0.5 and not voice.tongue_is_clear
+    voice.tongue_is_clear, voice.lip_octaves = tongue < 0.5, math.log2(lip_frequency_hz)
 
-    aim(voice.pressure_pa, pressure_pa, TICK_SAMPLES)
-    set_embouchure(voice.lips, lip_frequency_hz, damping)
-    set_length(voice.tube, clamp(body.tube_length_m, *TUBE_LENGTH_RANGE_M), is_attack)
-    set_absorption(
-        voice.tube, max(_TONGUE_ABSORPTION * tongue, _HALF_VALVE_ABSORPTION * body.half_valve)
-    )
-    set_colour(voice.radiation, lip_frequency_hz, pressure_pa, is_attack)
-    if is_attack:
-        strike(voice.lips, mouth_pressure_pa)
+    aim(loop.pressure_pa, mouth_pressure_pa * (1 - tongue), TICK_SAMPLES)
+    set_embouchure(loop.lips, lip_frequency_hz, voice.lip_octaves, damping)
+    if voice.is_attack:
+        strike(loop.lips, mouth_pressure_pa)
+    set_length(voice.tube, clamp(body.tube_length_m, *TUBE_LENGTH_RANGE_M), voice.is_attack)
+    set_absorption(voice.tube, loop.ends, absorption)
+    read_echo(voice.tube, tick.echo_pa)
+    fill_with_noise(voice.noise, tick.noise)
 
 
 @kernel
-def _silence(voice: Voice) -> None:
-    voice.lips.opening_m = voice.lips.previous_opening_m = 0.0
-    clear_tube(voice.tube)
+def silence(voice: Voice) -> None:
+    loop = voice.loop
+    loop.lips.opening_m = loop.lips.stride_m = loop.steady_flow.output = 0.0
+    clear_tube(voice.tube, loop.ends)
     clear_resonators(voice.radiation.resonators)
-    clear_mute(voice.mutes)
+    clear_mutes(voice.mutes)
     clear_colour(voice.colour)
-    clear_poles(voice.mutes.plunger)
-    voice.radiation.steady_flow.output = 0.0
     for n in range(TICK_SAMPLES):
         voice.sound[n] = 0.0
 
 
 @kernel
-def play_tick(voice: Voice, body: Body) -> None:
-    """Fill `voice.sound` with the next samples (D'haes 2004, Algorithm 1)."""
-    _take_gesture(voice, body)
-    for n in range(TICK_SAMPLES):
-        in_pa = incoming_pa(voice.tube)
-        drive_pa = advance(voice.pressure_pa) - 2 * in_pa
-        through_pa = flow_pa(gap_m(voice.lips), drive_pa)
-        voice.opening_m[n] = voice.lips.opening_m
-        voice.mouthpiece_pa[n] = 2 * in_pa + through_pa
-        voice.flow_pa[n] = through_pa
-        move(voice.lips, drive_pa - through_pa)
+def wake(voice: Voice, body: Body) -> None:
+    """After ticks that were not played, nothing is still on its way to where the body has it."""
+    voice.tongue_is_clear = False
+    settle_length(voice.tube, clamp(body.tube_length_m, *TUBE_LENGTH_RANGE_M))
+    settle_mutes(voice.mutes, body.mute, body.plunger)
+    settle_gain(voice.colour, body.gain_db)
 
-        # Turbulence goes with the flow, so it pulses with the lips.
-        noise = white(voice.noise)
-        out_pa = in_pa + through_pa + (voice.noise_amount * through_pa + _NOISE_FLOOR_PA) * noise
-        send(voice.tube, out_pa)
-        collect(voice.radiation, n, out_pa, through_pa * noise)
-    radiate(voice.radiation, voice.sound)
-    apply_mute(voice.mutes, body.mute, voice.sound)
-    apply_plunger(voice.mutes, body.plunger, voice.sound)
-    apply_colour(voice.colour, body, voice.sound)
 
-    # The comparison is also false for NaN, which any broken state soon passes on to the sound.
-    if not abs(voice.sound[TICK_SAMPLES - 1]) < _RUNAWAY:
-        _silence(voice)
+@kernel
+def send_down_the_tube(voice: Voice, tick: Tick) -> bool:
+    """False if the loop has broken. The comparison is also false for NaN."""
+    write(voice.tube.outgoing_pa, tick.outgoing_pa)
+    return bool(abs(tick.wave_pa[TICK_SAMPLES - 1] + voice.loop.lips.opening_m) < _RUNAWAY_PA)
+
+
+@kernel
+def sound_the_bell(voice: Voice, body: Body, tick: Tick) -> None:
+    pressure_pa, sound = voice.loop.pressure_pa.target, voice.sound
+    is_whole = send_down_the_tube(voice, tick)
+    radiate(voice.radiation, voice.lip_octaves, pressure_pa, voice.is_attack, tick, sound)
+    apply_mute(voice.mutes, body.mute, sound)
+    apply_plunger(voice.mutes, body.plunger, sound)
+    apply_colour(voice.colour, body, sound)
+    if not (is_whole and math.isfinite(sound[TICK_SAMPLES - 1])):
+        silence(voice)
+
+
+@conductor
+def play_tick(voice: Voice, body: Body, tick: Tick) -> None:
+    """Fill `voice.sound` with the next samples."""
+    take_gesture(voice, body, tick)
+    buzz(voice.loop, tick)
+    sound_the_bell(voice, body, tick)

@@ -1,5 +1,6 @@
 """The controllers that a map binds to vibrato, pedal, lips, valves and the rest."""
 
+import copy
 import dataclasses
 import math
 from collections import defaultdict
@@ -36,6 +37,11 @@ class BoundControls:
         self._lip_bend_semitones = 0.0
         self._mute: str = preset.radiation.mute
         self._bind(mapping, preset, open_tube_m)
+
+    def copy(self, move: MoveSink) -> "BoundControls":
+        twin = copy.copy(self)
+        twin._move, twin._positions = move, self._positions.copy()
+        return twin
 
     def _bind(self, mapping: ControllerMap, preset: Preset, open_tube_m: float) -> None:
         self._mapping, self._preset, self._open_tube_m = mapping, preset, open_tube_m

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from enum import IntEnum
 from typing import Annotated
 
+from numba.cpython.unsafe.numbers import trailing_zeros
+
 from rtrumpet.dsp.compiler import Floats, Integers, Record, kernel
 from rtrumpet.model.gesture import COLOUR_BANDS, TICK_S
 
@@ -33,7 +35,7 @@ class Control(IntEnum):
     HALF_VALVE = 19
     PLUNGER = 20
     MUTE = 21
-    INSTRUMENT = 22  # which of an engine's two plays
+    INSTRUMENT = 22  # which of an engine's two sections plays; the first part's counts
     GAIN_DB = 23
     COLOUR_DB = 24  # the first band; the others follow it
 
@@ -47,33 +49,39 @@ class Mode(IntEnum):
 # Takes a control, its new value, and the seconds that it takes to get there.
 MoveSink = Callable[[Control, float, float], None]
 
-_COUNT = Control.COLOUR_DB + COLOUR_BANDS
+CONTROL_COUNT = Control.COLOUR_DB + COLOUR_BANDS
+PART_STRIDE = 64  # an event is for a control plus this times the number of a part
 
 
 class Controls(Record):
-    values: Annotated[Floats, _COUNT]
-    targets: Annotated[Floats, _COUNT]
-    ticks_left: Annotated[Integers, _COUNT]
+    moving: int  # a bit for each that is on its way
+    values: Annotated[Floats, CONTROL_COUNT]
+    targets: Annotated[Floats, CONTROL_COUNT]
+    ticks_left: Annotated[Integers, CONTROL_COUNT]
 
 
 @kernel
 def start_move(controls: Controls, control: int, target: float, travel_s: float) -> None:
     controls.targets[control] = target
     controls.ticks_left[control] = int(travel_s / TICK_S + 0.5)
+    controls.moving |= 1 << control
     if controls.ticks_left[control] == 0:
-        controls.values[control] = target
+        finish_move(controls, control)
 
 
 @kernel
 def finish_move(controls: Controls, control: int) -> None:
-    start_move(controls, control, controls.targets[control], 0.0)
+    controls.values[control] = controls.targets[control]
+    controls.moving &= ~(1 << control)
 
 
 @kernel
 def advance_moves(controls: Controls) -> None:
-    for control in range(_COUNT):
+    waiting = controls.moving
+    while waiting:
+        control, waiting = trailing_zeros(waiting), waiting & (waiting - 1)
         ticks = controls.ticks_left[control]
-        if ticks > 0:
-            distance = controls.targets[control] - controls.values[control]
-            controls.values[control] = controls.targets[control] - distance * (ticks - 1) / ticks
-            controls.ticks_left[control] = ticks - 1
+        controls.values[control] += (controls.targets[control] - controls.values[control]) / ticks
+        controls.ticks_left[control] = ticks - 1
+        if ticks == 1:
+            finish_move(controls, control)

@@ -97,13 +97,15 @@ class Device:
     def _master_number(self) -> int:
         return self.mpe_master.number if self.mpe_master else 0
 
-    def hear_system_exclusive(self, message: bytes) -> None:
-        if len(message) == 8 and message[1] == 0x7F:
+    def hear_system_exclusive(self, message: bytes) -> bool:
+        """True if it may have changed the tuning."""
+        if is_real_time := len(message) == 8 and message[1] == 0x7F:
             kind, fine, coarse = (message[3], message[4]), message[5], message[6]
             if kind == _MASTER_FINE_TUNING:
                 self._master_tuning[kind] = centred(coarse, fine)
             elif kind == _MASTER_COARSE_TUNING:
                 self._master_tuning[kind] = coarse - 64
+        return is_real_time
 
     def note_began(self, channel: Channel, time_s: float) -> None:
         """Recognise MPE from a controller that announced it before we listened, or never does.

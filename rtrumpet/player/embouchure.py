@@ -4,7 +4,7 @@ import math
 from typing import Annotated
 
 from rtrumpet.dsp.compiler import Integers, Record, kernel
-from rtrumpet.dsp.curves import approach, clamp, look_up
+from rtrumpet.dsp.curves import approach, clamp, look_up, small_exp
 from rtrumpet.dsp.pitch import STANDARD_A_HZ
 from rtrumpet.model.gesture import TICK_S, Body
 from rtrumpet.model.preset import PlayerSettings
@@ -103,6 +103,12 @@ def _vibrato_semitones(embouchure: Embouchure, amount: float) -> float:
 
 
 @kernel
+def _ratio(semitones: float) -> float:
+    nepers = semitones * math.log(2) / 12
+    return small_exp(nepers) if abs(semitones) < 1 else math.exp(nepers)
+
+
+@kernel
 def shape(
     embouchure: Embouchure, body: Body, bend_semitones: float, effort: float, vibrato: float
 ) -> None:
@@ -121,5 +127,5 @@ def shape(
         table.lip_frequencies_hz[row], 1 + slide / BEND_REACH_SEMITONES, effort * (EFFORTS - 1)
     )
     lipping = embouchure.slur_semitones + _vibrato_semitones(embouchure, vibrato)
-    body.lip_frequency_hz = lip_hz * 2.0 ** ((slide + lipping) / 12)
-    body.tube_length_m = table.tube_lengths_m[row] * 2.0 ** (-slide / 12)
+    body.lip_frequency_hz = lip_hz * _ratio(slide + lipping)
+    body.tube_length_m = table.tube_lengths_m[row] * _ratio(-slide)

@@ -1,12 +1,14 @@
 """MIDI messages from any number of senders become moves of the controls."""
 
+from collections.abc import Callable, Iterable
+
 from rtrumpet.model.preset import Preset
-from rtrumpet.player.bindings import BoundControls
 from rtrumpet.player.breath import AFTERTOUCH
 from rtrumpet.player.controller_map import ControllerMap
-from rtrumpet.player.controls import Control, MoveSink
+from rtrumpet.player.controls import Control
 from rtrumpet.player.device import PARAMETER_CONTROLLERS, Channel, Device, centred
-from rtrumpet.player.phrasing import Key, Phrasing
+from rtrumpet.player.ensemble import Ensemble, Part, PartSink
+from rtrumpet.player.phrasing import Key
 
 NOTE_OFF, NOTE_ON, KEY_PRESSURE, CONTROL_CHANGE = 0x80, 0x90, 0xA0, 0xB0
 PROGRAM_CHANGE, CHANNEL_PRESSURE, PITCH_BEND = 0xC0, 0xD0, 0xE0
@@ -25,34 +27,40 @@ def data_bytes(status: int) -> int:
     return 1 if status & 0xF0 in (PROGRAM_CHANGE, CHANNEL_PRESSURE) else 2
 
 
+def _follow_pedal(parts: Iterable[Part]) -> None:
+    for part in parts:
+        if not part.pedals.bound.is_sustaining:
+            part.phrasing.lift_pedal()
+
+
 class MidiInterpreter:
     def __init__(
-        self, mapping: ControllerMap, preset: Preset, open_tube_m: float, move: MoveSink
+        self, mapping: ControllerMap, preset: Preset, open_tube_m: float, move: PartSink, parts: int
     ) -> None:
-        self._mapping, self._move = mapping, move
-        self._devices: dict[str, Device] = {}
-        self._phrasing = Phrasing(mapping, move)
-        self._bound = BoundControls(mapping, preset, open_tube_m, move)
+        self._mapping, self._devices = mapping, dict[str, Device]()
+        self._ensemble = Ensemble(mapping, preset, open_tube_m, move, parts)
 
     def take_charge(self) -> None:
         """Set the controls that gestures also move: at the start, and after gestures."""
-        self._bound.send_all()
+        for bound in self._ensemble.all_bound():
+            bound.send_all()
 
-    def change(self, mapping: ControllerMap, preset: Preset, open_tube_m: float) -> None:
+    def change(self, mapping: ControllerMap, preset: Preset, open_tube_m: float, parts: int) -> None:
         """Keys, breath and controllers stay where they are."""
         self._mapping = mapping
-        self._phrasing.remap(mapping)
-        self._bound.change(mapping, preset, open_tube_m)
+        self._ensemble.change(mapping, preset, open_tube_m, parts)
 
     def set_bound(self, target: str, position: float) -> None:
         """Move what a map could bind, such as the plunger, whether it does or not."""
-        self._bound.set(target, position, is_key=False)
-        self._follow_pedal()
+        for bound in self._ensemble.all_bound():
+            bound.set(target, position, is_key=False)
+        _follow_pedal(self._ensemble.voices)
 
     def panic(self, time_s: float) -> None:
         for sender in list(self._devices):
             self.forget(sender, time_s)
-        self._bound.reset()
+        for bound in self._ensemble.all_bound():
+            bound.reset()
 
     def receive(self, message: bytes, time_s: float, sender: str = "") -> None:
         """One whole message. What is malformed or has no meaning here is ignored."""
@@ -66,8 +74,8 @@ class MidiInterpreter:
             if len(message) == 1 + data_bytes(status) and max(message[1:]) < 128:
                 self._channel_message(device.channels[status & 15], message, time_s)
         elif status == SYSTEM_EXCLUSIVE:
-            device.hear_system_exclusive(message)
-            self._send(device.channels[0])
+            if device.hear_system_exclusive(message):
+                self._send(self._ensemble.voices, device.channels[0])
         elif status == ACTIVE_SENSING:
             device.senses_actively = True
         elif status == SYSTEM_RESET:
@@ -83,14 +91,21 @@ class MidiInterpreter:
     def forget(self, sender: str, time_s: float) -> None:
         if device := self._devices.pop(sender, None):
             self._release(device, time_s)
+            self._ensemble.forget(device)
+
+    def _let_go(self, is_meant: Callable[[Key], bool], time_s: float, sustain: bool) -> None:
+        for part in self._ensemble.voices:
+            part.phrasing.release(is_meant, time_s, sustain)
 
     def _release(self, device: Device, time_s: float) -> None:
-        self._phrasing.release(lambda key: key.channel.device is device, time_s, sustain=False)
+        self._let_go(lambda key: key.channel.device is device, time_s, sustain=False)
         for channel in device.channels:
             channel.reset_controllers()
-            self._phrasing.withdraw_breath(channel)
-        self._bound.reset()
-        self._send(device.channels[0])
+            for part in self._ensemble.voices:
+                part.phrasing.withdraw_breath(channel)
+        for bound in self._ensemble.all_bound(device):
+            bound.reset()
+        self._send(self._ensemble.voices, device.channels[0])
 
     def _channel_message(self, channel: Channel, message: bytes, time_s: float) -> None:
         kind, first, last = message[0] & 0xF0, message[1], message[-1]
@@ -98,65 +113,68 @@ class MidiInterpreter:
             if first == _MPE_TIMBRE:
                 channel.expressed_s["timbre"] = time_s
             self._continuous(channel, _CONTROLLER_NAMES[first], last, time_s)
-            return
-        if kind == CHANNEL_PRESSURE or (kind == KEY_PRESSURE and self._sounds(channel, first)):
+        elif kind == CHANNEL_PRESSURE or (kind == KEY_PRESSURE and self._sounds(channel, first)):
             channel.expressed_s[AFTERTOUCH] = time_s
             self._continuous(channel, AFTERTOUCH, last, time_s)
-            return
-        if kind == CONTROL_CHANGE:
-            self._command(channel, first, last, time_s)
-        elif kind in (NOTE_ON, NOTE_OFF):
-            self._note(Key(channel, first, last if kind == NOTE_ON else 0), time_s)
         elif kind == PITCH_BEND:
-            channel.expressed_s["bend"] = time_s
-            if not self._bound.hear("bend", (centred(last, first) + 1) / 2):
-                channel.bend = centred(last, first)
-        self._send(channel)
+            channel.expressed_s["bend"], bend = time_s, centred(last, first)
+            if not self._ensemble.pedals_of(channel).bound.hear("bend", (bend + 1) / 2):
+                channel.bend = bend
+            self._send(self._ensemble.listening_to(channel), channel)
+        else:
+            if kind == CONTROL_CHANGE:
+                self._command(channel, first, last, time_s)
+            elif kind in (NOTE_ON, NOTE_OFF):
+                self._note(Key(channel, first, last if kind == NOTE_ON else 0), time_s)
+            self._send(self._ensemble.voices, channel)
 
     def _sounds(self, channel: Channel, note: int) -> bool:
-        return self._phrasing.key is not None and self._phrasing.key[:2] == (channel, note)
+        keys = (part.phrasing.key for part in self._ensemble.voices)
+        return any(key and key[:2] == (channel, note) for key in keys)
 
     def _note(self, key: Key, time_s: float) -> None:
-        if self._bound.hear(f"note{key.note}", key.velocity > 0):
+        bound = self._ensemble.pedals_of(key.channel).bound
+        if bound.hear(f"note{key.note}", key.velocity > 0):
             return
         if key.velocity:
-            self._phrasing.press(key, time_s)
+            self._ensemble.part_for(key, time_s).phrasing.press(key, time_s)
         else:
-            sustain = self._bound.is_sustaining
-            self._phrasing.release(lambda held: held[:2] == key[:2], time_s, sustain)
+            self._let_go(lambda held: held[:2] == key[:2], time_s, bound.is_sustaining)
 
     def _command(self, channel: Channel, number: int, value: int, time_s: float) -> None:
         device = channel.device
         if number == _RESET_CONTROLLERS:
             channel.reset_controllers()
-            self._bound.reset()
+            self._ensemble.pedals_of(channel).bound.reset()
         elif number == _ALL_SOUND_OFF or number >= _ALL_NOTES_OFF:
             meant = device.channels if channel is device.mpe_master else [channel]
-            self._phrasing.release(lambda key: key.channel in meant, time_s, sustain=False)
+            self._let_go(lambda key: key.channel in meant, time_s, sustain=False)
         elif number in PARAMETER_CONTROLLERS:
             device.edit_parameter(channel, number, value)
 
     def _continuous(self, channel: Channel, source: str, value: int, time_s: float) -> None:
         """Nearly all messages come this way, so it does no more than each needs."""
-        if self._bound.hear(source, value / 127):
-            self._follow_pedal()
-        elif source in self._mapping.breath.sources:
+        if (pedals := self._ensemble.pedals_of(channel)).bound.hear(source, value / 127):
+            _follow_pedal(pedals.parts)
+            return
+        if source in self._mapping.breath.sources:
             channel.breath.hear(source, value, time_s)
-            self._phrasing.hear_breath(channel)
         elif coarse := _COARSE_PARTNERS.get(source):
             channel.breath.hear_fine(coarse, value)
-            self._phrasing.hear_breath(channel)
-
-    def _follow_pedal(self) -> None:
-        if not self._bound.is_sustaining:
-            self._phrasing.lift_pedal()
-
-    def _send(self, last_heard: Channel) -> None:
-        self._follow_pedal()
-        channel = self._phrasing.key.channel if self._phrasing.key else last_heard
-        detuning = channel.device.detuning_semitones(channel)
-        if self._mapping.mode == "manual":
-            self._bound.bend_lips(detuning)
         else:
-            self._move(Control.BEND_SEMITONES, detuning, _BEND_SMOOTHING_S)
-        self._phrasing.send()
+            return
+        for part in self._ensemble.listening_to(channel):
+            part.phrasing.hear_breath(channel)
+
+    def _send(self, parts: list[Part], last_heard: Channel) -> None:
+        for part in parts:
+            channel = part.phrasing.key.channel if part.phrasing.key else last_heard
+            if part.phrasing.is_down:
+                part.obey(self._ensemble.pedals_of(channel))
+            _follow_pedal([part])
+            detuning = channel.device.detuning_semitones(channel)
+            if self._mapping.mode == "manual":
+                part.pedals.bound.bend_lips(detuning)
+            else:
+                part.move(Control.BEND_SEMITONES, detuning, _BEND_SMOOTHING_S)
+            part.phrasing.send()

@@ -2,7 +2,7 @@
 
 import math
 
-from rtrumpet.dsp.compiler import Record, kernel
+from rtrumpet.dsp.compiler import Floats, Record, conductor, kernel
 from rtrumpet.model.gesture import COLOUR_BANDS, Body
 from rtrumpet.model.preset import Preset
 from rtrumpet.player.calibration import Calibration
@@ -14,6 +14,7 @@ from rtrumpet.player.unsteadiness import Unsteadiness, prepare_unsteadiness, wav
 
 
 class Performer(Record):
+    leads: bool  # the others who play its part do so from its past
     effort: float
     bend_semitones: float
     soft_pressure_pa: float
@@ -35,14 +36,22 @@ def prepare_performer(performer: Performer, preset: Preset, calibration: Calibra
 
 
 @kernel
-def _play(performer: Performer, controls: Controls, body: Body) -> None:
-    values, embouchure = controls.values, performer.embouchure
+def wants_sound(values: Floats) -> bool:
+    if int(values[Control.MODE]) == Mode.GESTURE:
+        return bool(values[Control.TONGUE] < 1)
+    return bool(values[Control.GATE] > 0)
+
+
+@conductor
+def _play(performer: Performer, controls: Controls, values: Floats, body: Body) -> None:
+    embouchure = performer.embouchure
     last_note = embouchure.note
     is_attack = articulate(performer.tongue, values[Control.GATE] > 0, values[Control.ATTACKS])
     if is_attack:
-        # Smoothing is for a note that sounds; a new one starts where it is meant to be.
-        finish_move(controls, Control.EFFORT.value)
-        finish_move(controls, Control.BEND_SEMITONES.value)
+        if performer.leads:
+            # Smoothing is for a note that sounds; a new one starts where it is meant to be.
+            finish_move(controls, Control.EFFORT.value)
+            finish_move(controls, Control.BEND_SEMITONES.value)
         start_note(embouchure, values[Control.NOTE])
     if performer.tongue.contact == 0:  # a dying note keeps its pitch and its breath
         slur_to(embouchure, values[Control.NOTE], values[Control.GLIDE_S])
@@ -59,9 +68,8 @@ def _play(performer: Performer, controls: Controls, body: Body) -> None:
 
 
 @kernel
-def perform(performer: Performer, controls: Controls, body: Body) -> None:
-    """The gesture is as the controls give it, except for what the mode leaves to the player."""
-    values = controls.values
+def perform(performer: Performer, controls: Controls, values: Floats, body: Body) -> None:
+    """The gesture is as the values give it, except for what the mode leaves to the player."""
     body.mouth_pressure_pa = values[Control.MOUTH_PRESSURE_PA]
     body.lip_frequency_hz = values[Control.LIP_FREQUENCY_HZ]
     body.tube_length_m = values[Control.TUBE_LENGTH_M]
@@ -74,4 +82,4 @@ def perform(performer: Performer, controls: Controls, body: Body) -> None:
     for band in range(COLOUR_BANDS):
         body.colour_db[band] = values[Control.COLOUR_DB.value + band]
     if int(values[Control.MODE]) != Mode.GESTURE:
-        _play(performer, controls, body)
+        _play(performer, controls, values, body)

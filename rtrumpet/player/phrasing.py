@@ -34,8 +34,16 @@ class Phrasing:
     def remap(self, mapping: ControllerMap) -> None:
         self._settings, self._is_manual = mapping.breath, mapping.mode == "manual"
 
+    @property
+    def is_held(self) -> bool:
+        return bool(self._held)
+
+    @property
+    def is_down(self) -> bool:
+        return bool(self._held) or self._is_pedalled
+
     def press(self, key: Key, time_s: float) -> None:
-        is_legato = bool(self._held) or self._is_pedalled
+        is_legato = self.is_down
         is_repeat = self.key is not None and self.key.note == key.note
         self._held = [*(held for held in self._held if held[:2] != key[:2]), key]
         self.key, self._is_pedalled = key, False
@@ -84,8 +92,7 @@ class Phrasing:
         return own.breath.level(source) if own and source else None
 
     def send(self) -> None:
-        settings, key, level = self._settings, self.key, self._breath_level()
-        is_down = bool(self._held) or self._is_pedalled
+        settings, key, level, is_down = self._settings, self.key, self._breath_level(), self.is_down
         if level is not None:
             # The gate closes lower than it opens, so that a wavering breath does not stutter.
             is_blowing = level > (settings.gate / 2 if self._is_blowing else settings.gate)

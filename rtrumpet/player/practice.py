@@ -33,7 +33,7 @@ class PracticeRoom:
     def __init__(self, preset: Preset) -> None:
         self._voice, self._body = Voice.zeroed(), Body.zeroed()
         prepare_voice(self._voice, preset)
-        self._voice.noise_amount = 0.0
+        self._voice.loop.noise_amount = 0.0
         self._body.lip_damping = preset.lips.damping
 
     def _settled(self, pressure_pa: float, lip_hz: float, length_m: float) -> Trace:
@@ -58,9 +58,8 @@ class PracticeRoom:
         trace = self._settled(pressure_pa, lip_hz, length_m)
         if math.isnan(pitch_hz := buzz_hz(trace.opening_m)):
             return None
-        # The tube's waves are (p + Zu) / 2 going out and (p - Zu) / 2 coming back.
         window = np.blackman(len(trace.flow_pa))
-        outgoing_pa = window * (trace.mouthpiece_pa + trace.flow_pa) / 2
+        outgoing_pa = window * trace.outgoing_pa
         size = 1 << (8 * len(window)).bit_length()
         bins = np.round(np.arange(1, harmonics + 1) * pitch_hz / MODEL_RATE_HZ * size).astype(int)
         peaks_pa = 2 * abs(np.fft.rfft(outgoing_pa, size).take(bins, mode="clip")) / window.sum()

@@ -3,6 +3,7 @@
 import math
 
 from rtrumpet.dsp.compiler import Record, kernel
+from rtrumpet.dsp.curves import small_exp
 from rtrumpet.dsp.filters import TwoPole, split, tune
 from rtrumpet.dsp.noise import Noise, seed, white
 from rtrumpet.model.gesture import TICK_S, Body
@@ -12,6 +13,7 @@ from rtrumpet.player.calibration import USUAL_LIP_AUTHORITY
 _LIP_TREMOR_HZ, _BREATH_TREMOR_HZ = 5.0, 2.5
 _TREMOR_DAMPING = 1.0
 _PRESSURE_PER_CENT = 0.012  # the breath wavers along with the pitch
+_NEPERS_PER_CENT = math.log(2) / 1200
 _SETTLING_S = 0.075
 # At the attack, with a variety of 1: the usual miss, and how far one attack strays from it.
 _SCOOP_CENTS = (-6.0, 14.0)
@@ -60,5 +62,5 @@ def waver(unsteadiness: Unsteadiness, body: Body, is_attack: bool) -> None:
     wander = unsteadiness.wander_cents
     cents = wander * _tremor(unsteadiness.lip_tremor, noise, _LIP_TREMOR_HZ) / USUAL_LIP_AUTHORITY
     swell = wander * _tremor(unsteadiness.breath_tremor, noise, _BREATH_TREMOR_HZ)
-    body.lip_frequency_hz *= 2.0 ** ((cents + unsettled * unsteadiness.scoop_cents) / 1200)
+    body.lip_frequency_hz *= small_exp((cents + unsettled * unsteadiness.scoop_cents) * _NEPERS_PER_CENT)
     body.mouth_pressure_pa *= 1 + _PRESSURE_PER_CENT * swell + unsettled * unsteadiness.accent

@@ -81,7 +81,7 @@ def _bare_weights(harmonics_hz: Floats, raw: Spectrum) -> Floats:
 def _design(preset: Preset, calibration: Calibration) -> Voicing:
     voicing, room, settings = Voicing.zeroed(), PracticeRoom(preset), preset.radiation
     lips_hz = calibration.lip_frequencies_hz[:, UNBENT]
-    voicing.lowest_lip_hz = np.median(lips_hz / 2 ** (np.arange(NOTES)[:, None] / 12))
+    voicing.lowest_lip_octaves = np.median(np.log2(lips_hz) - np.arange(NOTES)[:, None] / 12)
     noise_hz = _GRID_HZ[(_GRID_HZ > _LOWEST_BREATH_HZ) & (_GRID_HZ < TOP_HZ)]
     for row, column in itertools.product(range(NOTES), range(EFFORTS)):
         note, effort = calibration.lowest_note + row, column / (EFFORTS - 1)

@@ -45,7 +45,7 @@ def _one_period(openings_m: Floats, pitch_hz: float) -> list[float]:
 
 
 def read_meters(live: LiveTrumpet, preset: Preset) -> dict[str, Any]:
-    engine, instrument, breath = live.stage.engines[0], live.instrument(), preset.breath
+    engine, instrument, breath = live.stage.engine, live.instrument(), preset.breath
     body, stop = instrument.body, int(engine.resampler.written)
     pressure_pa, length_m = (
         float(body.mouth_pressure_pa * (1 - body.tongue)),

@@ -1,0 +1,134 @@
+"""Lanes in and out of arrays. An index is a number or a tuple, and is never negative."""
+
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
+
+from rtrumpet.dsp.lanes import LANES, VECTOR, as_vector, lanes_type, shuffle
+
+
+def _indices(context: Any, builder: Any, kind: Any, index: Any) -> list[Any]:
+    if not isinstance(kind, types.BaseTuple):
+        return [context.cast(builder, index, kind, types.intp)]
+    pairs = zip(cgutils.unpack_tuple(builder, index), kind, strict=True)
+    return [context.cast(builder, *pair, types.intp) for pair in pairs]
+
+
+def _element(context: Any, builder: Any, kind: Any, array: Any, indices: list[Any]) -> Any:
+    """Indices that are left out at the end are 0."""
+    whole = indices + [cgutils.intp_t(0)] * (kind.ndim - len(indices))
+    view = context.make_array(kind)(context, builder, array)
+    return cgutils.get_item_pointer(context, builder, kind, view, whole)
+
+
+def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    indices = _indices(context, builder, signature.args[1], values[1])
+    return _element(context, builder, signature.args[0], values[0], indices)
+
+
+def _load(builder: Any, pointer: Any) -> Any:
+    return builder.load(builder.bitcast(pointer, VECTOR.as_pointer()), align=4)
+
+
+def _store(builder: Any, pointer: Any, vector: Any) -> None:
+    builder.store(vector, builder.bitcast(pointer, VECTOR.as_pointer()), align=4)
+
+
+def _type_load(_typing_context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _load(builder, _pointer(context, builder, signature, values))
+
+    return (lanes_type(array, index), generate) if array.dtype == types.float32 else None
+
+
+def _type_store(_typing_context: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = as_vector(context, builder, value, values[2])
+        _store(builder, _pointer(context, builder, signature, values), vector)
+
+    return (types.void(array, index, value), generate) if array.dtype == types.float32 else None
+
+
+def _type_sample(typing_context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        number = builder.load(_pointer(context, builder, signature, values))
+        return context.cast(builder, number, array.dtype, types.float64)
+
+    if array.ndim == 2:
+        return _type_load(typing_context, array, index)
+    return types.float64(array, index), generate
+
+
+def _type_set_sample(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _pointer(context, builder, signature, values))
+
+    if array.ndim == 2:
+        return _type_store(typing_context, array, index, value)
+    return types.void(array, index, array.dtype), generate
+
+
+def _rows(context: Any, builder: Any, kind: Any, array: Any, top: Any, left: Any) -> list[Any]:
+    tops = (builder.add(top, top.type(row)) for row in range(LANES))
+    return [_element(context, builder, kind, array, [row, left]) for row in tops]
+
+
+def _type_transpose(_typing_context: Any, source: Any, _top: Any, _left: Any, target: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        half, (top, left) = LANES // 2, values[1:3]
+        rows = [_load(builder, x) for x in _rows(context, builder, source, values[0], top, left)]
+        riffles = [[at + k // 2 + k % 2 * LANES for k in range(LANES)] for at in (0, half)]
+        for _ in range(half.bit_length()):  # each moves one bit of the row's number to the column's
+            pairs = zip(rows[:half], rows[half:], strict=True)
+            rows = [shuffle(builder, *pair, picks) for pair in pairs for picks in riffles]
+        places = _rows(context, builder, target, values[3], left, top)
+        for place, row in zip(places, rows, strict=True):
+            _store(builder, place, row)
+
+    return types.void(source, types.intp, types.intp, target), generate
+
+
+def _type_row_totals(_typing_context: Any, square: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        zero = cgutils.intp_t(0)
+        rows = [_load(builder, x) for x in _rows(context, builder, square, values[0], zero, zero)]
+        evens, odds = (list(range(first, 2 * LANES, 2)) for first in (0, 1))
+        while len(rows) > 1:
+            rows = [
+                builder.fadd(shuffle(builder, *pair, evens), shuffle(builder, *pair, odds))
+                for pair in zip(rows[::2], rows[1::2], strict=True)
+            ]
+        return rows[0]
+
+    return lanes_type(square), generate
+
+
+def array_at(context: Any, builder: Any, kind: Any, pointer: Any, shape: tuple[int, ...]) -> Any:
+    """An array of one or two dimensions over memory that something else owns."""
+    view, size = context.make_array(kind)(context, builder), kind.dtype.bitwidth // 8
+    lengths, strides = (
+        [cgutils.intp_t(number) for number in numbers]
+        for numbers in (shape, (shape[-1] * size, size)[-len(shape) :])
+    )
+    populate_array(view, builder.bitcast(pointer, view.data.type), lengths, strides, size, None)
+    return view._getvalue()
+
+
+def _type_new_square(_typing_context: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, _values: Any) -> Any:
+        with builder.goto_entry_block():
+            room = builder.alloca(VECTOR, LANES)
+        return array_at(context, builder, signature.return_type, room, (LANES, LANES))
+
+    return types.float32[:, ::1](), generate
+
+
+load, store = intrinsic(_type_load), intrinsic(_type_store)  # sixteen, from the index on
+# Of one signal [n] as a float, or of sixteen [n, lane] as lanes.
+sample, set_sample = intrinsic(_type_sample), intrinsic(_type_set_sample)
+transpose_square = intrinsic(_type_transpose)  # at (top, left) of one, to (left, top) of another
+row_totals = intrinsic(_type_row_totals)  # of a square; far cheaper than sixteen `total`s
+new_square = intrinsic(_type_new_square)  # on the caller's stack

@@ -1,0 +1,102 @@
+"""Sixteen records as one, whose every number is lanes. The same kernel then works on either.
+
+A record here is all 64-bit floats, or all arrays of 32-bit ones, so that it is a row of numbers.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+from rtrumpet.dsp.lane_arrays import array_at
+from rtrumpet.dsp.lanes import LANES, VECTOR, lanes_type
+
+_VECTOR_BYTES = 4 * LANES
+
+
+class _WideRecord(types.Record):  # type: ignore[misc]
+    """numpy has no type for lanes, and numba asks for one only to learn the size."""
+
+    @property
+    def dtype(self) -> np.dtype[np.void]:
+        return np.dtype((np.void, self.size))
+
+
+register_model(_WideRecord)(models.RecordModel)
+
+
+def _number_type(kind: Any) -> Any:
+    while isinstance(kind, types.Record | types.Array):
+        kind = kind.members[0][1] if isinstance(kind, types.Record) else kind.dtype
+    return kind
+
+
+def _widened(kind: Any, number_bytes: int) -> Any:
+    if isinstance(kind, types.NestedArray):
+        return types.NestedArray(types.float32, (*kind.shape, LANES))
+    if not isinstance(kind, types.Record):
+        return lanes_type
+    scale = _VECTOR_BYTES // number_bytes
+    fields = [
+        (name, {"type": _widened(field, number_bytes), "offset": kind.offset(name) * scale})
+        for name, field in kind.members
+    ]
+    return _WideRecord(fields, kind.size * scale, aligned=False)
+
+
+def _type_numbers(_typing_context: Any, records: Any) -> Any:
+    number, is_one = _number_type(records), isinstance(records, types.Record)
+    count = (records if is_one else records.dtype).size * 8 // number.bitwidth
+    shape = (count,) if is_one else (math.prod(records.shape), count)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = values[0] if is_one else context.make_array(records)(context, builder, values[0]).data
+        return array_at(context, builder, signature.return_type, data, shape)
+
+    return types.Array(number, len(shape), "C")(records), generate
+
+
+def _type_abreast(_typing_context: Any, columns: Any, like: Any) -> Any:
+    wide = _widened(like, _number_type(like).bitwidth // 8)
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        data = context.make_array(columns)(context, builder, values[0]).data
+        return builder.bitcast(data, context.get_value_type(wide))
+
+    return wide(columns, like), generate
+
+
+def _copy(builder: Any, kind: Any, source: Any, target: Any) -> None:
+    """A number at a time, so that LLVM drops those that are not used or not changed."""
+    word, size = (VECTOR, _VECTOR_BYTES) if _number_type(kind) == lanes_type else (ir.DoubleType(), 8)
+    for offset in range(0, kind.size, size):
+        places = [cgutils.get_record_member(builder, x, offset, word) for x in (source, target)]
+        builder.store(builder.load(places[0], align=4), places[1], align=4)
+
+
+def _type_in_registers(_typing_context: Any, record: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        with builder.goto_entry_block():
+            room = builder.alloca(context.get_data_type(record))
+        room.align = _VECTOR_BYTES
+        _copy(builder, record, values[0], room)
+        return room
+
+    return record(record), generate
+
+
+def _type_write_back(_typing_context: Any, copy: Any, record: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        _copy(builder, record, *values)
+
+    return (types.void(copy, record), generate) if copy == record else None
+
+
+numbers = intrinsic(_type_numbers)  # a record as an array, or a field of records as a matrix
+abreast = intrinsic(_type_abreast)  # a matrix [number, lane] as a record with another's fields
+# A copy that no store to an array can alter, so that a loop need not read it from memory again.
+in_registers, write_back = intrinsic(_type_in_registers), intrinsic(_type_write_back)

@@ -1,0 +1,146 @@
+"""A preset made playable: one to sixteen players, of whom only those who sound cost time."""
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from rtrumpet.dsp.compiler import Floats, Integers, Record, Samples, conductor, kernel
+from rtrumpet.dsp.curves import aim, ramp_lanes
+from rtrumpet.dsp.lane_arrays import load, store
+from rtrumpet.dsp.lanes import LANES, anywhere
+from rtrumpet.host.instrument import Instrument, inherit
+from rtrumpet.model.gesture import MOST_PLAYERS, TICK_S, TICK_SAMPLES
+from rtrumpet.model.loop import Rank, buzz, buzz_abreast, fall_in, fall_out
+from rtrumpet.model.preset import Preset
+from rtrumpet.model.voice import prepare_voice, silence, sound_the_bell, take_gesture, wake
+from rtrumpet.player.calibration import calibrate
+from rtrumpet.player.controls import CONTROL_COUNT, Control, Controls
+from rtrumpet.player.performer import perform, prepare_performer, wants_sound
+from rtrumpet.player.seating import lag_ticks, take_seat, with_other_bell
+from rtrumpet.player.voicing import voicing_for
+
+_PAST_TICKS = 128  # more than any player lags
+_QUIET = 1e-7
+_QUIET_TICKS = round(0.08 / TICK_S)  # longer than an echo can hide in the longest tube
+
+
+class Part(Record):
+    controls: Controls
+    past: Annotated[Floats, _PAST_TICKS, CONTROL_COUNT]  # of their values, kept while needed
+
+
+class Section(Record):
+    mid: Annotated[Samples, TICK_SAMPLES]  # the latest tick; left is mid - side
+    side: Annotated[Samples, TICK_SAMPLES]
+    voices: int
+    unison: int
+    is_wide: bool
+    is_lagging: bool
+    awake_count: int
+    awake: Annotated[Integers, MOST_PLAYERS]  # the player in each lane
+    players: Annotated[list[Instrument], MOST_PLAYERS]
+
+
+def prepare_section(section: Section, preset: Preset) -> None:
+    settings, calibration = preset.section, calibrate(preset)
+    section.voices, section.unison = settings.voices, settings.players_on_a_note
+    own = other = voicing_for(preset, calibration)
+    if settings.players_on_a_note > 1:
+        other = voicing_for(with_other_bell(preset), calibration)
+    players: Any = section.players[: section.voices * section.unison]
+    players.view(np.uint8)[:] = 0
+    for number, player in enumerate(players):
+        character, voicing = take_seat(player.seat, preset, number), player.voice.radiation.voicing
+        prepare_voice(player.voice, character.preset)
+        prepare_performer(player.performer, character.preset, calibration)
+        player.performer.leads, player.body.tongue = number % section.unison == 0, 1.0
+        voicing.lowest_lip_octaves = own.lowest_lip_octaves
+        voicing.tone[:] = own.tone + character.darkness * (other.tone - own.tone)
+        voicing.breath[:] = own.breath
+    section.is_wide = players["seat"]["side_gain"].any()
+    section.is_lagging = players["seat"]["longest_lag_ticks"].any()
+    section.awake_count = section.awake[0] = 0
+
+
+@kernel
+def take_over(new: Section, old: Section, parts: Any, now: int) -> None:
+    for number in range(new.voices * new.unison):
+        player = new.players[number]
+        part, player.seat.lag_ticks = player.seat.part, 0.0  # there may be no more of the past
+        _remember(parts[part], now - 1)
+        if part < old.voices:
+            before = old.players[part * old.unison + number % new.unison % old.unison]
+            if before.is_awake:
+                inherit(player, before, parts[part].controls.values)
+
+
+@conductor
+def _set_out(section: Section, parts: Any, now: int, rank: Rank) -> int:
+    """Those who sound make their gestures. Returns their number."""
+    count = 0
+    for number in range(section.voices * section.unison):
+        player = section.players[number]
+        seat, body, part = player.seat, player.body, parts[player.seat.part]
+        values = part.controls.values[:]
+        if seat.longest_lag_ticks > 0:
+            lag = lag_ticks(seat, player.is_awake and player.performer.embouchure.note_age_s <= TICK_S)
+            values = part.past[(now - 1 - lag) & (_PAST_TICKS - 1)]
+        is_wanted = wants_sound(values)
+        if not (is_wanted or player.is_awake):
+            continue
+        perform(player.performer, part.controls, values, body)
+        body.lip_frequency_hz *= seat.detuning
+        body.tube_length_m /= seat.detuning
+        if not player.is_awake:
+            player.is_awake, player.volume.target = True, values[Control.VOLUME]
+            wake(player.voice, body)
+        player.quiet_ticks = 0 if is_wanted else player.quiet_ticks + 1
+        aim(player.volume, values[Control.VOLUME], TICK_SAMPLES)
+        take_gesture(player.voice, body, rank.ticks[count])
+        section.awake[count] = number
+        count += 1
+    return count
+
+
+@kernel
+def _remember(part: Part, now: int) -> None:
+    for control in range(CONTROL_COUNT):
+        part.past[now & (_PAST_TICKS - 1), control] = part.controls.values[control]
+
+
+@kernel
+def _mix_in(section: Section, player: Instrument) -> None:
+    for at in range(0, TICK_SAMPLES, LANES):
+        sound = load(player.voice.sound, at)
+        if player.quiet_ticks > 0 and (player.body.tongue < 1 or anywhere(abs(sound) > _QUIET)):
+            player.quiet_ticks = 0
+        sound *= ramp_lanes(player.volume.value, player.volume.step, at)
+        store(section.mid, at, load(section.mid, at) + player.seat.mid_gain * sound)
+        store(section.side, at, load(section.side, at) + player.seat.side_gain * sound)
+
+
+@conductor
+def play_section(section: Section, parts: Any, now: int, rank: Rank) -> None:
+    """The tick numbered `now`."""
+    players, awake = section.players, section.awake
+    section.awake_count = count = _set_out(section, parts, now, rank)
+    for part in range(section.voices * section.is_lagging):
+        _remember(parts[part], now)
+    if count == 1:
+        buzz(players[awake[0]].voice.loop, rank.ticks[0])
+    elif count > 1:
+        for lane in range(count):
+            fall_in(rank, lane, players[awake[lane]].voice.loop)
+        buzz_abreast(rank, players[0].voice.loop)
+        for lane in range(count):
+            fall_out(rank, lane, players[awake[lane]].voice.loop)
+    for at in range(0, TICK_SAMPLES, LANES):
+        store(section.mid, at, 0.0)
+        store(section.side, at, 0.0)
+    for lane in range(count):
+        player = players[awake[lane]]
+        sound_the_bell(player.voice, player.body, rank.ticks[lane])
+        _mix_in(section, player)
+        if player.quiet_ticks > _QUIET_TICKS:
+            player.is_awake = False
+            silence(player.voice)

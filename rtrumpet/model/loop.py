@@ -1,0 +1,97 @@
+"""Lips and tube in their loop, for a tick (D'haes 2004, Algorithm 1): of one voice, or of sixteen.
+
+The bell's echo takes longer than a tick, so it is read beforehand.
+"""
+
+from typing import Annotated
+
+from rtrumpet.dsp.compiler import Record, Samples, kernel
+from rtrumpet.dsp.curves import Ramp, advance
+from rtrumpet.dsp.filters import OnePole, smooth
+from rtrumpet.dsp.lane_arrays import sample, set_sample, transpose_square
+from rtrumpet.dsp.lane_records import abreast, in_registers, numbers, write_back
+from rtrumpet.dsp.lanes import LANES
+from rtrumpet.model.gesture import TICK_SAMPLES
+from rtrumpet.model.lips import Lips, flow_pa, gap_m, move
+from rtrumpet.model.tube import Ends, incoming_pa
+
+# Far below hearing, and enough to keep every state clear of slow denormal numbers.
+_NOISE_FLOOR_PA = 1e-9
+
+
+class Loop(Record):
+    pressure_pa: Ramp
+    noise_amount: float
+    steady_flow: OnePole
+    lips: Lips
+    ends: Ends
+
+
+class Tick(Record):
+    # Into the loop.
+    echo_pa: Annotated[Samples, TICK_SAMPLES]
+    noise: Annotated[Samples, TICK_SAMPLES]
+    # Out of it.
+    outgoing_pa: Annotated[Samples, TICK_SAMPLES]
+    wave_pa: Annotated[Samples, TICK_SAMPLES]  # the same without the steady flow
+    flow_pa: Annotated[Samples, TICK_SAMPLES]
+    opening_m: Annotated[Samples, TICK_SAMPLES]
+
+
+@kernel
+def buzz(stored: Loop, tick: Tick) -> None:
+    loop = in_registers(stored)
+    for n in range(TICK_SAMPLES):
+        in_pa = incoming_pa(loop.ends, sample(tick.echo_pa, n))
+        drive_pa = advance(loop.pressure_pa) - 2 * in_pa
+        through_pa = flow_pa(gap_m(loop.lips), drive_pa)
+        set_sample(tick.opening_m, n, loop.lips.opening_m)
+        move(loop.lips, drive_pa - through_pa)
+
+        # Turbulence goes with the flow, so it pulses with the lips.
+        noise = sample(tick.noise, n)
+        out_pa = in_pa + _NOISE_FLOOR_PA * noise + (1 + loop.noise_amount * noise) * through_pa
+        smooth(loop.ends.mouthpiece, out_pa)
+        set_sample(tick.outgoing_pa, n, out_pa)
+        set_sample(tick.wave_pa, n, out_pa - smooth(loop.steady_flow, out_pa))
+        set_sample(tick.flow_pa, n, through_pa)
+    write_back(loop, stored)
+
+
+_LOOP_NUMBERS = -(-Loop.dtype.itemsize // (8 * LANES)) * LANES
+_TICK_NUMBERS, _TICK_INPUTS = Tick.dtype.itemsize // 4, 2 * TICK_SAMPLES
+
+
+class Rank(Record):
+    """Room for voices that play abreast. Each has a row, which is turned into a lane."""
+
+    ticks: Annotated[list[Tick], LANES]
+    loops: Annotated[Samples, LANES, _LOOP_NUMBERS]
+    tick_lanes: Annotated[Samples, _TICK_NUMBERS, LANES]
+    loop_lanes: Annotated[Samples, _LOOP_NUMBERS, LANES]
+
+
+@kernel
+def fall_in(rank: Rank, lane: int, loop: Loop) -> None:
+    for index in range(len(numbers(loop))):
+        rank.loops[lane, index] = numbers(loop)[index]
+
+
+@kernel
+def fall_out(rank: Rank, lane: int, loop: Loop) -> None:
+    for index in range(len(numbers(loop))):
+        numbers(loop)[index] = rank.loops[lane, index]
+
+
+@kernel
+def buzz_abreast(rank: Rank, like: Loop) -> None:
+    """All the lanes play, and it is no matter what the unused ones do."""
+    for at in range(0, _LOOP_NUMBERS, LANES):
+        transpose_square(rank.loops, 0, at, rank.loop_lanes)
+    for at in range(0, _TICK_INPUTS, LANES):
+        transpose_square(numbers(rank.ticks), 0, at, rank.tick_lanes)
+    buzz(abreast(rank.loop_lanes, like), abreast(rank.tick_lanes, rank.ticks[0]))
+    for at in range(_TICK_INPUTS, _TICK_NUMBERS, LANES):
+        transpose_square(rank.tick_lanes, at, 0, numbers(rank.ticks))
+    for at in range(0, _LOOP_NUMBERS, LANES):
+        transpose_square(rank.loop_lanes, at, 0, rank.loops)
