@@ -55,7 +55,9 @@ def chain(*entries, dry=0, wet=1):
 
 
 def offline(sound, effects, rate=RATE, pieces=3):
-    return np.concatenate(list(with_effects(np.array_split(np.column_stack([sound, sound]), pieces), effects, rate)))
+    return np.concatenate(
+        list(with_effects(np.array_split(np.column_stack([sound, sound]), pieces), effects, rate))
+    )
 
 
 def sine(hz, duration_s, peak=0.1):

@@ -26,8 +26,8 @@ class Driver:
 
     def __init__(self):
         self.stage = Stage.zeroed()
-        self.stage.channels, self.stage.parts, self.stage.frame_s = 2, 1, 1 / 48_000
-        self.desk = Desk(self.stage.engines[0], load_preset(), load_controller_map(), 48_000)
+        self.stage.channels, self.stage.frame_s = 2, 1 / 48_000
+        self.desk = Desk(self.stage.engine, load_preset(), load_controller_map(), 48_000)
         pointer, count = ctypes.c_void_p, ctypes.c_ulong
         prototype = ctypes.CFUNCTYPE(ctypes.c_int, pointer, pointer, count, pointer, count, pointer)
         self._call, self._address = prototype(compiled_callback().address), address_of(self.stage)

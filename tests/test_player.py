@@ -25,6 +25,7 @@ from listening import (
 from scipy import signal
 
 from rtrumpet import Trumpet
+from rtrumpet.host.engine import playing
 
 
 @pytest.mark.parametrize(("preset", "lowest"), [("default", 40), ("trumpet-c", 42)])
@@ -109,7 +110,7 @@ def test_vibrato_comes_from_the_lips_at_the_presets_depth_and_rate(note):
     trumpet.send_midi([0x90, note, 70])
     for _ in range(230):
         blocks.append(trumpet.process(480))
-        lengths.add(float(trumpet._engine.instruments[0].body.tube_length_m))
+        lengths.add(float(playing(trumpet._engine).body.tube_length_m))
     cents = 100 * (pitch_track(np.concatenate(blocks), 0.2, 2.2) - note)
     assert len(lengths) == 1
     assert np.sqrt(2) * np.std(cents) == pytest.approx(25, abs=5 if note < 85 else 10)

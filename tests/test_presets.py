@@ -83,6 +83,7 @@ def test_every_two_presets_differ():
             np.std(first[0] - second[0]) > 2
             or abs(first[1] - second[1]) > 10
             or (one.effects, one.controller) != (other.effects, other.controller)
+            or one.section != other.section
             or one.tube.valves != other.tube.valves
         ), names
 

@@ -34,10 +34,10 @@ def start(pressure_pa, lip_hz, f_tau, preset=BARE, rate=FS):
 def answer_to_a_tap(f_tau):
     """The pressure in the mouthpiece, with the lips held shut."""
     voice, body = start(0, 300, f_tau)
-    voice.lips.mass_kg_m2 = 1e30
+    voice.loop.lips.mass_kg_m2 = 1e30
     delay = voice.tube.outgoing_pa
     delay.history[delay.position - 1] = 1.0
-    voice.tube.mouthpiece.output = voice.tube.mouthpiece.coefficient
+    voice.loop.ends.mouthpiece.output = voice.loop.ends.mouthpiece.coefficient
     return hold(voice, body, FS).mouthpiece_pa
 
 

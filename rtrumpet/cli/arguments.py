@@ -44,14 +44,20 @@ def _number(low: float, high: float) -> Callable[[str], float]:
 
 
 def _add_instrument(
-    parser: argparse.ArgumentParser, default_rate: str, has_glide: bool = True
+    parser: argparse.ArgumentParser, default_rate: str, plays_midi: bool = True
 ) -> None:
     add = parser.add_argument_group("instrument").add_argument
     add("--preset", help="a name from `rtrumpet presets`, or a TOML file")
     add("--tuning", type=float, metavar="HZ", help="the pitch of A4 (default: the preset's, 440)")
     add("--transpose", type=int, metavar="SEMITONES", help="-2 plays a part written in B-flat")
     add("--mute", help="none, straight, cup or harmon")
-    if has_glide:
+    if plays_midi:
+        add(
+            "--voices",
+            type=_whole_number(1, 16),
+            metavar="N",
+            help="notes at once, for chords, MPE and the parts of a file (default: the preset's, 1)",
+        )
         add("--glide", type=float, metavar="MS", help="turn slurs into portamenti of this length")
     add("--rate", type=int, metavar="HZ", help=f"sample rate (default: {default_rate})")
 
@@ -181,7 +187,7 @@ def _add_following(command: Callable[[str, str], argparse.ArgumentParser]) -> No
     _add_controller_map(follow)
     _add_audio_device(follow)
     _add_service(follow)
-    _add_instrument(follow, "the device's, or 48000 for files", has_glide=False)
+    _add_instrument(follow, "the device's, or 48000 for files", plays_midi=False)
 
     resynth = command("resynth", "find the gestures that play a recording, and play them")
     add = resynth.add_argument
@@ -197,7 +203,7 @@ def _add_following(command: Callable[[str, str], argparse.ArgumentParser]) -> No
     add("--picture", action="store_true", help="also draw both sounds and the controls, as PNG")
     _add_analyser(resynth)
     _add_listening(resynth)
-    _add_instrument(resynth, "48000", has_glide=False)
+    _add_instrument(resynth, "48000", plays_midi=False)
 
 
 def _add_presets(command: Callable[[str, str], argparse.ArgumentParser]) -> None:

@@ -19,6 +19,7 @@ Integers = NDArray[np.int64]
 Complexes = NDArray[np.complex128]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_LINE_BYTES = 64
 _OPTIONS = {
     # Without numba's runtime, code that allocates does not compile.
     "_nrt": False,
@@ -50,6 +51,12 @@ event.register("numba:compile", _CompilationNotice())
 def kernel(function: Function) -> Function:
     """Compile a function into the compiled code that calls it."""
     return cast(Function, numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def kernel_as_written(function: Function) -> Function:
+    """A kernel whose sums and products keep their order, as that decides how long a loop waits."""
+    options = _OPTIONS | {"fastmath": {"contract"}}
+    return cast(Function, numba.njit(forceinline=True, no_cfunc_wrapper=True, **options)(function))
 
 
 def conductor(function: Function) -> Function:
@@ -100,8 +107,15 @@ class Record:
     dtype: ClassVar[np.dtype[np.void]]
 
     def __init_subclass__(cls) -> None:
-        fields = [(name, _field_type(hint)) for name, hint in cls.__annotations__.items()]
-        cls.dtype = np.dtype(fields, align=True)
+        fields = [(name, np.dtype(_field_type(hint))) for name, hint in cls.__annotations__.items()]
+        offsets, end = [], 0
+        for _, kind in fields:
+            offsets.append(end + -end % _alignment(kind))
+            end = offsets[-1] + kind.itemsize
+        names, formats = zip(*fields, strict=True)
+        size = end + -end % max(map(_alignment, formats))
+        layout = {"names": names, "formats": formats, "offsets": offsets, "itemsize": size}
+        cls.dtype = np.dtype(cast(Any, layout), align=True)
 
     @classmethod
     def zeroed(cls) -> Self:
@@ -110,7 +124,16 @@ class Record:
     @classmethod
     def table(cls, count: int) -> Any:
         """So many zeroed records in a row. A field's name gives its column."""
-        return np.zeros(count, cls.dtype).view(np.recarray)
+        size = count * cls.dtype.itemsize
+        room = np.zeros(size + _LINE_BYTES, np.uint8)
+        return room[-room.ctypes.data % _LINE_BYTES :][:size].view(cls.dtype).view(np.recarray)
+
+
+def _alignment(kind: np.dtype[Any]) -> int:
+    """Samples start on a cache line. Across two, a vector takes twice as long or stalls."""
+    if kind.base.fields:
+        return max(_alignment(field[0]) for field in kind.base.fields.values())
+    return _LINE_BYTES if kind.base == np.float32 and kind.shape else kind.base.alignment
 
 
 def _field_type(hint: Any) -> Any:
@@ -121,6 +144,11 @@ def _field_type(hint: Any) -> Any:
         element = {Floats: np.float64, Samples: np.float32, Integers: np.int64}[array]
         return element, tuple(shape)
     return hint.dtype if issubclass(hint, Record) else np.int64 if hint is int else hint
+
+
+def alone(record: Record) -> Any:
+    """As a table of one, which is quick to pass. For a record, numpy spells out every field."""
+    return np.asarray(record).reshape(1)
 
 
 def address_of(record: Record) -> int:

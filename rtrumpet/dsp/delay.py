@@ -4,7 +4,7 @@ from typing import Annotated
 
 from rtrumpet.dsp.compiler import Record, Samples, kernel
 from rtrumpet.dsp.curves import mix, ramp_lanes
-from rtrumpet.dsp.lane_arrays import load, store
+from rtrumpet.dsp.lane_arrays import load, prefetch, store
 from rtrumpet.dsp.lanes import LANES
 
 DELAY_CAPACITY = 8192
@@ -22,6 +22,7 @@ def write(delay: Delay, block: Samples) -> None:
     for start in range(0, len(block), LANES):
         index = (delay.position + start) & _WRAP
         store(delay.history, index, load(block, start))
+        prefetch(delay.history, (index + len(block)) & _WRAP)
         if index == 0:
             store(delay.history, DELAY_CAPACITY, load(block, start))
     delay.position += len(block)
@@ -37,6 +38,7 @@ def read(delay: Delay, age_samples: float, age_step: float, block: Samples) -> N
             index = (delay.position + start - whole - 1) & _WRAP
             shares = ramp_lanes(age_samples - whole, age_step, start)
             store(block, start, mix(load(history, index + 1), load(history, index), shares))
+            prefetch(history, (index + len(block) + LANES) & _WRAP)
     else:
         for n in range(len(block)):
             age = age_samples + (n + 1) * age_step

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Record, kernel
+from rtrumpet.dsp.compiler import Floats, Record, kernel, kernel_as_written
 
 
 class OnePole(Record):
@@ -31,6 +31,13 @@ def one_pole_high_pass_gain(coefficient: float, cycles_per_sample: Floats) -> Fl
 def smooth(pole: OnePole, sample: float) -> float:
     pole.output += pole.coefficient * (sample - pole.output)
     return pole.output
+
+
+@kernel_as_written
+def smooth_sum(pole: OnePole, early: float, gain: float, late: float) -> None:
+    """`smooth` for early + gain * late, which is done one operation after `late` is known."""
+    known = pole.output + pole.coefficient * (early - pole.output)
+    pole.output = known + (pole.coefficient * gain) * late
 
 
 class TwoPole(Record):

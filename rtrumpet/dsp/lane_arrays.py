@@ -2,12 +2,15 @@
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
 from rtrumpet.dsp.lanes import LANES, VECTOR, as_vector, lanes_type, shuffle
+
+_READING_NEAREST_DATA = (0, 3, 1)
 
 
 def _indices(context: Any, builder: Any, kind: Any, index: Any) -> list[Any]:
@@ -50,6 +53,16 @@ def _type_store(_typing_context: Any, array: Any, index: Any, value: Any) -> Any
         _store(builder, _pointer(context, builder, signature, values), vector)
 
     return (types.void(array, index, value), generate) if array.dtype == types.float32 else None
+
+
+def _type_prefetch(_typing_context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = builder.bitcast(_pointer(context, builder, signature, values), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, *[cgutils.int32_t] * 3])
+        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(prefetch, [pointer, *map(cgutils.int32_t, _READING_NEAREST_DATA)])
+
+    return types.void(array, index), generate
 
 
 def _type_sample(typing_context: Any, array: Any, index: Any) -> Any:
@@ -127,6 +140,7 @@ def _type_new_square(_typing_context: Any) -> Any:
 
 
 load, store = intrinsic(_type_load), intrinsic(_type_store)  # sixteen, from the index on
+prefetch = intrinsic(_type_prefetch)
 # Of one signal [n] as a float, or of sixteen [n, lane] as lanes.
 sample, set_sample = intrinsic(_type_sample), intrinsic(_type_set_sample)
 transpose_square = intrinsic(_type_transpose)  # at (top, left) of one, to (left, top) of another

@@ -111,6 +111,15 @@ def _type_anywhere(_typing_context: Any, condition: Any) -> Any:
     return types.boolean(condition), generate
 
 
+def _type_rarely(_typing_context: Any, _condition: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(cgutils.bool_t, [cgutils.bool_t] * 2)
+        expect = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
+        return builder.call(expect, [values[0], cgutils.false_bit])
+
+    return types.boolean(types.boolean), generate
+
+
 def _type_spread(_typing_context: Any, number: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         return as_vector(context, builder, number, values[0])
@@ -131,5 +140,6 @@ def _type_total(_typing_context: Any, _value: Any) -> Any:
 
 choose = intrinsic(_type_choose)  # `b if a else c`, lane by lane
 anywhere = intrinsic(_type_anywhere)  # whether a comparison holds in any lane
+rarely = intrinsic(_type_rarely)  # or LLVM may work out both ways, and wait for the slower
 spread = intrinsic(_type_spread)  # one number into every lane
 total = intrinsic(_type_total)

@@ -1,12 +1,12 @@
 """A polyphase resampler whose output does not depend on how it is cut into blocks."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
 from rtrumpet.dsp.compiler import Floats, Record, Samples, kernel
-from rtrumpet.dsp.lane_arrays import load, store
+from rtrumpet.dsp.lane_arrays import load, new_square, row_totals, store
 from rtrumpet.dsp.lanes import LANES, spread, total
 
 _MAX_PHASES = 512  # every usual pair of rates needs fewer, and is then exact
@@ -19,15 +19,18 @@ _KAISER_BETA = 8.0  # 80 dB
 
 
 class Resampler(Record):
-    # An output sample lasts input_steps / output_steps input samples.
-    input_steps: int
+    # An output sample lasts whole_samples + spare_steps / output_steps input samples.
+    whole_samples: int
+    spare_steps: int
     output_steps: int
     remainder: int
     newest_needed: int
     written: int
     taps: int
     phases_per_step: float
-    history: Annotated[Samples, 2, 2 * _CAPACITY]  # of two channels; held twice, so that no window wraps
+    history: Annotated[
+        Samples, 2, 2 * _CAPACITY
+    ]  # of two channels; held twice, so that no window wraps
     weights: Annotated[Samples, _MAX_PHASES, _MAX_TAPS]
 
 
@@ -41,7 +44,8 @@ def polyphase_low_pass(cutoff_cycles: float, taps: int, phases: int, kaiser_beta
 
 def prepare_resampler(resampler: Resampler, input_hz: int, output_hz: int) -> None:
     common = math.gcd(input_hz, output_hz)
-    resampler.input_steps, resampler.output_steps = input_hz // common, output_hz // common
+    resampler.output_steps = steps = output_hz // common
+    resampler.whole_samples, resampler.spare_steps = divmod(input_hz // common, steps)
     phases = min(resampler.output_steps, _MAX_PHASES)
     resampler.phases_per_step = phases / resampler.output_steps
 
@@ -53,7 +57,8 @@ def prepare_resampler(resampler: Resampler, input_hz: int, output_hz: int) -> No
 
 def delay_samples(resampler: Resampler) -> float:
     """At the output's rate."""
-    return float(resampler.taps / 2 * resampler.output_steps / resampler.input_steps)
+    ratio = resampler.whole_samples + resampler.spare_steps / resampler.output_steps
+    return float(resampler.taps / 2 / ratio)
 
 
 @kernel
@@ -81,22 +86,43 @@ def feed_blocks(resampler: Resampler, first: Samples, second: Samples) -> None:
 
 
 @kernel
-def look(resampler: Resampler, channel: int) -> float:
-    """The sample that is drawn next."""
-    oldest = (resampler.newest_needed + 1 - resampler.taps) & (_CAPACITY - 1)
-    phase, sums = int(resampler.remainder * resampler.phases_per_step), spread(0.0)
+def _products(resampler: Resampler, channel: int, newest: int, remainder: int) -> Any:
+    """Lanes that add up to an output sample."""
+    oldest = (newest + 1 - resampler.taps) & (_CAPACITY - 1)
+    phase, sums = int(remainder * resampler.phases_per_step), spread(0.0)
     for tap in range(0, resampler.taps, LANES):
         window = load(resampler.history, (channel, oldest + tap))
         sums += window * load(resampler.weights, (phase, tap))
-    return float(total(sums))
+    return sums
+
+
+@kernel
+def _next(resampler: Resampler, newest: int, remainder: int) -> tuple[int, int]:
+    remainder += resampler.spare_steps
+    is_over = remainder >= resampler.output_steps
+    return newest + resampler.whole_samples + is_over, remainder - is_over * resampler.output_steps
 
 
 @kernel
 def draw(resampler: Resampler) -> float:
     """Of the first channel."""
-    sample, remainder = look(resampler, 0), resampler.remainder + resampler.input_steps
-    while remainder >= resampler.output_steps:
-        remainder -= resampler.output_steps
-        resampler.newest_needed += 1
-    resampler.remainder = remainder
-    return sample
+    newest, remainder = resampler.newest_needed, resampler.remainder
+    resampler.newest_needed, resampler.remainder = _next(resampler, newest, remainder)
+    return float(total(_products(resampler, 0, newest, remainder)))
+
+
+@kernel
+def draw_block(resampler: Resampler, channels: int, block: Samples) -> int:
+    """Into [channel, lane], until it is full or the resampler is hungry. Returns how many."""
+    rows, count, newest, remainder = new_square(), 0, 0, 0
+    for channel in range(channels):
+        count, newest, remainder = 0, resampler.newest_needed, resampler.remainder
+        while count < LANES and newest < resampler.written:
+            store(rows, count, _products(resampler, channel, newest, remainder))
+            newest, remainder = _next(resampler, newest, remainder)
+            count += 1
+        for row in range(count, LANES):
+            store(rows, row, 0.0)
+        store(block, channel, row_totals(rows))
+    resampler.newest_needed, resampler.remainder = newest, remainder
+    return count

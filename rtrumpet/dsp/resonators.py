@@ -4,6 +4,7 @@ As the poles never move, weights can be interpolated and changed at will without
 Two inputs share the bank, each with a response of its own.
 """
 
+import functools
 from typing import Annotated
 
 import numpy as np
@@ -28,6 +29,7 @@ class Resonators(Record):
     previous_weights: Annotated[Samples, WEIGHTS]
 
 
+@functools.cache
 def _poles(rate_hz: float) -> Complexes:
     centres_hz = mel_spaced_hz(*_POLE_RANGE_HZ, LANES)
     widths_hz = _WIDTH_IN_SPACINGS * np.gradient(centres_hz)
@@ -54,7 +56,8 @@ def fit_weights(frequencies_hz: Floats, gains_db: Floats, care: Floats, rate_hz:
     phase = np.interp(frequencies_hz, even_hz, even_phase)
 
     relative = responses(frequencies_hz, rate_hz) * (care / 10 ** (gains_db / 20))[:, None]
-    solver = np.linalg.pinv(np.vstack([relative.real, relative.imag]))
+    design = np.vstack([relative.real, relative.imag])
+    solver = np.linalg.solve(design.T @ design, design.T)
     for _ in range(_PHASE_ROUNDS):  # only the magnitude matters, so the phase may give way
         weights = solver @ np.concatenate([care * np.cos(phase), care * np.sin(phase)])
         phase = np.angle(relative @ weights)
@@ -81,17 +84,23 @@ def resonate(
     real, imaginary, reals = load(bank.real, 0), load(bank.imaginary, 0), new_square()
     a_real, a_imaginary = load(bank.previous_weights, 0), load(bank.previous_weights, LANES)
     b_real, b_imaginary = load(second_weights, 0), load(second_weights, LANES)
-    real_step = (load(first_weights, 0) - a_real) / len(output)
-    imaginary_step = (load(first_weights, LANES) - a_imaginary) / len(output)
+    real_step = (load(first_weights, 0) - a_real) * (2 / len(output))
+    imaginary_step = (load(first_weights, LANES) - a_imaginary) * (2 / len(output))
+    cosine_2, sine_2 = cosine * cosine - sine * sine, 2 * sine * cosine
     for start in range(0, len(output), LANES):
-        for n in range(LANES):
+        for n in range(0, LANES, 2):  # two samples a turn, so that half as many wait for another
             a_real, a_imaginary = a_real + real_step, a_imaginary + imaginary_step
             a, b = sample(first, start + n), sample(second, start + n)
+            u_real, u_imaginary = a * a_real + b * b_real, a * a_imaginary + b * b_imaginary
+            store(reals, n, u_real - sine * imaginary + cosine * real)
+            a, b = sample(first, start + n + 1), sample(second, start + n + 1)
+            v_real = a * a_real + b * b_real - sine * u_imaginary + cosine * u_real
+            v_imaginary = a * a_imaginary + b * b_imaginary + sine * u_real + cosine * u_imaginary
             real, imaginary = (
-                a * a_real + b * b_real - sine * imaginary + cosine * real,
-                a * a_imaginary + b * b_imaginary + sine * real + cosine * imaginary,
+                v_real - sine_2 * imaginary + cosine_2 * real,
+                v_imaginary + sine_2 * real + cosine_2 * imaginary,
             )
-            store(reals, n, real)
+            store(reals, n + 1, real)
         store(output, start, row_totals(reals))
     store(bank.real, 0, real)
     store(bank.imaginary, 0, imaginary)

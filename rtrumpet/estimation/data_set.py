@@ -6,11 +6,14 @@ Every note keeps its fingering. Only the lips, within their slot, and the pressu
 import dataclasses
 import itertools
 import math
+from contextlib import suppress
 from typing import Annotated
 
 import numpy as np
 
+from rtrumpet.cores import on_all_cores
 from rtrumpet.dsp.compiler import Floats, Record, entry_point
+from rtrumpet.errors import RtrumpetError
 from rtrumpet.estimation.features import POINT_SIZE, Peaks, describe, measure_peaks, new_describer
 from rtrumpet.estimation.instances import Instances, play_instances
 from rtrumpet.estimation.periods import exact_period
@@ -29,6 +32,7 @@ from rtrumpet.model.preset import Preset
 from rtrumpet.model.radiation import EFFORTS, NOTES
 from rtrumpet.player.calibration import UNBENT, Calibration, calibrate
 from rtrumpet.player.memory import remembered
+from rtrumpet.player.voicing import voicing_for
 
 PEDAL_NOTES = 12  # a player who is not asked for them stays above
 ROWS = NOTES - PEDAL_NOTES
@@ -74,11 +78,11 @@ def _lay_out(preset: Preset) -> DataSet:
     return data
 
 
-def _play(preset: Preset) -> DataSet:
-    data, twin, step = _lay_out(preset), Twin.zeroed(), Step.zeroed()
+def _play_note(preset: Preset, data: DataSet, grid: Floats) -> Instances | None:
+    twin, step = Twin.zeroed(), Step.zeroed()
     describer, peaks, body, note = new_describer(), Peaks.zeroed(), step.body, 0
     prepare_twin(twin, preset)
-    twin.voice.noise_amount = twin.voice.radiation.breath_noise = 0.0
+    twin.voice.loop.noise_amount = twin.voice.radiation.breath_noise = 0.0
     step.is_jump = True
 
     def synthesise(controls: Floats) -> Signal:
@@ -110,8 +114,20 @@ def _play(preset: Preset) -> DataSet:
         describe(describer, peaks, np.zeros(COLOUR_BANDS), 0.0, row[2:])
         return row
 
+    with suppress(RtrumpetError):  # the note cracks however it is played
+        return play_instances(synthesise, features, grid)
+    return None
+
+
+def _play(preset: Preset) -> DataSet:
+    data = _lay_out(preset)
+    voicing_for(preset, data.calibration)  # once, and not in every thread
     grid = np.array(list(itertools.product(*map(range, data.levels_db.shape))), float)
-    _fill(data, grid, play_instances(synthesise, features, grid))
+    notes = on_all_cores(lambda rows: _play_note(preset, data, rows), np.split(grid, ROWS))
+    if not any(notes):
+        raise RtrumpetError(f"{preset.name} holds no note steady; follow with another preset")
+    played = zip(*filter(None, notes), strict=True)
+    _fill(data, grid, Instances(*map(np.concatenate, played)))
     return data
 
 

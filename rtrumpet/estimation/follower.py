@@ -14,8 +14,9 @@ from rtrumpet.estimation.loudness import Loudness, prepare_loudness, weigh
 from rtrumpet.estimation.options import Options, top_hz
 from rtrumpet.estimation.register import prepare_register
 from rtrumpet.estimation.twin import give_instrument
-from rtrumpet.model.gesture import MOST_PARTS
 from rtrumpet.model.preset import Preset
+
+_MOST_PARTS = 2  # a tune and its harmony
 
 
 class Follower(Record):
@@ -23,7 +24,7 @@ class Follower(Record):
     intake: Intake
     ear: Ear
     loudness: Loudness
-    imitators: Annotated[list[Imitator], MOST_PARTS]
+    imitators: Annotated[list[Imitator], _MOST_PARTS]
 
 
 def new_follower(preset: Preset, knowledge: Knowledge, options: Options, rate_hz: int) -> Follower:

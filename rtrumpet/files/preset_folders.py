@@ -29,6 +29,8 @@ FACTORY_IDS = (
     "plunger",
     "valves",
     "thesis",
+    "section",
+    "unison",
 )
 
 NameOrPath = str | os.PathLike[str]

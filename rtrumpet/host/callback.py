@@ -9,7 +9,7 @@ from numba import from_dtype, types
 from rtrumpet.dsp.atomic import store_release
 from rtrumpet.dsp.compiler import Record, Samples, c_function
 from rtrumpet.host.clock import Clock, Timeline, mark, read_s
-from rtrumpet.host.engine import Engine, fill
+from rtrumpet.host.engine import Engine, play
 from rtrumpet.host.sends import Send, fit_latency, mix_send
 from rtrumpet.host.tap import Tap, keep_frame
 
@@ -50,8 +50,9 @@ def serve_block(_in: Any, output: Any, frames: int, _times: Any, flags: int, sta
     mark(stage.timeline, began_s, (start + size) * stage.frame_s)
     fit_latency(stage.send, size)
     for frame in range(size):
-        if (at := frame % _PIECE_FRAMES) == 0:
-            fill(stage.engine, stage.dry[: size - frame])
+        at = frame % _PIECE_FRAMES
+        if at == 0:
+            play(stage.engine, stage.dry[: size - frame])
         left, right = mix_send(stage.send, stage.dry[at, 0], stage.dry[at, 1])
         keep_frame(stage.tap, start + frame, left, right)
         if stage.channels == 1:

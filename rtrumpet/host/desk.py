@@ -50,7 +50,9 @@ class Desk:
         if preset.section.voices >= self._least_parts:
             return preset
         width = preset.section.width * (preset.section.unison > 1)
-        return replace(preset, section=replace(preset.section, voices=self._least_parts, width=width))
+        return replace(
+            preset, section=replace(preset.section, voices=self._least_parts, width=width)
+        )
 
     @property
     def _parts(self) -> int:

@@ -1,13 +1,13 @@
 """Timed events in, samples out. The stage and a render run this same compiled code."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from rtrumpet.dsp.compiler import Record, Samples, conductor, entry_point, kernel
 from rtrumpet.dsp.curves import mix
 from rtrumpet.dsp.lane_arrays import load, store
-from rtrumpet.dsp.lanes import LANES
-from rtrumpet.dsp.limiter import Limiter, limiting_gain, prepare_limiter
-from rtrumpet.dsp.resampler import Resampler, draw, feed_blocks, is_hungry, look, prepare_resampler
+from rtrumpet.dsp.lanes import LANES, anywhere
+from rtrumpet.dsp.limiter import CEILING, Limiter, limiting_gain, prepare_limiter
+from rtrumpet.dsp.resampler import Resampler, draw_block, feed_blocks, is_hungry, prepare_resampler
 from rtrumpet.dsp.ring import Ring, drop_oldest, is_due, oldest
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.host.instrument import Instrument
@@ -29,6 +29,9 @@ class Engine(Record):
     fading_ticks: int
     is_wide: bool
     limiter: Limiter
+    drawn: Annotated[Samples, 2, LANES]  # mid and side, ready to go out
+    drawn_count: int
+    next_drawn: int
     rank: Rank
     parts: Annotated[list[Part], MOST_PLAYERS]
     sections: Annotated[list[Section], 2]  # Python may prepare the one that is not heard
@@ -75,7 +78,10 @@ def _fade(engine: Engine, new: Section, old: Section) -> None:
     for n in range(TICK_SAMPLES):
         share = (engine.fading_ticks - n / TICK_SAMPLES) / _FADE_TICKS
         share *= share * (3 - 2 * share)
-        new.mid[n], new.side[n] = mix(new.mid[n], old.mid[n], share), mix(new.side[n], old.side[n], share)
+        new.mid[n], new.side[n] = (
+            mix(new.mid[n], old.mid[n], share),
+            mix(new.side[n], old.side[n], share),
+        )
     engine.fading_ticks -= 1
 
 
@@ -84,36 +90,69 @@ def _tick(engine: Engine) -> None:
     _take_events(engine, engine.events)
     _take_events(engine, engine.cues)
     wanted = int(engine.parts[0].controls.values[Control.INSTRUMENT])
-    section, old, written = engine.sections[wanted], engine.sections[1 - wanted], engine.resampler.written
+    section, old, written = (
+        engine.sections[wanted],
+        engine.sections[1 - wanted],
+        engine.resampler.written,
+    )
     if wanted != engine.current:
         take_over(section, old, engine.parts, written // TICK_SAMPLES)
         engine.fading_ticks, engine.current = _FADE_TICKS, wanted
     is_fading = engine.fading_ticks > 0
     for age in range(int(is_fading), -1, -1):
-        play_section(engine.sections[wanted ^ age], engine.parts, written // TICK_SAMPLES, engine.rank)
+        play_section(
+            engine.sections[wanted ^ age], engine.parts, written // TICK_SAMPLES, engine.rank
+        )
     engine.is_wide = section.is_wide or (is_fading and old.is_wide)
     for part in range(MOST_PLAYERS if is_fading else section.voices):
         advance_moves(engine.parts[part].controls)
     if is_fading:
         _fade(engine, section, old)
     for at in range(0, TICK_SAMPLES, LANES):
-        store(engine.openings_m, (written + at) & (OPENINGS - 1), load(engine.rank.ticks[0].opening_m, at))
+        store(
+            engine.openings_m,
+            (written + at) & (OPENINGS - 1),
+            load(engine.rank.ticks[0].opening_m, at),
+        )
     feed_blocks(engine.resampler, section.mid, section.side)
 
 
-@entry_point(nogil=True)
-def fill(engine: Engine, block: Samples) -> None:
+@kernel
+def _draw(engine: Engine) -> None:
+    drawn = engine.drawn
+    store(drawn, 1, 0.0)
+    engine.next_drawn, engine.drawn_count = (
+        0,
+        draw_block(engine.resampler, 1 + engine.is_wide, drawn),
+    )
+    is_loud = anywhere(abs(load(drawn, 0)) + abs(load(drawn, 1)) > CEILING)
+    for n in range(engine.drawn_count if is_loud or engine.limiter.peak > CEILING else 0):
+        gain = limiting_gain(engine.limiter, abs(drawn[0, n]) + abs(drawn[1, n]))
+        drawn[0, n], drawn[1, n] = gain * drawn[0, n], gain * drawn[1, n]
+
+
+@conductor
+def play(engine: Engine, block: Samples) -> None:
     """The block is [frame, channel]. One channel gets the middle of the two."""
-    is_mono = block.shape[1] == 1
-    for frame in range(len(block)):
-        # Ticks fall on the model's own clock, so the size of a block cannot move them.
-        if is_hungry(engine.resampler):
-            _tick(engine)
-        engine.frame += 1
-        side = look(engine.resampler, 1) if engine.is_wide else 0.0
-        mid = draw(engine.resampler)
-        gain = limiting_gain(engine.limiter, abs(mid) + abs(side))
-        if is_mono:
-            block[frame, 0] = gain * mid
-        else:
-            block[frame, 0], block[frame, 1] = gain * (mid - side), gain * (mid + side)
+    done, drawn = 0, engine.drawn
+    while done < len(block):
+        if engine.next_drawn == engine.drawn_count:
+            # Ticks fall on the model's own clock, so the size of a block cannot move them.
+            if is_hungry(engine.resampler):
+                _tick(engine)
+            _draw(engine)
+        first = engine.next_drawn
+        count = min(engine.drawn_count - first, len(block) - done)
+        for n in range(count):
+            mid, side = drawn[0, first + n], drawn[1, first + n]
+            if block.shape[1] == 1:
+                block[done + n, 0] = mid
+            else:
+                block[done + n, 0], block[done + n, 1] = mid - side, mid + side
+        engine.next_drawn, engine.frame, done = first + count, engine.frame + count, done + count
+
+
+@entry_point(nogil=True)
+def fill(engines: Any, block: Samples) -> None:
+    """Takes a table of one, as `alone` gives."""
+    play(engines[0], block)

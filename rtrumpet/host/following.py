@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Samples
+from rtrumpet.dsp.compiler import Samples, alone
 from rtrumpet.estimation.ear import HOP_S
 from rtrumpet.estimation.follower import follow, new_follower
 from rtrumpet.estimation.intake import most_hops
@@ -45,6 +45,6 @@ def follow_blocks(
                 send_step(cue, ring, step, part, round((hops + hop + 1) * HOP_S * rate_hz))
             hops += count
             sound = np.empty((round(hops * HOP_S * rate_hz) - done, 2), np.float32)
-            fill(engine, sound)
+            fill(alone(engine), sound)
             done += len(sound)
             yield sound

@@ -83,7 +83,9 @@ def _set_out(section: Section, parts: Any, now: int, rank: Rank) -> int:
         seat, body, part = player.seat, player.body, parts[player.seat.part]
         values = part.controls.values[:]
         if seat.longest_lag_ticks > 0:
-            lag = lag_ticks(seat, player.is_awake and player.performer.embouchure.note_age_s <= TICK_S)
+            lag = lag_ticks(
+                seat, player.is_awake and player.performer.embouchure.note_age_s <= TICK_S
+            )
             values = part.past[(now - 1 - lag) & (_PAST_TICKS - 1)]
         is_wanted = wants_sound(values)
         if not (is_wanted or player.is_awake):

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Samples
+from rtrumpet.dsp.compiler import Samples, alone
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.settings_file import load_controller_map, load_preset
 from rtrumpet.host.desk import Desk
@@ -83,7 +83,7 @@ class Trumpet:
             count = frames - done
             if waiting is not None:
                 count = min(count, max(waiting - self._frame, 1))
-            fill(self._engine, block[done : done + count])
+            fill(alone(self._engine), block[done : done + count])
             done += count
             self._frame += count
         self._desk.seek(self._frame)

@@ -2,9 +2,9 @@
 
 import math
 
-from rtrumpet.dsp.compiler import Record, kernel
+from rtrumpet.dsp.compiler import Record, kernel, kernel_as_written
 from rtrumpet.dsp.curves import small_exp, small_sin
-from rtrumpet.dsp.lanes import anywhere, choose
+from rtrumpet.dsp.lanes import anywhere, choose, rarely
 from rtrumpet.model.preset import LipSettings
 
 FLOW_CONSTANT = 5e4  # C: the tube's impedance times the lips' width times sqrt(2 / air density)
@@ -66,26 +66,28 @@ def gap_m(lips: Lips) -> float:
     gap: float = choose(lips.opening_m > 0, lips.opening_m, 0.0)
     half_stride_m = 0.5 * abs(lips.stride_m)
     collides = abs(lips.opening_m) < half_stride_m
-    if anywhere(collides):
+    if rarely(anywhere(collides)):
         reach_m = lips.opening_m + half_stride_m
         gap = choose(collides, reach_m * (reach_m / (4 * half_stride_m)), gap)
     return gap
 
 
-@kernel
+@kernel_as_written
 def flow_pa(gap_m: float, drive_pa: float) -> float:
     """Bernoulli flow times the tube's impedance (eq. 3.25), for a drive of P_M - 2 p_in."""
     if not anywhere(gap_m > 0):
         return gap_m
     half_width = 0.5 * FLOW_CONSTANT * gap_m
     root = math.sqrt(half_width * half_width + abs(drive_pa))
-    return math.copysign(2 * half_width, drive_pa) * (root - half_width)
+    signed_width = math.copysign(2 * half_width, drive_pa)
+    return signed_width * root - signed_width * half_width
 
 
-@kernel
-def move(lips: Lips, pressure_drop_pa: float) -> None:
+@kernel_as_written
+def move(lips: Lips, drive_pa: float, flow_pa: float) -> None:
     """One sample of the mass and spring (eq. 3.32), as a stride, which 32 bits keep in tune."""
     stiffness = choose(lips.opening_m > 0, lips.open_stiffness, lips.closed_stiffness)
-    free_m = lips.decay * lips.stride_m - stiffness * lips.opening_m
-    lips.stride_m = free_m + lips.metres_per_pa * pressure_drop_pa
-    lips.opening_m += lips.stride_m
+    spring_m = lips.decay * lips.stride_m - stiffness * lips.opening_m
+    pushed_m = spring_m + lips.metres_per_pa * drive_pa  # the flow then eases the pressure
+    lips.stride_m = pushed_m - lips.metres_per_pa * flow_pa
+    lips.opening_m = lips.opening_m + pushed_m - lips.metres_per_pa * flow_pa

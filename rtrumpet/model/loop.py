@@ -5,15 +5,15 @@ The bell's echo takes longer than a tick, so it is read beforehand.
 
 from typing import Annotated
 
-from rtrumpet.dsp.compiler import Record, Samples, kernel
+from rtrumpet.dsp.compiler import Record, Samples, kernel, kernel_as_written
 from rtrumpet.dsp.curves import Ramp, advance
-from rtrumpet.dsp.filters import OnePole, smooth
+from rtrumpet.dsp.filters import OnePole, smooth, smooth_sum
 from rtrumpet.dsp.lane_arrays import sample, set_sample, transpose_square
 from rtrumpet.dsp.lane_records import abreast, in_registers, numbers, write_back
 from rtrumpet.dsp.lanes import LANES
 from rtrumpet.model.gesture import TICK_SAMPLES
 from rtrumpet.model.lips import Lips, flow_pa, gap_m, move
-from rtrumpet.model.tube import Ends, incoming_pa
+from rtrumpet.model.tube import Ends, from_bell_pa
 
 # Far below hearing, and enough to keep every state clear of slow denormal numbers.
 _NOISE_FLOOR_PA = 1e-9
@@ -38,20 +38,27 @@ class Tick(Record):
     opening_m: Annotated[Samples, TICK_SAMPLES]
 
 
-@kernel
+@kernel_as_written
 def buzz(stored: Loop, tick: Tick) -> None:
+    """Each flow waits for the last. So in every sum here, the flow's part comes in last."""
     loop = in_registers(stored)
+    lips, ends = loop.lips, loop.ends
     for n in range(TICK_SAMPLES):
-        in_pa = incoming_pa(loop.ends, sample(tick.echo_pa, n))
-        drive_pa = advance(loop.pressure_pa) - 2 * in_pa
-        through_pa = flow_pa(gap_m(loop.lips), drive_pa)
-        set_sample(tick.opening_m, n, loop.lips.opening_m)
-        move(loop.lips, drive_pa - through_pa)
+        bell_pa, reflection = (
+            from_bell_pa(ends, sample(tick.echo_pa, n)),
+            ends.mouthpiece_reflection,
+        )
+        in_pa = bell_pa + reflection * ends.mouthpiece.output  # eq. 3.8
+        drive_pa = advance(loop.pressure_pa) - 2 * bell_pa - 2 * reflection * ends.mouthpiece.output
+        through_pa = flow_pa(gap_m(lips), drive_pa)
+        set_sample(tick.opening_m, n, lips.opening_m)
+        move(lips, drive_pa, through_pa)
 
         # Turbulence goes with the flow, so it pulses with the lips.
         noise = sample(tick.noise, n)
-        out_pa = in_pa + _NOISE_FLOOR_PA * noise + (1 + loop.noise_amount * noise) * through_pa
-        smooth(loop.ends.mouthpiece, out_pa)
+        back_pa, roughness = in_pa + _NOISE_FLOOR_PA * noise, 1 + loop.noise_amount * noise
+        out_pa = back_pa + roughness * through_pa
+        smooth_sum(ends.mouthpiece, back_pa, roughness, through_pa)
         set_sample(tick.outgoing_pa, n, out_pa)
         set_sample(tick.wave_pa, n, out_pa - smooth(loop.steady_flow, out_pa))
         set_sample(tick.flow_pa, n, through_pa)

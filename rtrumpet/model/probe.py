@@ -1,10 +1,10 @@
 """Hold a gesture and watch the inside of the instrument."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, entry_point
+from rtrumpet.dsp.compiler import Floats, alone, entry_point
 from rtrumpet.model.gesture import MODEL_RATE_HZ, TICK_SAMPLES, Body
 from rtrumpet.model.loop import Tick, buzz
 from rtrumpet.model.voice import Voice, send_down_the_tube, silence, take_gesture
@@ -21,22 +21,29 @@ class Trace(NamedTuple):
 
 
 @entry_point(nogil=True)
-def _record(voice: Voice, body: Body, tick: Tick, rows: Floats) -> None:
-    for start in range(0, rows.shape[1], TICK_SAMPLES):
+def _record(voices: Any, bodies: Any, ticks: Any, tongued: int, unheard: int, rows: Floats) -> None:
+    voice, body, tick = voices[0], bodies[0], ticks[0]
+    tongue = body.tongue
+    for start in range(-tongued - unheard, rows.shape[1], TICK_SAMPLES):
+        body.tongue = 1.0 if start < -unheard else tongue
         take_gesture(voice, body, tick)
         buzz(voice.loop, tick)
         if not send_down_the_tube(voice, tick):
             silence(voice)
-        for n in range(TICK_SAMPLES):
+        for n in range(TICK_SAMPLES if start >= 0 else 0):
             rows[0, start + n] = tick.opening_m[n]
             rows[1, start + n] = tick.outgoing_pa[n]
             rows[2, start + n] = tick.flow_pa[n]
 
 
-def hold(voice: Voice, body: Body, samples: int) -> Trace:
-    """Play on from the voice's present state, for `samples` rounded up to whole ticks."""
-    rows = np.empty((len(Trace._fields), samples + -samples % TICK_SAMPLES))
-    _record(voice, body, Tick.zeroed(), rows)
+def hold(voice: Voice, body: Body, samples: int, tongued: int = 0, unheard: int = 0) -> Trace:
+    """Play on from the voice's present state: with the tongue in, unheard, and then recorded.
+
+    Each count of samples is rounded up to whole ticks.
+    """
+    samples, tongued, unheard = (n + -n % TICK_SAMPLES for n in (samples, tongued, unheard))
+    rows = np.empty((len(Trace._fields), samples))
+    _record(alone(voice), alone(body), np.empty(1, Tick.dtype), tongued, unheard, rows)
     return Trace(*rows)
 
 

@@ -52,13 +52,8 @@ def prepare_radiation(radiation: Radiation, preset: Preset, rate_hz: float) -> N
 
 
 @kernel
-def radiate(
-    radiation: Radiation,
-    lip_octaves: float,
-    pressure_pa: float,
-    is_attack: bool,
-    tick: Tick,
-    sound: Samples,
+def set_colour(
+    radiation: Radiation, lip_octaves: float, pressure_pa: float, is_attack: bool
 ) -> None:
     # Counted from 1, so that the smoother never decays into denormal numbers.
     nepers = math.log(max(pressure_pa / radiation.soft_pressure_pa, 1.0))
@@ -69,6 +64,11 @@ def radiate(
     look_up_lanes(voicing.breath, row, column, breath)
     if is_attack:  # through a low note's filter, the first pulse of a high one would click
         skip_glide(radiation.resonators, tone)
+
+
+@kernel
+def radiate(radiation: Radiation, tick: Tick, sound: Samples) -> None:
+    tone, breath = radiation.tone_weights, radiation.breath_weights
     for at in range(0, TICK_SAMPLES, LANES):
         turbulence_pa = load(tick.flow_pa, at) * load(tick.noise, at)
         store(radiation.turbulence_pa, at, radiation.breath_noise * turbulence_pa)

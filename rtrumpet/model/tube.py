@@ -107,13 +107,11 @@ def read_echo(tube: Tube, echo_pa: Samples) -> None:
 
 
 @kernel
-def incoming_pa(ends: Ends, echo_pa: float) -> float:
-    """The wave that returns to the lips in this sample (eq. 3.8)."""
+def from_bell_pa(ends: Ends, echo_pa: float) -> float:
     bell_pa = smooth(ends.bell_second, smooth(ends.bell_first, advance(ends.bell_gain) * echo_pa))
     # Steady air leaves by the bell. Kept in, it would rise to the mouth's pressure and stall the
     # lips whenever the breath eased.
-    bell_pa -= smooth(ends.vent, bell_pa)
-    return ends.mouthpiece_reflection * ends.mouthpiece.output + bell_pa
+    return bell_pa - smooth(ends.vent, bell_pa)
 
 
 @kernel

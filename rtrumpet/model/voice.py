@@ -31,7 +31,13 @@ from rtrumpet.model.mutes import (
     settle_mutes,
 )
 from rtrumpet.model.preset import Preset
-from rtrumpet.model.radiation import STEADY_FLOW_HZ, Radiation, prepare_radiation, radiate
+from rtrumpet.model.radiation import (
+    STEADY_FLOW_HZ,
+    Radiation,
+    prepare_radiation,
+    radiate,
+    set_colour,
+)
 from rtrumpet.model.tube import (
     Tube,
     clear_tube,
@@ -51,8 +57,6 @@ _RUNAWAY_PA = 1e9
 
 class Voice(Record):
     sound: Annotated[Samples, TICK_SAMPLES]  # the latest tick
-    lip_octaves: float  # above 1 Hz
-    is_attack: bool
     tongue_is_clear: bool
     noise: Noise
     loop: Loop
@@ -80,15 +84,16 @@ def take_gesture(voice: Voice, body: Body, tick: Tick) -> None:
     lip_frequency_hz = clamp(body.lip_frequency_hz, *LIP_FREQUENCY_RANGE_HZ)
     damping = clamp(body.lip_damping, *LIP_DAMPING_RANGE) + _TONGUE_LIP_DAMPING * tongue
     absorption = max(_TONGUE_ABSORPTION * tongue, _HALF_VALVE_ABSORPTION * body.half_valve)
-    voice.is_attack = tongue < 0.5 and not voice.tongue_is_clear
-    voice.tongue_is_clear, voice.lip_octaves = tongue < 0.5, math.log2(lip_frequency_hz)
+    is_attack = tongue < 0.5 and not voice.tongue_is_clear
+    voice.tongue_is_clear, lip_octaves = tongue < 0.5, math.log2(lip_frequency_hz)
 
     aim(loop.pressure_pa, mouth_pressure_pa * (1 - tongue), TICK_SAMPLES)
-    set_embouchure(loop.lips, lip_frequency_hz, voice.lip_octaves, damping)
-    if voice.is_attack:
+    set_embouchure(loop.lips, lip_frequency_hz, lip_octaves, damping)
+    if is_attack:
         strike(loop.lips, mouth_pressure_pa)
-    set_length(voice.tube, clamp(body.tube_length_m, *TUBE_LENGTH_RANGE_M), voice.is_attack)
+    set_length(voice.tube, clamp(body.tube_length_m, *TUBE_LENGTH_RANGE_M), is_attack)
     set_absorption(voice.tube, loop.ends, absorption)
+    set_colour(voice.radiation, lip_octaves, loop.pressure_pa.target, is_attack)
     read_echo(voice.tube, tick.echo_pa)
     fill_with_noise(voice.noise, tick.noise)
 
@@ -123,9 +128,8 @@ def send_down_the_tube(voice: Voice, tick: Tick) -> bool:
 
 @kernel
 def sound_the_bell(voice: Voice, body: Body, tick: Tick) -> None:
-    pressure_pa, sound = voice.loop.pressure_pa.target, voice.sound
-    is_whole = send_down_the_tube(voice, tick)
-    radiate(voice.radiation, voice.lip_octaves, pressure_pa, voice.is_attack, tick, sound)
+    is_whole, sound = send_down_the_tube(voice, tick), voice.sound
+    radiate(voice.radiation, tick, sound)
     apply_mute(voice.mutes, body.mute, sound)
     apply_plunger(voice.mutes, body.plunger, sound)
     apply_colour(voice.colour, body, sound)

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import numpy as np
 
+from rtrumpet.cores import on_all_cores
 from rtrumpet.dsp.compiler import Floats, Record
 from rtrumpet.dsp.pitch import note_hz, note_name, note_number
 from rtrumpet.errors import log
@@ -90,7 +91,8 @@ def _practise(preset: Preset) -> Calibration:
     table.lowest_note = fundamental + LOWEST_INTERVAL
     table.has_valves = preset.tube.valves != "none"
 
-    for row in range(NOTES):
+    def practise_note(row: int) -> None:
+        room = PracticeRoom(preset)  # its own, so that the order of the notes cannot matter
         table.modes[row], valves = fingering(LOWEST_INTERVAL + row)
         pitch_hz = note_hz(table.lowest_note + row)
         if not table.has_valves and (mode := natural_mode(LOWEST_INTERVAL + row)):
@@ -106,6 +108,8 @@ def _practise(preset: Preset) -> Calibration:
                     table.errors_cents[row] = max(table.errors_cents[row], error)
         lip_hz = table.lip_frequencies_hz[row, UNBENT, EFFORTS // 2]
         table.lip_authorities[row] = _lip_authority(room, medium_pa, lip_hz, length_m)
+
+    on_all_cores(practise_note, range(NOTES))
     log.info(f"tuned {preset.name}; later starts reuse this")
     return table
 

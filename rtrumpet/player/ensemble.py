@@ -75,7 +75,9 @@ class Ensemble:
             for part in self.parts:
                 part.obey(self._house)
 
-    def change(self, mapping: ControllerMap, preset: Preset, open_tube_m: float, parts: int) -> None:
+    def change(
+        self, mapping: ControllerMap, preset: Preset, open_tube_m: float, parts: int
+    ) -> None:
         self._resize(mapping, preset, parts)
         for part in self.parts:
             part.phrasing.remap(mapping)
@@ -107,7 +109,10 @@ class Ensemble:
         return [part for part in self.pedals_of(channel).parts if part.phrasing.is_down]
 
     def part_for(self, key: Key, time_s: float) -> Part:
-        pedals, is_wind = self.pedals_of(key.channel), key.channel.breath.source == self._wind_source
+        pedals, is_wind = (
+            self.pedals_of(key.channel),
+            key.channel.breath.source == self._wind_source,
+        )
 
         def reluctance(part: Part) -> tuple[int, float]:
             if not (last := part.phrasing.key):

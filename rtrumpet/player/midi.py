@@ -45,7 +45,9 @@ class MidiInterpreter:
         for bound in self._ensemble.all_bound():
             bound.send_all()
 
-    def change(self, mapping: ControllerMap, preset: Preset, open_tube_m: float, parts: int) -> None:
+    def change(
+        self, mapping: ControllerMap, preset: Preset, open_tube_m: float, parts: int
+    ) -> None:
         """Keys, breath and controllers stay where they are."""
         self._mapping = mapping
         self._ensemble.change(mapping, preset, open_tube_m, parts)

@@ -13,6 +13,7 @@ from rtrumpet.model.radiation import EFFORTS
 from rtrumpet.model.tube import SPEED_OF_SOUND_M_S
 from rtrumpet.model.voice import Voice, prepare_voice
 
+_TONGUED_ROUND_TRIPS = 3
 _SETTLING_ROUND_TRIPS = 24
 _MEASURING_ROUND_TRIPS = 8
 
@@ -42,11 +43,8 @@ class PracticeRoom:
         body.lip_frequency_hz = lip_hz
         body.tube_length_m = length_m
         round_trip = round(2 * length_m / SPEED_OF_SOUND_M_S * MODEL_RATE_HZ)
-        body.tongue = 1.0
-        hold(voice, body, 3 * round_trip)
-        body.tongue = 0.0
-        hold(voice, body, _SETTLING_ROUND_TRIPS * round_trip)
-        return hold(voice, body, _MEASURING_ROUND_TRIPS * round_trip)
+        lengths = _MEASURING_ROUND_TRIPS, _TONGUED_ROUND_TRIPS, _SETTLING_ROUND_TRIPS
+        return hold(voice, body, *(round_trip * length for length in lengths))
 
     def pitch_hz(self, pressure_pa: float, lip_hz: float, length_m: float) -> float:
         """Tongue a note and return the pitch on which it settles, or NaN."""

@@ -62,5 +62,7 @@ def waver(unsteadiness: Unsteadiness, body: Body, is_attack: bool) -> None:
     wander = unsteadiness.wander_cents
     cents = wander * _tremor(unsteadiness.lip_tremor, noise, _LIP_TREMOR_HZ) / USUAL_LIP_AUTHORITY
     swell = wander * _tremor(unsteadiness.breath_tremor, noise, _BREATH_TREMOR_HZ)
-    body.lip_frequency_hz *= small_exp((cents + unsettled * unsteadiness.scoop_cents) * _NEPERS_PER_CENT)
+    body.lip_frequency_hz *= small_exp(
+        (cents + unsettled * unsteadiness.scoop_cents) * _NEPERS_PER_CENT
+    )
     body.mouth_pressure_pa *= 1 + _PRESSURE_PER_CENT * swell + unsettled * unsteadiness.accent

@@ -1,9 +1,8 @@
 """The radiation filters: what a real instrument has, less what the raw model gives."""
 
-import itertools
-
 import numpy as np
 
+from rtrumpet.cores import on_all_cores
 from rtrumpet.dsp.compiler import Floats
 from rtrumpet.dsp.filters import one_pole_coefficient, one_pole_high_pass_gain
 from rtrumpet.dsp.pitch import mel_spaced_hz, note_hz
@@ -48,9 +47,11 @@ def _tone_weights(harmonics_hz: Floats, wanted_db: Floats, raw: Spectrum) -> Flo
     )
     gains_db = wanted_db - 20 * np.log10(arriving_pa)
     # The filter cannot follow the ripple of high harmonics, and should not fill their gaps.
-    for index in range(_RESOLVED_HARMONICS, len(gains_db)):
-        near = slice(index - 2, index + 3)
-        gains_db[index] = wanted_db[near].mean() - 10 * np.log10(np.mean(arriving_pa[near] ** 2))
+    is_near = abs(np.subtract.outer(*[np.arange(len(gains_db))] * 2))[_RESOLVED_HARMONICS:] <= 2
+    averaging = is_near / is_near.sum(axis=1, keepdims=True)
+    gains_db[_RESOLVED_HARMONICS:] = averaging @ wanted_db - 10 * np.log10(
+        averaging @ arriving_pa**2
+    )
 
     frequencies_hz = np.concatenate([_GRID_HZ, harmonics_hz[:_RESOLVED_HARMONICS]])
     care = _care(frequencies_hz) * np.where(frequencies_hz < 0.8 * harmonics_hz[0], 0.2, 1)
@@ -79,20 +80,21 @@ def _bare_weights(harmonics_hz: Floats, raw: Spectrum) -> Floats:
 
 
 def _design(preset: Preset, calibration: Calibration) -> Voicing:
-    voicing, room, settings = Voicing.zeroed(), PracticeRoom(preset), preset.radiation
+    voicing, settings = Voicing.zeroed(), preset.radiation
     lips_hz = calibration.lip_frequencies_hz[:, UNBENT]
     voicing.lowest_lip_octaves = np.median(np.log2(lips_hz) - np.arange(NOTES)[:, None] / 12)
     noise_hz = _GRID_HZ[(_GRID_HZ > _LOWEST_BREATH_HZ) & (_GRID_HZ < TOP_HZ)]
-    for row, column in itertools.product(range(NOTES), range(EFFORTS)):
+
+    def voice(room: PracticeRoom, row: int, column: int) -> None:
         note, effort = calibration.lowest_note + row, column / (EFFORTS - 1)
         harmonics_hz = note_hz(note) * PARTIAL_NUMBERS[note_hz(note) * PARTIAL_NUMBERS < TOP_HZ]
         pressure_pa, length_m = pressures_pa(preset)[column], calibration.tube_lengths_m[row]
         raw = room.spectrum(pressure_pa, lips_hz[row, column], length_m, len(harmonics_hz))
         if raw is None:
-            continue  # the lips do not buzz here, as the calibration has said
+            return  # the lips do not buzz here, as the calibration has said
         if settings.voicing == "bare":
             voicing.tone[row, column] = _bare_weights(harmonics_hz, raw)
-            continue
+            return
         # A larger bell sounds like a smaller one playing higher.
         like_note = note + 12 * np.log2(settings.bell_size)
         dynamic = DYNAMIC.knots[0] + effort * np.ptp(DYNAMIC.knots)
@@ -100,6 +102,13 @@ def _design(preset: Preset, calibration: Calibration) -> Voicing:
         noise_db = preset.timbre.noise_db(noise_hz, like_note, dynamic)[0]
         voicing.tone[row, column] = _tone_weights(harmonics_hz, partials_db, raw)
         voicing.breath[row, column] = _breath_weights(noise_hz, noise_db, raw)
+
+    def voice_note(row: int) -> None:
+        room = PracticeRoom(preset)
+        for column in range(EFFORTS):
+            voice(room, row, column)
+
+    on_all_cores(voice_note, range(NOTES))
     return voicing
 
 
