@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from bench import BLOCK_FRAMES, COMMAND, peak_memory_mb, playing, spread
+from bench_tools import BLOCK_FRAMES, COMMAND, peak_memory_mb, playing, spread
 from jack_rig import RATE_HZ, Rig, jack_server
 from scipy.signal import resample_poly
 

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numba
 import numpy as np
-from bench import BLOCK_FRAMES, ROUND_S, ROUNDS, only_count, playing, spread
+from bench_tools import BLOCK_FRAMES, ROUND_S, ROUNDS, only_count, playing, spread
 from jack_rig import RATE_HZ, Rig, jack_server
 from playwright.sync_api import sync_playwright
 from pythonosc.udp_client import SimpleUDPClient

@@ -56,7 +56,7 @@ def _add_instrument(
             "--voices",
             type=_whole_number(1, 16),
             metavar="N",
-            help="notes at once, for chords, MPE and the parts of a file (default: the preset's, 1)",
+            help="notes at once, for chords, MPE and a file's parts (default: the preset's, 1)",
         )
         add("--glide", type=float, metavar="MS", help="turn slurs into portamenti of this length")
     add("--rate", type=int, metavar="HZ", help=f"sample rate (default: {default_rate})")

@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 from rtrumpet.dsp.compiler import Record, Samples, conductor, entry_point, kernel
-from rtrumpet.dsp.curves import mix
+from rtrumpet.dsp.curves import Ramp, aim, mix, ramp_lanes
 from rtrumpet.dsp.lane_arrays import load, store
 from rtrumpet.dsp.lanes import LANES, anywhere
 from rtrumpet.dsp.limiter import CEILING, Limiter, limiting_gain, prepare_limiter
@@ -28,6 +28,7 @@ class Engine(Record):
     current: int
     fading_ticks: int
     is_wide: bool
+    fade: Ramp
     limiter: Limiter
     drawn: Annotated[Samples, 2, LANES]  # mid and side, ready to go out
     drawn_count: int
@@ -74,7 +75,7 @@ def _take_events(engine: Engine, ring: Ring) -> None:
 
 
 @kernel
-def _fade(engine: Engine, new: Section, old: Section) -> None:
+def _cross_fade(engine: Engine, new: Section, old: Section) -> None:
     for n in range(TICK_SAMPLES):
         share = (engine.fading_ticks - n / TICK_SAMPLES) / _FADE_TICKS
         share *= share * (3 - 2 * share)
@@ -83,6 +84,14 @@ def _fade(engine: Engine, new: Section, old: Section) -> None:
             mix(new.side[n], old.side[n], share),
         )
     engine.fading_ticks -= 1
+
+
+@kernel
+def _fade_out(fade: Ramp, section: Section) -> None:
+    for at in range(0, TICK_SAMPLES, LANES):
+        gains = 1 - ramp_lanes(fade.value, fade.step, at)
+        store(section.mid, at, gains * load(section.mid, at))
+        store(section.side, at, gains * load(section.side, at))
 
 
 @conductor
@@ -107,7 +116,10 @@ def _tick(engine: Engine) -> None:
     for part in range(MOST_PLAYERS if is_fading else section.voices):
         advance_moves(engine.parts[part].controls)
     if is_fading:
-        _fade(engine, section, old)
+        _cross_fade(engine, section, old)
+    aim(engine.fade, engine.parts[0].controls.values[Control.FADE], TICK_SAMPLES)
+    if engine.fade.value > 0 or engine.fade.target > 0:
+        _fade_out(engine.fade, section)
     for at in range(0, TICK_SAMPLES, LANES):
         store(
             engine.openings_m,

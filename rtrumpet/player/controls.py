@@ -36,8 +36,9 @@ class Control(IntEnum):
     PLUNGER = 20
     MUTE = 21
     INSTRUMENT = 22  # which of an engine's two sections plays; the first part's counts
-    GAIN_DB = 23
-    COLOUR_DB = 24  # the first band; the others follow it
+    FADE = 23  # 1 silences the whole engine, whatever the volume; the first part's counts
+    GAIN_DB = 24
+    COLOUR_DB = 25  # the first band; the others follow it
 
 
 class Mode(IntEnum):

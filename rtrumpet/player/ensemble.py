@@ -6,7 +6,7 @@ from collections.abc import Callable
 from rtrumpet.model.preset import Preset
 from rtrumpet.player.bindings import BoundControls
 from rtrumpet.player.controller_map import ControllerMap
-from rtrumpet.player.controls import Control
+from rtrumpet.player.controls import Control, MoveSink
 from rtrumpet.player.device import Channel, Device
 from rtrumpet.player.phrasing import Key, Phrasing
 
@@ -31,7 +31,7 @@ class Pedals:
 
 class Part:
     def __init__(self, number: int, mapping: ControllerMap, move: PartSink, pedals: Pedals) -> None:
-        self.move = lambda control, target, travel_s: move(control, target, travel_s, number)
+        self.move: MoveSink = lambda control, to, travel_s: move(control, to, travel_s, number)
         self.phrasing, self.pedals, self.began_s = Phrasing(mapping, self.move), pedals, 0.0
         self._join(0.0)
 
@@ -103,7 +103,7 @@ class Ensemble:
                 part.obey(self._house)
 
     def listening_to(self, channel: Channel) -> list[Part]:
-        """Those whose sound a message on it can change. A channel with no notes lends its breath."""
+        """Those whom a message on it concerns. A channel with no notes lends its breath to all."""
         if self._voices == 1 or not channel.has_played:
             return self.voices
         return [part for part in self.pedals_of(channel).parts if part.phrasing.is_down]

@@ -5,7 +5,7 @@
 
 #include "faust_brass.h"
 
-extern "C" void *start(int rate_hz) {
+extern "C" void *start(int rate_hz, double) {
     auto *brass = new mydsp();
     brass->init(rate_hz);
     return brass;

@@ -1,0 +1,110 @@
+"""Benchmarks on a JACK server: blocks served, the delay from MIDI to sound, and starting."""
+
+import subprocess
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+
+import numba
+import numpy as np
+from bench_peers import MissingPeerError, fluidsynth
+from bench_tools import COMMAND, ROUND_S, ROUNDS, only_count, playing, spread
+from jack_rig import RATE_HZ, Rig
+
+from rtrumpet.files.settings_file import load_controller_map, load_preset
+from rtrumpet.host.audio_devices import choose_device
+from rtrumpet.host.callback import PORTAUDIO_SIGNATURE, Stage
+from rtrumpet.host.live import LiveTrumpet
+from rtrumpet.host.stream import Stream
+
+SMALL_BLOCK_FRAMES = 32
+NOTES, NOTE_S = 60, 0.5003  # so that they fall anywhere in a block
+FIRST_SOUND = 1e-5
+
+
+@contextmanager
+def busy_python_thread() -> Iterator[None]:
+    done = threading.Event()
+
+    def spin() -> None:
+        while not done.is_set():
+            sum(range(1000))
+
+    thread = threading.Thread(target=spin)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
+def blocks_a_second(stage: Stage) -> float:
+    with busy_python_thread():
+        first, began_s = int(stage.blocks), time.perf_counter()
+        time.sleep(ROUND_S)
+        return (int(stage.blocks) - first) / (time.perf_counter() - began_s)
+
+
+def bench_blocks_served() -> None:
+    output, empty = choose_device("output", None), numba.cfunc(PORTAUDIO_SIGNATURE)(only_count)
+    ratios, loads = [], []
+    for _ in range(ROUNDS):
+        stage = Stage.zeroed()
+        stream = Stream(output, RATE_HZ, SMALL_BLOCK_FRAMES, 2, empty.address, stage)
+        theirs = blocks_a_second(stage)
+        stream.close()
+        with LiveTrumpet(
+            load_preset(), load_controller_map(), output, None, SMALL_BLOCK_FRAMES
+        ) as live:
+            with live.midi(live.now_s()) as interpreter:
+                interpreter.receive(bytes([0x90, 70, 100]), 0.0)
+            ratios.append(100 * blocks_a_second(live.stage) / theirs)
+            loads.append(100 * live.status().load)
+    print(
+        f"blocks served at {SMALL_BLOCK_FRAMES} frames, % of an empty callback's: {spread(ratios, 1)}"
+    )
+    print(f"load of the audio thread, %: {spread(loads, 2)}")
+
+
+def bench_start() -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        times_s = []
+        for _ in range(1 + ROUNDS):
+            with playing("play", cache=cache) as (_, ready_s):
+                times_s.append(ready_s)
+    print(f"start to ready, s: cold {times_s[0]:.1f}, warm {spread(times_s[1:], 2)}")
+    times_s = []
+    for _ in range(ROUNDS):
+        began_s = time.perf_counter()
+        subprocess.run([*COMMAND, "--help"], check=True, capture_output=True)
+        times_s.append(time.perf_counter() - began_s)
+    print(f"--help, s: {spread(times_s, 3)}")
+
+
+def _delays_frames(rig: Rig, instrument: AbstractContextManager[object]) -> list[float]:
+    starts_s = 0.2 + NOTE_S * np.arange(NOTES)
+    # All sound off, so that no release runs into the next note.
+    note = ((0.0, bytes([0x90, 70, 100])), (0.06, bytes([0xB0, 120, 0])))
+    timed = [(start_s + at_s, data) for start_s in starts_s for at_s, data in note]
+    with instrument:
+        sound = rig.perform([(0.0, bytes([0xC0, 56])), *timed], NOTE_S * (NOTES + 1))
+    return [float(np.argmax(abs(sound[round(s * RATE_HZ) :]) > FIRST_SOUND)) for s in starts_s]
+
+
+def bench_delay() -> None:
+    with Rig() as rig:
+        instruments = {"rtrumpet": playing("play"), "FluidSynth": fluidsynth(rig)}
+        for name, instrument in instruments.items():
+            try:
+                delays = np.divide(_delays_frames(rig, instrument), rig.recorder.blocksize)
+            except MissingPeerError as error:
+                print(error)
+                continue
+            early, late = np.percentile(delays, [5, 95])
+            print(
+                f"MIDI in to first sound out, blocks, {name}: {spread(delays.tolist(), 2)}; "
+                f"nine in ten within {late - early:.2f}"
+            )

@@ -1,0 +1,60 @@
+"""What the benchmarks share."""
+
+import os
+import resource
+import signal
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rtrumpet.host.callback import Stage
+
+COMMAND = [sys.executable, "-m", "rtrumpet"]
+BLOCK_FRAMES = 64
+ROUNDS, ROUND_S = 5, 4.0
+
+
+def spread(values: Sequence[float], digits: int) -> str:
+    low, middle, high = min(values), statistics.median(values), max(values)
+    return f"{middle:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
+
+
+def ratios(ours: Sequence[float], theirs: Sequence[float]) -> str:
+    """Round by round, as the machine's speed drifts."""
+    return spread([our / their for our, their in zip(ours, theirs, strict=True)], 2)
+
+
+def only_count(_in: Any, _out: Any, _frames: int, _times: Any, _flags: int, stage: Stage) -> int:
+    stage.blocks += 1
+    return 0
+
+
+@contextmanager
+def playing(
+    *arguments: str, cache: str | None = None
+) -> Iterator[tuple["subprocess.Popen[bytes]", float]]:
+    """Run a live command, and give its process and the seconds that it took to be ready."""
+    began_s = time.perf_counter()
+    environment = os.environ | ({"RTRUMPET_CACHE": cache} if cache else {})
+    with subprocess.Popen(
+        [*COMMAND, *arguments], stdin=subprocess.DEVNULL, stderr=subprocess.PIPE, env=environment
+    ) as process:
+        next(line for line in process.stderr or () if line.startswith(b"ready"))
+        yield process, time.perf_counter() - began_s
+        process.send_signal(signal.SIGINT)
+
+
+def peak_memory_mb(command: list[str]) -> int:
+    # A child starts with the peak memory of its parent, so a small process stands between.
+    measure = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+        f"print(resource.getrusage({resource.RUSAGE_CHILDREN}).ru_maxrss // 1024)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", measure, *command], capture_output=True, check=True
+    )
+    return int(done.stdout)

@@ -1,0 +1,150 @@
+"""Benchmarks of the sound itself: a voice, a section, a render and the callback."""
+
+import ctypes
+import functools
+import math
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from bench_peers import MissingPeerError, Player, faust_brass, stk_brass
+from bench_tools import BLOCK_FRAMES, COMMAND, ROUNDS, peak_memory_mb, ratios, spread
+from jack_rig import RATE_HZ
+
+from rtrumpet import Preset, Trumpet, load_preset
+from rtrumpet.dsp.compiler import address_of, alone, kernel_as_written
+from rtrumpet.files.midi_writer import write_midi
+from rtrumpet.files.performance import TimedMidi
+from rtrumpet.files.settings_file import load_controller_map
+from rtrumpet.host.callback import Stage, compiled_callback
+from rtrumpet.host.desk import Desk
+from rtrumpet.model.gesture import MODEL_RATE_HZ
+from rtrumpet.player.demo_tune import demo_messages
+
+SHORT_ROUNDS, ROUND_FRAMES = 41, 2 * RATE_HZ
+SHORT_REPEATS, LONG_REPEATS = 2, 46  # of the demo
+CHANGE_S, SILENCE_S = 1.0, 3.0
+
+
+def nanoseconds(play: Callable[[int], object], frames: int = ROUND_FRAMES) -> float:
+    began_s = time.perf_counter()
+    play(frames)
+    return 1e9 * (time.perf_counter() - began_s) / frames
+
+
+def with_voices(count: int) -> Preset:
+    preset = load_preset()
+    return replace(preset, section=replace(preset.section, voices=count))
+
+
+def holding(count: int, voices: int) -> Trumpet:
+    trumpet = Trumpet(with_voices(voices))
+    for number in range(count):
+        trumpet.send_midi([0x90, 70 - count // 2 + number, 100])
+    trumpet.process(RATE_HZ)
+    return trumpet
+
+
+@kernel_as_written
+def _bare_chain(samples: int, value: float) -> float:
+    """Only what one lip step must wait for: a square root and four multiply-adds."""
+    for _ in range(samples):
+        value = math.sqrt(0.1 + value * (0.2 + value * (0.1 + value * (0.2 + value * 0.1))))
+    return value
+
+
+def peers() -> dict[str, Player]:
+    found = {}
+    stalled = functools.partial(stk_brass, 0.9)
+    for name, make in {"STK": stk_brass, "STK, stalled": stalled, "Faust": faust_brass}.items():
+        try:
+            found[name] = make()
+            found[name](4 * RATE_HZ)
+        except MissingPeerError as error:
+            print(error)
+    return found
+
+
+def bench_voices(theirs: dict[str, Player]) -> None:
+    ours = {
+        "one voice": (holding(1, 1).process_stereo, 1),
+        "eight voices, each": (holding(8, 8).process_stereo, 8),
+        "sixteen voices, each": (holding(16, 16).process_stereo, 16),
+        "one voice of sixteen": (holding(1, 16).process_stereo, 1),
+        "sixteen in silence": (holding(0, 16).process_stereo, 1),
+    }
+    times: dict[str, list[float]] = {name: [] for name in (*theirs, *ours, "chain")}
+    for _ in range(SHORT_ROUNDS):
+        for name, play in theirs.items():
+            times[name].append(nanoseconds(play))
+        for name, (play, count) in ours.items():
+            times[name].append(nanoseconds(play, ROUND_FRAMES // count) / count)
+        chain = nanoseconds(lambda frames: _bare_chain(frames * MODEL_RATE_HZ // RATE_HZ, 0.5))
+        times["chain"].append(chain)
+    for name, values in times.items():
+        others = (f"; {ratios(values, times[x])} x {x}" for x in theirs if name in list(ours)[:3])
+        print(f"{name}, ns a frame: {spread(values[1:], 1)}{''.join(others)}")
+
+
+def _write_tune(path: Path, repeats: int) -> float:
+    messages = demo_messages()
+    length_s = messages[-1][0] + 0.1
+    events = (TimedMidi(n * length_s + t, data) for n in range(repeats) for t, data in messages)
+    write_midi(path, events)
+    return repeats * length_s
+
+
+def bench_render(theirs: dict[str, Player]) -> None:
+    times: dict[str, list[float]] = {name: [] for name in ("render", *theirs)}
+    with tempfile.TemporaryDirectory() as folder:
+        tunes = {Path(folder, f"{n}.mid"): n for n in (SHORT_REPEATS, LONG_REPEATS)}
+        short_s, long_s = (_write_tune(*tune) for tune in tunes.items())
+        for _ in range(ROUNDS):
+            spent_s, peaks_mb = [], []
+            for tune in tunes:
+                began_s = time.perf_counter()
+                peaks_mb.append(peak_memory_mb([*COMMAND, "render", str(tune), "-o", folder]))
+                spent_s.append(time.perf_counter() - began_s)
+            times["render"].append(1e9 * (spent_s[1] - spent_s[0]) / (long_s - short_s) / RATE_HZ)
+            for name, play in theirs.items():
+                times[name].append(nanoseconds(play, 100 * RATE_HZ))
+    ours = times["render"]
+    others = "".join(f"; {ratios(ours, times[x])} x {x}" for x in theirs if "STK" in x)
+    print(f"render, ns a further frame: {spread(ours, 1)}{others}")
+    print(f"render of {short_s / 60:.0f} and {long_s / 60:.0f} minutes, MB: {peaks_mb}")
+
+
+def bench_callback(unison: int) -> None:
+    """The demo and then silence, in real time, with another preset each second."""
+    presets = [load_preset(name) for name in ("default", "harmon-mute", "flugelhorn")]
+    presets = [replace(x, section=replace(x.section, unison=unison)) for x in presets]
+    stage, mapping, block_s = Stage.zeroed(), load_controller_map(), BLOCK_FRAMES / RATE_HZ
+    stage.channels, stage.frame_s = 2, 1 / RATE_HZ
+    desk = Desk(stage.engine, presets[0], mapping, RATE_HZ)
+    pointer, count = ctypes.c_void_p, ctypes.c_ulong
+    prototype = ctypes.CFUNCTYPE(ctypes.c_int, pointer, pointer, count, pointer, count, pointer)
+    call, block = prototype(compiled_callback().address), np.empty((BLOCK_FRAMES, 2), np.float32)
+    for preset in presets:
+        desk.prepare(preset)
+    np.frombuffer(alone(stage), np.uint8)[:] += 0  # touches every page, as the stage does
+    messages, busy_s, address = demo_messages()[::-1], [0.0], address_of(stage)
+    for number in range(round((messages[0][0] + SILENCE_S) / block_s)):
+        desk.seek(number * BLOCK_FRAMES)
+        while messages and messages[-1][0] <= number * block_s:
+            desk.midi().receive(messages.pop()[1], number * block_s)
+        if number % round(CHANGE_S / block_s) == 0:
+            desk.prepare(presets[0])
+            desk.change(presets[0], mapping)
+            presets.append(presets.pop(0))
+        desk.flush()
+        time.sleep(block_s)
+        call(None, block.ctypes.data, BLOCK_FRAMES, None, 0, address)
+        busy_s.append(float(stage.busy_s))
+    shares = np.percentile(100 * np.diff(busy_s) / block_s, [50, 99.9, 100])
+    print(
+        f"callback, {unison} playing, % of {BLOCK_FRAMES} frames: median {shares[0]:.2f}, "
+        f"99.9th percentile {shares[1]:.1f}, worst {shares[2]:.1f}"
+    )
