@@ -1,0 +1,39 @@
+"""Geier's analyser (2006): every peak is a linear chirp, whose rate helps to link it."""
+
+from typing import Literal
+
+from rtrumpet.dsp.compiler import Integers, Samples
+from rtrumpet.partials.ambiguity import estimate_chirps, new_estimator
+from rtrumpet.partials.crossings import coast_through_crossings
+from rtrumpet.partials.frames import WINDOW_PERIODS, plan_frames
+from rtrumpet.partials.greedy import GEIER, coast_over_gaps, link_greedily
+from rtrumpet.partials.guide import Guide
+from rtrumpet.partials.hmm import link_by_viterbi
+from rtrumpet.partials.links import linked_tracks
+from rtrumpet.partials.peaks import PeakTable, gather_peaks, spectral_peaks
+from rtrumpet.partials.tracks import Report, Tracks, no_report
+
+_AMBIGUITY_WINDOW_PERIODS = 3.0
+_LONGEST_LAG_PERIODS = 2.0
+
+
+def analyse(
+    sound: Samples,
+    rate_hz: int,
+    guide: Guide,
+    most_partials: int,
+    report: Report = no_report,
+    tracker: Literal["greedy", "hmm"] = "greedy",
+) -> Tracks:
+    estimator = new_estimator(_AMBIGUITY_WINDOW_PERIODS, _LONGEST_LAG_PERIODS)
+
+    def measure(centres: Integers, window_samples: int) -> PeakTable:
+        candidates = spectral_peaks(sound, rate_hz, centres, window_samples, most_partials)
+        spacing_hz = WINDOW_PERIODS * rate_hz / window_samples
+        return estimate_chirps(estimator, sound, rate_hz, centres, spacing_hz, candidates)
+
+    peaks = gather_peaks(plan_frames(len(sound), rate_hz, guide), rate_hz, measure, report)
+    links = link_by_viterbi(peaks) if tracker == "hmm" else link_greedily(peaks, GEIER)
+    coast_over_gaps(peaks, links, GEIER)
+    coast_through_crossings(peaks, links)
+    return linked_tracks(peaks, links)

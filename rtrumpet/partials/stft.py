@@ -1,0 +1,21 @@
+"""The baseline: peaks of a short-time Fourier transform, linked as McAulay and Quatieri do."""
+
+from rtrumpet.dsp.compiler import Integers, Samples
+from rtrumpet.partials.frames import plan_frames
+from rtrumpet.partials.greedy import MCAULAY_QUATIERI, coast_over_gaps, link_greedily
+from rtrumpet.partials.guide import Guide
+from rtrumpet.partials.links import linked_tracks
+from rtrumpet.partials.peaks import PeakTable, gather_peaks, spectral_peaks
+from rtrumpet.partials.tracks import Report, Tracks, no_report
+
+
+def analyse(
+    sound: Samples, rate_hz: int, guide: Guide, most_partials: int, report: Report = no_report
+) -> Tracks:
+    def measure(centres: Integers, window_samples: int) -> PeakTable:
+        return spectral_peaks(sound, rate_hz, centres, window_samples, most_partials)
+
+    peaks = gather_peaks(plan_frames(len(sound), rate_hz, guide), rate_hz, measure, report)
+    links = link_greedily(peaks, MCAULAY_QUATIERI)
+    coast_over_gaps(peaks, links, MCAULAY_QUATIERI)
+    return linked_tracks(peaks, links)
