@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rtrumpet.dsp.compiler import Complexes, Floats, Integers, Samples, entry_point, kernel
-from rtrumpet.partials.frames import hann, spectra_at
+from rtrumpet.partials.frames import WINDOW_PERIODS, hann, spectra_at
 from rtrumpet.partials.peaks import PeakTable, vertex
 
-_PERIOD_SAMPLES = 2  # after decimation
+_PERIOD_SAMPLES = 4  # after decimation: the product of two bands is twice as wide as one
 _FLAT_SPACINGS, _STOP_SPACINGS = 0.25, 0.75  # the band-pass, on each side of a candidate
 _RINGING_PERIODS = 5  # room for the band-pass at each end of a segment
 _TAPER_PERIODS = 3
@@ -26,7 +26,7 @@ _MOST_SHIFT_SPACINGS = 0.3  # from its candidate; any further, it is a neighbour
 
 class Estimator(NamedTuple):
     segment_periods: int
-    lags: int
+    lags: int  # the half-lag m runs from 1 to this; at 0 all the noise would gather
     window: Floats
     band_pass: Complexes  # [bin, n]: from the bins around a candidate to its decimated signal
     doppler: Complexes  # [k, n]: w[n] exp(-j 2 pi k n / N), with k = 0 and n = 0 in the middle
@@ -37,8 +37,11 @@ class Estimator(NamedTuple):
 def new_estimator(window_periods: float, longest_lag_periods: float) -> Estimator:
     length = window_periods * _PERIOD_SAMPLES
     half, lags = math.ceil(length / 2) - 1, round(longest_lag_periods * _PERIOD_SAMPLES / 2)
-    segment_periods = 4 * math.ceil(((half + lags) / _PERIOD_SAMPLES + _RINGING_PERIODS) / 2 - 0.2)
+    needed_periods = 2 * ((half + lags) / _PERIOD_SAMPLES + _RINGING_PERIODS)
+    # Whole windows of the candidates, whose length is one that transforms fast.
+    segment_periods = WINDOW_PERIODS * math.ceil(needed_periods / WINDOW_PERIODS)
 
+    # Frequency sampling, with no delay; the inverse DFT is taken only at the samples needed.
     reach = math.ceil(_STOP_SPACINGS * segment_periods) - 1
     spacings = np.arange(-reach, reach + 1) / segment_periods
     skirt = np.interp(np.abs(spacings), [_FLAT_SPACINGS, _STOP_SPACINGS], [0, np.pi / 2])
@@ -49,7 +52,8 @@ def new_estimator(window_periods: float, longest_lag_periods: float) -> Estimato
     steepest = _WIDEST_SWEEP_SPACINGS * _DOPPLER_PADDING * 2 / _PERIOD_SAMPLES
     reach = math.ceil(steepest * lags) + 1
     window = hann(n, length)
-    doppler = window * np.exp(-2j * np.pi * np.outer(np.arange(-reach, reach + 1), n) / size)
+    turns = np.outer(np.arange(-reach, reach + 1), n) / size
+    doppler = np.asarray(window * np.exp(-2j * np.pi * turns), np.complex128)
     return Estimator(segment_periods, lags, window, band_pass, doppler, size, steepest)
 
 
@@ -105,7 +109,7 @@ def _estimate(
         for m in range(1, lags + 1):
             moment += m * _ridge_bin(estimator, z, m, heights)
             inertia += m**2
-        slope = moment / inertia
+        slope = moment / inertia  # least squares, through the origin
 
         amplitude = mean = mean_square = 0.0
         before = 1 + 0j
@@ -115,7 +119,7 @@ def _estimate(
             mean, mean_square = mean + cycles / lags, mean_square + cycles**2 / lags
             amplitude, before = amplitude + math.sqrt(abs(ridge)) / lags, ridge
 
-        chirp = slope / (2 * estimator.doppler_size)
+        chirp = slope / (2 * estimator.doppler_size)  # in cycles a sample, each sample
         is_single = (mean_square - mean**2) * _PERIOD_SAMPLES**2 < _MOST_SPREAD_SPACINGS**2
         is_near = abs(mean) * _PERIOD_SAMPLES < _MOST_SHIFT_SPACINGS
         peak["frequency_hz"] += mean * rate_hz

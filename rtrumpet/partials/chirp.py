@@ -3,6 +3,7 @@
 from typing import Literal
 
 from rtrumpet.dsp.compiler import Integers, Samples
+from rtrumpet.errors import RtrumpetError
 from rtrumpet.partials.ambiguity import estimate_chirps, new_estimator
 from rtrumpet.partials.crossings import coast_through_crossings
 from rtrumpet.partials.frames import WINDOW_PERIODS, plan_frames
@@ -13,8 +14,9 @@ from rtrumpet.partials.links import linked_tracks
 from rtrumpet.partials.peaks import PeakTable, gather_peaks, spectral_peaks
 from rtrumpet.partials.tracks import Report, Tracks, no_report
 
-_AMBIGUITY_WINDOW_PERIODS = 3.0
-_LONGEST_LAG_PERIODS = 2.0
+# Short, because the amplitude is taken as constant over both, and attacks last a few periods.
+_AMBIGUITY_WINDOW_PERIODS = 2.5
+_LONGEST_LAG_PERIODS = 1.0
 
 
 def analyse(
@@ -25,6 +27,8 @@ def analyse(
     report: Report = no_report,
     tracker: Literal["greedy", "hmm"] = "greedy",
 ) -> Tracks:
+    if tracker not in ("greedy", "hmm"):
+        raise RtrumpetError(f"there is no tracker {tracker!r}; choose greedy or hmm")
     estimator = new_estimator(_AMBIGUITY_WINDOW_PERIODS, _LONGEST_LAG_PERIODS)
 
     def measure(centres: Integers, window_samples: int) -> PeakTable:

@@ -12,7 +12,7 @@ _CLEAR_SPACINGS = (1.0, 2.0)  # how far apart two partials are when they start t
 _MOST_FRAMES = 100
 _STEADY_LINKS = 3
 _STEADY_SHARE = 0.2  # of the rate at which they close: how far a chirp rate may be off its track
-_MOST_GAIN = 2.0
+_MOST_GAIN = 2.0  # up or down, while it is hidden
 _HIDDEN_SPACINGS = 0.5
 
 
@@ -56,10 +56,8 @@ def _coast(peaks: Peaks, links: Links, first: int, second: int) -> None:
     for row in range(peaks.starts[start["frame"] + 1], peaks.starts[end["frame"]]):
         peak = peaks.table[row]
         line_hz = start["frequency_hz"] + slope * (peaks.times_s[peak["frame"]] - start_s)
-        is_near = abs(peak["frequency_hz"] - line_hz) < (
-            _HIDDEN_SPACINGS * peaks.spacings_hz[peak["frame"]]
-        )
-        if is_near:
+        reach_hz = _HIDDEN_SPACINGS * peaks.spacings_hz[peak["frame"]]
+        if abs(peak["frequency_hz"] - line_hz) < reach_hz:
             cut_after(links, links.earlier[row])
             cut_after(links, row)
     join(links, first, second)
@@ -89,6 +87,6 @@ def coast_through_crossings(peaks: Peaks, links: Links) -> None:
             parted += 1
         risen = _landing(peaks, links, low, parted, tolerance)
         fallen = _landing(peaks, links, high, parted, tolerance)
-        if risen > fallen != NONE:
+        if fallen != NONE and risen > fallen:
             _coast(peaks, links, low, risen)
             _coast(peaks, links, high, fallen)

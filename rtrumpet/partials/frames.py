@@ -26,6 +26,8 @@ class Frames(NamedTuple):
 
 
 def plan_frames(samples: int, rate_hz: int, guide: Guide) -> Frames:
+    if samples == 0:
+        return Frames(np.zeros(1), np.full(1, _WIDEST_HZ))
     duration_s = samples / rate_hz
     grid_s = np.linspace(0, duration_s, int(duration_s / HOP_S) + 2)
     spacings_hz = np.clip(guide.at(grid_s), _NARROWEST_HZ, _WIDEST_HZ)

@@ -8,7 +8,7 @@ from rtrumpet.partials.peaks import Peaks
 
 MCAULAY_QUATIERI, KOSEK, GEIER = range(3)
 # Geier's distance is half of the others between steady peaks, so these gates are equally wide.
-_GATES_SPACINGS = (0.4, 0.4, 0.2)
+_GATES_SPACINGS = (0.5, 0.5, 0.25)
 _MOST_MISSING_FRAMES = 2
 
 

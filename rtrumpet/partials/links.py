@@ -70,8 +70,8 @@ def linked_tracks(peaks: Peaks, links: Links) -> Tracks:
         rows = np.arange(peaks.starts[first], peaks.starts[stop])
         rows = rows[numbers[rows] != NONE]
         table = peaks.table[rows]
-        frames, columns = table["frame"], (table[name] for name in ("frequency_hz", "amplitude"))
-        points = new_points(peaks.times_s[frames], numbers[rows], *columns, table["phase_rad"])
+        frames, columns = table["frame"], ("frequency_hz", "amplitude", "phase_rad")
+        points = new_points(peaks.times_s[frames], numbers[rows], *(table[c] for c in columns))
         is_birth, is_death = links.earlier[rows] == NONE, links.later[rows] == NONE
         births = silent_beside(points[is_birth], peaks.times_s[frames[is_birth] - 1])
         deaths = silent_beside(points[is_death], peaks.times_s[frames[is_death] + 1])
