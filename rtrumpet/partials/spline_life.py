@@ -1,0 +1,120 @@
+"""The birth, extension and death of partials. Each has a place, which it holds alone."""
+
+import math
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from rtrumpet.dsp.compiler import Integers, Samples, entry_point, kernel
+from rtrumpet.partials.spline_basis import ORDER, Grid, bend_at
+from rtrumpet.partials.spline_fit import Fit, adapt
+from rtrumpet.partials.spline_partial import (
+    KEPT,
+    TURN,
+    Partial,
+    mean_amplitude,
+    mix,
+    piece,
+    set_phase,
+)
+
+NEWBORN_SEGMENTS = 7
+PEAK_SEGMENTS = 6  # a peak's window starts so far back, to stay clear of the fade
+_SHORTEST_LIFE_SEGMENTS = 10  # noise can pass for a partial, but not for long
+_UNRELIABLE_SEGMENTS = 2
+
+Partials = NDArray[Any]  # of `Partial`
+
+
+class Model(NamedTuple):
+    grid: Grid
+    residual: Samples
+    partials: Partials
+    spare: Partials  # one: a newborn on trial, or a partial as it was before its extension
+    fit: Fit
+
+
+@kernel
+def mask(partials: Partials, cycles_per_sample: float, span: float) -> float:
+    """Eq. 20, with beta = 1: the highest main lobe that a living partial has here."""
+    highest = 0.0
+    for other in partials:
+        x = math.pi * span * abs(cycles_per_sample - other.cycles_per_sample)
+        if other.is_alive and 0 < x < math.pi:
+            highest = max(highest, other.strength * (math.sin(x) / x) ** ORDER)
+    return highest
+
+
+@entry_point(nogil=False)
+def cut_back(grid: Grid, partial: Partial, knot: int, residual: Samples) -> None:
+    """End a partial by this knot. One that is left too short goes back into the residual."""
+    partial.is_alive = False
+    knot = min(knot, partial.last_knot)
+    if knot - partial.first_knot < _SHORTEST_LIFE_SEGMENTS and partial.track < 0:
+        knot = partial.first_knot
+    if knot < partial.last_knot:
+        mix(grid, partial, knot - ORDER + 1, 1.0, residual)
+        for function in range(knot - ORDER + 1, partial.last_knot):
+            partial.amplitudes[function % KEPT] = 0.0
+        partial.last_knot = knot
+        mix(grid, partial, knot - ORDER + 1, -1.0, residual)
+
+
+@kernel
+def _lengthen(grid: Grid, partial: Partial) -> None:
+    """By one segment, at a constant amplitude and a constant slope of frequency."""
+    knot = partial.last_knot - _UNRELIABLE_SEGMENTS
+    phase, span = piece(grid, partial.phases_rad, knot), grid.knots[knot + 1] - grid.knots[knot]
+    partial.last_knot += 1
+    set_phase(grid, partial, knot, knot, (phase[0], phase[1] / span, bend_at(phase, 0.0) / span**2))
+    newest = partial.last_knot - ORDER
+    partial.amplitudes[newest % KEPT] = partial.amplitudes[(newest - 1) % KEPT]
+    partial.amplitudes[(partial.last_knot - 1) % KEPT] = 0.0
+
+
+@entry_point(nogil=True)
+def extend(model: Model, places: Integers, faintest: float) -> None:
+    """Lengthen these partials in turn. One that is then invalid dies as it was before."""
+    grid, residual = model.grid, model.residual
+    for place in places:
+        partial = model.partials[place]
+        from_knot = partial.last_knot + 1 - model.fit.window_segments
+        mix(grid, partial, from_knot, 1.0, residual)
+        model.spare[0] = partial
+        _lengthen(grid, partial)
+        is_valid = adapt(grid, partial, residual, model.fit)
+        span = grid.knots[partial.last_knot] - grid.knots[partial.last_knot - 1]
+        floor = max(faintest, mask(model.partials, partial.cycles_per_sample, span))
+        if not (is_valid and partial.strength > floor):
+            model.partials[place] = model.spare[0]
+            partial.is_alive = False
+        mix(grid, partial, from_knot, -1.0, residual)
+        if not partial.is_alive:
+            cut_back(grid, partial, partial.last_knot, residual)
+
+
+@entry_point(nogil=False)
+def conceive(grid: Grid, newborn: Partial, knot: int, cycles: float, peak: complex) -> None:
+    """A steady partial that ends at this knot. `peak` is its phasor where the window starts."""
+    newborn.first_knot = newborn.sampled_to_knot = knot - NEWBORN_SEGMENTS
+    newborn.last_knot, newborn.is_alive, newborn.track = knot, True, -1
+    for function in range(knot - KEPT, knot):
+        is_heard = knot - PEAK_SEGMENTS <= function <= knot - ORDER
+        newborn.amplitudes[function % KEPT] = abs(peak) if is_heard else 0.0
+    taylor = (math.atan2(peak.imag, peak.real), TURN * cycles, 0.0)
+    set_phase(grid, newborn, newborn.first_knot - ORDER + 1, knot - PEAK_SEGMENTS, taylor)
+
+
+@entry_point(nogil=False)
+def weakest_place(partials: Partials, knot: int) -> tuple[int, float]:
+    """Where a newborn would displace the least, and the mean amplitude that it would displace."""
+    weakest, least = 0, math.inf
+    for place in range(len(partials)):
+        loss = mean_amplitude(
+            partials[place], knot - NEWBORN_SEGMENTS - ORDER + 1, knot - ORDER + 1
+        )
+        if partials[place].is_alive:
+            loss = max(loss, partials[place].strength)
+        if loss < least:
+            weakest, least = place, loss
+    return weakest, least

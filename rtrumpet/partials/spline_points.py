@@ -1,0 +1,128 @@
+"""From finished splines to the points of tracks."""
+
+import math
+from typing import NamedTuple
+
+from rtrumpet.dsp.compiler import Floats, Record, Samples, entry_point, kernel
+from rtrumpet.partials.spline_basis import Cubic, Grid, bend_at, slope_at, value_at
+from rtrumpet.partials.spline_life import Partials
+from rtrumpet.partials.spline_partial import TURN, Partial, cos_sin, piece
+from rtrumpet.partials.tracks import Tracks
+
+PRE_ECHO_SEGMENTS = 6
+_MOST_LINES = 8  # to a segment
+MOST_SEGMENT_POINTS = 3 * _MOST_LINES + 2
+_LINE_TOLERANCE = 0.002  # of the strongest partial: how far a line may stray from the amplitude
+_EDGE_SAMPLES = 0.5  # the fade where a spline is cut off
+
+
+class Sampler(Record):
+    rate_hz: float
+    start_sample: int  # of the sound, within its margins
+    stop_sample: int
+    pre_echo_crossings: int
+    point_count: int
+    track_count: int
+
+
+class Outlet(NamedTuple):
+    sampler: Sampler
+    points: Tracks
+    levels: Floats  # of the strongest partial in each segment
+
+
+class _Stretch(NamedTuple):
+    """One segment of one partial."""
+
+    amplitude: Cubic
+    phase: Cubic
+    start_sample: int
+    span: int
+    track: int
+
+
+@kernel
+def _onset_sample(grid: Grid, partial: Partial, residual: Samples, crossings: int) -> int:
+    """Pre-echo removal: the start, or the early zero of A, from which the error is least."""
+    onset = grid.knots[partial.first_knot]
+    previous = loss = least = 0.0
+    last_knot = min(partial.first_knot + PRE_ECHO_SEGMENTS, partial.last_knot)
+    for segment in range(partial.first_knot, last_knot):
+        amplitude = piece(grid, partial.amplitudes, segment)
+        phase = piece(grid, partial.phases_rad, segment)
+        start, stop = grid.knots[segment], grid.knots[segment + 1]
+        for sample in range(start, stop):
+            u = (sample - start) / (stop - start)
+            height = value_at(amplitude, u)
+            if height * previous < 0 and crossings > 0:
+                crossings -= 1
+                if loss < least:
+                    onset, least = sample, loss
+            value, previous = height * cos_sin(value_at(phase, u))[0], height
+            loss += value * (value + 2 * residual[sample])
+    return int(onset)
+
+
+@entry_point(nogil=True)
+def _put(outlet: Outlet, stretch: _Stretch, u: float, amplitude: float, sign: float) -> None:
+    sampler = outlet.sampler
+    point = outlet.points[sampler.point_count]
+    sampler.point_count += 1
+    sample = stretch.start_sample - sampler.start_sample + u * stretch.span
+    cycles = slope_at(stretch.phase, u) / stretch.span / TURN
+    phase_rad = value_at(stretch.phase, u) + (math.pi if sign < 0 else 0.0)
+    point["time_s"], point["track"] = max(sample, 0.0) / sampler.rate_hz, stretch.track
+    point["frequency_hz"], point["amplitude"] = max(cycles, 0.0) * sampler.rate_hz, abs(amplitude)
+    point["phase_rad"] = (phase_rad + math.pi) % TURN - math.pi
+
+
+@kernel
+def _sample_segment(grid: Grid, partial: Partial, segment: int, outlet: Outlet) -> None:
+    sampler = outlet.sampler
+    start, span = grid.knots[segment], grid.knots[segment + 1] - grid.knots[segment]
+    begin = max((partial.onset_sample - start) / span, 0.0)
+    end = min((sampler.stop_sample - _EDGE_SAMPLES - start) / span, 1.0)
+    if begin >= end:
+        return
+    is_first, is_last = partial.track < 0, segment == partial.last_knot - 1
+    if is_first:
+        partial.track = sampler.track_count
+        sampler.track_count += 1
+    amplitude = piece(grid, partial.amplitudes, segment)
+    phase = piece(grid, partial.phases_rad, segment)
+    stretch = _Stretch(amplitude, phase, start, span, partial.track)
+
+    # The synthesiser's cubic is the phase itself, so only the amplitude needs inner points.
+    bend = max(abs(bend_at(amplitude, 0.0)), abs(bend_at(amplitude, 1.0)))
+    wanted = math.sqrt(bend / (8 * _LINE_TOLERANCE * outlet.levels[segment]))
+    lines = int(wanted) + 1 if wanted < _MOST_LINES else _MOST_LINES
+    step, edge = (end - begin) / lines, _EDGE_SAMPLES / span
+    before = value_at(amplitude, begin)
+    if is_first and before == 0:
+        _put(outlet, stretch, begin, 0.0, value_at(amplitude, begin + step))
+    elif is_first:
+        _put(outlet, stretch, begin - edge, 0.0, before)
+        _put(outlet, stretch, begin, before, before)
+    for line in range(1, lines + 1):
+        u = begin + line * step
+        after = 0.0 if is_last and end == 1 and line == lines else value_at(amplitude, u)
+        if before * after < 0:  # the phase turns by pi between two silent points
+            share = min(max(after / (after - before), 0.02), 0.98)
+            _put(outlet, stretch, u - step * (share + 0.01), 0.0, before)
+            _put(outlet, stretch, u - step * (share - 0.01), 0.0, after)
+        _put(outlet, stretch, u, after, after if after else before)
+        before = after
+    if end < 1:
+        _put(outlet, stretch, end + edge, 0.0, before)
+
+
+@entry_point(nogil=True)
+def sample(grid: Grid, partials: Partials, to_knot: int, residual: Samples, outlet: Outlet) -> None:
+    """Turn these partials into points, as far as this knot."""
+    for partial in partials:
+        for segment in range(partial.sampled_to_knot, min(to_knot, partial.last_knot)):
+            if segment == partial.first_knot:
+                onset = _onset_sample(grid, partial, residual, outlet.sampler.pre_echo_crossings)
+                partial.onset_sample = max(onset, outlet.sampler.start_sample + _EDGE_SAMPLES)
+            _sample_segment(grid, partial, segment, outlet)
+            partial.sampled_to_knot = segment + 1
