@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtrumpet.dsp.compiler import Samples
-from rtrumpet.partials.guide import Guide
+from rtrumpet.partials.guide import HOP_S, Guide
 from rtrumpet.partials.spline_basis import (
     MARGIN_SEGMENTS,
     ORDER,
@@ -19,19 +19,15 @@ from rtrumpet.partials.spline_basis import (
     new_grid,
     place_knots,
 )
+from rtrumpet.partials.spline_birth import FAINTEST, give_birth
 from rtrumpet.partials.spline_dc import remove_dc
-from rtrumpet.partials.spline_fit import Fit, adapt
+from rtrumpet.partials.spline_fit import Fit
 from rtrumpet.partials.spline_life import (
     NEWBORN_SEGMENTS,
-    PEAK_SEGMENTS,
     Model,
-    conceive,
-    cut_back,
     extend,
-    weakest_place,
 )
-from rtrumpet.partials.spline_partial import KEPT, Partial, mix
-from rtrumpet.partials.spline_peaks import find_peaks
+from rtrumpet.partials.spline_partial import KEPT, Partial
 from rtrumpet.partials.spline_points import (
     MOST_SEGMENT_POINTS,
     PRE_ECHO_SEGMENTS,
@@ -41,17 +37,14 @@ from rtrumpet.partials.spline_points import (
 )
 from rtrumpet.partials.tracks import POINT, Report, Tracks, in_order, no_report
 
-_FAINTEST_BIRTH = 1e-3  # of the strongest partial
 _SILENCE = 1e-5  # of the sound's peak
-_HYSTERESIS = 2.0  # by which a newborn must beat the floor of the living, and what it displaces
-_MOST_STILLBIRTHS = 4  # in one segment
 _BATCH_SEGMENTS = 64
 
 
 class Settings(NamedTuple):
     slope_weight: float = 0.07  # lambda_2
     curvature_weight: float = 0.2  # lambda_3
-    window_segments: int = 10  # K, from 7 to 20
+    window_segments: int = 10  # K, from 8 to 20
     validity_limit: float = 0.03
     pre_echo_crossings: int = ORDER - 1
 
@@ -75,51 +68,41 @@ def _new_outlet(model: Model, rate_hz: int, samples: int, settings: Settings) ->
     return Outlet(sampler, np.empty(room, POINT), np.zeros(len(model.grid.knots)))
 
 
-def _give_birth(model: Model, knot: int, faintest: float, outlet: Outlet) -> None:
-    grid, residual, partials, newborn = model.grid, model.residual, model.partials, model.spare[0]
-    place, loss = weakest_place(partials, knot)
-    peaks = find_peaks(model, knot - PEAK_SEGMENTS, _HYSTERESIS * max(faintest, loss))
-    stillbirths = 0
-    for cycles, phasor in zip(*peaks, strict=True):
-        faintest = max(faintest, abs(phasor) * _FAINTEST_BIRTH / _HYSTERESIS)
-        if abs(phasor) < _HYSTERESIS * max(faintest, loss) or stillbirths == _MOST_STILLBIRTHS:
-            break
-        conceive(grid, newborn, knot, cycles, phasor)
-        if not (adapt(grid, newborn, residual, model.fit) and newborn["strength"] > loss):
-            stillbirths += 1
-            continue
-        cut_back(grid, partials[place], knot - NEWBORN_SEGMENTS, residual)
-        sample(grid, partials[place : place + 1], knot, residual, outlet)
-        partials[place] = newborn
-        mix(grid, newborn, 0, -1.0, residual)
-        place, loss = weakest_place(partials, knot)
-
-
-def _advance(model: Model, sound: Samples, knot: int, silence: float, outlet: Outlet) -> None:
+def _advance(
+    model: Model, sound: Samples, knot: int, silence: float, is_pitched: bool, outlet: Outlet
+) -> None:
     """Let in the sound under the basis function that ends at this knot, and model it."""
     newest = slice(model.grid.knots[knot - ORDER], model.grid.knots[knot])
     model.residual[newest] += basis_window(model.grid, knot - ORDER) * sound[newest]
     living = np.flatnonzero(model.partials["is_alive"])
     strengths = model.partials["strength"][living]
-    faintest = max(silence, float(strengths.max(initial=0)) * _FAINTEST_BIRTH / _HYSTERESIS)
+    faintest = max(silence, float(strengths.max(initial=0)) * FAINTEST)
     extend(model, living[np.argsort(-strengths)], faintest)
-    _give_birth(model, knot, faintest, outlet)
+    give_birth(model, knot, faintest, is_pitched, outlet)
     levels = outlet.levels[knot - NEWBORN_SEGMENTS : knot]
     level = model.partials["strength"].max(initial=0, where=model.partials["is_alive"])
     np.maximum(levels, level, out=levels)
 
 
 def _batches(
-    sound: Samples, rate_hz: int, grid: Grid, most_partials: int, report: Report, settings: Settings
+    sound: Samples,
+    rate_hz: int,
+    guide: Guide,
+    most_partials: int,
+    report: Report,
+    settings: Settings,
 ) -> Iterator[Tracks]:
+    grid = new_grid(place_knots(guide, rate_hz, len(sound)))
     model = _new_model(grid, most_partials, settings)
     outlet = _new_outlet(model, rate_hz, len(sound), settings)
     sampler, final_knot = outlet.sampler, len(grid.knots) - 1
     padded = np.pad(sound, (sampler.start_sample, grid.knots[-1] - sampler.stop_sample))
     remove_dc(grid, padded)
     silence = _SILENCE * float(max(sound.max(), -sound.min()))
-    for knot in range(MARGIN_SEGMENTS - 2, final_knot - ORDER + 1):
-        _advance(model, padded, knot, silence, outlet)
+    frames = (grid.knots - sampler.start_sample) / rate_hz / HOP_S
+    is_pitched = guide.is_clear.take(np.rint(frames).astype(int), mode="clip")
+    for knot in range(MARGIN_SEGMENTS, final_knot - ORDER + 1):
+        _advance(model, padded, knot, silence, is_pitched[knot - ORDER], outlet)
         is_final = knot == final_knot - ORDER
         settled = knot - settings.window_segments - PRE_ECHO_SEGMENTS
         sample(grid, model.partials, knot if is_final else settled, model.residual, outlet)
@@ -140,5 +123,4 @@ def analyse(
     """What lies below half the guide's pitch counts as DC, and is left to the residual."""
     if len(sound) == 0 or most_partials < 1:
         return in_order([])
-    grid = new_grid(place_knots(guide, rate_hz, len(sound)))
-    return in_order(_batches(sound, rate_hz, grid, most_partials, report, settings))
+    return in_order(_batches(sound, rate_hz, guide, most_partials, report, settings))

@@ -5,7 +5,13 @@ from typing import Annotated
 from rtrumpet.analysis.banded import solve_banded
 from rtrumpet.dsp.compiler import Floats, Record, Samples, entry_point, kernel
 from rtrumpet.partials.spline_basis import ORDER, Grid
-from rtrumpet.partials.spline_objective import Objective, linearise, penalty, squared_error
+from rtrumpet.partials.spline_objective import (
+    Objective,
+    heterodyned,
+    linearise,
+    penalty,
+    squared_error,
+)
 from rtrumpet.partials.spline_partial import KEPT, Partial, take_stock
 
 _MOST_TRIALS = 6  # few will do: a coefficient is fitted again with each new segment
@@ -68,15 +74,13 @@ def _misfit(grid: Grid, partial: Partial, objective: Objective) -> float:
     newest = partial.last_knot - ORDER
     error = model = 0.0
     for function in range(max(newest + 1 - _JUDGED_FUNCTIONS, objective.from_knot), newest + 1):
-        row = function - objective.from_knot + ORDER - 1
-        gain = 2 * ORDER / (grid.knots[function + ORDER] - grid.knots[function])
-        error += gain**2 * (objective.in_phase[row] ** 2 + objective.quadrature[row] ** 2)
-        model += smoothed_amplitude(partial, function) ** 2
+        error += abs(heterodyned(grid, objective, function)) ** 2
+        model += _smoothed_amplitude(partial, function) ** 2
     return error / model
 
 
 @kernel
-def smoothed_amplitude(partial: Partial, function: int) -> float:
+def _smoothed_amplitude(partial: Partial, function: int) -> float:
     """A under one basis function. The weights are BS_8 at the knots."""
     total = 0.0
     for offset, weight in enumerate((0.0238, 0.2363, 0.4794, 0.2363, 0.0238)):

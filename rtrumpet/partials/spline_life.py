@@ -1,4 +1,4 @@
-"""The birth, extension and death of partials. Each has a place, which it holds alone."""
+"""The extension and death of partials. Each has a place, which it holds alone."""
 
 import math
 from typing import Any, NamedTuple
@@ -10,17 +10,14 @@ from rtrumpet.partials.spline_basis import ORDER, Grid, bend_at
 from rtrumpet.partials.spline_fit import Fit, adapt
 from rtrumpet.partials.spline_partial import (
     KEPT,
-    TURN,
     Partial,
-    mean_amplitude,
     mix,
     piece,
     set_phase,
 )
 
-NEWBORN_SEGMENTS = 7
-PEAK_SEGMENTS = 6  # a peak's window starts so far back, to stay clear of the fade
-_SHORTEST_LIFE_SEGMENTS = 10  # noise can pass for a partial, but not for long
+NEWBORN_SEGMENTS = 8
+_SHORTEST_LIFE_SEGMENTS = 11  # noise can pass for a partial, but not for long
 _UNRELIABLE_SEGMENTS = 2
 
 Partials = NDArray[Any]  # of `Partial`
@@ -91,30 +88,3 @@ def extend(model: Model, places: Integers, faintest: float) -> None:
         mix(grid, partial, from_knot, -1.0, residual)
         if not partial.is_alive:
             cut_back(grid, partial, partial.last_knot, residual)
-
-
-@entry_point(nogil=False)
-def conceive(grid: Grid, newborn: Partial, knot: int, cycles: float, peak: complex) -> None:
-    """A steady partial that ends at this knot. `peak` is its phasor where the window starts."""
-    newborn.first_knot = newborn.sampled_to_knot = knot - NEWBORN_SEGMENTS
-    newborn.last_knot, newborn.is_alive, newborn.track = knot, True, -1
-    for function in range(knot - KEPT, knot):
-        is_heard = knot - PEAK_SEGMENTS <= function <= knot - ORDER
-        newborn.amplitudes[function % KEPT] = abs(peak) if is_heard else 0.0
-    taylor = (math.atan2(peak.imag, peak.real), TURN * cycles, 0.0)
-    set_phase(grid, newborn, newborn.first_knot - ORDER + 1, knot - PEAK_SEGMENTS, taylor)
-
-
-@entry_point(nogil=False)
-def weakest_place(partials: Partials, knot: int) -> tuple[int, float]:
-    """Where a newborn would displace the least, and the mean amplitude that it would displace."""
-    weakest, least = 0, math.inf
-    for place in range(len(partials)):
-        loss = mean_amplitude(
-            partials[place], knot - NEWBORN_SEGMENTS - ORDER + 1, knot - ORDER + 1
-        )
-        if partials[place].is_alive:
-            loss = max(loss, partials[place].strength)
-        if loss < least:
-            weakest, least = place, loss
-    return weakest, least

@@ -67,6 +67,14 @@ def squared_error(grid: Grid, partial: Partial, target: Samples, objective: Obje
 
 
 @kernel
+def heterodyned(grid: Grid, objective: Objective, function: int) -> complex:
+    """Eq. 16-18 on the error, under one function, with the gain that makes it an amplitude."""
+    row = function - objective.from_knot + ORDER - 1
+    gain = 2 * ORDER / (grid.knots[function + ORDER] - grid.knots[function])
+    return complex(gain * objective.in_phase[row], -gain * objective.quadrature[row])
+
+
+@kernel
 def _stiffness(
     partial: Partial, objective: Objective, segment: int, node: int
 ) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """Peaks in the residual from which partials may be born."""
 
-import cmath
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,17 +13,18 @@ from rtrumpet.partials.spline_life import Model, Partials, mask
 
 _TRANSIENT_SEGMENTS = 0.3  # the mean time of a step near the middle of the window
 _PADDING = 2
+_NOISE_MEDIANS = 4.0  # one bin of white noise in 65,000 is higher
 
 
-class Peaks(NamedTuple):
-    """The highest first."""
-
-    cycles_per_sample: Floats
-    phasors: Complexes  # at the start of the window
+class Peak(NamedTuple):
+    amplitude: float
+    cycles_per_sample: float
+    glide: float  # cycles per sample, per sample
+    delay_samples: float  # its mean time, from the middle knot of the window
 
 
 @entry_point(nogil=False)
-def _pick(spectra: Complexes, span: float, partials: Partials, floor: float, peaks: Peaks) -> int:
+def _pick(spectra: Complexes, span: float, partials: Partials, floor: float, peaks: Floats) -> int:
     """The spectra are under the window, and under the window times the time from its middle."""
     spectrum, timed = spectra[0], spectra[1]
     size, count = 2 * (len(spectrum) - 1), 0
@@ -33,33 +34,33 @@ def _pick(spectra: Complexes, span: float, partials: Partials, floor: float, pea
         below, height, above = abs(spectrum[k - 1]), abs(spectrum[k]), abs(spectrum[k + 1])
         if not 0 < below < height >= above > 0:
             continue
-        offset = math.log(above / below) / math.log(height**2 / (above * below)) / 2
-        cycles = (k + offset) / size
-        moment = energy = 0.0
+        cycles = (k + math.log(above / below) / math.log(height**2 / (above * below)) / 2) / size
+        moment = 0.0
         for near in range(k - 1, k + 2):
             moment += (timed[near] * spectrum[near].conjugate()).real
-            energy += abs(spectrum[near]) ** 2
-        # An onset waits until the window covers it.
-        is_transient = moment / energy > _TRANSIENT_SEGMENTS * span
+        delay = moment / (below**2 + height**2 + above**2)
+        is_transient = delay > _TRANSIENT_SEGMENTS * span  # it waits until the window covers it
         if is_resolved(cycles, span) and not is_transient and height > mask(partials, cycles, span):
-            peaks.cycles_per_sample[count] = cycles
-            peaks.phasors[count] = spectrum[k] * cmath.exp(
-                -1j * math.pi * offset * ORDER * span / size
-            )
+            # A chirp's frequencies arrive in turn. This is exact under a Gaussian, as BS_4 nearly is.
+            spread = timed[k + 1] / spectrum[k + 1] - timed[k - 1] / spectrum[k - 1]
+            glide = 2 / size * spread.real / abs(spread) ** 2
+            peaks[count, 0], peaks[count, 1] = height, cycles
+            peaks[count, 2], peaks[count, 3] = glide, delay
             count += 1
     return count
 
 
-def find_peaks(model: Model, function: int, floor: float) -> Peaks:
-    """Those above the floor and the mask, with one basis function for a window."""
-    window = basis_window(model.grid, function)
-    start, length = model.grid.knots[function], len(window)
-    windowed = model.residual[start : start + length] * window * (2 * ORDER / length)
-    middle = model.grid.knots[function + 1 : function + ORDER].sum() + 2 * start + length
-    delays = np.arange(length) - (middle / (ORDER + 1) - start)
-    size = 1 << (_PADDING * length - 1).bit_length()
+def find_peaks(model: Model, function: int, floor: float, is_pitched: bool) -> Iterator[Peak]:
+    """Those above the floor and the mask, the highest first. One basis function is the window."""
+    window, knots = basis_window(model.grid, function), model.grid.knots[function:]
+    span = len(window) / ORDER
+    windowed = model.residual[knots[0] : knots[ORDER]] * window * (2 / span)
+    delays = np.arange(knots[0], knots[ORDER]) - knots[ORDER // 2]
+    size = 1 << (_PADDING * len(window) - 1).bit_length()
     spectra = np.fft.rfft([windowed, windowed * delays], size)
-    peaks = Peaks(np.empty(size // 4), np.empty(size // 4, np.complex128))
-    count = _pick(spectra, length / ORDER, model.partials, floor, peaks)
-    order = np.argsort(-np.abs(peaks.phasors[:count]))
-    return Peaks(peaks.cycles_per_sample[order], peaks.phasors[order])
+    if not is_pitched:  # otherwise the median may be that of harmonics
+        median = np.partition(np.abs(spectra[0]), size // 4)[size // 4]
+        floor = max(floor, _NOISE_MEDIANS * float(median))
+    peaks = np.empty((size // 4, len(Peak._fields)))
+    count = _pick(spectra, span, model.partials, floor, peaks)
+    return map(Peak._make, sorted(peaks[:count].tolist(), reverse=True))

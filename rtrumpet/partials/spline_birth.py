@@ -1,0 +1,85 @@
+"""New partials, from the peaks of the residual."""
+
+import cmath
+import math
+
+from rtrumpet.dsp.compiler import entry_point
+from rtrumpet.partials.spline_basis import ORDER, Grid
+from rtrumpet.partials.spline_fit import adapt
+from rtrumpet.partials.spline_life import NEWBORN_SEGMENTS, Model, Partials, cut_back
+from rtrumpet.partials.spline_objective import Objective, heterodyned, squared_error
+from rtrumpet.partials.spline_partial import KEPT, TURN, Partial, mean_amplitude, mix, set_phase
+from rtrumpet.partials.spline_peaks import Peak, find_peaks
+from rtrumpet.partials.spline_points import Outlet, sample
+
+FAINTEST = 5e-4  # of the strongest partial; a birth takes twice this, or -60 dB
+_HYSTERESIS = 2.0  # by which a peak must beat the floor of the living, and what it displaces
+_PEAK_SEGMENTS = 6  # a peak's window starts so far back, to stay clear of the fade
+_MOST_STILLBIRTHS = 4  # in one segment
+
+
+@entry_point(nogil=False)
+def _shape(
+    grid: Grid, newborn: Partial, knot: int, cycles: float, glide: float, phasor: complex
+) -> None:
+    """A chirp that ends at this knot, given as it is in the middle of the peak's window."""
+    newborn.first_knot = newborn.sampled_to_knot = knot - NEWBORN_SEGMENTS
+    newborn.last_knot, newborn.is_alive, newborn.track = knot, True, -1
+    for function in range(knot - KEPT, knot):
+        is_heard = knot - _PEAK_SEGMENTS <= function <= knot - ORDER
+        newborn.amplitudes[function % KEPT] = abs(phasor) if is_heard else 0.0
+    taylor = (cmath.phase(phasor), TURN * cycles, TURN * glide)
+    middle = knot - _PEAK_SEGMENTS + ORDER // 2
+    set_phase(grid, newborn, newborn.first_knot - ORDER + 1, middle, taylor)
+
+
+@entry_point(nogil=False)
+def _phasor(grid: Grid, newborn: Partial, objective: Objective) -> complex:
+    return heterodyned(grid, objective, newborn.last_knot - _PEAK_SEGMENTS)
+
+
+def _conceive(model: Model, knot: int, peak: Peak) -> None:
+    """Make the spare a steady partial or a gliding one, whichever matches the residual better."""
+    grid, newborn, objective = model.grid, model.spare[0], model.fit.objective
+    objective.from_knot = knot - _PEAK_SEGMENTS
+    guesses = []
+    for glide in (0.0, peak.glide):
+        cycles = peak.cycles_per_sample - glide * peak.delay_samples
+        _shape(grid, newborn, knot, cycles, glide, 0j)
+        squared_error(grid, newborn, model.residual, objective)
+        guesses.append((cycles, glide, _phasor(grid, newborn, objective)))
+    _shape(grid, newborn, knot, *max(guesses, key=lambda guess: abs(guess[2])))
+
+
+@entry_point(nogil=False)
+def _weakest_place(partials: Partials, knot: int) -> tuple[int, float]:
+    """Where a newborn would displace the least, and the mean amplitude that it would displace."""
+    weakest, least = 0, math.inf
+    for place in range(len(partials)):
+        tenant = partials[place]
+        loss = mean_amplitude(tenant, knot - NEWBORN_SEGMENTS - ORDER + 1, knot - ORDER + 1)
+        if tenant.is_alive:
+            loss = max(loss, tenant.strength)
+        if loss < least:
+            weakest, least = place, loss
+    return weakest, least
+
+
+def give_birth(model: Model, knot: int, faintest: float, is_pitched: bool, outlet: Outlet) -> None:
+    """A displaced partial ends where the newborn begins, so that no more sound than there is room."""
+    grid, residual, partials, newborn = model.grid, model.residual, model.partials, model.spare[0]
+    place, loss = _weakest_place(partials, knot)
+    floor, stillbirths = _HYSTERESIS * max(faintest, loss), 0
+    for peak in find_peaks(model, knot - _PEAK_SEGMENTS, floor, is_pitched):
+        faintest = max(faintest, FAINTEST * peak.amplitude)
+        if peak.amplitude < _HYSTERESIS * max(faintest, loss) or stillbirths == _MOST_STILLBIRTHS:
+            break
+        _conceive(model, knot, peak)
+        if adapt(grid, newborn, residual, model.fit) and newborn["strength"] > loss:
+            cut_back(grid, partials[place], knot - NEWBORN_SEGMENTS, residual)
+            sample(grid, partials[place : place + 1], knot, residual, outlet)
+            partials[place] = newborn
+            mix(grid, newborn, 0, -1.0, residual)
+            place, loss = _weakest_place(partials, knot)
+        else:
+            stillbirths += 1

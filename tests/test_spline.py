@@ -1,0 +1,121 @@
+"""Spline trajectories, against the checks in Röbel (2006) and on sounds like the trumpet's."""
+
+import numpy as np
+import pytest
+from scipy.interpolate import BSpline, CubicHermiteSpline
+
+from rtrumpet.partials.guide import HOP_S, Guide, filled_guide, steady_guide
+from rtrumpet.partials.spline import Settings, analyse
+from rtrumpet.partials.spline_basis import basis_window, new_grid
+from rtrumpet.partials.spline_dc import gram_band
+from rtrumpet.partials.synthesis import synthesise
+from rtrumpet.partials.tracks import new_points, track_count
+
+RATE_HZ = 48_000
+SPAN = 500  # the paper's knot distance
+PAPER_GUIDE = steady_guide(RATE_HZ / SPAN)
+UNPITCHED_GUIDE = filled_guide(np.zeros(1), np.array([False]))
+EVEN_GRID = new_grid(SPAN * np.arange(41))
+BS_4 = basis_window(EVEN_GRID, 0)
+N = np.arange(40_000)
+CYCLES = {
+    "steady": np.full(len(N), 0.25),
+    "chirp": 0.16 + 4e-6 * N,
+    "vibrato": 0.25 * 2 ** (np.sin(2 * np.pi * 1.2421e-4 * N) / 12),
+    "half vibrato": 0.25 * 2 ** (np.sin(2 * np.pi * 1.2421e-4 * N) / 24),
+}
+
+
+def level_db(part, whole):
+    return 10 * np.log10(np.sum(np.square(part, dtype=float)) / np.sum(np.square(whole)))
+
+
+def residual_db(tracks, sound, rate_hz=RATE_HZ):
+    return level_db(sound - synthesise(tracks, rate_hz, len(sound)), sound)
+
+
+def phases_of(cycles):
+    return 2 * np.pi * (np.cumsum(cycles) - cycles / 2)
+
+
+def tracking_error_db(case, slope_weight, curvature_weight, seeds=(0, 1, 2)):
+    """The paper's signals are complex, at 0 dB. Real ones with the same Cramér-Rao bound have a
+    quarter of the noise power, and need half the weights."""
+    settings = Settings(slope_weight / 2, curvature_weight / 2, 15, np.inf)
+    errors = []
+    for seed in seeds:
+        noise = np.random.default_rng(seed).normal(0, 0.5, len(N))
+        sound = (np.cos(phases_of(CYCLES[case])) + noise).astype(np.float32)
+        points = analyse(sound, RATE_HZ, PAPER_GUIDE, 1, settings=settings)
+        samples, cycles = points["time_s"] * RATE_HZ, points["frequency_hz"].astype(float) / RATE_HZ
+        # Between points, the frequency is that of the synthesiser's cubic.
+        expected = np.diff(samples) * (cycles[1:] + cycles[:-1]) / 2
+        surplus = (np.diff(points["phase_rad"]) / (2 * np.pi) - expected + 0.5) % 1 - 0.5
+        turns = np.cumsum(np.r_[0, expected + surplus])
+        is_new = np.diff(samples, prepend=-1) > 0
+        found = CubicHermiteSpline(samples[is_new], turns[is_new], cycles[is_new])(N, 1)
+        errors.append((found - CYCLES[case])[2000:-2000])
+    return 10 * np.log10(np.mean(np.square(errors)))
+
+
+def stft_tracks(sound):
+    """The paper's baseline: the highest peak under BS_4, every 500 samples."""
+    size, half = 32_768, len(BS_4) // 2
+    frames = np.lib.stride_tricks.sliding_window_view(sound, len(BS_4))[::SPAN] * BS_4
+    rows = np.flatnonzero(frames.any(axis=1))
+    heights = np.abs(np.fft.rfft(frames[rows], size))
+    bins = heights[:, 1:-1].argmax(axis=1) + 1
+    below, top, above = (np.log(heights[np.arange(len(rows)), bins + k]) for k in (-1, 0, 1))
+    cycles = (bins + (above - below) / (2 * top - above - below) / 2) / size
+    carriers = np.exp(-2j * np.pi * cycles[:, None] * np.arange(-half, half))
+    peaks = 2 * (frames[rows] * carriers).sum(axis=1) / SPAN
+    times_s = (rows * SPAN + half) / RATE_HZ
+    return new_points(times_s, 0, cycles * RATE_HZ, np.abs(peaks), np.angle(peaks))
+
+
+def attack_gains_db(offset):
+    """The residual against that of the STFT, without and with pre-echo removal."""
+    since = N[:20_000] - 10 * SPAN - offset
+    sound = ((since >= 0) * np.exp(-since / 2000) * np.cos(0.9 * since)).astype(np.float32)
+    baseline_db = residual_db(stft_tracks(sound), sound)
+    settings = (Settings(window_segments=15, pre_echo_crossings=count) for count in (0, 3))
+    results = (analyse(sound, RATE_HZ, PAPER_GUIDE, 1, settings=each) for each in settings)
+    return [residual_db(tracks, sound) - baseline_db for tracks in results]
+
+
+def slur(rate_hz):
+    """Six harmonics: an attack, then a slur of a fourth in 40 ms. Also the pitch and the level."""
+    times_s = np.arange(int(0.5 * rate_hz)) / rate_hz
+    pitches_hz = 233 * 2 ** (5 / 12 * (1 + np.tanh((times_s - 0.25) / 0.02)) / 2)
+    levels = 0.3 * np.sin(np.pi / 2 * np.clip((0.22 - abs(times_s - 0.25)) / 0.03, 0, 1)) ** 2
+    phases = phases_of(pitches_hz / rate_hz)
+    sound = levels * sum(np.cos(k * phases + k * k) / k for k in range(1, 7))
+    framed_hz = np.interp(np.arange(0, 0.5, HOP_S), times_s, pitches_hz)
+    guide = Guide(framed_hz, np.ones(len(framed_hz), bool))
+    return sound.astype(np.float32), guide, pitches_hz, levels
+
+
+def each_track(tracks):
+    return [tracks[tracks["track"] == track] for track in range(track_count(tracks))]
+
+
+def test_bs_4_has_the_stated_sums_sidelobe_and_inverse_gram_matrix():
+    assert BS_4.sum() == pytest.approx(SPAN)
+    assert BS_4 @ BS_4 / SPAN == pytest.approx(0.4794, abs=5e-5)
+    spectrum = np.abs(np.fft.rfft(BS_4, 100 * SPAN)) / SPAN
+    assert 20 * np.log10(spectrum[100:].max()) == pytest.approx(-53.0, abs=0.1)
+    overlaps = np.pad(gram_band(EVEN_GRID)[20], (0, 37))
+    row = np.linalg.inv(overlaps[abs(N[:41, None] - N[:41])])[20, 20:25]
+    assert row / row[0] == pytest.approx([1, -0.623, 0.344, -0.185, 0.099], abs=1e-3)
+
+
+def test_uneven_knots_give_b_splines():
+    knots = np.array([0, 30, 70, 85, 140, 160])
+    expected = BSpline.basis_element(knots[1:])(np.arange(30, 160))
+    assert basis_window(new_grid(knots), 1) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("case", CYCLES)
+@pytest.mark.parametrize("curvature_weight", [0, 0.01])
+def test_frequency_error_at_0_db_is_about_minus_95_db(case, curvature_weight):
+    assert tracking_error_db(case, 0, curvature_weight) == pytest.approx(-95, abs=2)
