@@ -49,6 +49,9 @@ class Settings(NamedTuple):
     pre_echo_crossings: int = ORDER - 1
 
 
+_USUAL = Settings()
+
+
 def _new_model(grid: Grid, most_partials: int, settings: Settings) -> Model:
     fit = Fit.zeroed()
     fit.objective.slope_weight = settings.slope_weight
@@ -118,7 +121,7 @@ def analyse(
     guide: Guide,
     most_partials: int,
     report: Report = no_report,
-    settings: Settings = Settings(),  # noqa: B008
+    settings: Settings = _USUAL,
 ) -> Tracks:
     """What lies below half the guide's pitch counts as DC, and is left to the residual."""
     if len(sound) == 0 or most_partials < 1:

@@ -13,7 +13,7 @@ from rtrumpet.partials.spline_peaks import Peak, find_peaks
 from rtrumpet.partials.spline_points import Outlet, sample
 
 FAINTEST = 5e-4  # of the strongest partial; a birth takes twice this, or -60 dB
-_HYSTERESIS = 2.0  # by which a peak must beat the floor of the living, and what it displaces
+_HYSTERESIS = 2.0  # by which a peak must beat the floor of the living
 _PEAK_SEGMENTS = 6  # a peak's window starts so far back, to stay clear of the fade
 _MOST_STILLBIRTHS = 4  # in one segment
 
@@ -66,13 +66,13 @@ def _weakest_place(partials: Partials, knot: int) -> tuple[int, float]:
 
 
 def give_birth(model: Model, knot: int, faintest: float, is_pitched: bool, outlet: Outlet) -> None:
-    """A displaced partial ends where the newborn begins, so that no more sound than there is room."""
+    """A displaced partial ends where the newborn begins, which keeps to the limit."""
     grid, residual, partials, newborn = model.grid, model.residual, model.partials, model.spare[0]
     place, loss = _weakest_place(partials, knot)
-    floor, stillbirths = _HYSTERESIS * max(faintest, loss), 0
+    floor, stillbirths = max(_HYSTERESIS * faintest, loss), 0
     for peak in find_peaks(model, knot - _PEAK_SEGMENTS, floor, is_pitched):
         faintest = max(faintest, FAINTEST * peak.amplitude)
-        if peak.amplitude < _HYSTERESIS * max(faintest, loss) or stillbirths == _MOST_STILLBIRTHS:
+        if peak.amplitude < max(_HYSTERESIS * faintest, loss) or stillbirths == _MOST_STILLBIRTHS:
             break
         _conceive(model, knot, peak)
         if adapt(grid, newborn, residual, model.fit) and newborn["strength"] > loss:

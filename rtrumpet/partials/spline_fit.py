@@ -14,7 +14,7 @@ from rtrumpet.partials.spline_objective import (
 )
 from rtrumpet.partials.spline_partial import KEPT, Partial, take_stock
 
-_MOST_TRIALS = 6  # few will do: a coefficient is fitted again with each new segment
+_MOST_TRIALS = 30  # a fast glide needs many, and loses its lock without them
 _TOLERANCE = 1e-4  # of the energy in one segment at the peak amplitude
 _DAMPING = 1e-4
 _JUDGED_FUNCTIONS = 4

@@ -41,7 +41,7 @@ def _pick(spectra: Complexes, span: float, partials: Partials, floor: float, pea
         delay = moment / (below**2 + height**2 + above**2)
         is_transient = delay > _TRANSIENT_SEGMENTS * span  # it waits until the window covers it
         if is_resolved(cycles, span) and not is_transient and height > mask(partials, cycles, span):
-            # A chirp's frequencies arrive in turn. This is exact under a Gaussian, as BS_4 nearly is.
+            # A chirp's frequencies arrive in turn. Exact for a Gaussian, which BS_4 nearly is.
             spread = timed[k + 1] / spectrum[k + 1] - timed[k - 1] / spectrum[k - 1]
             glide = 2 / size * spread.real / abs(spread) ** 2
             peaks[count, 0], peaks[count, 1] = height, cycles
