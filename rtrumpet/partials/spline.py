@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtrumpet.dsp.compiler import Samples
+from rtrumpet.errors import RtrumpetError
 from rtrumpet.partials.guide import HOP_S, Guide
 from rtrumpet.partials.spline_basis import (
     MARGIN_SEGMENTS,
@@ -39,12 +40,13 @@ from rtrumpet.partials.tracks import POINT, Report, Tracks, in_order, no_report
 
 _SILENCE = 1e-5  # of the sound's peak
 _BATCH_SEGMENTS = 64
+_LONGEST_WINDOW_SEGMENTS = KEPT - PRE_ECHO_SEGMENTS - ORDER - 1
 
 
 class Settings(NamedTuple):
     slope_weight: float = 0.07  # lambda_2
     curvature_weight: float = 0.2  # lambda_3
-    window_segments: int = 10  # K, from 8 to 20
+    window_segments: int = 10  # K
     validity_limit: float = 0.03
     pre_echo_crossings: int = ORDER - 1
 
@@ -112,7 +114,7 @@ def _batches(
         if is_final or knot % _BATCH_SEGMENTS == 0:
             yield outlet.points[: sampler.point_count].copy()
             sampler.point_count = 0
-            report(min(max(grid.knots[knot] - sampler.start_sample, 0), len(sound)) / rate_hz)
+            report(min(int(grid.knots[knot] - sampler.start_sample), len(sound)) / rate_hz)
 
 
 def analyse(
@@ -124,6 +126,11 @@ def analyse(
     settings: Settings = _USUAL,
 ) -> Tracks:
     """What lies below half the guide's pitch counts as DC, and is left to the residual."""
+    if not NEWBORN_SEGMENTS <= settings.window_segments <= _LONGEST_WINDOW_SEGMENTS:
+        raise RtrumpetError(
+            f"cannot fit over {settings.window_segments} segments; "
+            f"give {NEWBORN_SEGMENTS} to {_LONGEST_WINDOW_SEGMENTS}"
+        )
     if len(sound) == 0 or most_partials < 1:
         return in_order([])
     return in_order(_batches(sound, rate_hz, guide, most_partials, report, settings))

@@ -104,7 +104,7 @@ def _sample_segment(grid: Grid, partial: Partial, segment: int, outlet: Outlet) 
         _put(outlet, stretch, begin - edge, 0.0, before)
         _put(outlet, stretch, begin, before, before)
     for line in range(1, lines + 1):
-        u = begin + line * step
+        u = end - (lines - line) * step
         after = 0.0 if is_last and end == 1 and line == lines else value_at(amplitude, u)
         if before * after < 0:  # the phase turns by pi between two silent points
             share = min(max(after / (after - before), 0.02), 0.98)
