@@ -54,13 +54,15 @@ class Settings(NamedTuple):
 _USUAL = Settings()
 
 
-def _new_model(grid: Grid, most_partials: int, settings: Settings) -> Model:
+def _new_model(grid: Grid, sound: Samples, most_partials: int, settings: Settings) -> Model:
     fit = Fit.zeroed()
     fit.objective.slope_weight = settings.slope_weight
     fit.objective.curvature_weight = settings.curvature_weight
     fit.window_segments, fit.validity_limit = settings.window_segments, settings.validity_limit
     places = min(most_partials, np.diff(grid.knots).max())  # twice as many as can be resolved
-    residual = np.zeros(grid.knots[-1], np.float32)
+    start = grid.knots[MARGIN_SEGMENTS]
+    residual = np.pad(sound, (start, grid.knots[-1] - start - len(sound)))
+    remove_dc(grid, residual)
     return Model(grid, residual, np.zeros(places, Partial.dtype), np.zeros(1, Partial.dtype), fit)
 
 
@@ -73,12 +75,19 @@ def _new_outlet(model: Model, rate_hz: int, samples: int, settings: Settings) ->
     return Outlet(sampler, np.empty(room, POINT), np.zeros(len(model.grid.knots)))
 
 
-def _advance(
-    model: Model, sound: Samples, knot: int, silence: float, is_pitched: bool, outlet: Outlet
-) -> None:
-    """Let in the sound under the basis function that ends at this knot, and model it."""
-    newest = slice(model.grid.knots[knot - ORDER], model.grid.knots[knot])
-    model.residual[newest] += basis_window(model.grid, knot - ORDER) * sound[newest]
+def _let_in(grid: Grid, sound: Samples) -> Iterator[int]:
+    """Fade the sound in where it lies, a basis function at a time, and yield the knot reached."""
+    knots = grid.knots
+    unfaded = np.zeros(knots[MARGIN_SEGMENTS - 1], np.float32)
+    for knot in range(MARGIN_SEGMENTS, len(knots) - ORDER):
+        start, newest = knots[knot - ORDER], slice(knots[knot - 1], knots[knot])
+        unfaded = np.concatenate([unfaded[start - newest.start :], sound[newest]])
+        sound[newest] = 0
+        sound[start : newest.stop] += basis_window(grid, knot - ORDER) * unfaded
+        yield knot
+
+
+def _advance(model: Model, knot: int, silence: float, is_pitched: bool, outlet: Outlet) -> None:
     living = np.flatnonzero(model.partials["is_alive"])
     strengths = model.partials["strength"][living]
     faintest = max(silence, float(strengths.max(initial=0)) * FAINTEST)
@@ -89,32 +98,12 @@ def _advance(
     np.maximum(levels, level, out=levels)
 
 
-def _batches(
-    sound: Samples,
-    rate_hz: int,
-    guide: Guide,
-    most_partials: int,
-    report: Report,
-    settings: Settings,
-) -> Iterator[Tracks]:
-    grid = new_grid(place_knots(guide, rate_hz, len(sound)))
-    model = _new_model(grid, most_partials, settings)
-    outlet = _new_outlet(model, rate_hz, len(sound), settings)
-    sampler, final_knot = outlet.sampler, len(grid.knots) - 1
-    padded = np.pad(sound, (sampler.start_sample, grid.knots[-1] - sampler.stop_sample))
-    remove_dc(grid, padded)
-    silence = _SILENCE * float(max(sound.max(), -sound.min()))
-    frames = (grid.knots - sampler.start_sample) / rate_hz / HOP_S
-    is_pitched = guide.is_clear.take(np.rint(frames).astype(int), mode="clip")
-    for knot in range(MARGIN_SEGMENTS, final_knot - ORDER + 1):
-        _advance(model, padded, knot, silence, is_pitched[knot - ORDER], outlet)
-        is_final = knot == final_knot - ORDER
-        settled = knot - settings.window_segments - PRE_ECHO_SEGMENTS
-        sample(grid, model.partials, knot if is_final else settled, model.residual, outlet)
-        if is_final or knot % _BATCH_SEGMENTS == 0:
-            yield outlet.points[: sampler.point_count].copy()
-            sampler.point_count = 0
-            report(min(int(grid.knots[knot] - sampler.start_sample), len(sound)) / rate_hz)
+def _take_points(outlet: Outlet, before_s: float) -> Tracks:
+    """Those before this time, in order. The others wait in the outlet."""
+    points = in_order([outlet.points[: outlet.sampler.point_count]])
+    taken, left = np.split(points, [np.searchsorted(points["time_s"], before_s)])
+    outlet.points[: len(left)], outlet.sampler.point_count = left, len(left)
+    return taken
 
 
 def analyse(
@@ -133,4 +122,21 @@ def analyse(
         )
     if len(sound) == 0 or most_partials < 1:
         return in_order([])
-    return in_order(_batches(sound, rate_hz, guide, most_partials, report, settings))
+    grid = new_grid(place_knots(guide, rate_hz, len(sound)))
+    model = _new_model(grid, sound, most_partials, settings)
+    outlet = _new_outlet(model, rate_hz, len(sound), settings)
+    silence = _SILENCE * float(max(sound.max(), -sound.min()))
+    times_s = np.clip(grid.knots - outlet.sampler.start_sample, 0, len(sound)) / rate_hz
+    is_pitched = guide.is_clear.take(np.rint(times_s / HOP_S).astype(int), mode="clip")
+    points = bytearray()  # it grows in place, so a long result is never held twice
+    for knot in _let_in(grid, model.residual):
+        _advance(model, knot, silence, is_pitched[knot - ORDER], outlet)
+        settled = knot - settings.window_segments - PRE_ECHO_SEGMENTS
+        sample(grid, model.partials, settled, model.residual, outlet)
+        if knot % _BATCH_SEGMENTS == 0:
+            points += _take_points(outlet, times_s[settled - 1]).tobytes()
+            report(float(times_s[knot]))
+    sample(grid, model.partials, len(grid.knots), model.residual, outlet)
+    points += _take_points(outlet, np.inf).tobytes()
+    report(len(sound) / rate_hz)
+    return np.frombuffer(points, POINT)
