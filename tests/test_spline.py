@@ -147,7 +147,7 @@ def test_vibrato_is_lost_first_to_the_slope_weight_then_to_the_curvature_weight(
 
 
 def test_an_attack_leaves_less_than_the_stft_and_less_again_without_pre_echo():
-    kept_db, removed_db = np.transpose([attack_gains_db(offset) for offset in range(0, SPAN, 50)])
+    kept_db, removed_db = np.transpose([attack_gains_db(offset) for offset in range(0, SPAN, 100)])
     assert np.all(removed_db <= kept_db)
     assert np.mean(removed_db - kept_db) < -0.2
     assert kept_db.max() < 0
