@@ -129,6 +129,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sets", nargs="+", type=Path)
     parser.add_argument("--sms-python", help="a Python that has sms-tools")
+    parser.add_argument("--only", default="", help="the rows whose names have this in them")
     options = parser.parse_args()
     sets = [
         list(map(read_audio, sorted(path.iterdir()) if path.is_dir() else [path]))
@@ -145,7 +146,8 @@ def main() -> None:
     names = " | ".join(path.stem for path in options.sets)
     print(f"| | {names} | Above {RUMBLE_HZ} Hz | Changes | Values a second | Times real time |")
     for name, analyser in analysers.items():
-        print(f"| {name} | {table_row(analyser, sets)} |", flush=True)
+        if options.only in name:
+            print(f"| {name} | {table_row(analyser, sets)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from rtrumpet import Trumpet, load_preset
 from rtrumpet.cli.learn import collect
 from rtrumpet.dsp.compiler import Floats
 from rtrumpet.files.audio_file import read_audio
+from rtrumpet.partials.methods import METHODS
 from rtrumpet.timbre.dynamics import with_dynamics
 from rtrumpet.timbre.fitting import fit
 from rtrumpet.timbre.learning import Collection, learn
@@ -69,9 +70,11 @@ def main() -> None:
     parser.add_argument(
         "other", type=Path, help="another player, to start from an unrelated timbre"
     )
+    parser.add_argument("--analyser", choices=METHODS, default="chirp")
     options = parser.parse_args()
-    notes = collect(options.player).notes
-    others = with_dynamics([replace(n, dynamic=math.nan) for n in collect(options.other).notes])
+    notes = collect(options.player, options.analyser).notes
+    other_notes = collect(options.other, options.analyser).notes
+    others = with_dynamics([replace(n, dynamic=math.nan) for n in other_notes])
     print("from the factory trumpet:", evaluate(options.player, notes, load_preset().timbre))
     print("from the other player:", evaluate(options.player, notes, fit(others, Timbre.plain())))
 

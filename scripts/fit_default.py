@@ -31,7 +31,7 @@ def main() -> None:
     options = parser.parse_args()
     logging.basicConfig(format="%(message)s")
 
-    players = [collect(folder).notes for folder in options.players]
+    players = [collect(folder, "harmonic").notes for folder in options.players]
     fewest = min(map(len, players))
     # One player's mf is another's ff, so the sound places every note. Each player counts alike.
     notes = with_dynamics(

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import soundfile
 from listening import level_db, note_at
-from singing import sing, sing_notes
+from singing import resynthesised, sing, sing_notes
 
 from rtrumpet.cli import main
 from rtrumpet.files import sdif
@@ -16,6 +16,7 @@ from rtrumpet.partials.methods import METHODS, analyse, read_harmonics, usual_pa
 from rtrumpet.partials.sampling import sampled
 from rtrumpet.partials.synthesis import synthesise
 from rtrumpet.partials.tracks import in_order, new_points
+from rtrumpet.timbre.measurement import measure
 
 RATE = 16_000
 methods = pytest.mark.parametrize("method", METHODS)
@@ -199,3 +200,17 @@ def test_bad_files_are_named_and_do_not_stop_the_others(tmp_path, capsys):
 def test_an_option_of_another_method_gets_one_line(capsys):
     assert rtrumpet("analyze", "a.wav", "-o", "out", "--tracker", "hmm") == 1
     assert capsys.readouterr().err.endswith("add --method chirp\n")
+
+
+@pytest.mark.parametrize("analyser", METHODS[1:])
+def test_learn_and_resynth_hear_the_same_through_any_analyser(analyser):
+    sound = sing_notes([62, 69], 0.35, rest_s=0.05, rate=RATE)
+    usual, other = (
+        measure(sound[:5600].astype(float), RATE, 62, x) for x in ("harmonic", analyser)
+    )
+    assert other.sustain_db[:12] == pytest.approx(usual.sustain_db[:12], abs=0.1)
+    assert not np.array_equal(other.partials_db, usual.partials_db)
+    usual, other = (resynthesised(sound, RATE, analyser=x) for x in ("harmonic", analyser))
+    assert note_at(other, 0.5, 0.65) == pytest.approx(69, abs=0.02)
+    assert level_db(other, 0.5, 0.65) == pytest.approx(level_db(usual, 0.5, 0.65), abs=0.2)
+    assert not np.array_equal(other, usual)

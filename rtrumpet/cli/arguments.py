@@ -117,13 +117,13 @@ def _add_listening(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_analyser(parser: argparse.ArgumentParser) -> None:
+def _add_analyser(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument(
         "--analyser",
         "--analyzer",
         choices=_ANALYSERS,
-        default="harmonic",
-        help="what measures the partials, as in `rtrumpet analyze` (default: harmonic)",
+        default=default,
+        help=f"what measures the partials, as in `rtrumpet analyze` (default: {default})",
     )
 
 
@@ -195,7 +195,7 @@ def _add_following(command: Callable[[str, str], argparse.ArgumentParser]) -> No
         help="also write the gestures beside the sound; may repeat",
     )
     add("--picture", action="store_true", help="also draw both sounds and the controls, as PNG")
-    _add_analyser(resynth)
+    _add_analyser(resynth, "harmonic")
     _add_listening(resynth)
     _add_instrument(resynth, "48000", has_glide=False)
 
@@ -263,7 +263,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("folder", type=Path, metavar="FOLDER", help="long single notes, one or more in a file")
     add("-o", "--output", required=True, type=Path, metavar="NAME.toml", help="with NAME.png")
     add("--force", action="store_true", help="replace them if they exist")
-    _add_analyser(learn)
+    _add_analyser(learn, "chirp")
 
     add = command("transform", "change the dynamic, pitch or colour of recorded notes").add_argument
     add("input", type=Path, metavar="IN", help="a sound file of long single notes")

@@ -16,7 +16,7 @@ from rtrumpet.timbre.learning import Collection, Lesson, learn
 from rtrumpet.timbre.picture import draw
 
 
-def collect(folder: Path, analyser: str = "harmonic") -> Collection:
+def collect(folder: Path, analyser: str) -> Collection:
     """The notes of every recording in a folder and below it."""
     if not folder.is_dir():
         raise RtrumpetError(f"{folder} is not a folder; give a folder of recorded notes")
