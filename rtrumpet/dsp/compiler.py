@@ -1,8 +1,7 @@
 """How the project uses numba: kernels that cannot allocate, over state held in named records."""
 
 import typing
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, Self, TypeVar, cast
 
 import numba
@@ -10,7 +9,7 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
-from rtrumpet.cache import cache_folder
+from rtrumpet.dsp.code_cache import cached_cfunc, with_cache
 from rtrumpet.errors import log
 
 Floats = NDArray[np.float64]
@@ -67,27 +66,15 @@ def entry_point(*, nogil: bool) -> Callable[[Function], Function]:
     """
 
     def decorate(function: Function) -> Function:
-        with _own_cache():
-            jit = numba.njit(cache=True, nogil=nogil, no_cfunc_wrapper=True, **_OPTIONS)
-            return cast(Function, jit(function))
+        jit = numba.njit(nogil=nogil, no_cfunc_wrapper=True, **_OPTIONS)
+        return cast(Function, with_cache(jit(function), function))
 
     return decorate
 
 
 def c_function(function: Callable[..., Any], signature: Any) -> Any:
     """Compile a function for a C library to call, and keep it in the cache."""
-    with _own_cache():
-        return numba.cfunc(signature, cache=True, **_OPTIONS)(function)
-
-
-@contextmanager
-def _own_cache() -> Iterator[None]:
-    # The setting is global, and the rest of the process may use numba too.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
-    try:
-        yield
-    finally:
-        numba.config.CACHE_DIR = theirs
+    return cached_cfunc(function, signature, _OPTIONS)
 
 
 class Record:

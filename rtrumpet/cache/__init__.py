@@ -1,0 +1,108 @@
+"""Compiled code and calibrations, kept between runs. No state of the cache stops the program."""
+
+import atexit
+import functools
+import os
+import shutil
+import tempfile
+import zlib
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from rtrumpet.cache import places
+from rtrumpet.cache.fingerprint import fingerprint
+from rtrumpet.errors import log
+
+CURE = "set RTRUMPET_CACHE to a writable folder"
+_SEAL_BYTES = 4
+
+
+class _Place(NamedTuple):
+    folder: Path
+    is_among_strangers: bool
+
+
+@functools.cache
+def _warn_once(text: str) -> None:
+    log.warning(text)
+
+
+@functools.cache
+def _place() -> _Place:
+    version, root = fingerprint(), places.usual_root()
+    try:
+        folder = places.claim(root / version)
+        places.prune(root)
+        return _Place(folder, False)
+    except OSError as error:
+        cause = f"cannot write to {root} ({error.strerror})"
+    with suppress(OSError):
+        spare = places.private_temporary_root()
+        is_new = not (spare / version).exists()
+        folder = places.claim(spare / version)
+        places.prune(spare)
+        if is_new:
+            log.warning(f"{cause}, so the cache is in {spare}, which may not last; {CURE}")
+        return _Place(folder, True)
+    log.warning(f"{cause}, so every start compiles; {CURE}")
+    with suppress(OSError):
+        folder = Path(tempfile.mkdtemp(prefix="rtrumpet-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        return _Place(folder / version, True)
+    return _Place(root / version, False)
+
+
+def cache_folder() -> Path:
+    """The folder that belongs to this very version of the code."""
+    return _place().folder
+
+
+def _seal(name: str, content: bytes) -> bytes:
+    return zlib.crc32(content, zlib.crc32(name.encode())).to_bytes(_SEAL_BYTES)
+
+
+def entry_names() -> list[str]:
+    return sorted(path.stem for path in cache_folder().glob("*.entry"))
+
+
+def read_entry(name: str) -> bytes | None:
+    """None if it is missing or damaged. One flipped bit of machine code could do anything."""
+    try:
+        with (cache_folder() / f"{name}.entry").open("rb") as file:
+            # The system may have swept our folder away, and someone else put theirs there.
+            if _place().is_among_strangers and not places.is_mine(os.fstat(file.fileno())):
+                return None
+            seal, content = file.read(_SEAL_BYTES), file.read()
+    except OSError:
+        return None
+    if seal != _seal(name, content):
+        _warn_once(
+            "a part of the cache was damaged, and is made again; if this recurs, check the disk"
+        )
+        return None
+    return content
+
+
+def write_entry(name: str, content: bytes) -> None:
+    """Whole or not at all, whoever else reads or writes it meanwhile."""
+    folder = cache_folder()
+    path, draft = folder / f"{name}.entry", folder / f"{os.urandom(8).hex()}.draft"
+    try:
+        if fingerprint() != folder.name:  # upgraded while it runs, so this may be of either version
+            return
+        folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        folder.mkdir(exist_ok=True)
+        with draft.open("xb") as file:
+            file.write(_seal(name, content) + content)
+        draft.replace(path)
+    except OSError as error:
+        # Windows refuses to replace a file that another process is reading, which is as good.
+        if read_entry(name) is None:
+            _warn_once(
+                f"cannot save to the cache in {folder.parent} ({error.strerror}), "
+                f"so the next start is slow too; make room there, or {CURE}"
+            )
+    finally:
+        with suppress(OSError):
+            draft.unlink()
