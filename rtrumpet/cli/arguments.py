@@ -277,4 +277,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     _add_analysis(command)
     command("devices", "list audio devices and MIDI inputs")
+    add = command("doctor", "check this machine, and say what to change").add_argument
+    add("--device", metavar="NAME", help="an output, by its number or a part of its name")
+    add("--input", metavar="NAME", help="the input that hears that output, for the round trip")
     return parser

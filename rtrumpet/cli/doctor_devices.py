@@ -1,0 +1,105 @@
+"""The doctor's checks of the devices. Each imports what it needs, which may be what is broken."""
+
+import time
+from typing import TYPE_CHECKING
+
+from rtrumpet.cli.doctor_findings import Case, Finding, Findings
+from rtrumpet.errors import RtrumpetError
+from rtrumpet.host.audio_devices import AudioDevice, choose_device
+
+if TYPE_CHECKING:
+    from rtrumpet.host.block_trial import Trial
+
+_WARNING_S = 1.5
+_SLOW_S = 0.02  # more than a player's lips forgive
+
+
+def _describe(device: AudioDevice) -> Finding:
+    return Finding("ok", f"{device}, {device.channels} channels, {device.rate_hz} Hz")
+
+
+def output(case: Case) -> Findings:
+    yield _describe(choose_device("output", case.device))
+
+
+def microphone(case: Case) -> Findings:
+    try:
+        yield _describe(choose_device("input", case.input))
+    except RtrumpetError as error:  # only `follow` needs one
+        yield Finding("advice" if case.input is None else "fault", str(error))
+
+
+def midi(_: Case) -> Findings:
+    from rtrumpet.host.midi_system import MidiSystem
+
+    try:
+        with MidiSystem() as system:
+            names = system.input_names()
+    except RtrumpetError as error:  # the keys, the panel and OSC still play
+        yield Finding("advice", str(error))
+        return
+    if names:
+        yield Finding("ok", f"{', '.join(names)} ({system.name})")
+    else:
+        yield Finding("note", f"{system.name} works, and has no controller; plug one in")
+
+
+def _outcome(trial: "Trial", duration_s: float) -> str:
+    return (
+        f"{trial.block_frames} frames: {trial.dropouts} dropouts in {duration_s:g} s, "
+        f"load {trial.load:.1%}, latency {1000 * trial.latency_s:.1f} ms"
+    )
+
+
+def block(case: Case) -> Findings:
+    from rtrumpet.host.block_trial import TRIAL_S, climb, try_block
+
+    device = choose_device("output", case.device)
+    yield Finding("note", "playing in silence; the first time, this compiles for up to a minute")
+    # JACK's server sets the block for all its clients. Ours would only be cut out of its.
+    is_jack = "JACK" in device.system
+    for trial in [try_block(device, None)] if is_jack else climb(lambda n: try_block(device, n)):
+        yield Finding("ok" if trial.is_safe else "note", _outcome(trial, TRIAL_S))
+    frames, is_slow = trial.block_frames, trial.latency_s > _SLOW_S
+    if is_jack and not trial.is_safe:
+        cure = f"close busy programs, or restart JACK with `--period {2 * frames}`"
+        yield Finding("advice", f"JACK's block does not hold; {cure}")
+    elif is_jack:
+        cure = f"to answer sooner, restart it with `--period {frames // 2}` and run this again"
+        yield Finding("advice" if is_slow else "note", f"JACK sets the block; {cure}")
+    elif not trial.is_safe:
+        yield Finding("fault", "no block holds; close busy programs, or pick another --device")
+    else:
+        yield Finding("ok", f"the smallest safe block is {frames}; use `--block {frames}`", frames)
+        if is_slow:
+            yield Finding("advice", "that delay can be felt; try another --device, or JACK")
+    if trial.is_real_time is False:
+        cure = "allow real-time scheduling, and play through JACK or PipeWire's JACK"
+        yield Finding("advice", f"the audio thread ran at ordinary priority; {cure}")
+
+
+def round_trip(case: Case) -> Findings:
+    from rtrumpet.host.round_trip import PEAK_DB, PROBE_S, find_echo, listen
+
+    device, source = choose_device("output", case.device), choose_device("input", case.input)
+    yield Finding("note", f"a quiet hiss follows, for {PROBE_S:g} s at {PEAK_DB:g} dBFS")
+    time.sleep(_WARNING_S)
+    try:
+        heard = listen(device, source, case.block_frames)
+    except RtrumpetError as error:
+        yield Finding("advice", str(error))
+        return
+    if echo := find_echo(heard, device.rate_hz):
+        delay_s = echo.delay_frames / device.rate_hz
+        delay = f"{echo.delay_frames} samples, {1000 * delay_s:.1f} ms, to input {echo.channel}"
+        if not echo.is_steady:
+            yield Finding("advice", f"about {delay}, but it varies; use one sound card for both")
+        elif delay_s > _SLOW_S:
+            cure = "use a smaller block, a cable in place of Bluetooth, or another --device"
+            yield Finding("advice", f"{delay}, which can be felt in `follow`; {cure}")
+        else:
+            yield Finding("ok", delay)
+    else:
+        cause = "did not hear it" if heard.any() else "sends only zeros"
+        cure = "unmute it, and connect the output to it or hold the microphone to the loudspeaker"
+        yield Finding("note", f"not measured, as {source} {cause}; {cure}")

@@ -1,0 +1,20 @@
+"""What a check of the doctor is told, and what it answers."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+
+class Case(NamedTuple):
+    device: str | None
+    input: str | None
+    block_frames: int | None = None  # the smallest that proved safe
+
+
+class Finding(NamedTuple):
+    # A fault keeps the trumpet from playing live. Advice is for what it can do without.
+    verdict: Literal["ok", "note", "advice", "fault"]
+    text: str
+    block_frames: int | None = None
+
+
+Findings = Iterator[Finding]
