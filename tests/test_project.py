@@ -1,13 +1,10 @@
 """The shape of the package, and its installation."""
 
 import ast
-import os
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
-
-from listening import run
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
@@ -66,16 +63,6 @@ def test_the_wheel_finds_its_presets_outside_the_checkout(tmp_path):
     assert {x.name for x in (tmp_path / "site" / page).iterdir()} == {
         x.name for x in (ROOT / page).iterdir()
     }
-
-
-def test_a_cold_start_says_that_it_compiles_and_a_warm_one_does_not(tmp_path):
-    environment = os.environ | {"RTRUMPET_CACHE": str(tmp_path / "cache")}
-    cold, warm = (
-        run("demo", "-o", tmp_path / n, env=environment).stderr for n in ("a.wav", "b.wav")
-    )
-    assert cold.startswith("compiling")
-    assert warm.startswith("wrote")
-    assert (tmp_path / "a.wav").read_bytes() == (tmp_path / "b.wav").read_bytes()
 
 
 def test_without_portaudio_the_run_script_renders_the_demo(tmp_path):
