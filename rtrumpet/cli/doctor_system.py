@@ -19,7 +19,7 @@ _LIBRARIES = {
     "soundfile": ("soundfile", "sound files do not open", False),
     "aiohttp": ("aiohttp", "there is no panel", True),
     "pythonosc": ("python-osc", "there is no OSC", True),
-    "rich": ("rich", "long work shows no progress", True),
+    "rich": ("rich", "the commands for files do not start", True),
     "matplotlib": ("matplotlib", "no pictures are drawn", True),
     "pyo": ("pyo", "presets with effects play dry", True),
 }
