@@ -32,9 +32,7 @@ _DAMAGE: tuple[Callable[[bytes], bytes], ...] = (
 def _expect_warm(results: list[Result], reference: list[Result]) -> None:
     for got, wanted in zip(results, reference, strict=True):
         expect("compiling" not in got.log and "tuned" not in got.log, "a warm start worked", got)
-        is_dry = "pyo" in got.log
-        if is_dry == ("pyo" in wanted.log):
-            expect(got.sound == wanted.sound, "the sound has changed", got)
+        expect(got.sound == wanted.sound, "the sound has changed", got)
 
 
 def _expect_effects(results: list[Result], has_pyo: bool) -> None:
@@ -43,12 +41,11 @@ def _expect_effects(results: list[Result], has_pyo: bool) -> None:
     expect(("pyo" in audition.log) != has_pyo, "the warning does not follow the extra", audition)
 
 
-def _damage(cache: Path) -> None:
-    """The smallest pieces of code, which are quick to compile again, and the smallest table."""
-    entries = sorted(cache.glob("*.entry"), key=lambda path: path.stat().st_size)
-    table = next(path for path in entries if path.name.startswith("table-"))
-    code = [path for path in entries if not path.name.startswith("table-")]
-    for path, harm in [*zip(code, _DAMAGE, strict=False), (table, _DAMAGE[-1])]:
+def _damage(site: Site, command: str, harm: Callable[[bytes], bytes]) -> None:
+    """The smallest code that it reads, which is quick to compile again; and once, a table."""
+    entries = sorted(site.entries_read(command), key=lambda path: path.stat().st_size)
+    for is_table in (False, True) if harm is _DAMAGE[-1] else (False,):
+        path = next(x for x in entries if x.name.startswith("table-") == is_table)
         path.write_bytes(harm(path.read_bytes()))
 
 
@@ -66,22 +63,27 @@ def checks(folder: Path) -> Iterator[str]:
         _expect_warm(site.run_all(), first)
     yield "every command, read-only and with no writable home"
 
-    _damage(max(site.cache.iterdir(), key=lambda path: path.stat().st_mtime))
-    mended = site.run_all()
-    expect(any("damaged" in result.log for result in mended), "damage went unnoticed", *mended)
-    expect([x.sound for x in mended] == [x.sound for x in first], "damage was heard", *mended)
+    for healthy, harm in zip(first, _DAMAGE, strict=True):
+        _damage(site, healthy.command, harm)
+        mended = site.run(healthy.command)
+        expect(mended.log.count("damaged") == 1, "damage went unnoticed", mended)
+        expect(mended.sound == healthy.sound, "damage was heard", mended)
     yield "a damaged cache"
 
     call("git", "init", "--quiet", cwd=source)
     call("git", "add", "--all", cwd=source)
     identity = "-c", "user.name=check", "-c", "user.email=check@example.invalid"
     call("git", *identity, "commit", "--quiet", "--no-gpg-sign", "--message=All", cwd=source)
-    for origin in (f"git+{source.as_uri()}", wheel.as_uri()):
+    references = {"": first}
+    # With a host's name, as pip 23 takes a URL without one for a path.
+    for origin in (f"git+{source.as_uri().replace('://', '://localhost')}", wheel.as_uri()):
         for extras in ("", "[effects,midi]"):
             if extras or origin != wheel.as_uri():  # that one came first
                 site.install(f"rtrumpet{extras} @ {origin}")
-                _expect_warm(results := site.run_all(), first)
-                _expect_effects(results, has_pyo=bool(extras))
+                _expect_effects(results := site.run_all(), has_pyo=bool(extras))
+                if extras in references:  # the first use of effects compiles their mixer
+                    _expect_warm(results, references[extras])
+                references[extras] = results
                 yield f"rtrumpet{extras} from {'git' if origin.startswith('git') else 'a wheel'}"
 
     with (source / _CHANGED_FILE).open("a") as file:

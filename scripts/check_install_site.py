@@ -21,6 +21,11 @@ from environment import ROOT
 COMMANDS = {"demo": [], "follow": ["voice.wav"], "render": ["tune.mid"], "audition": ["wet.toml"]}
 # Root may write anywhere, until it gives up its capabilities.
 _POWERLESS = ["setpriv", "--bounding-set=-all", "--inh-caps=-all"]
+_NAMING_ENTRIES = """
+import sys, rtrumpet.cli
+sys.addaudithook(lambda event, x: event == "open" and print(f"read {x[0]}", file=sys.stderr))
+sys.exit(rtrumpet.cli.main())
+"""
 _PATIENCE_S = 600
 _RATE_HZ = 48_000
 
@@ -95,10 +100,16 @@ class Site:
             call("chmod", "-R", "u+w", self._venv, self._home)
             self._prefix = []
 
-    def run(self, name: str) -> Result:
+    def entries_read(self, name: str) -> list[Path]:
+        log = self.run(name, ("python", "-c", _NAMING_ENTRIES)).log
+        return [
+            Path(x[5:]) for x in log.splitlines() if x.startswith("read ") and x.endswith(".entry")
+        ]
+
+    def run(self, name: str, program: tuple[str, ...] = ("rtrumpet",)) -> Result:
         output = Path(tempfile.mkdtemp(dir=self._work))
-        command = self._venv / "bin" / "rtrumpet", name, *COMMANDS[name], "-o", output
-        log = call(*self._prefix, *command, cwd=self._work, env=self._environment)
+        command = str(self._venv / "bin" / program[0]), *program[1:], name, *COMMANDS[name]
+        log = call(*self._prefix, *command, "-o", output, cwd=self._work, env=self._environment)
         sound = soundfile.read(next(output.glob("*.wav")), always_2d=True)[0]
         digest, is_stereo = hashlib.sha256(sound).hexdigest(), bool(np.ptp(sound, axis=1).any())
         result = Result(name, log, digest, float(abs(sound).max()), is_stereo)

@@ -151,7 +151,11 @@ import sys
 from rtrumpet.dsp.compiler import entry_point
 def adder(step):
     return entry_point(nogil=False)(lambda value: value + step)
-print(*(adder(int(step))(0) for step in sys.argv[1:]))
+first, last = (adder(int(sys.argv[place])) for place in (1, -1))
+first(0)
+if len(sys.argv) > 2:
+    import numba
+    print(numba.njit(lambda x: (first(x), last(x)))(0))
 """
 
 
@@ -159,6 +163,8 @@ def test_functions_of_one_name_from_different_processes_stay_apart():
     def start(*steps):
         return subprocess.Popen([sys.executable, "-c", ADDERS, *steps], stdout=subprocess.PIPE)
 
-    assert [x.communicate()[0].split() for x in [start("1"), start("2")]] == [[b"1"], [b"2"]]
-    assert start("1", "2").communicate()[0].split() == [b"1", b"2"]
+    for process in [start("1"), start("2")]:
+        process.communicate()
+    assert len(cache.entry_names()) == 2
+    assert start("1", "2").communicate()[0].strip() == b"(1, 2)"
     assert len(cache.entry_names()) == 2

@@ -52,7 +52,7 @@ def listen(output: AudioDevice, source: AudioDevice, block: int | None) -> NDArr
             f"cannot open {output} together with {source}: {error.args[0]}; "
             "pick two ends of one sound card with --device and --input"
         ) from None
-    return np.nan_to_num(heard[lead:], posinf=0, neginf=0)
+    return np.asarray(np.nan_to_num(heard[lead:], posinf=0, neginf=0), np.float32)
 
 
 def find_echo(heard: NDArray[np.float32], rate_hz: int) -> Echo | None:
