@@ -159,7 +159,9 @@ if len(sys.argv) > 2:
 """
 
 
-def test_functions_of_one_name_from_different_processes_stay_apart():
+def test_functions_of_one_name_from_different_processes_stay_apart(monkeypatch):
+    monkeypatch.setenv("PYTHONHASHSEED", "1")  # or the symbols may differ by luck
+
     def start(*steps):
         return subprocess.Popen([sys.executable, "-c", ADDERS, *steps], stdout=subprocess.PIPE)
 
