@@ -1,20 +1,25 @@
 """`rtrumpet doctor` on a real JACK server with a loop-back, and on broken machines."""
 
+import ctypes.util
 import os
 import re
+import shutil
 import subprocess
+import sys
 from contextlib import contextmanager, suppress
 
 import numpy as np
 import pytest
 from listening import COMMAND, RATE, run
 from scipy import signal
-from test_live import HAS_JACK
 
 from rtrumpet import RtrumpetError
 from rtrumpet.host.block_trial import Trial, climb
 from rtrumpet.host.round_trip import find_echo, probe
 
+HAS_JACK = (
+    sys.platform == "linux" and shutil.which("jackd") and ctypes.util.find_library("portaudio")
+)
 if HAS_JACK:
     import jack
     from jack_rig import jack_server
