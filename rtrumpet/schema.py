@@ -41,6 +41,17 @@ def _requirement(hint: Any, value: Any) -> str | None:
     return f"a {'whole ' if kind is int else ''}number from {rule.low:g} to {rule.high:g}"
 
 
+def _as_spelled(hint: Any, value: Any) -> Any:
+    """A choice in the letter case that it is known by."""
+    if isinstance(value, list):
+        item_hint = next(iter(typing.get_args(hint)), object)
+        return tuple(_as_spelled(item_hint, item) for item in value)
+    if not isinstance(value, str) or typing.get_origin(hint) not in (Literal, Annotated):
+        return value
+    spellings = value, value.lower(), value.capitalize()
+    return next((text for text in spellings if not _requirement(hint, text)), value)
+
+
 # Reading annotations is most of the cost of loading a preset.
 _hints: Callable[[type], dict[str, Any]] = functools.cache(
     functools.partial(typing.get_type_hints, include_extras=True)
@@ -54,7 +65,7 @@ class Settings:
         for key, hint in _hints(type(self)).items():
             value = getattr(self, key)
             if need := _requirement(hint, value):
-                raise RtrumpetError(f"{key} is {value!r}; make it {need}")
+                raise RtrumpetError(f"{key} is {value!r:.80}; make it {need}")
 
     @classmethod
     def from_table(cls, table: dict[str, Any]) -> typing.Self:
@@ -65,7 +76,7 @@ class Settings:
                 raise RtrumpetError(f"{key} is not a setting; {suggest(key, hints)}")
             if dataclasses.is_dataclass(hints[key]):
                 value = _section(key, hints[key], value)
-            values[key] = tuple(value) if isinstance(value, list) else value
+            values[key] = _as_spelled(hints[key], value)
         return cls(**values)
 
 

@@ -137,7 +137,7 @@ def test_csv_and_sdif_repeat_every_sample(tmp_path, suffix, most_bytes):
 
 def test_csv_is_plain_numbers_under_one_header(tmp_path):
     path = saved(tmp_path / "a.csv", take([58]))
-    assert np.loadtxt(path, delimiter=",", skiprows=1).shape == (251, 16)
+    assert np.loadtxt(path, delimiter=",", skiprows=1).shape == (251, 17)
     assert path.read_text().startswith("time,mouth_pressure,lip_frequency,tube_length,tongue,gain,")
 
 

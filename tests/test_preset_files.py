@@ -1,6 +1,7 @@
 """Extending, listing and saving presets, and the table of parameters."""
 
 import math
+import os
 from dataclasses import replace
 
 import pytest
@@ -69,10 +70,22 @@ def test_extending_has_a_limit(folder):
         load_preset("p0")
 
 
-def test_a_name_in_an_old_code_page_is_warned_of(folder, caplog):
-    (folder / "a.toml").write_text("name = 'Flügel'\n[player]\ntuning_hz = 442", "cp1252")
-    assert load_preset("a").player.tuning_hz == 442
-    assert "save its file as UTF-8" in caplog.text
+@pytest.mark.skipif(os.name == "nt", reason="the system sets the code page")
+@pytest.mark.parametrize(
+    ("name", "page", "language"),
+    [
+        ("Flügel", "cp1252", "C.UTF-8"),
+        ("Джаз", "cp1251", "ru_RU.UTF-8"),
+        ("表ソロ", "cp932", "ja_JP"),
+    ],
+)
+def test_a_name_in_an_old_code_page_is_read_with_a_warning(
+    folder, caplog, monkeypatch, name, page, language
+):
+    monkeypatch.setenv("LC_ALL", language)
+    (folder / "a.toml").write_text(f'name = "{name}"\n[player]\ntuning_hz = 442', page)
+    assert (load_preset("a").name, load_preset("a").player.tuning_hz) == (name, 442)
+    assert caplog.text.count(f"code page {page}; if its letters look wrong, save it as UTF-8") == 1
 
 
 def test_an_edit_is_seen_at_once(folder):

@@ -1,6 +1,7 @@
 """`rtrumpet analyze`"""
 
 import math
+import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -14,8 +15,9 @@ from rtrumpet.dsp.compiler import Floats, Samples
 from rtrumpet.errors import RtrumpetError, log, printable
 from rtrumpet.files import sdif
 from rtrumpet.files.audio_file import LONGEST_ANALYSIS_S, Recording, write_audio
-from rtrumpet.files.output import replacing
+from rtrumpet.files.output import prepare_place
 from rtrumpet.files.partials_file import read_sdif, write_csv, write_sdif
+from rtrumpet.files.picture_file import save_picture
 from rtrumpet.files.text import open_bytes
 from rtrumpet.partials.editing import edited
 from rtrumpet.partials.guide import find_guide
@@ -74,15 +76,16 @@ def _write_sounds(recording: Recording, channel: int, tone: Samples, place: Plac
 
 def _find_tracks(sound: Samples, rate_hz: int, title: str, options: Namespace) -> Tracks:
     own = {name: value for name in _OWN_OPTIONS if (value := getattr(options, name))}
-    with progress(title, len(sound) / rate_hz) as show:
+    with progress(printable(title), len(sound) / rate_hz) as show:
         guide = find_guide(sound, rate_hz)
         count = options.partials or usual_partials(guide, rate_hz) * (options.sources or 1)
         return analyse(options.method, sound, rate_hz, guide, count, show, **own)
 
 
 def _analyse_sound(source: Path, options: Namespace, place: Place) -> str:
-    recording = Recording(source, options.channel)
+    recording = Recording(source, options.channel, LONGEST_ANALYSIS_S)
     _check_stretch(source, recording.duration_s, options.stretch)
+    prepare_place(place(".residual.wav"))  # the longest name
     (sound, channel), rate_hz = recording.whole(LONGEST_ANALYSIS_S), recording.rate_hz
     duration_s = len(sound) / rate_hz
     tracks = _find_tracks(sound, rate_hz, source.name, options)
@@ -98,8 +101,7 @@ def _analyse_sound(source: Path, options: Namespace, place: Place) -> str:
     summary = f"{level}, {track_count(tracks)} tracks"
     before, after = (Sound(_blocks(x), rate_hz) for x in (sound, residual))
     figure = draw(before, tracks, after, duration_s, f"{source.name}, {options.method}: {summary}")
-    with replacing(place(".png")) as scratch:
-        figure.savefig(scratch, format="png")
+    save_picture(place(".png"), figure)
     return summary
 
 
@@ -129,6 +131,8 @@ def run(options: Namespace) -> int:
             check_is_no_input(place(ending), options.inputs)
         summary = (_play_partials if is_sdif else _analyse_sound)(source, options, place)
         log.info(f"wrote {place('.*')}")
-        print(printable(f"{source}: {summary}"), flush=True)
+        # Into a pipe, Windows writes a code page that lacks most scripts.
+        line, encoding = printable(f"{source}: {summary}"), sys.stdout.encoding or "utf-8"
+        print(line.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
     return each_input(options.inputs, f"{options.output}/", convert)

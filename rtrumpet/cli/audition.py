@@ -7,7 +7,7 @@ from pathlib import Path
 from rtrumpet.cli.audition_deck import KEYS, Deck
 from rtrumpet.cli.audition_page import card, write_page
 from rtrumpet.cli.instrument import file_rate_hz
-from rtrumpet.cli.outputs import check_is_no_input, output_paths
+from rtrumpet.cli.outputs import check_is_no_input, effect_files, output_paths
 from rtrumpet.dsp.compiler import Samples
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.files.audio_file import write_audio
@@ -36,18 +36,19 @@ def _chosen_files(names: list[str]) -> list[Path]:
 
 def _write(options: Namespace, files: list[Path], presets: list[Preset]) -> int:
     outputs, rate_hz = output_paths(files, options.output), file_rate_hz(options)
-    for output in outputs if options.phrase else ():
-        check_is_no_input(output, [options.phrase])
+    inputs = [path for preset in presets for path in effect_files(preset.effects)]
+    for output in outputs:
+        check_is_no_input(output, [*inputs, options.phrase] if options.phrase else inputs)
     phrase = options.phrase and read_phrase(options.phrase)
     status, cards = 0, []
     for preset, output in zip(presets, outputs, strict=True):
         try:
             sound = audition_sound(preset, rate_hz, phrase)
+            write_audio(output, [sound], rate_hz, len(sound) / rate_hz)
         except RtrumpetError as error:
             log.error(f"{preset.name}: {error}")
             status = 1
             continue
-        write_audio(output, [sound], rate_hz, len(sound) / rate_hz)
         log.info(f"wrote {output}")
         cards.append(card(preset, output, sound, rate_hz))
     if cards and outputs != [Path(options.output)]:

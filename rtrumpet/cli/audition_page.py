@@ -3,6 +3,7 @@
 import base64
 import io
 import math
+import os
 from html import escape
 from pathlib import Path
 from urllib.parse import quote
@@ -52,7 +53,7 @@ def _mark(label: str, frequency_hz: float) -> str:
 
 def card(preset: Preset, sound_file: Path, sound: Samples, rate_hz: int) -> str:
     picture = base64.b64encode(_spectrogram_jpeg(sound, rate_hz)).decode()
-    name, link = escape(preset.name), quote(sound_file.name, errors="replace")
+    name, link = escape(preset.name), quote(os.fsencode(sound_file.name))
     return f"""<article>
 <header><h2>{name}</h2><code>{escape(sound_file.stem)}</code></header>
 <p>{escape(preset.description)}</p>

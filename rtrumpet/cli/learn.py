@@ -1,6 +1,7 @@
 """`rtrumpet learn`"""
 
 import math
+import os
 from argparse import Namespace
 from pathlib import Path
 
@@ -10,7 +11,8 @@ from rtrumpet.cli.progress import progress
 from rtrumpet.dsp.pitch import note_name
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.files.audio_file import AUDIO_SUFFIXES, OTHER_AUDIO_SUFFIXES, read_audio
-from rtrumpet.files.output import replacing
+from rtrumpet.files.output import prepare_place
+from rtrumpet.files.picture_file import save_picture
 from rtrumpet.files.settings_file import load_preset, save_learned_preset
 from rtrumpet.timbre.learning import Collection, Lesson, learn
 from rtrumpet.timbre.picture import draw
@@ -18,7 +20,7 @@ from rtrumpet.timbre.picture import draw
 
 def collect(folder: Path, analyser: str = "harmonic") -> Collection:
     """The notes of every recording in a folder and below it."""
-    if not folder.is_dir():
+    if not os.path.isdir(folder):  # noqa: PTH112, as it never raises
         raise RtrumpetError(f"{folder} is not a folder; give a folder of recorded notes")
     suffixes = AUDIO_SUFFIXES + OTHER_AUDIO_SUFFIXES
     paths = [path for path in sorted(folder.rglob("[!.]*")) if path.suffix.lower() in suffixes]
@@ -57,13 +59,13 @@ def run(options: Namespace) -> int:
         raise RtrumpetError(f"{path} is no name for a preset; end it in .toml")
     picture = path.with_suffix(".png")
     for existing in (path, picture):
-        if existing.exists() and not options.force:
+        if os.path.lexists(existing) and not options.force:
             raise RtrumpetError(f"{existing} exists; choose another name, or add --force")
     collection = collect(options.folder, options.analyser)
+    prepare_place(path)
     lesson = learn(collection, load_preset().timbre)
     report(lesson, sum(math.isnan(note.dynamic) for note in collection.notes))
     save_learned_preset(path, path.stem, lesson.timbre)
-    with replacing(picture) as scratch:
-        draw(lesson, path.stem).savefig(scratch, format="png", dpi=100)
+    save_picture(picture, draw(lesson, path.stem), dpi=100)
     log.info(f"wrote {path} and {picture}; play it with --preset")
     return 0

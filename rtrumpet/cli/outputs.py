@@ -1,46 +1,75 @@
 """Where `-o` puts sound files, and going through the inputs."""
 
-from collections.abc import Callable
+import os
+import unicodedata
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 
+from rtrumpet.effects.settings import EffectsSettings
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.files.audio_file import AUDIO_SUFFIXES, OTHER_AUDIO_SUFFIXES
+
+
+def _folded(stem: str) -> str:
+    """Some disks ignore letter case, and how an accent is coded."""
+    return unicodedata.normalize("NFD", stem).casefold()
 
 
 def output_paths(inputs: list[Path], output: str) -> list[Path]:
     """One for each input, all different."""
     place = Path(output)
-    suffix = "" if place.is_dir() or output.endswith(("/", "\\")) else place.suffix.lower()
+    is_folder = os.path.isdir(place)  # noqa: PTH112, as it never raises
+    suffix = "" if is_folder or output.endswith(("/", "\\")) else place.suffix.lower()
     if suffix in OTHER_AUDIO_SUFFIXES:
         raise RtrumpetError(f"cannot write {suffix} files; use .wav or .flac")
     if suffix in AUDIO_SUFFIXES:
         if len(inputs) > 1:
             raise RtrumpetError(f"{len(inputs)} inputs cannot all go to {place}; give -o a folder")
         return [place]
-    if place.is_file():
+    if os.path.isfile(place):  # noqa: PTH113
         raise RtrumpetError(f"{place} is a file; give -o a folder, or a .wav or .flac name")
-    stems: dict[str, str] = {}  # by their folded case, which some disks ignore
+    stems: dict[str, str] = {}
     for path in inputs:
         stem, copy = path.stem, 1
-        while stem.casefold() in stems:
+        while _folded(stem) in stems:
             copy += 1
             stem = f"{path.stem}-{copy}"
-        stems[stem.casefold()] = stem
+        stems[_folded(stem)] = stem
     return [place / f"{stem}.wav" for stem in stems.values()]
 
 
-def check_is_no_input(output: Path, inputs: list[Path]) -> None:
-    if output.exists() and any(path.exists() and path.samefile(output) for path in inputs):
-        raise RtrumpetError(f"{output} is an input; give -o another place")
+def check_is_no_input(output: Path, inputs: Iterable[Path]) -> None:
+    try:
+        # Resolved, as `new/../x.wav` is x.wav once the folder has been made.
+        status = Path(os.path.realpath(output)).stat()
+    except OSError:
+        return
+    for path in inputs:
+        with suppress(OSError):
+            if os.path.samestat(path.stat(), status):
+                raise RtrumpetError(f"{output} is an input; give -o another place")
+
+
+def effect_files(effects: EffectsSettings) -> list[Path]:
+    """Impulse responses, which are inputs too."""
+    names = (dict(effect.options).get("file") for effect in effects.chain)
+    return [Path(name) for name in names if isinstance(name, str) and "\0" not in name]
 
 
 def each_input(inputs: list[Path], output: str, convert: Callable[[Path, Path], None]) -> int:
     """A bad file is reported, and the others are still done. Returns the exit status."""
-    status = 0
+    done = 0
     for source, place in zip(inputs, output_paths(inputs, output), strict=True):
         try:
             convert(source, place)
+            done += 1
         except RtrumpetError as error:
             log.error(error)
-            status = 1
-    return status
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            log.error(f"cannot use {source}: {error.strerror or error}; check the disk")
+        except MemoryError:
+            log.error(f"there is not enough memory for {source}; cut it into parts")
+    return int(done < len(inputs))

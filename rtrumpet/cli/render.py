@@ -6,11 +6,11 @@ from pathlib import Path
 
 from rtrumpet.cli.edits import edited
 from rtrumpet.cli.instrument import chosen_preset, file_rate_hz
-from rtrumpet.cli.outputs import check_is_no_input, each_input
+from rtrumpet.cli.outputs import check_is_no_input, each_input, effect_files
 from rtrumpet.cli.progress import progress
 from rtrumpet.dsp.compiler import Samples
 from rtrumpet.effects.settings import EffectsSettings
-from rtrumpet.errors import log
+from rtrumpet.errors import log, printable
 from rtrumpet.files.audio_file import write_audio
 from rtrumpet.files.gesture_formats import read_performance
 from rtrumpet.files.performance import Performance
@@ -25,8 +25,9 @@ def write_sound(
     path: Path, dry: Iterable[Samples], effects: EffectsSettings, rate_hz: int, duration_s: float
 ) -> None:
     """In stereo, with the effects and their tails."""
+    check_is_no_input(path, effect_files(effects))
     frames = 0
-    with progress(path.name, duration_s) as show:
+    with progress(printable(path.name), duration_s) as show:
 
         def shown() -> Iterator[Samples]:
             nonlocal frames

@@ -14,7 +14,7 @@ from rtrumpet.cli.listening import convert_each, listening_options, warning_of_z
 from rtrumpet.cli.outputs import check_is_no_input
 from rtrumpet.cli.progress import progress
 from rtrumpet.cli.render import write_performance
-from rtrumpet.errors import RtrumpetError, log
+from rtrumpet.errors import log, printable
 from rtrumpet.estimation.knowledge import new_knowledge
 from rtrumpet.estimation.picture import draw
 from rtrumpet.estimation.resynthesis import resynthesise
@@ -24,8 +24,9 @@ from rtrumpet.estimation.twin import Step
 from rtrumpet.files.audio_file import Recording
 from rtrumpet.files.gesture_formats import rounded, write_gestures
 from rtrumpet.files.midi_writer import write_midi
-from rtrumpet.files.output import replacing
+from rtrumpet.files.output import cannot_write, prepare_place
 from rtrumpet.files.performance import Performance, TimedMidi
+from rtrumpet.files.picture_file import save_picture
 from rtrumpet.model.gesture import Gesture
 
 _TABLE_STEPS = 4096
@@ -38,7 +39,7 @@ class _Spool:
         self, file: IO[bytes], tables: Iterable[Any], title: str, duration_s: float
     ) -> None:
         self._file, count = file, 0
-        with progress(title, duration_s) as show:
+        with progress(printable(title), duration_s) as show:
             for table in tables:
                 file.write(table.tobytes())
                 show((count := count + len(table)) * FRAME_S)
@@ -58,8 +59,7 @@ def _write_picture(path: Path, recording: Recording, result: Recording, spool: _
     figure = draw(
         original, resynthesis, spool.tables(), FRAME_S, spool.duration_s, recording.path.name
     )
-    with replacing(path) as scratch:
-        figure.savefig(scratch, format="png")
+    save_picture(path, figure)
 
 
 def run(options: Namespace) -> int:
@@ -90,17 +90,16 @@ def run(options: Namespace) -> int:
         tables = resynthesise(
             first, second, recording.rate_hz, preset, new_knowledge(preset), listening
         )
+        prepare_place(output)
         try:
-            with tempfile.TemporaryFile() as file:
+            # Beside the result, as the system's temporary folder may be small, or in memory.
+            with tempfile.TemporaryFile(dir=output.parent) as file:
                 write_all(
                     recording,
                     _Spool(file, tables, recording.path.name, recording.duration_s),
                     output,
                 )
         except OSError as error:
-            raise RtrumpetError(
-                f"cannot keep the gestures of {recording.path}: {error.strerror}; "
-                "set TMPDIR to a folder with more room"
-            ) from None
+            raise cannot_write(output, error) from None
 
     return convert_each(options, convert)

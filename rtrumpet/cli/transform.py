@@ -41,7 +41,7 @@ def run(options: Namespace) -> int:
         changed = transform(sound, rate_hz, change)
     except RtrumpetError as error:
         raise RtrumpetError(f"cannot transform {source}: {error}") from None
-    if (peak := np.max(abs(changed))) > 1.001:
+    if (peak := np.max(abs(changed), initial=0)) > 1.001:
         log.warning(f"the result would clip, so it is {20 * math.log10(peak):.1f} dB quieter")
         changed /= peak
     write_audio(output, [changed], rate_hz, len(sound) / rate_hz)

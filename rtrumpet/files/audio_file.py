@@ -2,102 +2,93 @@
 
 import errno
 import itertools
+import math
+import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rtrumpet.dsp.channels import LARGEST_SAMPLE, Picker, pick_block, prepare_picker
+from rtrumpet.dsp.channels import LARGEST_SAMPLE, MOST_CHANNELS, Picker, pick_block, prepare_picker
 from rtrumpet.dsp.compiler import Floats, Samples
 from rtrumpet.errors import RtrumpetError
+from rtrumpet.files.decoding import BLOCK_SAMPLES, decoded, find_decoder, too_long
 from rtrumpet.files.output import replacing
-from rtrumpet.files.text import open_bytes
+from rtrumpet.files.sndfile import load_soundfile, sndfile_stream
 from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S
 
 AUDIO_SUFFIXES = (".wav", ".flac")
-OTHER_AUDIO_SUFFIXES = (".mp3", ".ogg", ".aif", ".aiff", ".aifc", ".caf", ".m4a", ".opus", ".w64")
+OTHER_AUDIO_SUFFIXES = (
+    *(".aif", ".aifc", ".aiff", ".au", ".bwf", ".caf", ".mp3", ".oga", ".ogg", ".opus", ".rf64"),
+    *(".w64", ".3gp", ".aac", ".amr", ".ape", ".m4a", ".mka", ".mkv", ".mov", ".mp4", ".webm"),
+    *(".wma", ".wv"),
+)
 _LARGEST_WAV_BYTES = 4e9
 LONGEST_ANALYSIS_S, _LONGEST_NOTES_S = 3600, 600
-_LOWEST_INPUT_RATE_HZ = 8000
-
-
-def _soundfile() -> Any:
-    try:
-        import soundfile
-    except (ImportError, OSError):
-        raise RtrumpetError(
-            "libsndfile is missing; run `pip install --force-reinstall soundfile`"
-        ) from None
-    return soundfile
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    soundfile = _soundfile()
-    try:
-        with open_bytes(path) as raw, soundfile.SoundFile(raw) as file:
-            yield file
-    except soundfile.LibsndfileError:
-        raise RtrumpetError(f"cannot read {path} as sound; convert it to WAV or FLAC") from None
+LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 8000, 384_000
 
 
 class Recording:
     """One channel of a sound file, read in blocks: the one given, from 1, or else the loudest."""
 
-    def __init__(self, path: Path, channel: int | None = None) -> None:
-        self.path, self._channel = path, channel
-        with _opened(path) as file:
-            self.rate_hz: int = file.samplerate
-            self.duration_s: float = file.frames / file.samplerate
-            if channel and channel > file.channels:
-                raise RtrumpetError(
-                    f"{path} has no channel {channel}; pick one from 1 to {file.channels}"
-                )
-        if self.duration_s > LONGEST_PERFORMANCE_S - 1:
-            raise RtrumpetError(f"{path} lasts 24 hours or more; cut it into parts")
+    def __init__(
+        self, path: Path, channel: int | None = None, longest_s: float = LONGEST_PERFORMANCE_S - 1
+    ) -> None:
+        self.path, self._channel, self._decoder = path, channel, find_decoder(path, longest_s)
+        self.rate_hz, self.duration_s = self._decoder.rate_hz, self._decoder.duration_s
+        channels = self._decoder.channels
+        if channel and channel > channels:
+            raise RtrumpetError(f"{path} has no channel {channel}; pick one from 1 to {channels}")
 
-    def _all_frames(self, block_s: float) -> Iterator[Samples]:
-        with _opened(self.path) as file:
-            while len(frames := file.read(round(block_s * self.rate_hz), "float32", True)):
-                yield frames
+    def _pieces(self, block_s: float) -> tuple[Iterator[Samples], int]:
+        """And how many make a block, which with very many channels would be too large."""
+        frames = max(round(block_s * self.rate_hz), 1)
+        count = math.ceil(frames * self._decoder.channels / BLOCK_SAMPLES)
+        return decoded(self.path, self._decoder, math.ceil(frames / count)), count
 
     def frames(self) -> Iterator[Samples]:
         """Blocks of `[frame, channel]`, with every channel unless one was given."""
         chosen = slice(self._channel - 1, self._channel) if self._channel else slice(None)
-        return (frames[:, chosen] for frames in self._all_frames(1.0))
+        return (frames[:, chosen] for frames in self._pieces(1.0)[0])
+
+    def _energies(self) -> Floats:
+        squares = (np.square(frames, dtype=float).sum(axis=0) for frames in self.frames())
+        with np.errstate(invalid="ignore"):
+            return sum(squares, np.zeros(1))
 
     def blocks(self, block_s: float = 0.25) -> Iterator[Samples]:
-        picker = Picker.zeroed()
-        prepare_picker(picker, self.rate_hz, self._channel and self._channel - 1)
-        for frames in self._all_frames(block_s):
-            picked = np.empty(len(frames), np.float32)
-            pick_block(picker, frames.ravel(), frames.shape[1], picked)
-            yield picked
+        picker, column = Picker.zeroed(), self._channel and self._channel - 1
+        if column is None and self._decoder.channels > MOST_CHANNELS:
+            column = int(np.argmax(np.nan_to_num(self._energies())))
+        prepare_picker(picker, self.rate_hz, column)
+
+        def picked(frames: Samples) -> Samples:
+            pick_block(picker, frames.ravel(), frames.shape[1], out := np.empty(len(frames), "f4"))
+            return out
+
+        pieces, count = self._pieces(block_s)
+        while parts := list(map(picked, itertools.islice(pieces, count))):
+            yield np.concatenate(parts)
 
     def whole(self, longest_s: int) -> tuple[Samples, int]:
         """One channel throughout, and its column in `frames`. A mix could cancel harmonics."""
         if self.duration_s > longest_s:
-            raise RtrumpetError(
-                f"{self.path} lasts over {longest_s // 60} minutes; cut it into parts"
-            )
-        if self.rate_hz < _LOWEST_INPUT_RATE_HZ:
-            raise RtrumpetError(f"{self.path} has a rate under 8 kHz; export it again")
-        energies = np.zeros(1)
+            raise too_long(self.path, longest_s)
+        if not LOWEST_RATE_HZ <= self.rate_hz <= HIGHEST_RATE_HZ:
+            raise RtrumpetError(f"{self.path} runs at {self.rate_hz} Hz; export it at 8 to 384 kHz")
+        column = int(np.argmax(self._energies())) if self._decoder.channels > 1 else 0
+        sound, start = np.empty(self._decoder.frames, np.float32), 0
         for frames in self.frames():
             if not np.all(abs(frames) < LARGEST_SAMPLE):
                 raise RtrumpetError(f"{self.path} has broken samples; export it again")
-            energies = energies + np.square(frames, dtype=float).sum(axis=0)
-        column = int(np.argmax(energies))
-        pieces = (frames[:, column].copy() for frames in self.frames())
-        return np.concatenate([np.zeros(0, np.float32), *pieces]), column
+            sound[start : (start := start + len(frames))] = frames[:, column]
+        return sound, column
 
 
 def read_audio(path: Path) -> tuple[Floats, int]:
     """The loudest channel, and the rate."""
-    recording = Recording(path)
+    recording = Recording(path, longest_s=_LONGEST_NOTES_S)
     return recording.whole(_LONGEST_NOTES_S)[0].astype(float), recording.rate_hz
 
 
@@ -116,17 +107,23 @@ def write_audio(
 
     Floats, which do not clip, are for WAV only.
     """
-    soundfile, kind, rest = _soundfile(), path.suffix[1:].upper(), iter(blocks)
+    soundfile, kind, rest = load_soundfile(), path.suffix[1:].upper(), iter(blocks)
     first = next(rest, np.zeros(0))
     channels = first.shape[1] if first.ndim == 2 else 1
     subtype, sample_bytes = ("FLOAT", 4) if as_floats else ("PCM_24", 3)
     if kind == "WAV" and duration_s * rate_hz * channels * sample_bytes > _LARGEST_WAV_BYTES:
         kind = "RF64"
     with replacing(path) as scratch:
+        # By name, libsndfile takes only 1024 bytes of UTF-8. Windows shares no descriptors.
+        target = scratch if os.name == "nt" else os.open(scratch, os.O_WRONLY)
         try:
-            with soundfile.SoundFile(scratch, "w", rate_hz, channels, subtype, format=kind) as file:
+            with soundfile.SoundFile(target, "w", rate_hz, channels, subtype, format=kind) as file:
                 for block in itertools.chain([first], rest):
                     # libsndfile rounds WAV samples down, which would alter an unchanged sound.
                     file.write(block if as_floats else in_24_bits(block) << 8)
+            if kind == "FLAC" and len(first):  # whose last frames fail without a word
+                with sndfile_stream(scratch) as stream:
+                    if not (stream and stream.reaches(file.frames)):
+                        raise soundfile.LibsndfileError(0)
         except soundfile.LibsndfileError:
             raise OSError(errno.ENOSPC, "the disk may be full") from None

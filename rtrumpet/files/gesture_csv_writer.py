@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtrumpet.files.gesture_file import COLUMN_NAMES
+from rtrumpet.files.gesture_file import COLUMN_NAMES, LAST_ROW
 from rtrumpet.model.gesture import Gesture
 from rtrumpet.player.gesture_table import COLUMNS, DAMPING, FIRST_COLOUR, to_table
 
@@ -27,14 +27,16 @@ def write_csv(path: Path, gestures: Iterable[Gesture], instrument: Mapping[str, 
             is_used |= np.nan_to_num(table).any(axis=0)
             spool.write(table.tobytes())
         is_used[FIRST_COLOUR:] = is_used[FIRST_COLOUR:].any()
+        rows_left = spool.tell() // (COLUMNS * table.itemsize)
         spool.seek(0)
 
         # Spreadsheets need the mark to see UTF-8, and plain readers of numbers trip over it.
         is_ascii = all(value.isascii() for value in instrument.values())
         with path.open("w", encoding="utf-8" if is_ascii else "utf-8-sig", newline="") as file:
             writer, texts = csv.writer(file, lineterminator="\n"), list(instrument.values())
-            writer.writerow([*np.compress(is_used, COLUMN_NAMES), *instrument])
+            writer.writerow([*np.compress(is_used, COLUMN_NAMES), *instrument, LAST_ROW])
             while data := spool.read(_BATCH_ROWS * COLUMNS * table.itemsize):
                 for row in np.frombuffer(data).reshape(-1, COLUMNS)[:, is_used].tolist():
-                    writer.writerow([*map(_cell, row), *texts])
+                    rows_left -= 1
+                    writer.writerow([*map(_cell, row), *texts, int(not rows_left)])
                     texts = [""] * len(texts)

@@ -1,66 +1,58 @@
 """Reading gestures from CSV, one point a row."""
 
-import csv
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from rtrumpet.errors import RtrumpetError
+from rtrumpet.errors import RtrumpetError, log
+from rtrumpet.files.csv_table import CsvTable
 from rtrumpet.files.performance import INSTRUMENT_KEYS, Performance, checked_performance
-from rtrumpet.files.text import open_text
+from rtrumpet.files.text import in_code_page, open_text
 from rtrumpet.model.gesture import COLOUR_BANDS_HZ, Gesture, check_gesture
 
 _REQUIRED = ("time", "mouth_pressure", "lip_frequency", "tube_length")
 _COLOURS = tuple(f"colour_{hz}" for hz in COLOUR_BANDS_HZ)
 COLUMN_NAMES = (*_REQUIRED, "lip_damping", "tongue", "gain", *_COLOURS)
-_MOST_TITLE_LINES = 20
-_LONGEST_LINE = 1 << 20
+LAST_ROW = "last_row"  # 1 there and 0 before, which exposes a cut file
+_BY_LETTERS = {name.replace("_", ""): name for name in (*COLUMN_NAMES, LAST_ROW)}
 
 
 def read_gestures(path: Path) -> Performance:
     instrument: dict[str, str] = {}  # the first pass fills it
-    return checked_performance(path, _gestures(path, instrument), _gestures(path, {}), instrument)
+    return checked_performance(path, _gestures(path, instrument), _gestures(path), instrument)
 
 
 def _column_name(cell: str) -> str:
-    """`Mouth pressure (Pa)` and `mouth_pressure_pa` both mean `mouth_pressure`."""
+    """`Mouth pressure (Pa)`, `MouthPressure` and `mouth_pressure_pa` all mean `mouth_pressure`."""
     if band := re.match(r"\W*colou?r[\W_]*(\d+)", cell.lower()):
         return f"colour_{band[1]}"
-    return re.sub("_(s|pa|hz|m|db)$", "", "_".join(re.findall("[a-z]+", cell.lower())))
+    name = re.sub("_(s|sec|seconds|pa|hz|m|db)$", "", "_".join(re.findall("[a-z]+", cell.lower())))
+    return _BY_LETTERS.get(name.replace("_", ""), name)
 
 
-def _find_header(path: Path, lines: Iterator[str]) -> tuple[int, str, list[str]]:
-    missing = list(_REQUIRED)
-    for number, line in zip(range(1, _MOST_TITLE_LINES + 1), lines, strict=False):
-        for delimiter in ",;\t":
-            names = [_column_name(cell) for cell in line.split(delimiter)]
-            missing = min(missing, [name for name in _REQUIRED if name not in names], key=len)
-            if not missing:
-                return number, delimiter, names
-    if len(missing) < len(_REQUIRED):
+def _check_header(path: Path, table: CsvTable) -> None:
+    missing = table.find_header(_REQUIRED, _column_name)
+    if len(missing) == len(_REQUIRED):
+        raise RtrumpetError(
+            f"{path} is neither MIDI nor gestures; give a MIDI file, "
+            f"an SDIF or .gest file, or CSV with the columns {', '.join(_REQUIRED)}"
+        )
+    if missing:
         raise RtrumpetError(f"{path} has no column {', '.join(missing)}; add it to the header")
-    raise RtrumpetError(
-        f"{path} is neither MIDI nor gestures; give a MIDI file, "
-        f"an SDIF or .gest file, or CSV with the columns {', '.join(_REQUIRED)}"
-    )
+    for name in dict.fromkeys(table.names):
+        if re.fullmatch(r"colour_\d+", name) and name not in _COLOURS:
+            raise RtrumpetError(f"{path} has a column {name}; use {', '.join(_COLOURS)}")
+        if name in (*COLUMN_NAMES, *INSTRUMENT_KEYS) and table.names.count(name) > 1:
+            raise RtrumpetError(f"{path}, line {table.line}: {name} is there twice; remove one")
 
 
-def _number(column: str, cell: str, delimiter: str) -> float:
-    text = cell.replace("\N{MINUS SIGN}", "-")
-    try:
-        # Where commas separate cells, one inside a number may as well mark thousands.
-        return float(text if delimiter == "," else text.replace(",", "."))
-    except ValueError:
-        raise RtrumpetError(f"{column} is {cell!r}; write a plain number such as 1.5") from None
-
-
-def _gesture(cells: dict[str, str], delimiter: str) -> Gesture:
+def _gesture(cells: dict[str, str], table: CsvTable) -> Gesture:
     def optional(column: str) -> float | None:
         cell = cells.get(column, "").strip()
-        return _number(column, cell, delimiter) if cell else None
+        return table.number(column, cell) if cell else None
 
     time_s, pressure_pa, lip_hz, length_m = [
-        _number(column, cells.get(column, ""), delimiter) for column in _REQUIRED
+        table.number(column, cells.get(column, "")) for column in _REQUIRED
     ]
     colour_db = tuple(optional(column) or 0.0 for column in _COLOURS)
     return Gesture(
@@ -75,34 +67,35 @@ def _gesture(cells: dict[str, str], delimiter: str) -> Gesture:
     )
 
 
-def _note_instrument(cells: dict[str, str], instrument: dict[str, str]) -> None:
+def _note_instrument(path: Path, cells: dict[str, str], instrument: dict[str, str]) -> None:
     for key in INSTRUMENT_KEYS:
-        if (value := cells.get(key, "").strip()) and instrument.setdefault(key, value) != value:
-            raise RtrumpetError(f"the {key} changes to {value!r}; name one for the whole file")
+        if cell := cells.get(key, "").strip():
+            value, doubt = in_code_page(cell)
+            value = value.lower() if key == "mute" else value
+            if doubt and key not in instrument:
+                log.warning(f"the {key} {value!r} in {path} {doubt}")
+            if instrument.setdefault(key, value) != value:
+                raise RtrumpetError(f"the {key} changes to {value!r}; name one for the whole file")
 
 
-def _gestures(path: Path, instrument: dict[str, str]) -> Iterator[Gesture]:
+def _gestures(path: Path, instrument: dict[str, str] | None = None) -> Iterator[Gesture]:
+    """The pass that is given `instrument` also warns."""
     with open_text(path) as file:
-        lines = iter(lambda: file.readline(_LONGEST_LINE), "")
-        header_line, delimiter, names = _find_header(path, lines)
-        for name in names:
-            if re.fullmatch(r"colour_\d+", name) and name not in _COLOURS:
-                raise RtrumpetError(f"{path} has a column {name}; use {', '.join(_COLOURS)}")
-        rows, time_s = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0.0
+        _check_header(path, table := CsvTable(file))
+        time_s, is_cut = 0.0, False
         try:
-            for row in rows:
-                if "".join(row[len(names) :]).strip():
-                    raise RtrumpetError(
-                        "there are more cells than columns; write decimals with a point"
-                    )
-                if "".join(row).strip():
-                    cells = dict(zip(names, row, strict=False))
-                    _note_instrument(cells, instrument)
-                    gesture = _gesture(cells, delimiter)
-                    check_gesture(gesture, time_s)
-                    time_s = gesture.time_s
-                    yield gesture
-        except (RtrumpetError, csv.Error) as error:
-            cure = "; save it again as CSV" if isinstance(error, csv.Error) else ""
-            line = header_line + rows.line_num
-            raise RtrumpetError(f"{path}, line {line}: {error}{cure}") from None
+            for cells in table.rows():
+                if instrument is not None:
+                    _note_instrument(path, cells, instrument)
+                    is_cut = LAST_ROW in table.names and not cells.get(LAST_ROW, "").strip(" 0.,")
+                gesture = _gesture(cells, table)
+                check_gesture(gesture, time_s)
+                time_s = gesture.time_s
+                yield gesture
+        except RtrumpetError as error:
+            raise RtrumpetError(f"{path}, line {table.line}: {error}") from None
+    if is_cut:
+        log.warning(
+            f"{path} stops at {time_s:g} s, and may be cut short; "
+            f"copy it again, or write 1 under {LAST_ROW} in its last row"
+        )

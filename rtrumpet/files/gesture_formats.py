@@ -10,7 +10,12 @@ from rtrumpet.files.gesture_file import read_gestures
 from rtrumpet.files.gesture_sdif import read_sdif, write_sdif
 from rtrumpet.files.midi_file import read_midi
 from rtrumpet.files.output import replacing
-from rtrumpet.files.performance import DEFAULT_INSTRUMENT, Performance, check_instrument
+from rtrumpet.files.performance import (
+    DEFAULT_INSTRUMENT,
+    MOST_GESTURE_BYTES,
+    Performance,
+    check_instrument,
+)
 from rtrumpet.files.text import open_bytes
 from rtrumpet.model.gesture import Gesture, check_gesture
 
@@ -58,7 +63,7 @@ def read_performance(
     path: Path, track: int | None = None, channel: int | None = None
 ) -> Performance:
     """A MIDI file or a gesture file, whatever its suffix."""
-    with open_bytes(path) as file:
+    with open_bytes(path, MOST_GESTURE_BYTES) as file:
         start = file.read(smf.HEADER_SEARCH_BYTES)
     if start.startswith(sdif.MAGIC):
         return read_sdif(path)

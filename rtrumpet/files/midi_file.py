@@ -1,39 +1,43 @@
 """The part of a MIDI file that a trumpet should play."""
 
-import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.files.performance import Performance, TimedMidi
+from rtrumpet.files.midi_notes import Notes, is_note_on
+from rtrumpet.files.performance import MOST_EVENTS_PER_S, Performance, TimedMidi, too_dense
 from rtrumpet.files.smf import MidiFile, TrackEvent
+from rtrumpet.files.smf_track import SETUP_CONTROLLERS
 from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S
-from rtrumpet.player.midi import CONTROL_CHANGE, NOTE_OFF, NOTE_ON, SYSTEM_EXCLUSIVE, SYSTEM_RESET
+from rtrumpet.player.midi import SYSTEM_EXCLUSIVE, SYSTEM_RESET
 
-_DRUM_CHANNEL = 9
-_BANK_SELECT, _GM2_DRUM_BANK, _GM2_MELODY_BANK = 0, 120, 121
-_MPE_ANNOUNCEMENTS = (b"\xb0\x64\x06", b"\xbf\x64\x06")
-_GS_RHYTHM_PART = re.compile(rb"\xf0\x41.\x42\x12\x40[\x10-\x1f]\x15.", re.DOTALL)
-_GS_PART_CHANNELS = (9, *range(9), *range(10, 16))
+_AFTER_NOTES = 0xA0
+
+
+def _survey(path: Path, file: MidiFile, notes: Notes) -> tuple[set[tuple[int, int]], float]:
+    """The tracks and channels that have notes, and the duration."""
+    parts, time_s, last_note_s = set(), 0.0, 0.0
+    for time_s, track, message in file.events(is_outline=True):
+        if message[0] >= _AFTER_NOTES:
+            notes.hear_setup(message)
+        elif (last_note_s := time_s) > LONGEST_PERFORMANCE_S:
+            raise RtrumpetError(f"{path} lasts over 24 hours; cut it into parts")
+        elif notes.is_played(message) and is_note_on(message):
+            parts.add((track, (message[0] & 15) + 1))
+    if time_s > LONGEST_PERFORMANCE_S:
+        file.faults.add("stopped at the last note, as its end lies over 24 hours away")
+        return parts, last_note_s
+    return parts, time_s
 
 
 def read_midi(path: Path, track: int | None = None, channel: int | None = None) -> Performance:
     """Tracks and channels count from 1. Drums are left out unless their channel is asked for."""
-    file = MidiFile(path)
-
-    def events() -> Iterator[TrackEvent]:
-        return file.events() if channel else _without_drums(file.events())
-
-    parts, duration_s = set(), 0.0
-    for event in events():
-        duration_s = event.time_s
-        if _is_note_on(event.message):
-            parts.add((event.track, (event.message[0] & 15) + 1))
-    if duration_s > LONGEST_PERFORMANCE_S:
-        raise RtrumpetError(f"{path} lasts {duration_s / 3600:.0f} hours; cut it to 24 or fewer")
-    if file.is_damaged:
-        log.warning(f"{path} is damaged; playing each track up to its fault")
+    file, notes = MidiFile(path), Notes(skips_drums=not channel)
+    parts, duration_s = _survey(path, file, notes)
+    if unended := [key for key in +notes.sounding if channel in (None, key[0] + 1)]:
+        file.faults.add("ended notes that never end")
+    if file.faults:
+        log.warning(f"{path} is damaged: {', '.join(sorted(file.faults))}")
 
     chosen = {part for part in parts if track in (None, part[0]) and channel in (None, part[1])}
     if parts and not chosen:
@@ -44,7 +48,9 @@ def read_midi(path: Path, track: int | None = None, channel: int | None = None) 
         log.info(f"{path}: one trumpet plays {_describe(parts)}; the newest note wins")
     # A track without notes may hold the breath for one that has them.
     other_tracks = {part[0] for part in parts} - {part[0] for part in chosen}
-    return Performance(_playable(events(), other_tracks, channel, duration_s), duration_s)
+    notes = Notes(not channel, unended)
+    events = _playable(path, file.events(), notes, other_tracks, channel, duration_s)
+    return Performance(events, duration_s)
 
 
 def _describe(parts: set[tuple[int, int]]) -> str:
@@ -52,43 +58,30 @@ def _describe(parts: set[tuple[int, int]]) -> str:
     return f"track {tracks} on channel {channels}"
 
 
-def _is_note_on(message: bytes) -> bool:
-    return message[0] & 0xF0 == NOTE_ON and message[2] > 0
-
-
-def _without_drums(events: Iterable[TrackEvent]) -> Iterator[TrackEvent]:
-    is_drums = [number == _DRUM_CHANNEL for number in range(16)]
-    for event in events:
-        message, channel = event.message, event.message[0] & 15
-        if message in _MPE_ANNOUNCEMENTS:
-            is_drums[_DRUM_CHANNEL] = False
-        elif message[0] & 0xF0 == CONTROL_CHANGE and message[1] == _BANK_SELECT:
-            if message[2] in (_GM2_DRUM_BANK, _GM2_MELODY_BANK):
-                is_drums[channel] = message[2] == _GM2_DRUM_BANK
-        elif message[0] == SYSTEM_EXCLUSIVE and _GS_RHYTHM_PART.match(message):
-            is_drums[_GS_PART_CHANNELS[message[6] & 15]] = message[8] > 0
-        if not (_is_note_on(message) and is_drums[channel]):
-            yield event
-
-
 def _playable(
-    events: Iterable[TrackEvent], other_tracks: set[int], channel: int | None, end_s: float
+    path: Path,
+    events: Iterable[TrackEvent],
+    notes: Notes,
+    other_tracks: set[int],
+    channel: int | None,
+    end_s: float,
 ) -> Iterator[TimedMidi]:
-    sounding: Counter[tuple[int, int]] = Counter()
+    count, counted_from_s, new = 0, 0.0, tuple.__new__
     for time_s, track, message in events:
-        status = message[0]
-        if status == SYSTEM_EXCLUSIVE:
-            yield TimedMidi(time_s, message)
-        if status >= SYSTEM_EXCLUSIVE or track in other_tracks:
+        if time_s > end_s:
+            break
+        if (status := message[0]) > SYSTEM_EXCLUSIVE:
             continue
-        if channel not in (None, (status & 15) + 1):
+        if status == SYSTEM_EXCLUSIVE or message[1] in SETUP_CONTROLLERS:
+            notes.hear_setup(message)
+        is_other = track in other_tracks or (channel and channel != (status & 15) + 1)
+        if is_other and status != SYSTEM_EXCLUSIVE:
             continue
-        key = status & 15, message[1]
-        if _is_note_on(message):
-            sounding[key] += 1
-        elif status & 0xF0 in (NOTE_ON, NOTE_OFF):
-            sounding[key] = max(sounding[key] - 1, 0)
-            if sounding[key]:
-                continue  # the end of a note that its own repetition has overlapped
-        yield TimedMidi(time_s, message)
+        if status < _AFTER_NOTES and not notes.is_played(message):
+            continue
+        if (count := count + 1) > MOST_EVENTS_PER_S:
+            if time_s < counted_from_s + 1:
+                raise too_dense(path, time_s)
+            count, counted_from_s = 0, time_s
+        yield new(TimedMidi, (time_s, message))
     yield TimedMidi(end_s, bytes([SYSTEM_RESET]))  # for notes that never end

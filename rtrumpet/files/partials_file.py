@@ -9,7 +9,7 @@ import numpy as np
 from rtrumpet.dsp.compiler import Floats
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files import sdif
-from rtrumpet.files.audio_file import LONGEST_ANALYSIS_S
+from rtrumpet.files.audio_file import HIGHEST_RATE_HZ, LONGEST_ANALYSIS_S, LOWEST_RATE_HZ
 from rtrumpet.files.output import replacing
 from rtrumpet.partials.sampling import sampled
 from rtrumpet.partials.tracks import Tracks, in_order, new_points, silent_beside
@@ -19,6 +19,7 @@ _LORIS_POINTS = b"RBEP"  # as 1TRC, then a noise share and a time offset; only s
 _FADE_S = 0.001  # as Loris fades a partial that starts or ends above silence
 _LARGEST_VALUE = 1e9
 _BATCH_ROWS = 1 << 14
+_MOST_BYTES = 2e9  # as all the points are kept in memory
 
 
 class StoredPartials(NamedTuple):
@@ -99,12 +100,12 @@ def _with_fades(tracks: Tracks) -> Tracks:
 def read_sdif(path: Path) -> StoredPartials:
     """1TRC, or the RBEP that Loris writes unless told otherwise."""
     table: dict[str, str] = {}
-    for frame in sdif.read_frames(path, [sdif.NAME_VALUES]):
+    for frame in sdif.read_frames(path, [sdif.NAME_VALUES], _MOST_BYTES):
         table |= sdif.name_values(frame)
     tracks = _with_fades(in_order(_points(sdif.read_frames(path, [TRACKS, _LORIS_POINTS]), path)))
     duration_s = _number(table.get("Duration"), 0, LONGEST_ANALYSIS_S)
     if duration_s is None and not len(tracks):
         raise RtrumpetError(f"{path} holds no partials; give an SDIF file with 1TRC or RBEP frames")
-    rate_hz = _number(table.get("SampleRate"), 8000, 384_000)
+    rate_hz = _number(table.get("SampleRate"), LOWEST_RATE_HZ, HIGHEST_RATE_HZ)
     end_s = max(float(tracks["time_s"][-1]), 0) if duration_s is None else duration_s
     return StoredPartials(tracks, round(rate_hz) if rate_hz else None, end_s)

@@ -12,6 +12,8 @@ from rtrumpet.model.preset import MUTE_NAMES
 
 INSTRUMENT_KEYS = ("preset", "mute")
 DEFAULT_INSTRUMENT: Mapping[str, str] = MappingProxyType({})
+MOST_GESTURE_BYTES = 4e9
+MOST_EVENTS_PER_S = 200_000  # events wait in memory until their time comes
 
 
 class TimedMidi(NamedTuple):
@@ -41,6 +43,12 @@ def check_instrument(instrument: Mapping[str, str]) -> None:
             raise RtrumpetError(f"cannot store the preset {value!r}; give its absolute path")
 
 
+def too_dense(path: Path, time_s: float) -> RtrumpetError:
+    return RtrumpetError(
+        f"{path} has over {MOST_EVENTS_PER_S} events in a second, at {time_s:g} s; thin them out"
+    )
+
+
 def checked_performance(
     path: Path,
     first_pass: Iterable[Gesture],
@@ -48,7 +56,13 @@ def checked_performance(
     instrument: Mapping[str, str],
 ) -> Performance:
     """Reads the whole file first, so that a fault at its end wastes no rendering."""
-    duration_s = max((gesture.time_s for gesture in first_pass), default=None)
+    duration_s, counted_from_s = None, -1.0
+    for index, gesture in enumerate(first_pass):
+        duration_s = gesture.time_s
+        if index % MOST_EVENTS_PER_S == 0:
+            if duration_s < counted_from_s + 1:
+                raise too_dense(path, duration_s)
+            counted_from_s = duration_s
     if duration_s is None:
         raise RtrumpetError(f"{path} has no rows below its header; add at least two")
     return Performance(gestures, duration_s, instrument, is_gestures=True)

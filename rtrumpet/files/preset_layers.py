@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.preset_folders import DEFAULT_PRESET, find_controller_map, find_preset, is_path
-from rtrumpet.files.toml_file import Table, read_table
+from rtrumpet.files.toml_file import read_table
+from rtrumpet.files.toml_text import Table, mistake_in
 from rtrumpet.timbre.model import Timbre
 
 _MOST_LAYERS = 16
@@ -39,7 +40,7 @@ def read_layers(path: Path, touched: list[Path] | None = None) -> Iterator[Layer
                 raise RtrumpetError(f"extends goes over {_MOST_LAYERS} files deep; merge some")
             _borrow(table, path.parent, touched)
         except RtrumpetError as error:
-            raise RtrumpetError(f"{path}: {error}") from None
+            raise mistake_in(path, error) from None
         yield Layer(path, table)
         if is_last:
             return

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import tomli_w
 
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.files.output import replacing
+from rtrumpet.files.output import WINDOWS_DEVICES, replacing
 from rtrumpet.files.preset_folders import (
     FACTORY_IDS,
     NameOrPath,
@@ -25,7 +25,8 @@ from rtrumpet.files.preset_folders import (
 )
 from rtrumpet.files.preset_layers import absolute, read_layers
 from rtrumpet.files.settings_file import load_preset
-from rtrumpet.files.toml_file import FORMAT_VERSION, Table
+from rtrumpet.files.toml_file import FORMAT_VERSION
+from rtrumpet.files.toml_text import Table
 from rtrumpet.model.preset import Preset
 
 __all__ = [
@@ -38,7 +39,6 @@ __all__ = [
 ]
 
 _LONGEST_STEM = 48  # characters of up to four bytes, within any disk's 255
-_WINDOWS_DEVICES = r"con|prn|aux|nul|(com|lpt)\d"
 
 
 class PresetEntry(NamedTuple):
@@ -87,7 +87,7 @@ def _place_for(name: str) -> Path:
         is_same = name.casefold() in (entry.name.casefold(), entry.id.casefold())
         if is_same and entry.id.casefold() not in FACTORY_IDS:
             return entry.path
-    if not stem or re.fullmatch(_WINDOWS_DEVICES, stem):
+    if not stem or re.fullmatch(WINDOWS_DEVICES, stem):
         stem = f"preset-{stem or hashlib.sha256(name.encode()).hexdigest()[:6]}"
     taken = {*FACTORY_IDS, *(path.stem.casefold() for path in toml_files(user_folder()))}
     stems = itertools.chain([stem], (f"{stem}-{copy}" for copy in itertools.count(2)))

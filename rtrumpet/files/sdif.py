@@ -1,5 +1,6 @@
 """The Sound Description Interchange Format, version 3, as a stream of frames of matrices."""
 
+import math
 import struct
 import sys
 from collections.abc import Container, Iterator, Mapping, Sequence
@@ -91,9 +92,11 @@ def _matrices(
     return matrices, position
 
 
-def read_frames(path: Path, signatures: Container[bytes]) -> Iterator[Frame]:
+def read_frames(
+    path: Path, signatures: Container[bytes], most_bytes: float = math.inf
+) -> Iterator[Frame]:
     """Other frames are skipped, as are empty matrices and those of unknown data types."""
-    with open_bytes(path) as file:
+    with open_bytes(path, most_bytes) as file:
         position, end = 0, path.stat().st_size
         try:
             signature, size, version, _ = _OPENING.unpack(file.read(_OPENING.size))

@@ -14,6 +14,7 @@ from rtrumpet.files.output import replacing
 from rtrumpet.files.preset_folders import DEFAULT_MAP, find_controller_map, find_preset, is_path
 from rtrumpet.files.preset_layers import Layer, read_layers
 from rtrumpet.files.toml_file import FORMAT_VERSION, overlaid, read_table
+from rtrumpet.files.toml_text import mistake_in
 from rtrumpet.model.preset import MuteName, Preset
 from rtrumpet.player.controller_map import ControllerMap
 from rtrumpet.timbre.model import Timbre
@@ -27,7 +28,7 @@ def load_preset(name_or_path: str | os.PathLike[str] = "default") -> Preset:
     try:
         return _merged(layers)
     except RtrumpetError as error:
-        raise RtrumpetError(f"{_culprit(layers, str(error))}: {error}") from None
+        raise mistake_in(_culprit(layers, str(error)), error) from None
 
 
 def _merged(layers: Sequence[Layer]) -> Preset:
@@ -85,7 +86,7 @@ def load_controller_map(name_or_path: str | os.PathLike[str] = "default") -> Con
     try:
         return ControllerMap.from_table(table)
     except RtrumpetError as error:
-        raise RtrumpetError(f"{path}: {error}") from None
+        raise mistake_in(path, error) from None
 
 
 def save_learned_preset(path: Path, name: str, timbre: Timbre) -> None:

@@ -1,35 +1,46 @@
 """Reading TOML files of settings, and laying one over another."""
 
 import functools
-import tomllib
 from pathlib import Path
-from typing import Any
 
+from rtrumpet.effects.options import OPTIONS
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.files.text import open_text
+from rtrumpet.files.toml_text import Table, in_small_letters, parse, read_text
 from rtrumpet.timbre.model import Timbre
 
 FORMAT_VERSION = 1
-_MOST_CHARACTERS = 2_000_000  # many times a learned preset
 
-Table = dict[str, Any]
+
+def check_format(table: Table, known: int) -> None:
+    """Takes the version out of the table. A message goes on from the file's name."""
+    if (version := table.pop("format", known)) != known:
+        raise RtrumpetError(
+            f" has format {version!r:.40}, and this version reads format {known}; "
+            f"upgrade rtrumpet, or write format = {known}"
+        )
+
+
+def _effect(entry: object) -> object:
+    """A plug-in's own options keep their capitals."""
+    if not isinstance(entry, dict):
+        return entry
+    entry = {key.lower() if key.lower() in ("type", "uri") else key: x for key, x in entry.items()}
+    if (kind := str(entry.get("type")).lower()) in OPTIONS:
+        return in_small_letters(entry) | {"type": kind}
+    return entry | {"type": kind} if kind == "lv2" else entry
 
 
 # Kept by the text itself, as two quick saves can have the same time and size.
 @functools.lru_cache(maxsize=256)
-def _parse(text: str) -> Table:
-    try:
-        table = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise RtrumpetError(f" is not valid TOML: {error}; mend that line") from None
-    if (version := table.pop("format", FORMAT_VERSION)) != FORMAT_VERSION:
-        raise RtrumpetError(
-            f" has format {version!r}, and this version reads format {FORMAT_VERSION}; "
-            f"upgrade rtrumpet, or write format = {FORMAT_VERSION}"
-        )
-    for key in ("name", "description"):
-        if "\N{REPLACEMENT CHARACTER}" in str(table.get(key)):
-            log.warning(f"the {key} {table[key]!r} has unreadable letters; save its file as UTF-8")
+def _parse(text: str, warning: str | None) -> Table:
+    check_format(table := parse(text), FORMAT_VERSION)
+    if warning and not str(table).isascii():  # a comment can do no harm
+        log.warning(warning)
+    if isinstance(effects := table.get("effects"), dict) and type(effects.get("chain")) is list:
+        try:
+            effects["chain"] = list(map(_effect, effects["chain"]))
+        except RtrumpetError as error:
+            raise RtrumpetError(f": effects.chain.{error}") from None
     if isinstance(weights := table.get("timbre"), dict):
         try:
             table["timbre"] = Timbre.from_table(weights)
@@ -40,14 +51,9 @@ def _parse(text: str) -> Table:
 
 def read_table(path: Path) -> Table:
     """Its sections are shared with other readers, and must not be changed."""
-    if "\0" in str(path):
-        raise RtrumpetError(f"cannot read {str(path)!r}: no file has such a name; check the path")
-    with open_text(path) as file:
-        text = file.read(_MOST_CHARACTERS + 1)
-    if len(text) > _MOST_CHARACTERS:
-        raise RtrumpetError(f"{path} is too large to hold settings; check the path")
+    text, doubt = read_text(path)
     try:
-        return dict(_parse(text))
+        return dict(_parse(text, doubt and f"{path} {doubt}"))
     except RtrumpetError as error:
         raise RtrumpetError(f"{path}{error}") from None
 

@@ -1,7 +1,8 @@
 """What the user has chosen on the panel, kept for the next start."""
 
 import dataclasses
-import tomllib
+import itertools
+import os
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,7 +13,8 @@ import tomli_w
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.files.output import replacing
 from rtrumpet.files.preset_library import config_folder
-from rtrumpet.files.text import open_text
+from rtrumpet.files.toml_file import check_format
+from rtrumpet.files.toml_text import parse, read_text
 from rtrumpet.schema import Settings
 from rtrumpet.service.links import TARGETS, Link
 
@@ -34,26 +36,37 @@ def _path() -> Path:
 
 
 def _parsed(table: dict[str, Any]) -> Choices:
-    if table.pop("format", FORMAT_VERSION) != FORMAT_VERSION:
-        raise RtrumpetError("it is from a later version")
-    links = [Link.from_table(link) for link in table.pop("links", [])]
-    return dataclasses.replace(
-        Choices.from_table(table), links=[x for x in links if x.target in TARGETS]
-    )
+    check_format(table, FORMAT_VERSION)
+    try:
+        links = [Link.from_table(link) for link in table.pop("links", [])]
+        choices = Choices.from_table(table)
+    except (TypeError, AttributeError):
+        raise RtrumpetError(" has a link without a target or a source; add them") from None
+    except RtrumpetError as error:
+        raise RtrumpetError(f": {error}") from None
+    return dataclasses.replace(choices, links=[x for x in links if x.target in TARGETS])
+
+
+def _read() -> Choices:
+    text, _ = read_text(_path())
+    try:
+        return _parsed(parse(text))
+    except RtrumpetError as error:
+        raise RtrumpetError(f"{_path()}{error}") from None
 
 
 def load_choices() -> Choices:
     """A file that cannot be understood is set aside, so that the next save does not destroy it."""
-    if not _path().is_file():
+    if not os.path.isfile(_path()):  # noqa: PTH113, as it never raises
         return Choices()
     try:
-        with open_text(_path()) as file:
-            return _parsed(tomllib.loads(file.read()))
-    except (RtrumpetError, tomllib.TOMLDecodeError, TypeError, AttributeError) as error:
-        aside = _path().with_suffix(".unread.toml")
+        return _read()
+    except RtrumpetError as error:
+        endings = (f".unread{f'-{n}' if n > 1 else ''}.toml" for n in itertools.count(1))
+        aside = next(x for x in map(_path().with_suffix, endings) if not os.path.lexists(x))
         with suppress(OSError):
             _path().replace(aside)
-        log.warning(f"cannot use {_path()} ({error}); mend {aside.name} and rename it back")
+        log.warning(f"{error}. It is set aside as {aside.name}; mend that and rename it back")
         return Choices()
 
 

@@ -1,0 +1,52 @@
+"""Keeping count of the notes of a MIDI file."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+from rtrumpet.player.midi import CONTROL_CHANGE, NOTE_ON
+
+_DRUM_CHANNEL = 9
+_BANK_SELECT, _GM2_DRUM_BANK, _GM2_MELODY_BANK = 0, 120, 121
+_ENDING_COMMANDS = (120, 123, 124, 125, 126, 127)
+_MPE_ANNOUNCEMENTS = (b"\xb0\x64\x06", b"\xbf\x64\x06")
+_GS_RHYTHM_PART = re.compile(rb"\xf0\x41.\x42\x12\x40[\x10-\x1f]\x15.", re.DOTALL)
+_GS_PART_CHANNELS = (9, *range(9), *range(10, 16))
+
+_Key = tuple[int, int]  # a channel from 0, and a note
+
+
+class Notes:
+    """Which notes sound, so that drums and the ends of overlapped repetitions can be left out."""
+
+    def __init__(self, skips_drums: bool, unended: Iterable[_Key] = ()) -> None:
+        self.sounding: Counter[_Key] = Counter()
+        self._skips_drums, self._unended = skips_drums, set(unended)
+        self._is_drums = [number == _DRUM_CHANNEL for number in range(16)]
+
+    def hear_setup(self, message: bytes) -> None:
+        if message in _MPE_ANNOUNCEMENTS:
+            self._is_drums[_DRUM_CHANNEL] = False
+        elif message[0] & 0xF0 == CONTROL_CHANGE:
+            channel = message[0] & 15
+            if message[1] == _BANK_SELECT and message[2] in (_GM2_DRUM_BANK, _GM2_MELODY_BANK):
+                self._is_drums[channel] = message[2] == _GM2_DRUM_BANK
+            elif message[1] in _ENDING_COMMANDS:
+                self.sounding = Counter({k: n for k, n in self.sounding.items() if k[0] != channel})
+        elif _GS_RHYTHM_PART.match(message):
+            self._is_drums[_GS_PART_CHANNELS[message[6] & 15]] = message[8] > 0
+
+    def is_played(self, message: bytes) -> bool:
+        key = message[0] & 15, message[1]
+        if is_note_on(message):
+            if self._skips_drums and self._is_drums[key[0]]:
+                return False
+            self.sounding[key] += 1
+            return True
+        # A key that lacks an end would hang from there on, if each start waited for its own.
+        self.sounding[key] = 0 if key in self._unended else max(self.sounding[key] - 1, 0)
+        return not self.sounding[key]
+
+
+def is_note_on(message: bytes) -> bool:
+    return message[0] & 0xF0 == NOTE_ON and message[2] > 0
