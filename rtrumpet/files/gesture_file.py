@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import dropwhile
 from pathlib import Path
 
 from rtrumpet.errors import RtrumpetError, log
@@ -11,6 +12,7 @@ from rtrumpet.files.text import in_code_page, open_text
 from rtrumpet.model.gesture import COLOUR_BANDS_HZ, Gesture, check_gesture
 
 _REQUIRED = ("time", "mouth_pressure", "lip_frequency", "tube_length")
+_UNITS = ["s", "pa", "hz", "m"]
 _COLOURS = tuple(f"colour_{hz}" for hz in COLOUR_BANDS_HZ)
 COLUMN_NAMES = (*_REQUIRED, "lip_damping", "tongue", "gain", *_COLOURS)
 LAST_ROW = "last_row"  # 1 there and 0 before, which exposes a cut file
@@ -44,6 +46,10 @@ def _check_header(path: Path, table: CsvTable) -> None:
             raise RtrumpetError(f"{path} has a column {name}; use {', '.join(_COLOURS)}")
         if name in (*COLUMN_NAMES, *INSTRUMENT_KEYS) and table.names.count(name) > 1:
             raise RtrumpetError(f"{path}, line {table.line}: {name} is there twice; remove one")
+
+
+def _is_units(cells: dict[str, str]) -> bool:
+    return [cells.get(name, "").strip(" []()").lower() for name in _REQUIRED] == _UNITS
 
 
 def _gesture(cells: dict[str, str], table: CsvTable) -> Gesture:
@@ -84,7 +90,7 @@ def _gestures(path: Path, instrument: dict[str, str] | None = None) -> Iterator[
         _check_header(path, table := CsvTable(file))
         time_s, is_cut = 0.0, False
         try:
-            for cells in table.rows():
+            for cells in dropwhile(_is_units, table.rows()):
                 if instrument is not None:
                     _note_instrument(path, cells, instrument)
                     is_cut = LAST_ROW in table.names and not cells.get(LAST_ROW, "").strip(" 0.,")

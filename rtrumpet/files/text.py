@@ -78,10 +78,19 @@ def _code_page() -> str:
     return pages.get(language) or pages.get(language.partition("_")[0], "cp1252")
 
 
+def _recoded(line: str, page: str) -> str:
+    """A line of UTF-8 stays so, even with a stray byte, as a file may have seen two editors."""
+    letters = "".join(char for char in line if not char.isascii())
+    is_mostly_utf8 = 3 * len(_UNDECODED.findall(letters)) <= len(letters)
+    return line.encode(errors="surrogateescape").decode(
+        "utf-8" if is_mostly_utf8 else page, "replace"
+    )
+
+
 def in_code_page(text: str) -> tuple[str, str | None]:
     """Text that was not UTF-8, in the user's own code page. Also a warning, as that is a guess."""
     if text.isascii() or not _UNDECODED.search(text):
         return text, None
     page = _code_page()
     doubt = f"is read in the code page {page}; if its letters look wrong, save it as UTF-8"
-    return text.encode(errors="surrogateescape").decode(page, "replace"), doubt
+    return "\n".join(_recoded(line, page) for line in text.split("\n")), doubt

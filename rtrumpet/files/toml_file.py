@@ -13,7 +13,7 @@ FORMAT_VERSION = 1
 
 def check_format(table: Table, known: int) -> None:
     """Takes the version out of the table. A message goes on from the file's name."""
-    if (version := table.pop("format", known)) != known:
+    if (version := table.pop("format", known)) not in (known, str(known)):
         raise RtrumpetError(
             f" has format {version!r:.40}, and this version reads format {known}; "
             f"upgrade rtrumpet, or write format = {known}"
@@ -55,7 +55,8 @@ def read_table(path: Path) -> Table:
     try:
         return dict(_parse(text, doubt and f"{path} {doubt}"))
     except RtrumpetError as error:
-        raise RtrumpetError(f"{path}{error}") from None
+        note = f". The file {doubt}" if doubt else ""
+        raise RtrumpetError(f"{path}{error}{note}") from None
 
 
 def overlaid(below: Table, above: Table) -> Table:

@@ -1,0 +1,100 @@
+"""Files as version 0.1 wrote them. Add to `stored/` for a new format, and never change one."""
+
+import dataclasses
+import shutil
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rtrumpet import Gesture, load_preset
+from rtrumpet.files import partials_file
+from rtrumpet.files.gesture_formats import read_performance
+from rtrumpet.files.settings_file import load_controller_map
+from rtrumpet.partials.synthesis import synthesise
+from rtrumpet.service.choices import Choices, load_choices
+from rtrumpet.service.links import Link
+from rtrumpet.service.selection import select
+
+STORED = Path(__file__).with_name("stored")
+COLOUR_DB = tuple(np.arange(10) / 2 - 2)
+GESTURES = [
+    Gesture(0, 2500, 345.5, 1.4716, None, 1),
+    Gesture(0.01, 2500, 345.5, 1.4716),
+    Gesture(0.25, 3000, 345.5, 1.4716, 0.03, 0, -3, COLOUR_DB),
+    Gesture(0.25, 3000, 310, 1.6518, 0.03, 0, -3, COLOUR_DB),
+    Gesture(0.5, 2000, 310, 1.6518, 0.03, 0, -6, COLOUR_DB),
+]
+
+
+@pytest.fixture(autouse=True)
+def nothing_is_warned_of(caplog):
+    yield
+    assert not [record for record in caplog.get_records("call") if record.levelname == "WARNING"]
+
+
+def assert_holds(loaded, table):
+    for key, value in table.items():
+        if key == "chain":
+            assert [{"type": x.type, **dict(x.options)} for x in loaded.chain] == value
+        elif isinstance(value, dict):
+            assert_holds(getattr(loaded, key), value)
+        elif key not in ("format", "extends"):
+            assert getattr(loaded, key) == (tuple(value) if isinstance(value, list) else value)
+
+
+@pytest.mark.parametrize(
+    ("load", "name"), [(load_preset, "preset.toml"), (load_controller_map, "controller-map.toml")]
+)
+def test_every_value_of_a_preset_and_of_a_map(load, name):
+    assert_holds(load(STORED / name), tomllib.loads((STORED / name).read_text("utf-8")))
+
+
+def test_a_learned_model_keeps_its_weights_and_what_they_mean():
+    timbre = load_preset(STORED / "learned.toml").timbre
+    assert timbre.to_table() == tomllib.loads((STORED / "learned.toml").read_text())["timbre"]
+    for note, expected_db in (
+        ((58, 1), [-1.72, -5.47, -8.95, -11.28, -40.49, -64.62, -79.27]),
+        ((70, 127), [-11.91, -6.15, -3.4, -6.42, -17.44, -77.16, -74.27]),
+    ):
+        (noise_db,) = timbre.noise_db(np.array([500.0, 4000.0]), *note)
+        found_db = [*timbre.partials_db(*note)[0, :4], timbre.level_db(*note), *noise_db]
+        assert found_db == pytest.approx(expected_db, abs=0.01)
+
+
+def test_settings(tmp_path, monkeypatch):
+    monkeypatch.setenv("RTRUMPET_CONFIG", str(tmp_path))
+    shutil.copy(STORED / "settings.toml", tmp_path)
+    edits = {"player.tuning_hz": 442, "radiation.mute": "cup"}
+    links = [Link("growl", "cc21", 2, 0.1, 0.9), Link("player.vibrato_cents", "aftertouch")]
+    expected = Choices("cornet", edits, "Haut-parleur (Réaltek)", "USB mic", True)
+    assert (choices := load_choices()) == dataclasses.replace(expected, links=links)
+    assert select(choices.preset, choices.edits).edits == edits
+
+
+@pytest.mark.parametrize("suffix", ["csv", "sdif"])
+def test_exact_gestures(suffix):
+    performance = read_performance(STORED / f"gestures.{suffix}")
+    assert list(performance.events) == GESTURES
+    assert performance.instrument == {"preset": "default", "mute": "cup"}
+
+
+def test_compact_gestures():
+    performance = read_performance(STORED / "gestures.gest")
+    assert performance.instrument == {"preset": "default", "mute": "cup"}
+    times_s = {gesture.time_s for gesture in GESTURES}
+    rows = [row for row in performance.events if row.time_s in times_s]
+    for row, wanted in zip(rows, GESTURES, strict=True):
+        assert 1200 * np.log2(np.divide(row[2:4], wanted[2:4])) == pytest.approx(0, abs=0.3)
+        assert [row[1], row[4] or 0] == pytest.approx([wanted[1], wanted[4] or 0], rel=0.011)
+        assert [*row[5:7], *row[7]] == pytest.approx([*wanted[5:7], *wanted[7]], abs=0.01)
+
+
+def test_partials():
+    tracks, rate_hz, duration_s = partials_file.read_sdif(STORED / "partials.sdif")
+    assert (len(tracks), rate_hz, duration_s) == (10, 44_100, 0.25)
+    times_s = np.arange(11_025) / rate_hz
+    envelope = np.interp(times_s, [0, 0.05, 0.15, 0.2], [0, 0.5, 0.5, 0])
+    tone = sum(np.cos(2 * np.pi * 440 * number * times_s + 0.5) / number for number in (1, 2))
+    assert abs(synthesise(tracks, rate_hz, len(times_s)) - envelope * tone).max() < 1e-3
