@@ -7,7 +7,7 @@ import typing
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, NamedTuple
 
-from rtrumpet.errors import RtrumpetError, suggest
+from rtrumpet.errors import RtrumpetError, printable, suggest
 
 
 class Between(NamedTuple):
@@ -73,7 +73,7 @@ class Settings:
         values = {}
         for key, value in table.items():
             if key not in hints:
-                raise RtrumpetError(f"{key} is not a setting; {suggest(key, hints)}")
+                raise RtrumpetError(f"{printable(key)} is not a setting; {suggest(key, hints)}")
             if dataclasses.is_dataclass(hints[key]):
                 value = _section(key, hints[key], value)
             values[key] = _as_spelled(hints[key], value)

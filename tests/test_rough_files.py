@@ -171,8 +171,9 @@ def test_a_map_in_capitals(tmp_path):
         ("name = 0x" + "f" * 5000, "not valid TOML"),
         ("name = " + "[" * 5000, "not valid TOML"),
         ("#" * 2_000_001, "too large"),
+        (r'"a\nb" = 1', "a b is not a setting"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_a_slip_in_a_preset_names_the_line_and_the_cause(tmp_path, text, message):
     (tmp_path / "a.toml").write_text(text, "utf-8")

@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from rtrumpet.errors import RtrumpetError
+from rtrumpet.errors import RtrumpetError, printable
 from rtrumpet.files.text import in_code_page, open_text
 
 _MOST_BYTES = 2_000_000  # many times a learned preset
@@ -40,7 +40,7 @@ def in_small_letters(table: Table) -> Table:
     folded: Table = {}
     for key, value in table.items():
         if key.lower() in folded:
-            raise RtrumpetError(f"{key.lower()} is given twice; remove one")
+            raise RtrumpetError(f"{printable(key.lower())} is given twice; remove one")
         folded[key.lower()] = value
     return folded
 
