@@ -48,6 +48,16 @@ def prepare_place(path: Path) -> None:
         raise cannot_write(path, error) from None
 
 
+def _flush(scratch: Path) -> None:
+    """Or a power cut could leave the name without the data."""
+    with scratch.open("r+b") as file:
+        try:
+            os.fsync(file.fileno())
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # as on some network disks
+                raise
+
+
 def _move(scratch: Path, path: Path) -> None:
     """Windows replaces no open file. A virus scanner soon lets go, and a player does not."""
     for _ in range(_TRIES):
@@ -72,8 +82,7 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         scratch.touch()  # the system names a cause better than a library does
         yield scratch
-        with scratch.open("r+b") as file:  # or a power cut could leave the name without the data
-            os.fsync(file.fileno())
+        _flush(scratch)
         _move(scratch, path)
     except OSError as error:
         raise cannot_write(path, error) from None
