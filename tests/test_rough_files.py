@@ -69,6 +69,21 @@ def test_one_lost_end_does_not_hang_the_later_notes_of_its_key(
     assert ("never end" in caplog.text) == is_warned
 
 
+def test_long_texts_and_streams_are_read_in_pieces_without_a_slip(tmp_path):
+    stream = "".join(f"00b002{n % 128:02x} 00f0{n % 90:02x}{'01' * (n % 90)}" for n in range(900))
+    messages = [x for _, x in played(tmp_path, midi("00ff01ce10" + "41" * 10_000 + stream + END))]
+    assert messages[:1800:2] == [f"b002{n % 128:02x}" for n in range(900)]
+    assert messages[1:1800:2] == ["f0" + "01" * (n % 90) for n in range(900)]
+
+
+def test_midi_that_is_saved_over_while_it_plays_gets_one_line(tmp_path):
+    (tmp_path / "a.mid").write_bytes(midi("01b00240" * 5000 + END))
+    next(events := read_performance(tmp_path / "a.mid").events)
+    (tmp_path / "a.mid").write_bytes(b"")
+    with pytest.raises(RtrumpetError, match="changed while in use"):
+        list(events)
+
+
 HEADER = "time,mouth_pressure,lip_frequency,tube_length"
 ROWS = "0,2500,345.5,1.4716\n0.5,3000,345.5,1.4716\n"
 CSV = f"{HEADER}\n{ROWS}"

@@ -4,10 +4,13 @@ The libraries load a whole file into objects, and refuse damage that players acc
 """
 
 import heapq
+import mmap
+import os
 import re
+import struct
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.smf_track import END_OF_TRACK, track_messages
@@ -17,7 +20,7 @@ HEADER, _TRACK = b"MThd", b"MTrk"
 HEADER_SEARCH_BYTES = 1 << 16  # past any wrapper, such as RIFF's or MacBinary's
 MOST_BYTES, _MOST_CHUNKS = 256_000_000, 65_536
 _HEADER_BYTES, _CHUNK_HEAD_BYTES = 14, 8
-_CHUNK_NAME = re.compile(rb"[ -~]{4}")
+_CHUNK_NAMES = re.compile(rb"[ -~]{8}")  # of a chunk and of the next
 _TEMPO = b"\xff\x51"
 _DEFAULT_BEAT_S = 0.5
 
@@ -28,24 +31,30 @@ class TrackEvent(NamedTuple):
     message: bytes  # a meta event is its two type bytes and its data
 
 
+def _stamp(file: BinaryIO) -> tuple[int, int]:
+    status = os.fstat(file.fileno())
+    return status.st_size, status.st_mtime_ns
+
+
 class MidiFile:
     def __init__(self, path: Path) -> None:
-        # Not mapped, as a sequencer that saves over a mapped file would kill the process.
+        self._path, self.faults = path, set[str]()  # what was done about each, after one pass
         with open_bytes(path, MOST_BYTES) as file:
-            self._data = file.read()
-        start = self._data.find(HEADER + b"\0", 0, HEADER_SEARCH_BYTES)
-        if start < 0 or len(self._data) < start + _HEADER_BYTES:
-            raise RtrumpetError(f"{path} is not a MIDI file; export it as a Standard MIDI File")
-        self._kind, self._division = self._number(start + 8, 2), self._number(start + 12, 2)
-        if self._division & (0xFF if self._division & 0x8000 else 0x7FFF) == 0:
-            raise RtrumpetError(f"{path} has no time resolution; export it again")
-        self.faults: set[str] = set()  # what was done about each, complete after one pass
-        self._tracks = list(self._find_tracks(path, start))
-        if len(self._tracks) < self._number(start + 10, 2):
+            self._stamp, first = _stamp(file), file.read(HEADER_SEARCH_BYTES + _HEADER_BYTES)
+            start = first.find(HEADER + b"\0", 0, HEADER_SEARCH_BYTES)
+            if start < 0 or len(first) < start + _HEADER_BYTES:
+                raise RtrumpetError(f"{path} is not a MIDI file; export it as a Standard MIDI File")
+            self._kind, stated_tracks, self._division = struct.unpack_from(">3H", first, start + 8)
+            if self._division & (0xFF if self._division & 0x8000 else 0x7FFF) == 0:
+                raise RtrumpetError(f"{path} has no time resolution; export it again")
+            # Only for a moment, as a sequencer that saves over a mapped file kills the process.
+            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+                self._tracks = list(self._find_tracks(data, start))
+        if len(self._tracks) < stated_tracks:
             self.faults.add("found fewer tracks than it states")
 
-    def _find_tracks(self, path: Path, header: int) -> Iterator[range]:
-        data, start = self._data, header
+    def _find_tracks(self, data: mmap.mmap, header: int) -> Iterator[range]:
+        start = header
         for _ in range(_MOST_CHUNKS + 1):
             name, content = data[start : start + 4], start + _CHUNK_HEAD_BYTES
             if content > len(data):
@@ -53,10 +62,10 @@ class MidiFile:
             if name == HEADER and start > header:
                 self.faults.add("left out a second file at its end")
                 return
-            end = content + self._number(start + 4, 4)
+            end = content + int.from_bytes(data[start + 4 : content])
             is_closed = data[end - 3 : end - 1] == END_OF_TRACK and end <= len(data)
-            is_followed = end == len(data) or data.startswith(_TRACK, end)
-            is_foreign = name != _TRACK and _CHUNK_NAME.match(name) and _CHUNK_NAME.match(data, end)
+            is_followed = end == len(data) or data[end : end + 4] == _TRACK
+            is_foreign = name != _TRACK and _CHUNK_NAMES.match(name + data[end : end + 4])
             is_right = is_followed or is_closed or (is_foreign and end >= header + _HEADER_BYTES)
             if not is_right:
                 found = data.find(_TRACK, start + 1)
@@ -66,12 +75,12 @@ class MidiFile:
             if name == _TRACK:
                 yield range(content, end)
             start = end
-        raise RtrumpetError(f"{path} has over {_MOST_CHUNKS - 1} tracks; export fewer")
+        raise RtrumpetError(f"{self._path} has over {_MOST_CHUNKS - 1} tracks; export fewer")
 
     def events(self, is_outline: bool = False) -> Iterator[TrackEvent]:
         """An outline leaves out breath, bend and the like, which are most of a file."""
         tracks = [
-            track_messages(self._data, span, number, self.faults, is_outline)
+            track_messages(self._read, span, number, self.faults, is_outline)
             for number, span in enumerate(self._tracks, 1)
         ]
         # The tracks of type 2 are separate pieces, each with its own tempo.
@@ -94,5 +103,9 @@ class MidiFile:
         frame_rate = 256 - (self._division >> 8)  # SMPTE time, which ignores tempo
         return 1 / ((30 / 1.001 if frame_rate == 29 else frame_rate) * (self._division & 0xFF))
 
-    def _number(self, start: int, size: int) -> int:
-        return int.from_bytes(self._data[start : start + size])
+    def _read(self, start: int, size: int) -> bytes:
+        with open_bytes(self._path) as file:
+            if _stamp(file) != self._stamp:
+                raise RtrumpetError(f"{self._path} changed while in use; run the command again")
+            file.seek(start)
+            return file.read(size)

@@ -1,6 +1,6 @@
 """The messages of one track of a Standard MIDI File, mended where players would go on."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from rtrumpet.player.midi import CONTROL_CHANGE, NOTE_OFF, SYSTEM_EXCLUSIVE, data_bytes
 
@@ -14,6 +14,7 @@ _KEY_PRESSURE, _PROGRAM_CHANGE = 0xA0, 0xC0
 # Bank select, the registered parameter, and the commands.
 SETUP_CONTROLLERS = frozenset((0, 100, *range(120, 128)))
 _LARGEST_NUMBER = 0x0FFFFFFF
+_WINDOW_BYTES, _MARGIN_BYTES = 4096, 64  # the margin holds any message but for its text
 
 
 def _variable_number(data: bytes, position: int) -> tuple[int, int]:
@@ -26,13 +27,18 @@ def _variable_number(data: bytes, position: int) -> tuple[int, int]:
 
 
 def track_messages(
-    data: bytes, span: range, number: int, faults: set[str], is_outline: bool
+    read: Callable[[int, int], bytes], span: range, number: int, faults: set[str], is_outline: bool
 ) -> Iterator[tuple[int, int, bytes]]:
     """As tick, `number` and message, with an end of track last. An outline has no expression."""
-    position, end, tick, running, size, head = span.start, span.stop, 0, 0, 0, b""
+    data, offset, position, end, refill_at = b"", span.start, 0, len(span), 0
+    tick, running, size, head = 0, 0, 0, b""
     is_stream = is_controller = False
     try:
         while position < end:
+            if position >= refill_at:  # positions count from the window's start
+                offset, end, position = offset + position, end - position, 0
+                data = read(offset, min(end, _WINDOW_BYTES))
+                refill_at = _WINDOW_BYTES - _MARGIN_BYTES
             delta = data[position]
             position += 1
             if delta >= 0x80:
@@ -50,7 +56,10 @@ def track_messages(
                 length, start = _variable_number(data, position + len(kind))
                 if (position := start + length) > end:
                     raise ValueError
-                yield (tick := tick + delta), number, kind + data[start:position]
+                text = (
+                    data[start:position] if position <= len(data) else read(offset + start, length)
+                )
+                yield (tick := tick + delta), number, kind + text
                 continue
             if status >= NOTE_OFF:
                 running, size, head = status, _DATA_BYTES[status], _STATUSES[status]
@@ -60,7 +69,7 @@ def track_messages(
             elif not running:
                 raise ValueError
             start = position
-            if (position := start + size) > end:
+            if (position := start + size) > len(data):
                 raise ValueError
             tick += delta
             values = data[start:position]
