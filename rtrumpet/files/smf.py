@@ -44,7 +44,8 @@ class MidiFile:
             start = first.find(HEADER + b"\0", 0, HEADER_SEARCH_BYTES)
             if start < 0 or len(first) < start + _HEADER_BYTES:
                 raise RtrumpetError(f"{path} is not a MIDI file; export it as a Standard MIDI File")
-            self._kind, stated_tracks, self._division = struct.unpack_from(">3H", first, start + 8)
+            fields: tuple[int, ...] = struct.unpack_from(">3H", first, start + 8)
+            self._kind, stated_tracks, self._division = fields
             if self._division & (0xFF if self._division & 0x8000 else 0x7FFF) == 0:
                 raise RtrumpetError(f"{path} has no time resolution; export it again")
             # Only for a moment, as a sequencer that saves over a mapped file kills the process.
