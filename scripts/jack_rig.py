@@ -1,6 +1,7 @@
 """A private JACK server with a controller, a microphone and a recorder, for tests and benches."""
 
 import os
+import signal
 import subprocess
 import threading
 import time
@@ -36,7 +37,11 @@ def _server_answers() -> bool:
 
 @contextmanager
 def jack_server(
-    block_frames: int, is_synchronous: bool, name: str = "rtrumpet-rig"
+    block_frames: int,
+    is_synchronous: bool,
+    name: str = "rtrumpet-rig",
+    rate_hz: int = RATE_HZ,
+    outputs: int = 2,
 ) -> Iterator["subprocess.Popen[bytes]"]:
     """The default server of this process and its children. A synchronous one loses no samples."""
     jack.set_error_function(lambda _: None)
@@ -45,7 +50,8 @@ def jack_server(
     name += f"-{zlib.crc32(os.fsencode(__file__)):x}"  # so that two checkouts can test at once
     os.environ.update(JACK_DEFAULT_SERVER=name, JACK_NO_AUDIO_RESERVATION="1")
     waiting = ["--sync", "--timeout", "2000"] if is_synchronous else []
-    driver = ["-d", "dummy", "--rate", str(RATE_HZ), "--period", str(block_frames)]
+    driver = ["-d", "dummy", "--rate", str(rate_hz), "--period", str(block_frames)]
+    driver += ["--playback", str(outputs)]
     command = ["jackd", "--name", name, *waiting, *driver]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
         try:
@@ -53,6 +59,7 @@ def jack_server(
             yield server
         finally:
             server.terminate()
+            server.send_signal(signal.SIGCONT)  # it may have been left stopped
             os.environ.clear()
             os.environ.update(saved)
 
@@ -63,6 +70,7 @@ class Rig:
     def __init__(self, name: str = "controller") -> None:
         self.controller = jack.Client(name, no_start_server=True)
         self.recorder = jack.Client(f"{name}-recorder", no_start_server=True)
+        self.rate_hz: int = self.controller.samplerate
         self.midi_out = self.controller.midi_outports.register("out")
         self._microphone = self.controller.outports.register("microphone")
         self._midi_in = self.recorder.midi_inports.register("midi")
@@ -126,7 +134,7 @@ class Rig:
                 self.recorder.get_all_connections("system:playback_1")[0], listener
             )
         self._voice = sound
-        return self.perform([], len(sound) / RATE_HZ)
+        return self.perform([], len(sound) / self.rate_hz)
 
     def perform(
         self, messages: Iterable[tuple[float, bytes]], duration_s: float
@@ -137,8 +145,8 @@ class Rig:
         )
         if not self._audio_in.is_connected_to(sources[0]):
             self.recorder.connect(sources[0], self._audio_in)
-        self._take = np.zeros(round(duration_s * RATE_HZ), np.float32)
-        timed = [(round(time_s * RATE_HZ), message) for time_s, message in messages]
+        self._take = np.zeros(round(duration_s * self.rate_hz), np.float32)
+        timed = [(round(time_s * self.rate_hz), message) for time_s, message in messages]
         self._messages = deque(sorted(timed, key=lambda event: event[0]))
         self._finished.clear()
         self._start = self.recorder.last_frame_time + 64 * self.recorder.blocksize

@@ -4,10 +4,24 @@ import os
 import re
 import signal
 import subprocess
+import time
 from contextlib import contextmanager
 
 from jack_rig import Rig, jack_server, wait_until
 from listening import COMMAND, SILENT_DB, STEADY_FILE, level_db, note_at
+from pythonosc.udp_client import SimpleUDPClient
+
+
+def seconds_to_end(process, *signals):
+    began_s = time.monotonic()
+    for number in signals:
+        process.send_signal(number)
+        time.sleep(0.01)
+    try:
+        assert process.wait(30) == 0
+    finally:
+        process.kill()
+    return time.monotonic() - began_s
 
 
 class Instrument:
@@ -15,12 +29,12 @@ class Instrument:
         self.config, self.takes, self._log = folder / "config", folder / "takes", folder / "log"
         self.rig = rig
 
-    def start(self, panel_port=0):
+    def start(self, panel_port=0, options=("--preset", STEADY_FILE)):
         folders = {"RTRUMPET_CONFIG": str(self.config), "RTRUMPET_TAKES": str(self.takes)}
         ports = "--panel-port", str(panel_port), "--osc-port", "0"
         with self._log.open("w") as file:
             self._process = subprocess.Popen(
-                [*COMMAND, "play", "--preset", STEADY_FILE, *ports],
+                [*COMMAND, "play", *options, *ports],
                 stdin=subprocess.DEVNULL,
                 stderr=file,
                 env=os.environ | folders,
@@ -34,11 +48,23 @@ class Instrument:
         assert self._process.wait(30) == 0
         assert "Traceback" not in self._log.read_text()
 
-    def says(self, words):
-        wait_until(
-            lambda: words in self._log.read_text() or self._process.poll() is not None, words
-        )
-        assert words in self._log.read_text()
+    @property
+    def process_id(self):
+        return self._process.pid
+
+    def send_osc(self, name, *arguments):
+        with SimpleUDPClient("127.0.0.1", self.osc_port) as client:
+            client.send_message(f"/rtrumpet/{name}", list(arguments))
+
+    def seconds_to_end(self, *signals):
+        return seconds_to_end(self._process, *signals)
+
+    def says(self, words, times=1):
+        def has_said():
+            return self._log.read_text().count(words) >= times
+
+        wait_until(lambda: has_said() or self._process.poll() is not None, words)
+        assert has_said(), self._log.read_text()
         return self._log.read_text()
 
     def level_db(self):

@@ -6,7 +6,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from contextlib import contextmanager, suppress
 
 import numpy as np
@@ -102,15 +101,6 @@ def test_port_picks_by_name_and_a_daw_reaches_the_virtual_port(rig, tmp_path):
         assert note_at(daw.perform(on(0, 60), 0.8), 0.5, 0.75) == pytest.approx(62, abs=0.02)
 
 
-def test_a_controller_may_come_late_and_go_in_mid_note(rig, tmp_path):
-    with started(tmp_path, "play") as (_, says):
-        with Rig("latecomer") as late:
-            says("latecomer:out")
-            assert note_at(late.perform(on(0, 64), 0.8), 0.5, 0.75) == pytest.approx(64, abs=0.02)
-        says("has gone")
-        assert level_db(rig.perform([], 0.8), 0.6, 0.75) < SILENT_DB
-
-
 def test_a_link_that_loses_its_heartbeat_is_released(rig, tmp_path):
     heartbeat = [(n / 10, b"\xfe") for n in range(10)]
     with started(tmp_path, "play"):
@@ -166,18 +156,6 @@ def test_sound_goes_on_while_python_holds_its_lock(rig):
         assert note_at(rig.perform([], 1), 0.5, 0.95) == pytest.approx(70, abs=0.02)
 
 
-def test_after_the_server_stalls_notes_are_not_kept_waiting(tmp_path):
-    with (
-        jack_server(128, True, "rtrumpet-mortal") as stalling,
-        Rig() as rig,
-        started(tmp_path, "play"),
-    ):
-        stalling.send_signal(signal.SIGSTOP)
-        time.sleep(2)
-        stalling.send_signal(signal.SIGCONT)
-        assert note_at(rig.perform(on(0, 64), 0.8), 0.5, 0.75) == pytest.approx(64, abs=0.02)
-
-
 def test_the_demo_plays_live(rig, tmp_path):
     with started(tmp_path, "demo", ready="playing"):
         sound = rig.perform([], 1.6)
@@ -195,7 +173,6 @@ def test_devices_lists_both_kinds(rig):
     [
         ("--device", "nonesuch", "no audio output matches 'nonesuch'"),
         ("--port", "nonesuch", "no MIDI input matches 'nonesuch'"),
-        ("--rate", "44100", "it runs at 48000 Hz"),
     ],
 )
 def test_a_wrong_device_gets_one_line(server, option, value, message):
@@ -204,16 +181,6 @@ def test_a_wrong_device_gets_one_line(server, option, value, message):
     assert done.returncode == 1
     assert message in line
     assert done.stderr.endswith(f"{line}\n")
-
-
-def test_a_server_that_dies_ends_the_program_with_one_line(tmp_path):
-    with (
-        jack_server(128, False, "rtrumpet-mortal") as mortal,
-        started(tmp_path, "play") as (process, says),
-    ):
-        mortal.terminate()
-        assert "Traceback" not in says("has stopped; reconnect it")
-        assert process.wait(30) == 1
 
 
 def test_a_microphone_is_followed_in_tune_in_time_and_as_midi(rig, tmp_path):

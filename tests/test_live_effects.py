@@ -26,6 +26,8 @@ from listening import RATE, level_db
 
 from rtrumpet.dsp.compiler import Record, kernel
 from rtrumpet.effects.effect import BLOCK_FRAMES
+from rtrumpet.errors import RtrumpetError
+from rtrumpet.host import offline_effects
 from rtrumpet.host.effects_process import LiveEffects
 from rtrumpet.host.sends import Send, fit_latency, mix_send
 
@@ -171,6 +173,33 @@ def test_a_stall_is_silent_and_then_the_latency_is_as_before(live, stall_s):
     left, right = drive(live, dry := noise(0.1)).T
     assert np.array_equal(right, dry)
     assert (left - right)[LATENCY:] == pytest.approx(dry[:-LATENCY], abs=1e-7)
+
+
+def test_a_hung_process_is_started_again_once(live):
+    settle(live, chain(effect("left"), dry=0))
+    dry, first = sine(130, 0.2), live.process_id
+    os.kill(first, signal.SIGSTOP)
+    wait_for(lambda: live.process_id not in (first, None))
+    assert live.wait(PATIENCE_S)
+    assert np.array_equal(drive(live, dry)[4800:, 0], dry[4800 - LATENCY : -LATENCY])
+    assert [x.startswith("starting the effects again") for x in live.troubles()] == [True]
+    os.kill(live.process_id, signal.SIGSTOP)
+    wait_for(lambda: live.process_id is None)
+    assert np.array_equal(drive(live, dry, False)[LATENCY:].T, [dry[LATENCY:]] * 2)
+    assert ["without effects, as an effect has hung" in x for x in live.troubles()] == [True]
+
+
+def test_a_hung_effect_ends_a_render_with_one_line(tmp_path, monkeypatch):
+    install_left(tmp_path, monkeypatch)
+    with (tmp_path / "left_effect.py").open("a") as package:
+        package.write("import signal\nLeft.process = lambda *_: signal.pause()\n")
+
+    def blocks():
+        monkeypatch.setattr(offline_effects, "_PATIENCE_S", 0.1)  # once the process has started
+        yield noise(0.01)
+
+    with pytest.raises(RtrumpetError, match="an effect has hung; "):
+        list(offline_effects.with_effects(blocks(), chain(effect("left")), RATE))
 
 
 def test_effects_that_fail_leave_the_dry_sound_and_say_why_once(live, tmp_path, monkeypatch):

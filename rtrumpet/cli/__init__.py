@@ -3,12 +3,15 @@
 import importlib
 import logging
 import os
-import signal
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import suppress
 
 from rtrumpet.cli.arguments import build_parser
 from rtrumpet.errors import RtrumpetError, log, printable
+from rtrumpet.host.quiet import keep_libraries_quiet
+from rtrumpet.host.stopping import interrupt_on_signals, is_stopping, set_deadline
 
 EXIT_FAILED, EXIT_INTERRUPTED = 1, 130
 
@@ -18,21 +21,44 @@ class _TerminalLog(logging.Handler):
         text = printable(record.getMessage())
         label = {logging.WARNING: "warning: ", logging.ERROR: "rtrumpet: "}.get(record.levelno, "")
         over_status_line = "\r\x1b[K" if sys.stderr.isatty() else ""
-        print(f"{over_status_line}{label}{text}", file=sys.stderr, flush=True)
+        with suppress(OSError):  # a full disk or a closed terminal must not end a thread
+            print(f"{over_status_line}{label}{text}", file=sys.stderr, flush=True)
 
 
 _HANDLER = _TerminalLog()
+
+
+def _is_live(options: Namespace) -> bool:
+    """Whether Ctrl-C is how it normally ends."""
+    return bool(options.command == "play" or (options.command == "follow" and not options.inputs))
+
+
+def _uses_devices(options: Namespace) -> bool:
+    is_played = options.command in ("demo", "audition") and not options.output
+    return _is_live(options) or is_played or options.command == "devices"
+
+
+def _run(options: Namespace) -> int:
+    try:
+        status: int = importlib.import_module(f"rtrumpet.cli.{options.command}").run(options)
+    except Exception:
+        if is_stopping():  # an import or the compiler may turn Ctrl-C into any error
+            raise KeyboardInterrupt from None
+        raise
+    return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
     log.addHandler(_HANDLER)
     log.setLevel(logging.INFO)
-    # A shell starts background jobs with Ctrl-C ignored, so ask for it too.
-    for stop in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop, signal.default_int_handler)
+    interrupted = 0 if _is_live(options) else EXIT_INTERRUPTED
     try:
-        status: int = importlib.import_module(f"rtrumpet.cli.{options.command}").run(options)
+        interrupt_on_signals()
+        if arguments is None and _uses_devices(options):  # so the process is ours to end
+            set_deadline(interrupted)
+            keep_libraries_quiet()
+        return _run(options)
     except RtrumpetError as error:
         log.error(error)
         return EXIT_FAILED
@@ -43,6 +69,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return EXIT_FAILED
     except KeyboardInterrupt:
-        is_live = options.command == "play" or (options.command == "follow" and not options.inputs)
-        return 0 if is_live else EXIT_INTERRUPTED  # it is how playing ends
-    return status
+        return interrupted

@@ -2,7 +2,6 @@
 
 import time
 from argparse import Namespace
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
 
 from rtrumpet.cli.listening import listening_options
@@ -10,6 +9,7 @@ from rtrumpet.cli.serving import open_midi, open_session, serve
 from rtrumpet.cli.watching import watch
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.host.audio_devices import find_device
+from rtrumpet.host.midi_output import MidiOutput
 from rtrumpet.host.midi_system import MidiSystem
 from rtrumpet.service.session import Session
 
@@ -24,15 +24,11 @@ def _share_device(options: Namespace) -> None:
             options.device = None
 
 
-def _open_output(
-    stack: ExitStack, session: Session, system: MidiSystem, wanted: str
-) -> Callable[[bytes], None]:
-    name, port = stack.enter_context(system.output(wanted))
-    log.info(f"MIDI:  to {name}")
-    send: Callable[[bytes], None] = port.send_message
+def _open_output(stack: ExitStack, session: Session, system: MidiSystem, wanted: str) -> MidiOutput:
+    output = stack.enter_context(MidiOutput(system, wanted))
     stack.callback(time.sleep, _MIDI_DRAINING_S)
-    stack.callback(session.pass_on_heard, send, is_last=True)
-    return send
+    stack.callback(session.pass_on_heard, output.send, is_last=True)
+    return output
 
 
 def _no_keys(wait_s: float) -> str:
@@ -41,7 +37,7 @@ def _no_keys(wait_s: float) -> str:
 
 
 def follow_live(options: Namespace) -> int:
-    listening, inputs, send = listening_options(options), None, None
+    listening, inputs, output = listening_options(options), None, None
     _share_device(options)
     with ExitStack() as stack:
         session = open_session(stack, options, listening)
@@ -52,10 +48,11 @@ def follow_live(options: Namespace) -> int:
                 raise
         else:
             if options.midi_out is not None:
-                send = _open_output(stack, session, system, options.midi_out)
+                output = _open_output(stack, session, system, options.midi_out)
             inputs = open_midi(stack, session, system, [])
         serve(stack, options, session)
+        stack.callback(session.wind_down)
         with suppress(KeyboardInterrupt):
             log.info("ready; play, sing or whistle. Ctrl-C stops")
-            watch(session, inputs, _no_keys, send)
+            watch(session, inputs, _no_keys, output)
     return 0

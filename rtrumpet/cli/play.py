@@ -36,6 +36,7 @@ def run(options: Namespace) -> int:
         read_keys = stack.enter_context(key_reader())
         for line in HELP if has_keyboard() else ():
             log.info(f"keys:  {line}")
+        stack.callback(session.wind_down)
         with suppress(KeyboardInterrupt):
             log.info("ready; Ctrl-C stops")
             watch(session, inputs, read_keys, None)

@@ -14,6 +14,8 @@ from rtrumpet.files.settings_file import load_preset
 from rtrumpet.host.audio_devices import AudioDevice, Direction, choose_device, find_device
 from rtrumpet.host.midi_ports import MidiInputs
 from rtrumpet.host.midi_system import MidiSystem
+from rtrumpet.host.portaudio import portaudio
+from rtrumpet.host.stopping import harden_deadline
 from rtrumpet.service.choices import Choices, load_choices
 from rtrumpet.service.rig import Rig
 from rtrumpet.service.selection import Selection, select
@@ -52,6 +54,8 @@ def open_session(stack: ExitStack, options: Namespace, listening: Options | None
         _first_selection(options, choices),
         _device("output", options.device, choices.output),
     )
+    if portaudio().jack:
+        harden_deadline()
     rig = Rig(
         listening or Options(), options.rate, options.block, getattr(options, "channel", None)
     )

@@ -5,7 +5,7 @@ import shutil
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from rtrumpet.cli.instrument import chosen_preset
 from rtrumpet.dsp.pitch import note_name
@@ -57,4 +57,5 @@ def health(status: Status) -> str:
 def overwrite_line(text: str) -> None:
     if sys.stderr.isatty():
         width = shutil.get_terminal_size().columns - 1
-        print(f"\r{text:{width}.{width}}\r", end="", file=sys.stderr, flush=True)
+        with suppress(OSError):  # the terminal may have closed
+            print(f"\r{text:{width}.{width}}\r", end="", file=sys.stderr, flush=True)

@@ -1,7 +1,6 @@
 """The main thread of a live command: keys, the status line, new ports, and MIDI out."""
 
 import math
-from collections.abc import Callable
 
 from rtrumpet.cli.serving import rescan
 from rtrumpet.cli.stage import health, meter, overwrite_line, show_status
@@ -9,14 +8,17 @@ from rtrumpet.dsp.pitch import note_name
 from rtrumpet.errors import log
 from rtrumpet.host.live import Status
 from rtrumpet.host.live_follower import Hearing
+from rtrumpet.host.midi_output import MidiOutput
 from rtrumpet.host.midi_ports import MidiInputs
+from rtrumpet.host.safety_net import SafetyNet
+from rtrumpet.host.stopping import is_stopping
 from rtrumpet.host.terminal import KeyReader
 from rtrumpet.player.typing_keys import TypingKeys
 from rtrumpet.service.session import Session
 
 _KEY_WAIT_S, _MIDI_OUT_WAIT_S = 0.01, 0.002
 _STATUS_S = 0.08
-_RESCAN_S = 0.5
+_RESCAN_S = 0.25
 _ZEROS_S = 2.0
 _METER_RANGE_DB = 80.0
 
@@ -45,19 +47,23 @@ def watch(
     session: Session,
     inputs: MidiInputs | None,
     read_keys: KeyReader,
-    send: Callable[[bytes], None] | None,
+    output: MidiOutput | None,
 ) -> None:
     """Until q is typed."""
     keys, next_status_s, next_rescan_s, zeros_s = TypingKeys(), 0.0, 0.0, None
-    while "q" not in (typed := read_keys(_MIDI_OUT_WAIT_S if send else _KEY_WAIT_S).lower()):
+    wait_s, net = _MIDI_OUT_WAIT_S if output else _KEY_WAIT_S, SafetyNet("the terminal or a port")
+    # A library may have swallowed the KeyboardInterrupt.
+    while not is_stopping() and "q" not in (typed := read_keys(wait_s).lower()):
         time_s = session.router.now_s()
         pressed = [message for key in typed for message in keys.press(key, time_s)]
-        for message in pressed + keys.wait(time_s):
-            session.router.receive(message, time_s, "computer keyboard")
-        session.pass_on_heard(send)
+        with net:
+            for message in pressed + keys.wait(time_s):
+                session.router.receive(message, time_s, "computer keyboard")
+            session.pass_on_heard(output.send if output else None)
         if time_s >= next_status_s:
             next_status_s = time_s + _STATUS_S
-            _show(session)
+            with net:
+                _show(session)
         if not session.hearing or session.hearing.has_signal:
             zeros_s = None
         elif time_s > (zeros_s := zeros_s or time_s + _ZEROS_S):
@@ -68,4 +74,7 @@ def watch(
             )
         if inputs and time_s >= next_rescan_s:
             next_rescan_s = time_s + _RESCAN_S
-            rescan(session, inputs)
+            with net:
+                rescan(session, inputs)
+                if output:
+                    output.rescan()

@@ -1,4 +1,4 @@
-"""Effects run in a child process, away from the user's pyo server and free to crash."""
+"""A child process: for effects, which are then free to crash, and for other slow work."""
 
 import contextlib
 import os
@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from rtrumpet.errors import RtrumpetError
+
+HUNG = "an effect has hung; if it does so again, take out the plug-in"
 
 
 def playing_dry(trouble: object) -> str:
@@ -56,7 +58,7 @@ class Child(Pipes):
             )
         except OSError as error:
             raise RtrumpetError(
-                f"their process cannot start ({error.strerror}); close some programs"
+                f"a process cannot start ({error.strerror}); close some programs"
             ) from None
         assert self.process.stdout and self.process.stdin
         super().__init__(self.process.stdout, self.process.stdin)

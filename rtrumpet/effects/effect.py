@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Frames = NDArray[np.float32]  # [frames, channels]
+FADE_S = 0.03  # of any change, live
 BLOCK_FRAMES = 128
 ENTRY_POINT_GROUP = "rtrumpet.effects"
 

@@ -5,6 +5,7 @@ import ctypes.util
 import functools
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from ctypes import c_bool, c_char_p, c_double, c_uint32, c_void_p
 from typing import Any, NamedTuple
 
@@ -17,6 +18,8 @@ _PORT_KINDS = {
     "atom": "http://lv2plug.in/ns/ext/atom#AtomPort",
 }
 _USUAL_RATE_HZ = 48_000
+# ctypes does not look in Homebrew's folder, nor for MinGW's name.
+_OTHER_PLACES = ("liblilv-0.so.0", "/opt/homebrew/lib/liblilv-0.dylib", "liblilv-0.dll")
 _SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
     "world_new": (c_void_p,),
     "world_load_all": (None, c_void_p),
@@ -56,12 +59,14 @@ class Port(NamedTuple):
 
 @functools.cache
 def _library() -> Any:
-    try:
-        library = ctypes.CDLL(ctypes.util.find_library("lilv-0") or "liblilv-0.so.0")
-    except OSError:
+    for path in filter(None, (ctypes.util.find_library("lilv-0"), *_OTHER_PLACES)):
+        with suppress(OSError):
+            library = ctypes.CDLL(path)
+            break
+    else:
         raise RtrumpetError(
             "lilv, which hosts LV2 plug-ins, is missing; install it (liblilv-0-0 on Debian)"
-        ) from None
+        )
     for name, (result, *arguments) in _SIGNATURES.items():
         function = getattr(library, f"lilv_{name}")
         function.restype, function.argtypes = result, arguments

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from rtrumpet.effects.chain import Chain
-from rtrumpet.effects.effect import BLOCK_FRAMES, Frames
+from rtrumpet.effects.effect import BLOCK_FRAMES, FADE_S, Frames
 from rtrumpet.errors import RtrumpetError
 
-_FADE_S = 0.03
 _TAIL_FADE_S = 0.3
 _LONGEST_RINGING_S = 6.0
 _MOST_RINGING = 2
@@ -58,7 +57,7 @@ class Rack:
 
     def change(self, chain: Chain | None, dry: float, wet: float, at_once: bool = False) -> None:
         """The input passes from the old chain to the new. The old tail keeps its old gain."""
-        fade_s = 0.0 if at_once else _FADE_S
+        fade_s = 0.0 if at_once else FADE_S
         if chain is not self.chain:
             if (old := self._current) and not at_once:
                 old.send.aim(0, fade_s)
@@ -72,12 +71,17 @@ class Rack:
             self._current.wet.aim(wet, fade_s)
         self._cut.aim(1 - dry if chain else 0, fade_s)
 
+    def fade_out(self) -> None:
+        """Tails and all."""
+        for slot in filter(None, [self._current, *self._ringing]):
+            slot.wet.aim(0, FADE_S)
+
     def reset(self) -> None:
         """After a hole in the input."""
         self._ringing.clear()
         if slot := self._current:
             slot.send.value = 0
-            slot.send.aim(1, _FADE_S)
+            slot.send.aim(1, FADE_S)
             try:
                 slot.chain.reset()
             except RtrumpetError as error:
@@ -102,5 +106,5 @@ class Rack:
         slot.wet.value = slot.wet.target = 0
         if slot is self._current:
             self._current = None
-            self._cut.aim(0, _FADE_S)
+            self._cut.aim(0, FADE_S)
         self._report(str(error))

@@ -1,12 +1,15 @@
 """The audio devices that sounddevice finds, and the choice among them."""
 
+import re
 from typing import Any, Literal, NamedTuple
 
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.host.quiet import quiet_libraries
+from rtrumpet.host.portaudio import JACK, WASAPI, portaudio
 
 # Where these exist, they answer far sooner than the system's default (ALSA, MME).
-_QUICK_SYSTEMS = ("JACK Audio Connection Kit", "Windows WASAPI")
+_QUICK_SYSTEMS = (JACK, WASAPI)
+# What ALSA and Windows put into a name, and change when the device is plugged in again.
+_PLUG_NUMBER = re.compile(r"(?<=\(hw:)\d+|(?<=\()\d+- ")
 
 Direction = Literal["input", "output"]
 _WITHOUT_A_DEVICE = {
@@ -30,37 +33,29 @@ class AudioDevice(NamedTuple):
 
 
 def load_sounddevice() -> Any:
-    try:
-        with quiet_libraries():
-            import sounddevice
-    except ModuleNotFoundError:
-        raise
-    except Exception as error:  # OSError, or the module's own error class if PortAudio fails
-        raise RtrumpetError(
-            f"no audio: {error}; on Debian or Ubuntu run `sudo apt install libportaudio2`"
-        ) from None
-    return sounddevice
+    return portaudio().sounddevice
+
+
+def _found(direction: Direction) -> list[AudioDevice]:
+    return [
+        AudioDevice(
+            device["index"],
+            device["name"],
+            system["name"],
+            device[f"max_{direction}_channels"],
+            round(device["default_samplerate"]),
+            device[f"default_low_{direction}_latency"],
+            system[f"default_{direction}_device"] == device["index"],
+            direction,
+        )
+        for device, system in portaudio().found
+        if device[f"max_{direction}_channels"] > 0
+    ]
 
 
 def audio_devices(direction: Direction) -> list[AudioDevice]:
     """The best choice is first."""
-    sounddevice = load_sounddevice()
-    systems = sounddevice.query_hostapis()
-    devices = [
-        AudioDevice(
-            device["index"],
-            device["name"],
-            systems[device["hostapi"]]["name"],
-            device[f"max_{direction}_channels"],
-            round(device["default_samplerate"]),
-            device[f"default_low_{direction}_latency"],
-            systems[device["hostapi"]][f"default_{direction}_device"] == device["index"],
-            direction,
-        )
-        for device in sounddevice.query_devices()
-        if device[f"max_{direction}_channels"] > 0
-    ]
-    if not devices:
+    if not (devices := _found(direction)):
         raise RtrumpetError(
             f"no audio {direction} was found; connect a sound card or start JACK, "
             f"or {_WITHOUT_A_DEVICE[direction]}"
@@ -69,12 +64,19 @@ def audio_devices(direction: Direction) -> list[AudioDevice]:
 
 
 def find_device(direction: Direction, wanted: str | None) -> AudioDevice | None:
-    for device in audio_devices(direction):
+    for device in sorted(audio_devices(direction), key=lambda device: str(device) != wanted):
         if wanted is None or wanted == str(device.number):
             return device
         if not wanted.isdecimal() and wanted.casefold() in str(device).casefold():
             return device
     return None
+
+
+def find_again(device: AudioDevice) -> AudioDevice | None:
+    """As PortAudio knows it now, since numbers change whenever it looks anew."""
+    name = _PLUG_NUMBER.sub("", str(device))
+    alike = [x for x in _found(device.direction) if _PLUG_NUMBER.sub("", str(x)) == name]
+    return min(alike, key=lambda x: (x.name != device.name, x != device), default=None)
 
 
 def choose_device(direction: Direction, wanted: str | None) -> AudioDevice:

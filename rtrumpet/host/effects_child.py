@@ -1,4 +1,7 @@
-"""The process that runs the live effects. It answers with requests' numbers, and with troubles."""
+"""The process that runs the live effects.
+
+It answers with requests' numbers, with troubles, and with a 0 for as long as nothing hangs.
+"""
 
 import os
 import queue
@@ -15,7 +18,7 @@ from rtrumpet.effects.settings import EffectsSettings
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.host.sends import SEND_CAPACITY, Send, read_counter, write_counter
 
-_POLL_S = 0.001
+_POLL_S, _HEARTBEAT_S = 0.001, 0.25
 _SWITCH_S = 0.0005  # the longest that building a chain keeps the sounding one waiting in Python
 _LONGEST_BACKLOG_S = 0.25
 _SKIPS_OF_AN_OVERLOAD = 3
@@ -33,7 +36,7 @@ class _Service:
         self._rack = Rack(self._rate_hz, self._fail)
         self._requests = queue.SimpleQueue[tuple[int, EffectsSettings]]()
         self._built = queue.SimpleQueue[tuple[int, EffectsSettings, Chain | None]]()
-        self._has_failed = False
+        self._has_failed = self._is_ending = False
 
     def _say(self, news: str | int) -> None:
         with self._saying:
@@ -49,7 +52,10 @@ class _Service:
     def listen(self) -> None:
         """Until the parent ends, however it does."""
         while request := self._parent.receive():
-            self._requests.put(request)
+            if isinstance(request, tuple):
+                self._requests.put(request)
+            else:
+                self._is_ending = True
 
     def build(self) -> None:
         recipe, chain = (), None
@@ -67,9 +73,19 @@ class _Service:
 
     def play(self) -> None:
         write_counter(self._returned, self._frame)  # loads the compiled code
+        next_beat_s = 0.0
         while True:
+            if time.monotonic() > next_beat_s:
+                next_beat_s = time.monotonic() + _HEARTBEAT_S
+                self._say(0)
             if self._rack.is_idle or not self._built.empty():
-                self._change(*self._built.get())
+                try:
+                    self._change(*self._built.get(timeout=_HEARTBEAT_S))
+                except queue.Empty:
+                    continue
+            if self._is_ending:
+                self._is_ending = False
+                self._rack.fade_out()
             backlog = read_counter(self._sent) - self._frame
             if backlog < BLOCK_FRAMES:
                 time.sleep(_POLL_S)

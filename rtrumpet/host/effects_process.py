@@ -2,15 +2,21 @@
 
 import queue
 import threading
+import time
 from collections import deque
 from typing import Any, Self
 
 from rtrumpet.dsp.compiler import Record
-from rtrumpet.effects.child import Child, playing_dry
+from rtrumpet.effects.child import HUNG, Child, playing_dry
+from rtrumpet.effects.effect import FADE_S
 from rtrumpet.effects.settings import EffectsSettings
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.host.sends import prepare_send
 from rtrumpet.host.shared_memory import SharedRecord
+
+_LOOK_S = 0.25
+# In looks and not by the clock, which runs on while the computer sleeps.
+_PLAYING_LOOKS, _BUILDING_LOOKS = 8, 240
 
 
 class LiveEffects:
@@ -20,12 +26,14 @@ class LiveEffects:
         self._shared, self._rate_hz = SharedRecord(stage_type.dtype), rate_hz
         self.stage: Any = self._shared.record
         prepare_send(self.stage.send, rate_hz)
-        self._requests = queue.SimpleQueue[tuple[int, EffectsSettings] | None]()
+        self._requests = queue.SimpleQueue[tuple[int, EffectsSettings] | str | None]()
         self._troubles = deque[str]()
         self._progress = threading.Condition()  # guards the next four
         self._asked = self._done = 0
         self._child: Child | None = None
-        self._is_closing = False
+        self._is_closing = self._has_hung = False
+        self._retry: EffectsSettings | None = None  # after a hang, once for each change
+        self._silent_looks = 0
         # Starting a process takes time, and a pipe can fill: neither may hold up the caller.
         self._sender = threading.Thread(target=self._send_requests, daemon=True)
 
@@ -52,8 +60,19 @@ class LiveEffects:
     def change(self, effects: EffectsSettings) -> None:
         """Returns at once. The old effects sound until the new ones are ready."""
         with self._progress:
-            self._asked += 1
-            self._requests.put((self._asked, effects))
+            self._retry = effects
+            self._ask(effects)
+
+    def _ask(self, effects: EffectsSettings) -> None:
+        self._asked += 1
+        self._requests.put((self._asked, effects))
+
+    def fade_out(self) -> float:
+        """Returns how long it takes."""
+        if not self._child:
+            return 0.0
+        self._requests.put("fade out")
+        return FADE_S + 2 * int(self.stage.send.latency_frames) / self._rate_hz
 
     def wait(self, timeout_s: float) -> bool:
         """Whether the last change has come into force, or has failed, within this time."""
@@ -67,6 +86,10 @@ class LiveEffects:
 
     def _send_requests(self) -> None:
         while request := self._requests.get():
+            if isinstance(request, str):
+                if child := self._child:
+                    child.send(request)
+                continue
             number, effects = request
             child = self._child or (self._start_child() if effects.chain else None)
             if child:
@@ -85,21 +108,44 @@ class LiveEffects:
             if self._is_closing:
                 child.process.kill()
         child.send((self._shared.window("send"), self._rate_hz))
-        threading.Thread(target=self._listen, args=[child], daemon=True).start()
+        self._silent_looks, self._has_hung = 0, False
+        for job in (self._listen, self._watch):
+            threading.Thread(target=job, args=[child], daemon=True).start()
         return child
+
+    def _watch(self, child: Child) -> None:
+        """A hang while playing stops the heartbeat; one while building leaves a change undone."""
+        done, undone_looks = self._done, 0
+        while self._child is child and not self._has_hung:
+            time.sleep(_LOOK_S)
+            is_building = self._done < self._asked
+            undone_looks = undone_looks + 1 if is_building and done == self._done else 0
+            done = self._done
+            if self._child is child:
+                self._silent_looks += not is_building  # building may keep the interpreter lock
+                if self._silent_looks > _PLAYING_LOOKS or undone_looks > _BUILDING_LOOKS:
+                    self._has_hung = True
+                    child.process.kill()
 
     def _listen(self, child: Child) -> None:
         while (news := child.receive()) is not None:
+            self._silent_looks = 0
             if isinstance(news, str):
                 self._troubles.append(news)
             else:
                 self._finish(news)
         trouble = child.close()
         with self._progress:
-            if not self._is_closing:
-                self._troubles.append(playing_dry(trouble))
             self._child = None
             self._finish(self._asked)
+            if self._is_closing:
+                return
+            if self._has_hung and self._retry:
+                self._troubles.append(f"starting the effects again, as {HUNG}")
+                self._ask(self._retry)
+                self._retry = None
+            else:
+                self._troubles.append(playing_dry(HUNG if self._has_hung else trouble))
 
     def _finish(self, number: int) -> None:
         with self._progress:

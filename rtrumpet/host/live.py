@@ -1,29 +1,29 @@
 """A trumpet on an audio output, which any thread may send MIDI to."""
 
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack
 from typing import NamedTuple
 
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.host.audio_devices import AudioDevice
+from rtrumpet.host.audio_formats import offered_format
 from rtrumpet.host.callback import Stage, compiled_callback
 from rtrumpet.host.clock import Clock, now_s
 from rtrumpet.host.desk import Desk
 from rtrumpet.host.effects_process import LiveEffects
-from rtrumpet.host.engine import check_rate, playing
+from rtrumpet.host.engine import RATE_RANGE_HZ, check_rate, playing
 from rtrumpet.host.instrument import Instrument
+from rtrumpet.host.sender import Sender
 from rtrumpet.host.stream import Stream
 from rtrumpet.model.preset import Preset
 from rtrumpet.player.controller_map import ControllerMap
 from rtrumpet.player.controls import Control
 from rtrumpet.player.midi import MidiInterpreter
 
-_LONGEST_BURST_S = 0.02
+_CHANNEL_COUNTS = (2, 1)
 _FADE_S = 0.03
 _POLL_S = 0.002
-_LONGEST_FADE_WAIT_S = 0.5
+_LONGEST_FADE_WAIT_S = 0.3
 _STALLED_S = 5.0
 _EFFECTS_PATIENCE_S = 20.0
 
@@ -49,73 +49,95 @@ class LiveTrumpet:
         parts: int = 1,
     ) -> None:
         self.output, self._block_frames = output, block_frames
-        self.rate_hz = check_rate(output.rate_hz if rate_hz is None else rate_hz)
+        wished_hz = None if rate_hz is None else check_rate(rate_hz)
+        offered_hz, channels = offered_format(output, wished_hz, RATE_RANGE_HZ, _CHANNEL_COUNTS)
+        self.rate_hz = check_rate(offered_hz)
+        if wished_hz and wished_hz != offered_hz:
+            log.warning(f"{output} refuses {wished_hz} Hz, so the trumpet plays at {offered_hz} Hz")
         self._effects, self._first_effects = LiveEffects(Stage, self.rate_hz), preset.effects
         self.stage: Stage = self._effects.stage
-        self.stage.channels = min(output.channels, 2)
+        self.stage.channels = channels
         self.stage.frame_s = 1 / self.rate_hz
         self.stage.parts = parts
         self._desks = [
             Desk(engine, preset, mapping, self.rate_hz) for engine in self.stage.engines[:parts]
         ]
-        self._desk = self._desks[0]
-        self._timeline, self._engine = self.stage.timeline, self.stage.engines[0]
-        self._lock = threading.Lock()  # between senders; the audio thread never sees it
+        self._desk, self._engine = self._desks[0], self.stage.engines[0]
+        self._at = Sender(self._desk, self.stage.timeline, self._engine, self.rate_hz)
         self._clock = Clock.zeroed()
         self._last_progress = 0, 0.0, self.now_s()
 
     def __enter__(self) -> "LiveTrumpet":
-        callback, channels = compiled_callback().address, int(self.stage.channels)
         with ExitStack() as stack:
             stack.enter_context(self._effects).change(self._first_effects)
-            self._stream = Stream(
-                self.output, self.rate_hz, self._block_frames, channels, callback, self.stage
-            )
-            stack.callback(self._stream.close)
-            self._last_progress = 0, 0.0, self.now_s()
-            while not self.stage.blocks:  # until then there is no timeline
-                self.status()
-                time.sleep(_POLL_S)
+            self._open_stream()
+            stack.callback(lambda: self.stream.close())
             self._effects.wait(_EFFECTS_PATIENCE_S)
             self._stack = stack.pop_all()
-        # From an event to its sound: the block that it waits, and the device's own delay.
-        self.latency_s = int(self.stage.block_frames) / self.rate_hz + self._stream.latency_s
         return self
+
+    def _open_stream(self) -> None:
+        stage, blocks, callback = self.stage, int(self.stage.blocks), compiled_callback().address
+        self.stream = Stream(
+            self.output, self.rate_hz, self._block_frames, int(stage.channels), callback, stage
+        )
+        began_s = self.now_s()
+        while stage.blocks == blocks:  # until then there is no timeline
+            if self.now_s() > began_s + _STALLED_S or self.stream.is_lost:
+                self.stream.close()
+                raise self._stopped()
+            time.sleep(_POLL_S)
+        self._last_progress = int(self._engine.frame), float(stage.busy_s), self.now_s()
+        # From an event to its sound: the block that it waits, and the device's own delay.
+        self.latency_s = int(stage.block_frames) / self.rate_hz + self.stream.latency_s
+        self._at.latency_s = self.latency_s
+
+    def reconnect(self, output: AudioDevice) -> bool:
+        """Go on from where the closed stream stopped. False if this output needs another rate."""
+        rate_hz, channels = offered_format(output, self.rate_hz, RATE_RANGE_HZ, _CHANNEL_COUNTS)
+        if rate_hz == self.rate_hz:
+            self.output, self.stage.channels = output, channels
+            self._open_stream()
+        return rate_hz == self.rate_hz
 
     def __exit__(self, *_: object) -> None:
         try:
-            with self._at(self.now_s()):
-                for desk in self._desks:
-                    desk.move(Control.VOLUME, 0.0, _FADE_S)
-                    desk.flush()
-            deadline_s = self.now_s() + _LONGEST_FADE_WAIT_S
-            while self._engine.volume.target > 0 and self.now_s() < deadline_s:
-                time.sleep(_FADE_S)
-            time.sleep(self.latency_s)
+            self.fade_out()
         finally:
             self._stack.close()
+
+    def fade_out(self) -> None:
+        """For good. It returns when the silence has reached the loudspeaker."""
+        if self._at.is_shut:
+            return
+        self.move_volume(0.0, is_final=True)
+        self.wait_for_fade(self._effects.fade_out())
+
+    def move_volume(self, gain: float, is_final: bool = False) -> float:
+        """Returns what it was."""
+        before = float(self._engine.controls.values[Control.VOLUME])
+        with self._at(self.now_s()):
+            self._at.is_shut |= is_final  # or a volume pedal could undo it
+            for desk in self._desks if is_final or not self._at.is_shut else ():
+                desk.move(Control.VOLUME, gain, _FADE_S)
+                desk.flush()
+        return before
+
+    def wait_for_fade(self, effects_s: float = 0.0) -> None:
+        fade_s = max(_FADE_S, effects_s) + 2 * self.latency_s
+        end = int(self._engine.frame) + fade_s * self.rate_hz
+        deadline_s = self.now_s() + fade_s + _LONGEST_FADE_WAIT_S
+        while self.now_s() < deadline_s and not self.stream.is_closed:
+            if self._engine.frame > end and self._engine.volume.target <= 0:
+                break
+            time.sleep(_POLL_S)
 
     def now_s(self) -> float:
         return now_s(self._clock)  # atomic, as it keeps the interpreter lock
 
-    @contextmanager
-    def _at(self, time_s: float) -> Iterator[None]:
-        with self._lock:
-            due_s = time_s - self._timeline.origin_s
-            # While the device stalls, the clock runs on and its frames do not. Events must not
-            # run on with it, or they would keep all later ones waiting for as long again.
-            ahead_s = max(time_s - self.now_s(), 0) + self.latency_s + _LONGEST_BURST_S
-            limit_s = self._engine.frame / self.rate_hz + ahead_s
-            self._desk.seek(round(min(due_s, limit_s) * self.rate_hz))
-            yield
-            if self._desk.flush() is not None:
-                self._desk.drop_stale()
-
-    @contextmanager
-    def midi(self, time_s: float) -> Iterator[MidiInterpreter]:
+    def midi(self, time_s: float) -> AbstractContextManager[MidiInterpreter]:
         """What the interpreter is told inside the block sounds a constant delay after `time_s`."""
-        with self._at(time_s):
-            yield self._desk.midi()
+        return self._at(time_s)
 
     def move(self, control: Control, target: float, travel_s: float) -> None:
         with self._at(self.now_s()):
@@ -138,13 +160,19 @@ class LiveTrumpet:
         """To look at, while the audio thread plays it."""
         return playing(self._engine)
 
-    def change(self, preset: Preset, mapping: ControllerMap) -> None:
-        """For one thread at a time. It waits for the cross-fade before, but not for its own."""
-        deadline_s = self.now_s() + _STALLED_S
+    def settles(self, patience_s: float) -> bool:
+        """Whether the last cross-fade ends within this time. On a stopped device it does not."""
+        deadline_s = self.now_s() + patience_s
         while any(desk.is_changing for desk in self._desks):
             if self.now_s() > deadline_s:
-                raise RtrumpetError(f"{self.output} has stopped; reconnect it and start again")
+                return False
             time.sleep(_POLL_S)
+        return True
+
+    def change(self, preset: Preset, mapping: ControllerMap) -> None:
+        """For one thread at a time. It waits for the cross-fade before, but not for its own."""
+        if not self.settles(_STALLED_S):
+            raise self._stopped()
         self._effects.change(preset.effects)
         for desk in self._desks:
             desk.prepare(preset)
@@ -153,8 +181,11 @@ class LiveTrumpet:
                 desk.change(preset, mapping)
                 desk.flush()
 
-    def status(self) -> Status:
-        """Raises if the device has stopped asking for sound."""
+    def _stopped(self) -> RtrumpetError:
+        return RtrumpetError(f"{self.output} has stopped; reconnect it and start again")
+
+    def status(self, may_stall: bool = False) -> Status:
+        """Unless it `may_stall`, this raises if the device has stopped asking for sound."""
         for trouble in self._effects.troubles():
             log.warning(trouble)
         stage, engine, time_s = self.stage, self._engine, self.now_s()
@@ -162,8 +193,8 @@ class LiveTrumpet:
         last_frame, last_busy_s, last_time_s = self._last_progress
         if frame > last_frame:
             self._last_progress = frame, busy_s, time_s
-        elif time_s - last_time_s > _STALLED_S:
-            raise RtrumpetError(f"{self.output} has stopped; reconnect it and start again")
+        elif time_s - last_time_s > _STALLED_S and not may_stall:
+            raise self._stopped()
         body, embouchure = playing(engine).body, playing(engine).performer.embouchure
         is_sounding = body.tongue < 1
         return Status(

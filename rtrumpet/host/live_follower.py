@@ -1,7 +1,6 @@
 """A microphone that plays a live trumpet."""
 
 import threading
-import time
 from typing import NamedTuple
 
 import numpy as np
@@ -16,15 +15,17 @@ from rtrumpet.estimation.knowledge import new_knowledge
 from rtrumpet.estimation.options import Options
 from rtrumpet.estimation.twin import Step
 from rtrumpet.host.audio_devices import AudioDevice
+from rtrumpet.host.audio_formats import offered_format
 from rtrumpet.host.callback import Stage
 from rtrumpet.host.listener import Listener, listen
 from rtrumpet.host.microphone import Microphone, compiled_capture
+from rtrumpet.host.safety_net import SafetyNet
 from rtrumpet.host.stream import Stream
 from rtrumpet.model.preset import Preset
 
 _PIECE_S = 0.004
 _USUAL_CHANNELS = 2
-_STALLED_S = 5.0
+_JOINING_S = 1.0
 
 
 class Hearing(NamedTuple):
@@ -56,7 +57,8 @@ class LiveFollower:
         self._ring, self._reports = self._listener.reports, np.empty((RING_CAPACITY, EVENT_FIELDS))
         self._callback = compiled_capture()
         self._listener.is_stopping[0] = True
-        self._listen(Stage.zeroed())  # compiles it, and returns at once
+        self._nowhere = Stage.zeroed()
+        self._listen(self._nowhere)  # compiles it, and returns at once
 
     def _listen(self, stage: Stage) -> None:
         samples = np.zeros(round(_PIECE_S * self.device.rate_hz), np.float32)
@@ -67,45 +69,61 @@ class LiveFollower:
 
     def start(self, stage: Stage, block_frames: int | None) -> None:
         device, microphone = self.device, self._microphone
-        channels, address = int(microphone.channels), self._callback.address
-        self._stream = Stream(device, device.rate_hz, block_frames, channels, address, microphone)
-        self._stage, self.latency_s = stage, self._stream.latency_s
-        self._last_progress = 0, 0.0, time.monotonic()
+        least, rates_hz = int(microphone.channels), (device.rate_hz, device.rate_hz)
+        _, channels = offered_format(device, None, rates_hz, (least, device.channels))
+        microphone.channels, address = channels, self._callback.address
+        self.stream = Stream(device, device.rate_hz, block_frames, channels, address, microphone)
+        self._stage, self.latency_s = stage, self.stream.latency_s
+        self._last_progress, self.is_heard = (0, 0.0), True
         self._start_thread()
 
     def _start_thread(self) -> None:
+        def run() -> None:
+            with SafetyNet("the estimator"):
+                self._listen(self._stage if self.is_heard else self._nowhere)
+
         self._listener.is_stopping[0] = False
-        self._thread = threading.Thread(target=self._listen, args=[self._stage], daemon=True)
+        self._thread = threading.Thread(target=run, name="estimator", daemon=True)
         self._thread.start()
 
-    def _stop_thread(self) -> None:
+    def _stop_thread(self) -> bool:
         self._listener.is_stopping[0] = True
-        self._thread.join()
+        self._thread.join(_JOINING_S)
+        return not self._thread.is_alive()
 
     def stop(self) -> None:
         self._stop_thread()
-        self._stream.close()
+        self.stream.close()
+
+    def set_heard(self, is_heard: bool) -> None:
+        """While it is not, it goes on listening, and the trumpet gets none of it."""
+        if self._stop_thread():
+            self.is_heard = is_heard
+            self._start_thread()
+
+    @property
+    def is_sounding(self) -> bool:
+        return bool(self._follower.imitators[0].step.is_sounding)
+
+    def progress(self) -> tuple[int, int]:
+        """The frames that the device has sent, and those that the estimator has dealt with."""
+        return int(self._microphone.written[0]), int(self._microphone.taken[0])
 
     def change(self, preset: Preset) -> None:
         knowledge = new_knowledge(preset)
-        self._stop_thread()
-        self._knowledge = knowledge
-        change_preset(self._follower, preset, knowledge, self._options)
-        self._start_thread()
+        if self._stop_thread():
+            self._knowledge = knowledge
+            change_preset(self._follower, preset, knowledge, self._options)
+            self._start_thread()
 
     def reports(self) -> Floats:
         """The pitch or NaN, the breath and the attack of each hop since the last call."""
         return self._reports[: pop(self._ring, self._reports), 1:]
 
     def hearing(self) -> Hearing:
-        """Raises if the device has stopped sending."""
         microphone, step = self._microphone, self._follower.imitators[0].step
         frame, busy_s = int(microphone.written[0]), float(self._listener.busy_s)
-        last_frame, last_busy_s, last_time_s = self._last_progress
-        if frame > last_frame:
-            self._last_progress = frame, busy_s, time.monotonic()
-        elif time.monotonic() - last_time_s > _STALLED_S:
-            raise RtrumpetError(f"{self.device} has stopped; reconnect it and start again")
+        (last_frame, last_busy_s), self._last_progress = self._last_progress, (frame, busy_s)
         return Hearing(
             float(self._follower.ear.level_db),
             float(step.pitch) if step.is_sounding else None,

@@ -8,33 +8,18 @@ import sys
 import threading
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Protocol
 
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.host.clock import Clock, now_s
+from rtrumpet.host.midi_reader import LONGEST_BACKDATING_S, MidiReader, Receiver
 from rtrumpet.host.midi_system import MidiSystem
+from rtrumpet.host.safety_net import SafetyNet
 
 VIRTUAL_PORT = "rtrumpet"
 _POLL_S, _LEISURELY_POLL_S = 0.0005, 0.01
 _LINK_CHECK_S = 0.02
-_LONGEST_BACKDATING_S = 0.002
+_RETRY_S = 1.0
 _SWITCH_INTERVAL_S = 0.0003
-
-
-class Receiver(Protocol):
-    """Times are those of `host/clock.py`."""
-
-    def receive(self, message: bytes, time_s: float, sender: str) -> None: ...
-    def forget(self, sender: str) -> None: ...
-    def check_links(self, time_s: float) -> None: ...
-
-
-@dataclass
-class _Port:
-    name: str
-    client: Any
-    last_time_s: float = 0.0
 
 
 class MidiInputs:
@@ -43,18 +28,15 @@ class MidiInputs:
     def __init__(self, system: MidiSystem, receiver: Receiver, wanted: Sequence[str] = ()) -> None:
         self._system, self._receiver, self._wanted = system, receiver, wanted
         self._clock = Clock.zeroed()
-        self._ports: dict[str, _Port] = {}
-        self._refused: set[str] = set()
-        self._lock = threading.Lock()
+        self._ports: dict[str, MidiReader] = {}
+        self._refused: dict[str, float] = {}  # and when to try again
+        self._lock, self._net = threading.Lock(), SafetyNet("MIDI input", "its notes were ended")
         self._is_open = True
         self.is_urgent = True  # it is not while the notes come from elsewhere
         self._thread = threading.Thread(target=self._listen, name="MIDI input", daemon=True)
 
     def __enter__(self) -> "MidiInputs":
-        if self._system.has_virtual_ports:
-            self._ports[VIRTUAL_PORT] = _Port(VIRTUAL_PORT, self._system.open_virtual(VIRTUAL_PORT))
-            log.info(f"MIDI:  virtual port {VIRTUAL_PORT!r} ({self._system.name}), for a DAW")
-        self.rescan()
+        self._connect()
         # How long busy Python elsewhere in the process may keep a message waiting.
         self._switch_interval_s = sys.getswitchinterval()
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
@@ -74,41 +56,60 @@ class MidiInputs:
 
     def rescan(self) -> None:
         """Connect to what has been plugged in, and release the notes of what has gone."""
-        present = self._system.input_names(self._wanted)
-        self._refused &= set(present)
-        for name in self._ports.keys() - {VIRTUAL_PORT, *present}:
-            with self._lock:
-                port = self._ports.pop(name)
-                self._receiver.forget(name)
-            self._system.close(port.client)
-            log.info(f"MIDI:  {name} has gone")
-        for name in (name for name in present if name not in {*self._ports, *self._refused}):
-            try:
-                port = _Port(name, self._system.open(name))
-            except RtrumpetError as error:
-                self._refused.add(name)
-                log.warning(error)
-                continue
-            with self._lock:
-                self._ports[name] = port
-            log.info(f"MIDI:  {name}")
+        for port in list(self._ports.values()):
+            if not self._system.is_alive(port.client):
+                self._drop(port)
+        if self._system.is_ready():
+            self._connect()
+
+    def _connect(self) -> None:
+        system, time_s = self._system, now_s(self._clock)
+        present = [VIRTUAL_PORT] * system.has_virtual_ports + system.input_names(self._wanted)
+        for name, port in list(self._ports.items()):
+            if name not in present or (name != VIRTUAL_PORT and system.is_cut(port.client, name)):
+                self._drop(port)
+        self._refused = {name: due_s for name, due_s in self._refused.items() if name in present}
+        for name in present:
+            if name not in self._ports and time_s >= self._refused.get(name, 0):
+                try:
+                    self._open(name)
+                except RtrumpetError as error:
+                    if name not in self._refused:
+                        log.warning(error)
+                    self._refused[name] = time_s + _RETRY_S
+
+    def _open(self, name: str) -> None:
+        system, is_virtual = self._system, name == VIRTUAL_PORT
+        client = system.open_virtual(name) if is_virtual else system.open(name)
+        ports = self._ports | {name: MidiReader(name, client, self._receiver, system.is_on_jack)}
+        self._ports = ports  # whole, as the listening thread may be going through the old one
+        virtual = f"virtual port {name!r} ({system.name}), for a DAW"
+        log.info(f"MIDI:  {virtual if is_virtual else name}")
+
+    def _drop(self, port: MidiReader) -> None:
+        with self._lock:
+            self._ports = {name: x for name, x in self._ports.items() if x is not port}
+            self._receiver.forget(port.name)
+        self._system.close(port.client)
+        if port.name != VIRTUAL_PORT:
+            log.info(f"MIDI:  {port.name} has gone")
 
     def _listen(self) -> None:
         next_check_s = 0.0
         while self._is_open:
             with self._lock:
-                for port in self._ports.values():
-                    self._drain(port)
+                busy = [port for port in self._ports.values() if self._drain(port)]
             if (time_s := now_s(self._clock)) > next_check_s:
                 next_check_s = time_s + _LINK_CHECK_S
-                self._receiver.check_links(time_s - _LONGEST_BACKDATING_S)
-            time.sleep(_POLL_S if self.is_urgent else _LEISURELY_POLL_S)
+                with self._net:
+                    self._receiver.check_links(time_s - LONGEST_BACKDATING_S)
+            time.sleep(0 if busy else _POLL_S if self.is_urgent else _LEISURELY_POLL_S)
 
-    def _drain(self, port: _Port) -> None:
-        while received := port.client.get_message():
-            message, gap_s = received
-            # The driver's own gap between messages takes the jitter of polling out again.
-            seen_s = now_s(self._clock)
-            time_s = min(max(port.last_time_s + gap_s, seen_s - _LONGEST_BACKDATING_S), seen_s)
-            port.last_time_s = time_s
-            self._receiver.receive(bytes(message), time_s, port.name)
+    def _drain(self, port: MidiReader) -> bool:
+        try:
+            return port.drain()
+        except Exception as error:
+            self._net.report(error)
+            with self._net:
+                self._receiver.forget(port.name)  # what failed may have been a release
+            return False

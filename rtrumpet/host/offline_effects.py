@@ -2,6 +2,7 @@
 
 import functools
 import math
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from rtrumpet.dsp.compiler import Samples
 from rtrumpet.dsp.limiter import Limiter, prepare_limiter
-from rtrumpet.effects.child import Child, playing_dry
+from rtrumpet.effects.child import HUNG, Child, playing_dry
 from rtrumpet.effects.effect import BLOCK_FRAMES
 from rtrumpet.effects.settings import EffectsSettings
 from rtrumpet.errors import RtrumpetError, log
@@ -20,6 +21,7 @@ LONGEST_TAIL_S = 60.0
 _SILENCE = 10 ** (-100 / 20)
 _LONGEST_GAP_S = 4.0  # in a tail of unknown length
 _TAIL_BLOCK_FRAMES = 8192
+_PATIENCE_S = 30.0  # for an answer, beyond ten times the length of its sound
 
 
 @functools.cache
@@ -27,9 +29,23 @@ def _warn_once(trouble: str) -> None:
     log.warning(playing_dry(trouble))
 
 
-def _ask(child: Child, question: Any) -> Any:
-    child.send(question)
-    answer = child.receive()
+def _ask(child: Child, question: Any, sound_s: float = 0.0) -> Any:
+    has_hung = threading.Event()
+
+    def give_up() -> None:
+        has_hung.set()
+        child.process.kill()
+
+    timer = threading.Timer(_PATIENCE_S + 10 * sound_s, give_up)
+    timer.daemon = True
+    timer.start()
+    try:
+        child.send(question)
+        answer = child.receive()
+    finally:
+        timer.cancel()
+    if has_hung.is_set():
+        raise RtrumpetError(HUNG)
     if answer is None or isinstance(answer, str):
         raise RtrumpetError(answer or child.close())
     return answer
@@ -40,7 +56,7 @@ class _Mixer:
 
     def __init__(self, child: Child, effects: EffectsSettings, rate_hz: int) -> None:
         self.tail_s: float = _ask(child, (effects, rate_hz))
-        self._child, self._limiter = child, Limiter.zeroed()
+        self._child, self._rate_hz, self._limiter = child, rate_hz, Limiter.zeroed()
         prepare_limiter(self._limiter, rate_hz)
         self._unsent: Samples = np.zeros(0, np.float32)
         self._returns: Samples = np.zeros((latency_frames(rate_hz), 3), np.float32)
@@ -50,7 +66,8 @@ class _Mixer:
         unsent = np.concatenate([self._unsent, dry])
         whole, self._unsent = np.split(unsent, [len(unsent) - len(unsent) % BLOCK_FRAMES])
         if len(whole):
-            self._returns = np.concatenate([self._returns, _ask(self._child, whole)])
+            answer = _ask(self._child, whole, len(whole) / self._rate_hz)
+            self._returns = np.concatenate([self._returns, answer])
         due, self._returns = np.split(self._returns, [len(dry)])
         stereo = np.empty((len(dry), 2), np.float32)
         mix_returns(self._limiter, dry, np.ascontiguousarray(due), stereo)

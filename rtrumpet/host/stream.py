@@ -1,14 +1,18 @@
-"""A sounddevice stream with a compiled callback. Its private names are used in this file only."""
+"""A sounddevice stream with a compiled callback."""
 
-import atexit
 import threading
+from contextlib import suppress
+from typing import Any
 
 from rtrumpet.dsp.compiler import Record, address_of
-from rtrumpet.errors import RtrumpetError
-from rtrumpet.host.audio_devices import AudioDevice, load_sounddevice
+from rtrumpet.errors import RtrumpetError, log
+from rtrumpet.host.audio_devices import AudioDevice, find_again
+from rtrumpet.host.audio_formats import conversion_for
+from rtrumpet.host.portaudio import ALSA, JACK, portaudio, prepare_thread
 from rtrumpet.host.quiet import quiet_libraries
 
 _CLOSING_PATIENCE_S = 1.0
+_abandoned: list[Record] = []  # a stream that would not close may still call back
 
 
 class Stream:
@@ -23,23 +27,21 @@ class Stream:
         callback_address: int,
         data: Record,
     ) -> None:
-        self._data, self._is_closed = data, False  # the data must outlive the stream
-        sounddevice = load_sounddevice()
+        self._data, self._callback_address = data, callback_address
+        self._host, self.is_closed = portaudio(), False
+        self._jack = self._host.jack if device.system == JACK else None
+        if not (found := find_again(device)) or (self._jack and not self._jack.runs()):
+            raise RtrumpetError(f"cannot open {device}: it has gone or stopped; reconnect it")
+        self.device, refusal = found, self._host.sounddevice.PortAudioError
         try:
-            with quiet_libraries():
-                self._stream = sounddevice._StreamBase(
-                    kind=device.direction,
-                    device=device.number,
-                    samplerate=rate_hz,
-                    blocksize=block_frames or 0,
-                    channels=channels,
-                    dtype="float32",
-                    latency="low",
-                    callback=sounddevice._ffi.cast("void *", callback_address),
-                    userdata=sounddevice._ffi.cast("void *", address_of(data)),
-                )
-                self._stream.start()
-        except sounddevice.PortAudioError as error:
+            try:
+                self._open(rate_hz, block_frames or 0, channels)
+            except refusal:
+                if not block_frames:
+                    raise
+                self._open(rate_hz, 0, channels)
+                log.warning(f"{device} refuses {block_frames} frames, so it picks its own block")
+        except refusal as error:
             option = "--input" if device.direction == "input" else "--device"
             cure = (
                 f"close what else uses it, or pick another with {option}"
@@ -51,16 +53,65 @@ class Stream:
         # On JACK the stream measures itself before it is connected, and so reports too little.
         self.latency_s = max(float(self._stream.latency), device.latency_s)
 
+    def _open(self, rate_hz: int, block_frames: int, channels: int) -> None:
+        sounddevice, device = self._host.sounddevice, self.device
+        prepare_thread()
+        with quiet_libraries():
+            self._stream: Any = sounddevice._StreamBase(
+                kind=device.direction,
+                device=device.number,
+                samplerate=rate_hz,
+                blocksize=block_frames,
+                channels=channels,
+                dtype="float32",
+                latency="low",
+                extra_settings=conversion_for(device, rate_hz, channels),
+                callback=sounddevice._ffi.cast("void *", self._callback_address),
+                userdata=sounddevice._ffi.cast("void *", address_of(self._data)),
+            )
+            if device.system == ALSA:
+                self._host.ask_for_real_time(self._stream)
+            try:
+                self._stream.start()
+            except sounddevice.PortAudioError:
+                self._stream.close()  # or it would keep the device from the next try
+                raise
+        self._host.open_streams += 1
+
+    @property
+    def can_recover(self) -> bool:
+        """Whether a stall may end by itself. A JACK server that lives keeps its clients."""
+        return self._jack is not None
+
+    @property
+    def is_lost(self) -> bool:
+        if self.is_closed or (self._jack and not self._jack.has_client(self.device.name)):
+            return True
+        with suppress(self._host.sounddevice.PortAudioError):
+            return not self._stream.active
+        return True
+
     def close(self) -> None:
-        """Gives up on a server that has died: PortAudio would wait for it, and then abort."""
+        """Leaves it open if its server has died, as PortAudio would wait, and then abort."""
+        if self.is_closed:
+            return
+        self.is_closed, jack = True, self._jack
+        if jack and not jack.is_alive:
+            _abandoned.append(self._data)
+            return
         closer = threading.Thread(target=self._close, daemon=True)
         with quiet_libraries():
             closer.start()
             closer.join(_CLOSING_PATIENCE_S)
-        if not self._is_closed:
-            atexit.unregister(load_sounddevice()._exit_handler)
+            # A server that is only slow is worth the wait: a client left open would stall it.
+            while closer.is_alive() and jack and jack.runs():
+                closer.join(_CLOSING_PATIENCE_S / 10)
+        if closer.is_alive():
+            _abandoned.append(self._data)
 
     def _close(self) -> None:
+        prepare_thread()
         self._stream.abort()
-        self._stream.close()
-        self._is_closed = True
+        if not self._jack or self._jack.is_alive:
+            self._stream.close()
+            self._host.open_streams -= 1

@@ -5,7 +5,7 @@ import re
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 KeyReader = Callable[[float], str]  # waits at most this many seconds
 
@@ -45,7 +45,10 @@ else:
     def _read(timeout_s: float) -> str:
         if not select.select([0], [], [], timeout_s)[0]:
             return ""
-        if not (typed := os.read(0, 1024)):
+        typed = b""
+        with suppress(OSError):
+            typed = os.read(0, 1024)
+        if not typed:
             raise KeyboardInterrupt  # the terminal has closed
         # Arrow and function keys send sequences that end in a letter.
         return re.sub(r"\x1b[\[O][0-9;]*.", "", typed.decode(errors="ignore"))
@@ -57,7 +60,9 @@ else:
             tty.setcbreak(0)
             yield
         finally:
-            termios.tcsetattr(0, termios.TCSAFLUSH, saved)
+            with suppress(termios.error):  # the terminal may have closed
+                termios.tcflush(0, termios.TCIFLUSH)
+                termios.tcsetattr(0, termios.TCSANOW, saved)
 
 
 def _read_nothing(timeout_s: float) -> str:

@@ -11,7 +11,7 @@ from rtrumpet.errors import RtrumpetError, log
 
 Job = Callable[[], object]
 _ROUND_S = 0.25
-_PATIENCE_S = 1.0
+_PATIENCE_S = 0.4
 
 
 class Backstage(logging.Handler):

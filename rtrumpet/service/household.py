@@ -15,6 +15,7 @@ from rtrumpet.player.transcriber import Transcriber
 from rtrumpet.service.audition import Audition
 from rtrumpet.service.backstage import Backstage
 from rtrumpet.service.choices import Choices, save_choices
+from rtrumpet.service.keeper import Keeper
 from rtrumpet.service.librarian import Librarian
 from rtrumpet.service.links import Link
 from rtrumpet.service.recorder import Recorder
@@ -33,6 +34,8 @@ class Household:
         self.rig, self.backstage = rig, Backstage()
         self.librarian = Librarian(rig, first, controller_map, self.backstage.changed)
         self.router = Router(rig, self._move_parameter, self._change_program, self._add_link)
+        self.keeper = Keeper(rig, self.backstage.tell)
+        rig.before_new_stage = self.stop_recording
         self.router.links = tuple(choices.links)
         self.choices = self._saved = choices
         self.microphone: AudioDevice | None = None
@@ -46,12 +49,19 @@ class Household:
 
     def __enter__(self) -> Self:
         self.backstage.start([self._look_at_files, self._catch_up, self._save])
+        self.keeper.start()
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.wind_down()
         self.stop_audition()
         self.librarian.warmer.close()
         self.backstage.stop()
+
+    def wind_down(self) -> None:
+        """What must not be left undone, so it comes before anything that might get stuck."""
+        self.keeper.stop()
+        self.rig.live.fade_out()
         self.stop_recording()
         self._next_save_s = 0.0
         self._save()
@@ -72,18 +82,19 @@ class Household:
             self.backstage.tell(done)
 
     def poll(self) -> None:
-        """For the main thread. Raises if a device has stopped."""
+        """For the main thread."""
         follower = self.rig.follower
-        self.status = self.rig.live.status()
+        self.status = self.rig.live.status(may_stall=True)
         self.hearing = follower.hearing() if follower else None
 
     def pass_on_heard(self, send: Callable[[bytes], None] | None, is_last: bool = False) -> None:
         """For the main thread: what the microphone has heard, as MIDI."""
         follower, messages = self.rig.follower, []
+        is_heard = follower and follower.is_heard and not follower.stream.is_closed
         for pitch, breath, attack in follower.reports().tolist() if follower else ():
-            if send or self.recorder:
+            if (send or self.recorder) and is_heard:
                 messages += transcribe(self._transcriber, pitch, breath, attack > 0)
-        for message in messages + (self._transcriber.finish() if is_last or not follower else []):
+        for message in messages + (self._transcriber.finish() if is_last or not is_heard else []):
             if send:
                 send(message)
             if recorder := self.recorder:
@@ -96,8 +107,12 @@ class Household:
             self.backstage.tell(str(error), is_error=True)
 
     def _change_program(self, number: int) -> None:
-        if self.choices.program_change and number < len(entries := self.librarian.entries):
-            self.backstage.later(lambda: self.librarian.select(entries[number].id))
+        def change() -> None:
+            if number < len(entries := self.librarian.entries):
+                self.librarian.select(entries[number].id)
+
+        if self.choices.program_change:
+            self.backstage.later(change)
 
     def _add_link(self, link: Link) -> None:
         self.set_links([*(old for old in self.router.links if old.target != link.target), link])

@@ -1,19 +1,16 @@
 """The presets of a session: which is wanted, which sounds, and the way from one to the other."""
 
 import threading
-import time
 from collections.abc import Callable
 from typing import Any
 
 from rtrumpet.errors import RtrumpetError, suggest
-from rtrumpet.files.preset_library import list_presets, save_preset
+from rtrumpet.files.preset_library import PresetEntry, list_presets, save_preset
 from rtrumpet.files.settings_file import load_controller_map
 from rtrumpet.player.controller_map import ControllerMap
 from rtrumpet.service.rig import Rig
 from rtrumpet.service.selection import Selection, Watcher, select
 from rtrumpet.service.warming import Warmer, is_warm
-
-_POLL_S = 0.05
 
 
 class Librarian:
@@ -25,10 +22,16 @@ class Librarian:
         self._rig, self._controller_map, self._changed = rig, controller_map, changed
         self.wanted = self.sounding = first
         self.other: Selection | None = None
-        self.entries = list_presets()
+        self._entries: list[PresetEntry] | None = None
         self.warmer, self.is_working, self._has_browsed = Warmer(), False, False
         self._watcher, self._lock = Watcher(first.source), threading.Lock()
         self._maps: dict[str, ControllerMap] = {}
+
+    @property
+    def entries(self) -> list[PresetEntry]:
+        """Read when first asked for, which the first note does not wait for."""
+        entries = self._entries = self._entries or list_presets()
+        return entries
 
     def mapping(self, selection: Selection) -> ControllerMap:
         name = self._controller_map or selection.preset.controller
@@ -62,13 +65,13 @@ class Librarian:
 
     def save(self, name: str) -> str:
         entry = save_preset(self.wanted.preset, name, self.wanted.source)
-        self.entries, self.wanted = list_presets(), select(entry.id, {})
+        self._entries, self.wanted = None, select(entry.id, {})
         self._changed()
         return str(entry.path)
 
     def look_at_files(self) -> None:
         if self._watcher.has_changed(self.wanted.source):
-            self.entries = list_presets()
+            self._entries = None
             self._changed()
             with self._lock:
                 self.wanted = self.wanted.reloaded()
@@ -79,23 +82,20 @@ class Librarian:
             return True
         self.is_working = True
         self._changed()
-        process = self.warmer.start([wanted.preset], is_followed)
-        while process.poll() is None:
-            if self.wanted.preset != wanted.preset:
-                process.kill()
-                return False
-            time.sleep(_POLL_S)
-        return True
+        return self.warmer.warm(
+            wanted.preset, is_followed, lambda: self.wanted.preset == wanted.preset
+        )
 
     def catch_up(self) -> bool:
         """Play the latest wish, skipping those before it. True if it was a new one."""
         if (wanted := self.wanted) is self.sounding:
             return False
         try:
-            if wanted.preset != self.sounding.preset:
-                if not self._warm(wanted):
-                    return False
-                self._rig.change(wanted.preset, self.mapping(wanted))
+            is_new = wanted.preset != self.sounding.preset
+            if is_new and not self._warm(wanted):
+                return False
+            if is_new and not self._rig.change(wanted.preset, self.mapping(wanted)):
+                return False
         except Exception:
             self.wanted = self.sounding
             raise

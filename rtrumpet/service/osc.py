@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rtrumpet.errors import RtrumpetError, log
+from rtrumpet.host.safety_net import SafetyNet
 from rtrumpet.service.osc_addresses import SENDER, obey
 from rtrumpet.service.osc_packets import read_message, split_bundles
 from rtrumpet.service.session import Session
@@ -30,7 +31,7 @@ def _hear(session: Session, packet: bytes, warned: set[str]) -> None:
 
 
 def _listen(session: Session, port: socket.socket, stop: threading.Event) -> None:
-    warned: set[str] = set()
+    warned, net = set[str](), SafetyNet("OSC")
     with port:
         port.settimeout(_POLL_S)
         while not stop.is_set():
@@ -38,8 +39,14 @@ def _listen(session: Session, port: socket.socket, stop: threading.Event) -> Non
                 datagram = port.recv(_MAX_DATAGRAM_BYTES)
             except TimeoutError:
                 continue
-            for packet in split_bundles(datagram):
-                _hear(session, packet, warned)
+            except OSError as error:  # such as a network that has gone down
+                net.report(error)
+                stop.wait(_POLL_S)
+                continue
+            with net:
+                for packet in split_bundles(datagram):
+                    with net:
+                        _hear(session, packet, warned)
     session.forget(SENDER)
 
 

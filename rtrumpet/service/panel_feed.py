@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 
 from aiohttp import WSMsgType, web
 
-from rtrumpet.errors import RtrumpetError, log
+from rtrumpet.errors import RtrumpetError
+from rtrumpet.host.safety_net import SafetyNet
 from rtrumpet.service.panel_commands import obey
 from rtrumpet.service.session import Session
 
@@ -46,7 +47,7 @@ class _Page:
 
 class Feed:
     def __init__(self, session: Session) -> None:
-        self._session = session
+        self._session, self._net = session, SafetyNet("the panel")
         self._pages: set[_Page] = set()
         self._numbers = itertools.count(1)
         self._has_pages = asyncio.Event()
@@ -64,14 +65,9 @@ class Feed:
 
     async def broadcast(self) -> None:
         """Runs until cancelled, and costs nothing while no page is open."""
-        has_warned = False
         while await self._has_pages.wait():
-            try:
+            with self._net:  # one bad reading must not take the panic button away
                 self._post_news()
-            except Exception as error:  # one bad reading must not take the panic button away
-                if not has_warned:
-                    log.warning(f"the panel skipped a reading ({error!r}); please report this")
-                has_warned = True
             await asyncio.sleep(_FRAME_S)
 
     async def connect(self, request: web.Request) -> web.WebSocketResponse:
@@ -103,4 +99,6 @@ class Feed:
                 obey(self._session, message.data, sender)
             except RtrumpetError as error:
                 page.post("error", _encode("error", str(error)))
+            except Exception as error:
+                self._net.report(error)
             await asyncio.sleep(0)  # one page's burst must not starve the others

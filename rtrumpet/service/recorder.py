@@ -79,9 +79,12 @@ class Recorder:
                     self._write()
                 self._write()
         except OSError as error:
-            self._give_up(_cannot_write(error))
+            kept = f"{self.path.name} ends after {self.duration_s:.1f} s"
+            self._give_up(RtrumpetError(f"{kept}: {_cannot_write(error)}"))
         except RtrumpetError as error:
             self._give_up(error)
+        except Exception as error:
+            self._give_up(RtrumpetError(f"recording failed ({error!r}); start another take"))
 
     def _write(self) -> None:
         stop = frames_played(self._tap)

@@ -2,7 +2,8 @@
 
 import threading
 import time
-from contextlib import ExitStack
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.estimation.options import Options
@@ -16,10 +17,11 @@ from rtrumpet.player.controls import Control, Mode
 _CLOSING_S = 0.02
 _LAST_CUES_S = 0.05
 _PHYSICAL_SMOOTHING_S = 0.01
+_PATIENCE_S = 0.3
 
 
 class Rig:
-    """`hold`, `release` and `panic` are for any thread, and the rest for one."""
+    """`hold`, `release` and `panic` never wait for a device. The rest take turns at `devices`."""
 
     def __init__(
         self, listening: Options, rate_hz: int | None, block_frames: int | None, channel: int | None
@@ -27,7 +29,8 @@ class Rig:
         self._listening, self._channel = listening, channel
         self._rate_hz, self._block_frames = rate_hz, block_frames
         self._stack, self._lock = ExitStack(), threading.RLock()
-        self._is_held = False
+        self.devices, self._is_held = threading.RLock(), False
+        self.before_new_stage: Callable[[], None] = lambda: None
         self.follower: LiveFollower | None = None
 
     def open(self, output: AudioDevice, preset: Preset, mapping: ControllerMap) -> None:
@@ -38,28 +41,60 @@ class Rig:
         self.live = self._stack.enter_context(live)
 
     def close(self) -> None:
+        self.devices.acquire(timeout=_PATIENCE_S)  # for good, so that nothing opens them again
         if follower := self.follower:
             self.follower = None
             follower.stop()
         self._stack.close()
 
+    def disconnect(self) -> None:
+        """Close the streams, and keep all that was playing through them."""
+        with self.devices:
+            if self.follower:
+                self.follower.stop()
+            self.live.stream.close()
+
+    def connect(self, output: AudioDevice, microphone: AudioDevice | None) -> None:
+        """After `disconnect`. Only another rate needs a new trumpet."""
+        with self.devices:
+            if not self.live.reconnect(output):
+                self.before_new_stage()
+                old, self._stack = self._stack, ExitStack()
+                try:
+                    self.open(output, self._preset, self._mapping)
+                except BaseException:
+                    self._stack = old
+                    raise
+                old.close()
+            if microphone:
+                self.listen_to(microphone)
+
     def move_to(self, output: AudioDevice) -> None:
         """Goes back to the old output if the new one fails."""
-        before, microphone = self.live.output, self.follower.device if self.follower else None
-        self.close()
-        try:
-            self.open(output, self._preset, self._mapping)
-        except RtrumpetError:
-            self.open(before, self._preset, self._mapping)
-            raise
-        finally:
-            self.listen_to(microphone)
+        with self.devices:
+            before, microphone = self.live.output, self.follower.device if self.follower else None
+            volume = self.live.move_volume(0.0)
+            self.live.wait_for_fade()
+            self.disconnect()
+            self.live.move_volume(volume)
+            try:
+                self.connect(output, microphone)
+            except RtrumpetError:
+                self.disconnect()
+                with suppress(RtrumpetError):  # the keeper goes on trying
+                    self.connect(before, microphone)
+                raise
 
-    def change(self, preset: Preset, mapping: ControllerMap) -> None:
-        self.live.change(preset, mapping)
-        self._preset, self._mapping = preset, mapping
-        if self.follower:
-            self.follower.change(preset)
+    def change(self, preset: Preset, mapping: ControllerMap) -> bool:
+        """False if it has to wait for the output to run again."""
+        with self.devices:
+            if self.live.stream.is_closed or not self.live.settles(_PATIENCE_S):
+                return False
+            self.live.change(preset, mapping)
+            self._preset, self._mapping = preset, mapping
+            if self.follower:
+                self.follower.change(preset)
+        return True
 
     def new_follower(self, device: AudioDevice, preset: Preset) -> LiveFollower:
         return LiveFollower(preset, self._listening, device, self._channel)
@@ -71,15 +106,24 @@ class Rig:
     def listen_to(self, device: AudioDevice | None) -> None:
         """None gives the trumpet back to MIDI."""
         new = self.new_follower(device, self._preset) if device else None
-        if follower := self.follower:
-            self.follower = None
-            follower.stop()
-            time.sleep(_LAST_CUES_S)
-            self.live.close_tongues(_CLOSING_S)
-            time.sleep(2 * _CLOSING_S)
-            self.live.resume()
-        if new:
-            self.start(new)
+        with self.devices:
+            if follower := self.follower:
+                follower.stop()
+                self.end_followed_note()
+            if new:
+                try:
+                    self.start(new)
+                except RtrumpetError:
+                    self.follower = follower  # stopped, so the keeper opens it again
+                    raise
+            else:
+                self.follower = None
+
+    def end_followed_note(self) -> None:
+        time.sleep(_LAST_CUES_S)
+        self.live.close_tongues(_CLOSING_S)
+        time.sleep(2 * _CLOSING_S)
+        self.live.resume()
 
     def hold(self, control: Control, value: float) -> None:
         """Take the instrument from the automatic player, as it is but with no breath."""

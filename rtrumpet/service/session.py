@@ -71,8 +71,9 @@ class Session(Household):
         self.backstage.later(lambda: self._listen(source == "microphone"))
 
     def _listen(self, is_on: bool) -> None:
-        if is_on:  # the other process compiles it too
-            self.librarian.warmer.start([self.librarian.sounding.preset], True).wait()
+        librarian = self.librarian  # whose other process compiles the estimator too
+        if is_on and not librarian.warmer.warm(librarian.sounding.preset, True, lambda: True):
+            return
         self.rig.listen_to(self.microphone if is_on else None)
         self.backstage.tell(f"following {self.microphone}" if is_on else "playing from MIDI")
 
@@ -82,7 +83,6 @@ class Session(Household):
 
         def move() -> None:
             if direction == "output":
-                self.stop_recording()
                 self.rig.move_to(device)
             else:
                 self.microphone = device
@@ -121,6 +121,7 @@ class Session(Household):
     def panic(self) -> None:
         self.stop_audition()
         self.rig.panic()
+        self.keeper.hush()
 
     def send_midi(self, message: bytes, sender: str) -> None:
         if not isinstance(message, bytes):

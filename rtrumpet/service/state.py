@@ -1,7 +1,6 @@
 """A session as plain data, for the panel."""
 
 import dataclasses
-import functools
 from contextlib import suppress
 from typing import Any
 
@@ -16,7 +15,6 @@ _PARAMETERS = [vars(PARAMETERS[key]) for key in dict.fromkeys([*MAIN_KEYS, *PARA
 _TARGETS = [{"key": key, "label": label} for key, label in TARGETS.items()]
 
 
-@functools.cache  # PortAudio looks only once
 def device_names(direction: Direction) -> list[str]:
     with suppress(RtrumpetError):
         return [str(device) for device in audio_devices(direction)]

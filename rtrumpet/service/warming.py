@@ -4,12 +4,13 @@ So another process does it, and leaves the result in the cache.
 """
 
 import os
-import pickle
-import subprocess
 import sys
-from collections.abc import Sequence
+import threading
+import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
+from rtrumpet.effects.child import Child, pipes_to_parent
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.estimation.data_set import data_set_for
 from rtrumpet.estimation.options import Options
@@ -23,6 +24,7 @@ from rtrumpet.player.memory import NotRememberedError, only_remembered
 from rtrumpet.player.voicing import voicing_for
 
 _NICENESS = 10
+_POLL_S = 0.05
 _ANY_INPUT = AudioDevice(0, "", "", 1, DEFAULT_RATE_HZ, 0.0, False, "input")
 
 
@@ -45,32 +47,46 @@ class Warmer:
     """If its process fails, the work is simply left for whoever needs it."""
 
     def __init__(self) -> None:
-        self._processes: list[subprocess.Popen[bytes]] = []
+        self._children: list[Child] = []
+        self._lock, self._is_closed = threading.Lock(), False
 
-    def start(
-        self, presets: Sequence[Preset | str], is_followed: bool
-    ) -> "subprocess.Popen[bytes]":
-        # -P, or a module in the user's current folder could be run in place of ours.
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            stdin=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        )
-        self._processes = [*(old for old in self._processes if old.poll() is None), process]
-        assert process.stdin
-        with suppress(OSError), process.stdin as pipe:
-            pickle.dump((presets, is_followed), pipe)
-        return process
+    def start(self, presets: Sequence[Preset | str], is_followed: bool) -> Child | None:
+        with self._lock, suppress(RtrumpetError):
+            for old in [x for x in self._children if x.process.poll() is not None]:
+                self._children.remove(old)
+                old.close()
+            if not self._is_closed:
+                self._children.append(child := Child(__name__))
+                child.send((presets, is_followed))
+                return child
+        return None
+
+    def warm(self, preset: Preset, is_followed: bool, is_wanted: Callable[[], bool]) -> bool:
+        """Waits for it. False if it has ceased to be wanted meanwhile."""
+        child = self.start([preset], is_followed)
+        while child and child.process.poll() is None:
+            if not is_wanted():
+                child.process.kill()
+                return False
+            time.sleep(_POLL_S)
+        return not self._is_closed
 
     def close(self) -> None:
-        for process in self._processes:
-            process.kill()
-            process.wait()
+        self._is_closed = True
+        with self._lock:
+            for child in self._children:
+                child.close()
 
 
 def _main() -> None:
-    wanted, is_followed = pickle.load(sys.stdin.buffer)
+    parent = pipes_to_parent()
+    wanted, is_followed = parent.receive()
+
+    def end_with_parent() -> None:
+        parent.receive()
+        os._exit(1)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
     if sys.platform != "win32":
         os.nice(_NICENESS * min(len(wanted), 2))
     for each in wanted:
@@ -83,3 +99,4 @@ def _main() -> None:
 
 if __name__ == "__main__":
     _main()
+    os._exit(0)  # the other thread still reads its pipe

@@ -1,0 +1,122 @@
+"""Whether the JACK server lives and runs, which neither PortAudio nor RtMidi will tell.
+
+With a dead server they abort or crash, and with a stopped one they wait for ever. Nothing here
+but connecting asks the server anything: the rest reads its shared memory.
+"""
+
+import atexit
+import ctypes
+import functools
+import os
+import re
+import threading
+import time
+from ctypes import POINTER, c_char_p, c_int, c_uint32, c_ulong, c_void_p
+from typing import Any
+
+from rtrumpet.host.quiet import quiet_libraries
+
+_NO_START_SERVER = 1
+_LATE_BLOCKS, _LATE_S = 2, 0.01
+_STOPPED_S = 5.0  # a client that gives up and leaves unclosed stalls the server for far longer
+_MOURNING_S = 0.3  # for the other clients' threads to learn of the death
+_Shutdown = ctypes.CFUNCTYPE(None, c_void_p)
+_SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
+    "client_open": (c_void_p, c_char_p, c_int, c_void_p),
+    "client_close": (c_int, c_void_p),
+    "on_shutdown": (None, c_void_p, _Shutdown, c_void_p),
+    "get_sample_rate": (c_uint32, c_void_p),
+    "get_buffer_size": (c_uint32, c_void_p),
+    "frames_since_cycle_start": (c_uint32, c_void_p),
+    "get_ports": (POINTER(c_char_p), c_void_p, c_char_p, c_char_p, c_ulong),
+    "port_by_name": (c_void_p, c_void_p, c_char_p),
+    "port_connected_to": (c_int, c_void_p, c_char_p),
+    "free": (None, c_void_p),
+}
+
+
+@functools.cache
+def _library() -> Any:
+    try:
+        library = ctypes.CDLL("libjack.so.0")
+    except OSError:
+        return None
+    for name, (result, *arguments) in _SIGNATURES.items():
+        function = getattr(library, f"jack_{name}")
+        function.restype, function.argtypes = result, arguments
+    return library
+
+
+class JackLink:
+    """One life of one server.
+
+    After it, libjack frees every old client at the next connection, so none may be touched.
+    """
+
+    def __init__(self, client: int) -> None:
+        self._jack, self._client = _library(), client
+        self.died_s: float | None = None
+        self._on_shutdown = _Shutdown(self._note_death)
+        self._jack.jack_on_shutdown(client, self._on_shutdown, None)
+
+    def _note_death(self, _: object = None) -> None:
+        self.died_s = time.monotonic()
+
+    @property
+    def is_alive(self) -> bool:
+        return self.died_s is None
+
+    def runs(self, patience_s: float = _STOPPED_S) -> bool:
+        """Waits for a cycle, unless the last one is longer ago than `patience_s`."""
+        jack, client = self._jack, self._client
+        while self.is_alive:
+            late_frames = jack.jack_frames_since_cycle_start(client)
+            late_frames -= _LATE_BLOCKS * jack.jack_get_buffer_size(client)
+            late_s = late_frames / jack.jack_get_sample_rate(client)
+            if not _LATE_S < late_s < patience_s:
+                return bool(late_s <= _LATE_S)
+            time.sleep(_LATE_S / 2)
+        return False
+
+    def has_client(self, name: str) -> bool:
+        pattern = "^" + re.sub(r"[][\\.^$*+?(){}|]", r"\\\g<0>", name) + ":"
+        ports = self.is_alive and self._jack.jack_get_ports(self._client, pattern.encode(), None, 0)
+        if ports:
+            self._jack.jack_free(ports)
+        return bool(ports)
+
+    def is_cut(self, source: str, destination: str) -> bool:
+        port = self.is_alive and self._jack.jack_port_by_name(self._client, destination.encode())
+        return bool(port and not self._jack.jack_port_connected_to(port, source.encode()))
+
+    def close(self) -> None:
+        if self.runs():
+            self._note_death()
+            with quiet_libraries():
+                self._jack.jack_client_close(self._client)
+
+
+_latest: JackLink | None = None
+_connecting = threading.Lock()
+
+
+@atexit.register  # on import, so that it comes after the end of all that use a link
+def _close_latest() -> None:
+    if _latest:
+        _latest.close()
+
+
+def jack_link() -> JackLink | None:
+    """To the server that there is now. A stopped server keeps a new link waiting."""
+    global _latest
+    with _connecting:
+        if _latest and _latest.died_s is not None:
+            time.sleep(max(_latest.died_s + _MOURNING_S - time.monotonic(), 0))
+            _latest = None
+        if not _latest and (jack := _library()):
+            with quiet_libraries():
+                client = jack.jack_client_open(
+                    b"rtrumpet-watch-%d" % os.getpid(), _NO_START_SERVER, None
+                )
+            _latest = JackLink(client) if client else None
+        return _latest

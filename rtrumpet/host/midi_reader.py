@@ -1,0 +1,55 @@
+"""One open MIDI input: its queue becomes timed messages."""
+
+import re
+from typing import Any, Protocol
+
+from rtrumpet.errors import log
+from rtrumpet.host.clock import Clock, now_s
+from rtrumpet.host.midi_system import QUEUE_MESSAGES
+
+LONGEST_BACKDATING_S = 0.002
+_MOST_AT_ONCE = 64  # so that a flood on one port does not keep the others waiting
+_MESSAGE = re.compile(rb"[\x80-\xef][\x00-\x7f]+")
+
+
+class Receiver(Protocol):
+    """Times are those of `host/clock.py`."""
+
+    def receive(self, message: bytes, time_s: float, sender: str) -> None: ...
+    def forget(self, sender: str) -> None: ...
+    def check_links(self, time_s: float) -> None: ...
+
+
+class MidiReader:
+    def __init__(self, name: str, client: Any, receiver: Receiver, is_on_jack: bool) -> None:
+        self.name, self.client, self._receiver = name, client, receiver
+        self._is_on_jack, self._clock = is_on_jack, Clock.zeroed()
+        self._last_time_s, self._backlog = 0.0, 0
+
+    def drain(self) -> bool:
+        """Whether more may be waiting."""
+        for _ in range(_MOST_AT_ONCE):
+            if not (received := self.client.get_message()):
+                if self._backlog >= QUEUE_MESSAGES - 1:  # the queue drops the newest when full
+                    self._receiver.forget(self.name)
+                    log.warning(f"{self.name} sent too much, so its notes were ended; thin it out")
+                self._backlog = 0
+                return False
+            self._backlog += 1
+            message, time_s = bytes(received[0]), self._time_s(received[1])
+            if message[0] == 0xF0 and not message[1:-1].isascii():
+                # RtMidi adds all that follows a broken SysEx to it, releases too.
+                for swallowed in _MESSAGE.findall(message):
+                    self._receiver.receive(swallowed, time_s, self.name)
+            else:
+                self._receiver.receive(message, time_s, self.name)
+        return True
+
+    def _time_s(self, gap_s: float) -> float:
+        seen_s = now_s(self._clock)
+        time_s = seen_s - LONGEST_BACKDATING_S
+        # The driver's own gap between messages takes the jitter of polling out again. On JACK it
+        # tells only the cycle, and the best that can be done is the start of the next block.
+        if not self._is_on_jack:
+            time_s = self._last_time_s = min(max(self._last_time_s + gap_s, time_s), seen_s)
+        return time_s

@@ -1,0 +1,104 @@
+"""PortAudio's life: it finds its devices only as it starts, and cannot always be ended.
+
+Its JACK host aborts the process if it is ended after the server has died. It is then left as it
+is, and a copy of the library takes over. sounddevice's private names are used here and in
+`stream.py` only.
+"""
+
+import atexit
+import ctypes
+import functools
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from rtrumpet.errors import RtrumpetError
+from rtrumpet.host.jack_link import JackLink, jack_link
+from rtrumpet.host.quiet import quiet_libraries
+
+JACK, ALSA, WASAPI = "JACK Audio Connection Kit", "ALSA", "Windows WASAPI"
+_COM_APARTMENT = 2
+
+
+def prepare_thread() -> None:
+    """WASAPI needs COM, which PortAudio sets up only on the thread that starts it."""
+    if sys.platform == "win32":
+        ctypes.windll.ole32.CoInitializeEx(None, _COM_APARTMENT)
+
+
+class PortAudio:
+    def __init__(self, sounddevice: Any) -> None:
+        self.sounddevice, self._path = sounddevice, sounddevice._libname
+        self._retired: list[Any] = []  # their threads may still run
+        self.open_streams = 0
+        self._look()
+        atexit.unregister(sounddevice._exit_handler)
+        atexit.register(self._end)
+
+    def _look(self) -> None:
+        # Kept, so that any thread can read them while PortAudio starts again.
+        systems = self.sounddevice.query_hostapis()
+        self.found: list[tuple[dict[str, Any], dict[str, Any]]] = [
+            (device, systems[device["hostapi"]]) for device in self.sounddevice.query_devices()
+        ]
+        self._has_jack = any(system["name"] == JACK for system in systems)
+        self.jack: JackLink | None = jack_link() if self._has_jack else None
+
+    def _end(self) -> bool:
+        if self.open_streams or (self._has_jack and not (self.jack and self.jack.runs())):
+            return False
+        with quiet_libraries():
+            self.sounddevice._exit_handler()
+        self._has_jack, self.jack = False, None
+        return True
+
+    def _replace(self) -> bool:
+        if sys.platform != "linux":
+            return False
+        if not self._retired:
+            maps = Path("/proc/self/maps").read_text().splitlines()
+            path = next(line for line in maps if "/libportaudio" in line).split(maxsplit=5)[5]
+            self._code = Path(path).read_bytes()
+        # It stays open: the loader knows a library by its name, which must not come again.
+        copy = os.memfd_create("portaudio")
+        os.write(copy, self._code)
+        self._path = f"/proc/self/fd/{copy}"
+        self._retired.append(self.sounddevice._lib)
+        self.sounddevice._lib = self.sounddevice._ffi.dlopen(self._path)
+        self.sounddevice._initialized = self.open_streams = 0
+        self._has_jack, self.jack = False, None
+        return True
+
+    def rescan(self) -> None:
+        """For one thread at a time, once every stream has been closed."""
+        if self.jack and self.jack.is_alive and not self.jack.runs(0):
+            return
+        prepare_thread()
+        if self._end() or self._replace():
+            jack_link()  # first, as it knows when libjack is ready for a new server
+            self.found = []
+            with suppress(self.sounddevice.PortAudioError), quiet_libraries():
+                self.sounddevice._initialize()
+                self._look()
+
+    def ask_for_real_time(self, stream: Any) -> None:
+        """For ALSA, before the start. JACK, Core Audio and WASAPI raise their own threads."""
+        address = int(self.sounddevice._ffi.cast("uintptr_t", stream._ptr))
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(self._path).PaAlsa_EnableRealtimeScheduling(ctypes.c_void_p(address), 1)
+
+
+@functools.cache
+def portaudio() -> PortAudio:
+    try:
+        with quiet_libraries():
+            import sounddevice
+    except ModuleNotFoundError:
+        raise
+    except Exception as error:  # OSError, or the module's own error class if PortAudio fails
+        raise RtrumpetError(
+            f"no audio: {error}; on Debian or Ubuntu run `sudo apt install libportaudio2`"
+        ) from None
+    return PortAudio(sounddevice)

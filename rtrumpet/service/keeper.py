@@ -1,0 +1,121 @@
+"""The thread that notices a device or the estimator failing, and brings the sound back."""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+from rtrumpet.errors import RtrumpetError, log
+from rtrumpet.host.audio_devices import AudioDevice, find_again
+from rtrumpet.host.live_follower import LiveFollower
+from rtrumpet.host.portaudio import JACK, portaudio
+from rtrumpet.host.safety_net import SafetyNet
+from rtrumpet.service.rig import Rig
+
+_ROUND_S, _RETRY_S = 0.1, 0.4
+# In rounds and not by the clock, which runs on while the computer sleeps.
+_STALLED_ROUNDS, _STUCK_ROUNDS = 10, 20
+
+
+class _Pulse:
+    def __init__(self) -> None:
+        self._count, self._still_rounds = -1, 0
+
+    def still_rounds(self, count: int) -> int:
+        self._still_rounds = self._still_rounds + 1 if count == self._count else 0
+        self._count = count
+        return self._still_rounds
+
+
+def _may_be_back(device: AudioDevice) -> bool:
+    """Starting PortAudio again disturbs a JACK server, which can say without that."""
+    jack = portaudio().jack
+    return not (device.system == JACK and jack and jack.is_alive) or jack.has_client(device.name)
+
+
+class Keeper:
+    def __init__(self, rig: Rig, tell: Callable[[str], None]) -> None:
+        self._rig, self._tell = rig, tell
+        self._wake, self._is_stopping, self._must_hush = threading.Event(), False, False
+        self._output, self._input, self._estimator = _Pulse(), _Pulse(), _Pulse()
+        self._trouble: str | None = None
+        self._is_waiting = False
+
+    def start(self) -> None:
+        threading.Thread(target=self._run, name="keeper", daemon=True).start()
+
+    def stop(self) -> None:
+        self._is_stopping = True
+        self._wake.set()
+
+    def hush(self) -> None:
+        """The microphone's note ends, and the next one after a rest sounds again."""
+        self._must_hush = True
+        self._wake.set()
+
+    def _run(self) -> None:
+        net = SafetyNet("watching the devices")
+        while True:
+            self._wake.wait(_RETRY_S if self._is_waiting else _ROUND_S)
+            self._wake.clear()
+            with net, self._rig.devices:
+                if self._is_stopping:
+                    return
+                self._look()
+
+    def _say(self, trouble: str | None) -> None:
+        if trouble and trouble != self._trouble:
+            log.warning(trouble)
+        elif self._trouble and not trouble:
+            live = self._rig.live
+            log.info(news := f"playing again on {live.output}, at {live.rate_hz} Hz")
+            self._tell(news)
+        self._trouble = trouble
+
+    def _look(self) -> None:
+        live, follower, trouble = self._rig.live, self._rig.follower, None
+        self._is_waiting = live.stream.is_closed
+        if self._is_waiting:
+            self._try_again()
+            return
+        pulses = [(live.stream, self._output.still_rounds(int(live.stage.blocks)))]
+        if follower:
+            pulses.append((follower.stream, self._input.still_rounds(follower.progress()[0])))
+        for stream, still_rounds in pulses:
+            is_stalled = still_rounds >= _STALLED_ROUNDS
+            if stream.is_lost or (is_stalled and not stream.can_recover):
+                self._say(f"{stream.device} has gone; reconnect it, and playing goes on")
+                self._rig.disconnect()  # both, as PortAudio cannot look for one while one is open
+                return
+            if is_stalled and not trouble:
+                trouble = f"{stream.device} has stopped; playing goes on when it does"
+        self._say(trouble)
+        if follower:
+            self._look_at_estimator(follower)
+        self._must_hush &= follower is not None
+
+    def _look_at_estimator(self, follower: LiveFollower) -> None:
+        written, taken = follower.progress()
+        if self._estimator.still_rounds(taken) >= _STUCK_ROUNDS and written > taken:
+            self._estimator = _Pulse()
+            self._rig.listen_to(None)
+            log.warning("the estimator has stopped, so MIDI plays; choose the microphone again")
+        elif self._must_hush:
+            self._must_hush = False
+            follower.set_heard(False)
+            self._rig.end_followed_note()
+        elif not follower.is_heard and not follower.is_sounding:
+            follower.set_heard(True)
+        if written == taken:
+            self._estimator = _Pulse()
+
+    def _try_again(self) -> None:
+        rig = self._rig
+        wanted = [rig.live.output, *([rig.follower.device] if rig.follower else [])]
+        rig.disconnect()
+        if all(map(_may_be_back, wanted)):
+            portaudio().rescan()
+            found = list(filter(None, map(find_again, wanted)))
+            if len(found) == len(wanted):
+                with suppress(RtrumpetError):  # it may be busy, or not quite ready
+                    rig.connect(found[0], found[1] if found[1:] else None)
+                    self._say(None)
