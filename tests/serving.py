@@ -18,7 +18,8 @@ def seconds_to_end(process, *signals):
         process.send_signal(number)
         time.sleep(0.01)
     try:
-        assert process.wait(30) == 0
+        status = process.wait(30)
+        assert status == 0, status
     finally:
         process.kill()
     return time.monotonic() - began_s

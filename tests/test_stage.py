@@ -54,12 +54,14 @@ def record(instrument, least_s):
 @needs_jack
 class TestOneEvening:
     @pytest.fixture(scope="class")
-    def server(self):
+    @staticmethod
+    def server():
         with jack_server(BLOCK, True, "rtrumpet-evening") as server:
             yield server
 
     @pytest.fixture(scope="class")
-    def instrument(self, server, tmp_path_factory):
+    @staticmethod
+    def instrument(server, tmp_path_factory):
         with Rig("wind-controller") as rig:
             instrument = Instrument(tmp_path_factory.mktemp("evening"), rig)
             instrument.start()
@@ -158,13 +160,13 @@ def test_playing_goes_on_with_its_state_on_each_new_server(tmp_path):
             assert played_note(RATE) == pytest.approx(62, abs=0.05)
         instrument.says("has gone; reconnect it", times=2)
         with server(rate_hz=32_000, outputs=1):
-            instrument.says("at 32000 Hz")
+            instrument.says("playing again", times=2)
             assert played_note(32_000) == pytest.approx(62, abs=0.05)
         output = instrument.says("has gone; reconnect it", times=3)
     finally:
         took_s = instrument.seconds_to_end(signal.SIGTERM)
     assert took_s < DEADLINE_S
-    assert output.count("warning: ") == 4, output
+    assert output.count("warning: ") == 5, output
     take, rate_hz = take_of(instrument)  # it went on until the rate changed
     assert (rate_hz, abs(take).max() > 0.01) == (RATE, True)
 
@@ -172,7 +174,8 @@ def test_playing_goes_on_with_its_state_on_each_new_server(tmp_path):
 @needs_jack
 class TestStopping:
     @pytest.fixture(scope="class")
-    def server(self):
+    @staticmethod
+    def server():
         with jack_server(BLOCK, False, "rtrumpet-stopping") as server:
             yield server
 

@@ -11,15 +11,17 @@ import os
 import re
 import threading
 import time
+from contextlib import suppress
 from ctypes import POINTER, c_char_p, c_int, c_uint32, c_ulong, c_void_p
 from typing import Any
 
+from rtrumpet.host.library_copy import copy_of_library
 from rtrumpet.host.quiet import quiet_libraries
 
 _NO_START_SERVER = 1
 _LATE_BLOCKS, _LATE_S = 2, 0.01
 _STOPPED_S = 5.0  # a client that gives up and leaves unclosed stalls the server for far longer
-_MOURNING_S = 0.3  # for the other clients' threads to learn of the death
+_SETTLING_S = 0.3  # for other clients to learn of a death, and for probes of a birth to leave
 _Shutdown = ctypes.CFUNCTYPE(None, c_void_p)
 _SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
     "client_open": (c_void_p, c_char_p, c_int, c_void_p),
@@ -41,6 +43,11 @@ def _library() -> Any:
         library = ctypes.CDLL("libjack.so.0")
     except OSError:
         return None
+    # Clients of one libjack share a table, which goes wrong if a stranger leaves while the first
+    # connects. PortAudio would then never be woken, so it keeps the library to itself.
+    if path := copy_of_library("libjack.so"):
+        with suppress(OSError):
+            library = ctypes.CDLL(path)
     for name, (result, *arguments) in _SIGNATURES.items():
         function = getattr(library, f"jack_{name}")
         function.restype, function.argtypes = result, arguments
@@ -110,13 +117,18 @@ def jack_link() -> JackLink | None:
     """To the server that there is now. A stopped server keeps a new link waiting."""
     global _latest
     with _connecting:
-        if _latest and _latest.died_s is not None:
-            time.sleep(max(_latest.died_s + _MOURNING_S - time.monotonic(), 0))
-            _latest = None
-        if not _latest and (jack := _library()):
-            with quiet_libraries():
-                client = jack.jack_client_open(
-                    b"rtrumpet-watch-%d" % os.getpid(), _NO_START_SERVER, None
-                )
-            _latest = JackLink(client) if client else None
+        if _latest and _latest.is_alive:
+            return _latest
+        if _latest and _latest.died_s:
+            time.sleep(max(_latest.died_s + _SETTLING_S - time.monotonic(), 0))
+        if not (jack := _library()):
+            return None
+        with quiet_libraries():
+            client = jack.jack_client_open(
+                b"rtrumpet-watch-%d" % os.getpid(), _NO_START_SERVER, None
+            )
+        if not client:
+            return None
+        is_rebirth, _latest = _latest is not None, JackLink(client)
+        time.sleep(_SETTLING_S * is_rebirth)
         return _latest

@@ -29,7 +29,7 @@ class MidiInputs:
         self._system, self._receiver, self._wanted = system, receiver, wanted
         self._clock = Clock.zeroed()
         self._ports: dict[str, MidiReader] = {}
-        self._refused: dict[str, float] = {}  # and when to try again
+        self._refused: dict[str, tuple[int, float]] = {}  # how often, and when to try again
         self._lock, self._net = threading.Lock(), SafetyNet("MIDI input", "its notes were ended")
         self._is_open = True
         self.is_urgent = True  # it is not while the notes come from elsewhere
@@ -68,15 +68,18 @@ class MidiInputs:
         for name, port in list(self._ports.items()):
             if name not in present or (name != VIRTUAL_PORT and system.is_cut(port.client, name)):
                 self._drop(port)
-        self._refused = {name: due_s for name, due_s in self._refused.items() if name in present}
+        self._refused = {name: x for name, x in self._refused.items() if name in present}
         for name in present:
-            if name not in self._ports and time_s >= self._refused.get(name, 0):
+            if name not in self._ports and time_s >= self._refused.get(name, (0, 0.0))[1]:
                 try:
                     self._open(name)
                 except RtrumpetError as error:
-                    if name not in self._refused:
+                    tries = self._refused.get(name, (0, 0.0))[0] + 1
+                    if tries == 2:  # the first may have met a port that was just leaving
                         log.warning(error)
-                    self._refused[name] = time_s + _RETRY_S
+                    self._refused[name] = tries, time_s + _RETRY_S * (tries > 1)
+                else:
+                    self._refused.pop(name, None)
 
     def _open(self, name: str) -> None:
         system, is_virtual = self._system, name == VIRTUAL_PORT

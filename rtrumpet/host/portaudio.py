@@ -8,14 +8,13 @@ is, and a copy of the library takes over. sounddevice's private names are used h
 import atexit
 import ctypes
 import functools
-import os
 import sys
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.host.jack_link import JackLink, jack_link
+from rtrumpet.host.library_copy import copy_of_library
 from rtrumpet.host.quiet import quiet_libraries
 
 JACK, ALSA, WASAPI = "JACK Audio Connection Kit", "ALSA", "Windows WASAPI"
@@ -55,18 +54,10 @@ class PortAudio:
         return True
 
     def _replace(self) -> bool:
-        if sys.platform != "linux":
+        if not (path := copy_of_library("libportaudio")):
             return False
-        if not self._retired:
-            maps = Path("/proc/self/maps").read_text().splitlines()
-            path = next(line for line in maps if "/libportaudio" in line).split(maxsplit=5)[5]
-            self._code = Path(path).read_bytes()
-        # It stays open: the loader knows a library by its name, which must not come again.
-        copy = os.memfd_create("portaudio")
-        os.write(copy, self._code)
-        self._path = f"/proc/self/fd/{copy}"
         self._retired.append(self.sounddevice._lib)
-        self.sounddevice._lib = self.sounddevice._ffi.dlopen(self._path)
+        self.sounddevice._lib, self._path = self.sounddevice._ffi.dlopen(path), path
         self.sounddevice._initialized = self.open_streams = 0
         self._has_jack, self.jack = False, None
         return True
@@ -77,7 +68,7 @@ class PortAudio:
             return
         prepare_thread()
         if self._end() or self._replace():
-            jack_link()  # first, as it knows when libjack is ready for a new server
+            jack_link()  # first, as it waits until a new server has settled
             self.found = []
             with suppress(self.sounddevice.PortAudioError), quiet_libraries():
                 self.sounddevice._initialize()

@@ -1,5 +1,6 @@
 """ALSA and JACK print every probe that fails. We report what matters in our own words."""
 
+import faulthandler
 import os
 import sys
 import threading
@@ -38,4 +39,6 @@ def keep_libraries_quiet() -> None:
     """For good, as their own threads print when a device fails. Python's words still appear."""
     if sys.stderr is sys.__stderr__ and sys.stderr:
         sys.stderr = os.fdopen(os.dup(2), "w", 1, sys.stderr.encoding, "backslashreplace")
+        if faulthandler.is_enabled():
+            faulthandler.enable(sys.stderr)
         _silence()

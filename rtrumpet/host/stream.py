@@ -33,6 +33,7 @@ class Stream:
         if not (found := find_again(device)) or (self._jack and not self._jack.runs()):
             raise RtrumpetError(f"cannot open {device}: it has gone or stopped; reconnect it")
         self.device, refusal = found, self._host.sounddevice.PortAudioError
+        self._host.open_streams += 1  # already, as PortAudio must not be ended while it opens
         try:
             try:
                 self._open(rate_hz, block_frames or 0, channels)
@@ -42,6 +43,7 @@ class Stream:
                 self._open(rate_hz, 0, channels)
                 log.warning(f"{device} refuses {block_frames} frames, so it picks its own block")
         except refusal as error:
+            self._host.open_streams -= 1
             option = "--input" if device.direction == "input" else "--device"
             cure = (
                 f"close what else uses it, or pick another with {option}"
@@ -76,7 +78,6 @@ class Stream:
             except sounddevice.PortAudioError:
                 self._stream.close()  # or it would keep the device from the next try
                 raise
-        self._host.open_streams += 1
 
     @property
     def can_recover(self) -> bool:
@@ -96,8 +97,7 @@ class Stream:
         if self.is_closed:
             return
         self.is_closed, jack = True, self._jack
-        if jack and not jack.is_alive:
-            _abandoned.append(self._data)
+        if jack and not (jack.is_alive and self._stream.active):  # either may learn of it first
             return
         closer = threading.Thread(target=self._close, daemon=True)
         with quiet_libraries():
