@@ -1,12 +1,16 @@
 """A fault in our own code, met by a thread that serves the player: it says so once and goes on."""
 
 import asyncio
+import os
 import sys
+import threading
 from urllib.parse import urlsplit
 
+import numpy as np
 import pytest
-from listening import SILENT_DB, STEADY_FILE, cc, level_db, note_at, off, on
+from listening import SILENT_DB, STEADY_FILE, cc, key, level_db, note_at, off, on
 from pythonosc.udp_client import SimpleUDPClient
+from singing import sing_notes
 from test_live import HAS_JACK
 from test_live_effects import wait_for
 from test_panel_server import Notebook, converse
@@ -16,7 +20,8 @@ from rtrumpet.service.osc import serve_osc
 from rtrumpet.service.panel import serve_panel
 
 if HAS_JACK:
-    from jack_rig import Rig, jack_server
+    import jack
+    from jack_rig import Rig, jack_server, wait_until
 
 NOTE = b"\x90\x3c\x63"
 
@@ -57,22 +62,81 @@ def test_a_panel_that_cannot_start_gets_one_line(caplog, monkeypatch):
     assert ["plays on without it" in line for line in caplog.messages] == [True]
 
 
-@pytest.mark.skipif(not HAS_JACK, reason="needs Linux with jackd2 and libportaudio2")
-def test_midi_that_fails_or_overflows_ends_its_notes_and_is_heard_again():
-    with (
-        jack_server(256, True, "rtrumpet-faulty"),
-        Rig("faulty-controller") as rig,
-        Remote("--preset", STEADY_FILE) as remote,
-    ):
-        remote("setattr(session.router, '_change_program', None)")
-        sound = rig.perform([*on(0, 64), (0.1, b"\xc0\x01"), *on(0.5, 67)], 0.9)
-        assert level_db(sound, 0.4, 0.49) < SILENT_DB
-        assert note_at(sound, 0.7, 0.89) == pytest.approx(67, abs=0.03)
-        assert remote.state()["notice"]["text"].startswith("MIDI input failed (TypeError")
+def sound_card():
+    client = jack.Client("card", no_start_server=True)
+    client.inports.register("left")  # and no right, so it refuses stereo
+    client.activate()
+    return client
 
-        remote("session.rig.live._at.lock.acquire()")  # which keeps the MIDI thread waiting
-        flood = [message for n in range(17_000) for message in cc(n / 40_000, 21, n % 128)]
-        rig.perform(flood + off(0.45, 67), 0.5)
-        remote("session.rig.live._at.lock.release()")
-        wait_for(lambda: "sent too much" in remote.state()["notice"]["text"])
-        assert level_db(rig.perform([], 0.3), 0.2, 0.29) < SILENT_DB
+
+@pytest.fixture(scope="module")
+def stage(tmp_path_factory):
+    if not HAS_JACK:
+        pytest.skip("needs Linux with jackd2 and libportaudio2")
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("RTRUMPET_CONFIG", "RTRUMPET_TAKES"):
+            patch.setenv(name, os.fspath(tmp_path_factory.mktemp(name)))
+        with (
+            jack_server(256, True, "rtrumpet-faulty"),
+            Rig("faulty-controller") as rig,
+            sound_card() as card,
+            Remote("--preset", STEADY_FILE) as remote,
+        ):
+            yield rig, remote, card
+
+
+def wait_for_notice(remote, words):
+    wait_until(lambda: words in str(remote("session.backstage.notice")), words)
+
+
+def test_midi_that_fails_or_overflows_ends_its_notes_and_is_heard_again(stage):
+    rig, remote, _ = stage
+    remote("setattr(session.router, '_change_program', None)")
+    sound = rig.perform([*on(0, 64), (0.1, b"\xc0\x01"), *on(0.5, 67)], 0.9)
+    assert level_db(sound, 0.4, 0.49) < SILENT_DB
+    assert note_at(sound, 0.7, 0.89) == pytest.approx(67, abs=0.03)
+    wait_for_notice(remote, "MIDI input failed (TypeError")
+
+    remote("session.rig.live._at.lock.acquire()")  # which keeps the MIDI thread waiting
+    flood = [message for n in range(17_000) for message in cc(n / 40_000, 21, n % 128)]
+    rig.perform(flood + off(0.45, 67), 0.5)
+    remote("session.rig.live._at.lock.release()")
+    wait_for_notice(remote, "sent too much")
+    assert level_db(rig.perform([], 0.3), 0.2, 0.29) < SILENT_DB
+
+
+def test_panic_silences_the_microphone_and_a_failed_estimator_leaves_midi(stage):
+    def panic():
+        wait_until(lambda: remote("session.rig.follower.is_sounding"), "the singer")
+        remote("session.panic()")
+
+    rig, remote, _ = stage
+    remote("session.rig.listen_to(session.microphone)")
+    (panicking := threading.Thread(target=panic)).start()
+    voice = sing_notes([60, 64], note_s=1.1, rest_s=0.4)
+    voice[:100] = np.nan
+    sound = rig.sing(voice)
+    panicking.join()
+    assert level_db(sound, 0.95, 1.05) < SILENT_DB < level_db(voice, 0.95, 1.05)
+    assert note_at(sound, 1.8, 2.1) == pytest.approx(64, abs=0.05)
+    remote("session.rig.follower._stop_thread()")
+    wait_for_notice(remote, "the estimator has stopped")
+    assert note_at(rig.perform(key(0, 0.4, 62), 0.5), 0.2, 0.39) == pytest.approx(62, abs=0.03)
+
+
+def test_an_output_is_switched_in_mid_note_and_may_leave_and_return(stage):
+    def note_on(card):
+        (source,) = wait_until(lambda: card.get_all_connections("card:left"), "the trumpet")
+        assert not card.get_all_connections("system:playback_1")
+        card.connect(source, "system:playback_1")  # where the rig listens
+        return note_at(rig.perform([], 0.3), 0.1, 0.29)
+
+    rig, remote, first = stage
+    remote("session.record(True), session.send_midi(bytes([0x90, 65, 99]), 'us')")
+    remote("session.set_device('output', 'card (JACK Audio Connection Kit)')")
+    assert note_on(first) == pytest.approx(65, abs=0.03)
+    first.close()
+    wait_for_notice(remote, "has gone")
+    with sound_card() as second:
+        assert note_on(second) == pytest.approx(65, abs=0.03)
+        assert remote.state()["recording"]

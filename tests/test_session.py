@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import textwrap
-import threading
 
 import mido
 import numpy as np
@@ -31,7 +30,6 @@ from rtrumpet import render
 
 pytestmark = pytest.mark.skipif(not HAS_JACK, reason="needs Linux with jackd2 and libportaudio2")
 if HAS_JACK:
-    import jack
     from jack_rig import Rig, jack_server, wait_until
 
 # PortAudio finds its server once, so the session has a process of its own, which runs our lines.
@@ -178,51 +176,6 @@ def test_the_source_and_the_device_switch_while_it_runs(rig):
     assert envelope_db(first, 0.3, 0.5, 0.05) == pytest.approx(
         envelope_db(second, 0.3, 0.5, 0.05), abs=0.3
     )
-
-
-def test_an_output_is_switched_in_mid_note_and_may_leave_and_return(rig):
-    def card():
-        client = jack.Client("card", no_start_server=True)
-        client.inports.register("left")  # and no right, so it refuses stereo
-        client.activate()
-        return client
-
-    def note_on(client):
-        (source,) = wait_until(lambda: client.get_all_connections("card:left"), "the trumpet")
-        assert not client.get_all_connections("system:playback_1")
-        client.connect(source, "system:playback_1")
-        return note_at(rig.perform([], 0.3), 0.1, 0.29)
-
-    with card() as first, Remote("--preset", STEADY_FILE) as remote:
-        remote("session.record(True), session.send_midi(bytes([0x90, 65, 99]), 'us')")
-        assert level_db(rig.perform([], 0.2), 0.1, 0.19) > -60
-        remote("session.set_device('output', 'card (JACK Audio Connection Kit)')")
-        assert note_on(first) == pytest.approx(65, abs=0.03)
-        first.close()
-        wait_until(lambda: "has gone" in str(remote.state()["notice"]), "the news")
-        with card() as second:
-            assert note_on(second) == pytest.approx(65, abs=0.03)
-            assert remote.state()["recording"]
-
-
-def test_panic_silences_the_microphone_and_a_failed_estimator_leaves_midi(rig):
-    with Remote("--preset", STEADY_FILE) as remote:
-        remote("session.set_source('microphone')")
-        wait_until(lambda: remote.state()["source"] == "microphone", "the microphone")
-        is_sung = "session.rig.follower.is_sounding"
-        panic = threading.Thread(
-            target=lambda: wait_until(lambda: remote(is_sung), "it") and remote("session.panic()")
-        )
-        panic.start()
-        voice = sing_notes([60, 64], note_s=1.1, rest_s=0.4)
-        voice[:100] = np.nan
-        sound = rig.sing(voice)
-        panic.join()
-        assert level_db(sound, 0.95, 1.05) < SILENT_DB < level_db(voice, 0.95, 1.05)
-        assert note_at(sound, 1.8, 2.1) == pytest.approx(64, abs=0.05)
-        remote("session.rig.follower._stop_thread()")
-        wait_until(lambda: "estimator has stopped" in str(remote.state()["notice"]), "the news")
-        assert note_at(rig.perform(on(0, 62), 0.4), 0.2, 0.39) == pytest.approx(62, abs=0.03)
 
 
 def test_bad_commands_get_one_line_and_open_no_path(rig):

@@ -1,11 +1,14 @@
 """Ctrl-C and its kin: a tidy end if that is quick, and an end in any case."""
 
+import atexit
 import os
 import select
 import signal
 import socket
+import sys
 import threading
 import time
+from contextlib import suppress
 
 _GRACE_S = 1.5
 # A shell starts background jobs with Ctrl-C ignored, so that is asked for too.
@@ -53,6 +56,17 @@ def set_deadline(status: int) -> None:
         os._exit(status)
 
     threading.Thread(target=end, name="deadline", daemon=True).start()
+    atexit.register(_skip_the_rest)  # before the devices' own handlers, so it runs after them
+    report = sys.unraisablehook  # Ctrl-C may land in a finaliser or a library's callback
+    sys.unraisablehook = lambda details: None if _Stop.is_asked else report(details)
+
+
+def _skip_the_rest() -> None:
+    """Taking the interpreter apart is slow, and unsafe beside a thread that still compiles."""
+    if _Stop.is_asked:
+        with suppress(OSError):
+            sys.stdout.flush()
+        os._exit(_Stop.status)
 
 
 def harden_deadline() -> None:
