@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -219,6 +220,25 @@ class TestStopping:
             time.sleep(0.5)
             assert seconds_to_end(process, signal.SIGINT) < DEADLINE_S
             assert "Traceback" not in process.stderr.read()
+
+
+DEADLOCKED = """
+import ctypes, time
+from rtrumpet.host import last_resort, stopping
+stopping.interrupt_on_signals(), stopping.set_deadline(0), stopping.harden_deadline()
+while not last_resort._end_after.signatures:
+    time.sleep(0.01)
+time.sleep(0.1)
+libc, mutex = ctypes.PyDLL(None), ctypes.create_string_buffer(64)  # PyDLL keeps the lock
+libc.pthread_mutex_lock(mutex), libc.write(1, b"stuck\\n", 6), libc.pthread_mutex_lock(mutex)
+"""
+
+
+@needs_jack
+def test_a_signal_ends_a_library_that_hangs_with_the_interpreter_lock():
+    with subprocess.Popen([sys.executable, "-c", DEADLOCKED], stdout=subprocess.PIPE) as process:
+        assert process.stdout.readline() == b"stuck\n"
+        assert seconds_to_end(process, signal.SIGTERM) < DEADLINE_S
 
 
 def test_port_names_outlast_their_numbers_and_twins_are_both_heard():

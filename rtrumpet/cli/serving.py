@@ -54,7 +54,7 @@ def open_session(stack: ExitStack, options: Namespace, listening: Options | None
         _first_selection(options, choices),
         _device("output", options.device, choices.output),
     )
-    if portaudio().jack:
+    if portaudio().has_jack:
         harden_deadline()
     rig = Rig(
         listening or Options(), options.rate, options.block, getattr(options, "channel", None)

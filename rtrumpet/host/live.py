@@ -193,7 +193,7 @@ class LiveTrumpet:
         last_frame, last_busy_s, last_time_s = self._last_progress
         if frame > last_frame:
             self._last_progress = frame, busy_s, time_s
-        elif time_s - last_time_s > _STALLED_S and not may_stall:
+        elif not may_stall and (time_s - last_time_s > _STALLED_S or self.stream.is_lost):
             raise self._stopped()
         body, embouchure = playing(engine).body, playing(engine).performer.embouchure
         is_sounding = body.tongue < 1

@@ -9,6 +9,7 @@ import atexit
 import ctypes
 import functools
 import sys
+import threading
 from contextlib import suppress
 from typing import Any
 
@@ -42,15 +43,27 @@ class PortAudio:
         self.found: list[tuple[dict[str, Any], dict[str, Any]]] = [
             (device, systems[device["hostapi"]]) for device in self.sounddevice.query_devices()
         ]
-        self._has_jack = any(system["name"] == JACK for system in systems)
-        self.jack: JackLink | None = jack_link() if self._has_jack else None
+        self.has_jack = any(system["name"] == JACK for system in systems)
+        self._jack: JackLink | None = None
+        # Connecting takes some cycles of the server, which the first note need not wait for.
+        (linking := threading.Thread(target=self._link, daemon=True)).start()
+        self._linking = linking
+
+    def _link(self) -> None:
+        self._jack = jack_link() if self.has_jack else None
+
+    @property
+    def jack(self) -> JackLink | None:
+        """To the server that PortAudio has joined."""
+        self._linking.join()
+        return self._jack
 
     def _end(self) -> bool:
-        if self.open_streams or (self._has_jack and not (self.jack and self.jack.runs())):
+        if self.open_streams or (self.has_jack and not (self.jack and self.jack.runs())):
             return False
         with quiet_libraries():
             self.sounddevice._exit_handler()
-        self._has_jack, self.jack = False, None
+        self.has_jack, self._jack = False, None
         return True
 
     def _replace(self) -> bool:
@@ -59,7 +72,7 @@ class PortAudio:
         self._retired.append(self.sounddevice._lib)
         self.sounddevice._lib, self._path = self.sounddevice._ffi.dlopen(path), path
         self.sounddevice._initialized = self.open_streams = 0
-        self._has_jack, self.jack = False, None
+        self.has_jack, self._jack = False, None
         return True
 
     def rescan(self) -> None:
