@@ -4,10 +4,12 @@ They are polled. RtMidi would call back on the driver's own thread, which on JAC
 graph's: waiting there for the interpreter lock would interrupt the sound.
 """
 
+import os
 import sys
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.host.clock import Clock, now_s
@@ -19,6 +21,7 @@ VIRTUAL_PORT = "rtrumpet"
 _POLL_S, _LEISURELY_POLL_S = 0.0005, 0.01
 _LINK_CHECK_S = 0.02
 _RETRY_S = 1.0
+_NICENESS = -15
 _SWITCH_INTERVAL_S = 0.0003
 
 
@@ -98,6 +101,11 @@ class MidiInputs:
             log.info(f"MIDI:  {port.name} has gone")
 
     def _listen(self) -> None:
+        if sys.platform == "linux":
+            # Ahead of other programs, where that is allowed. Not real time, which could keep the
+            # audio thread waiting.
+            with suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), _NICENESS)
         next_check_s = 0.0
         while self._is_open:
             with self._lock:
