@@ -63,9 +63,7 @@ def bench_blocks_served() -> None:
                 interpreter.receive(bytes([0x90, 70, 100]), 0.0)
             ratios.append(100 * blocks_a_second(live.stage) / theirs)
             loads.append(100 * live.status().load)
-    print(
-        f"blocks served at {SMALL_BLOCK_FRAMES} frames, % of an empty callback's: {spread(ratios, 1)}"
-    )
+    print(f"blocks served at {SMALL_BLOCK_FRAMES}, % of an empty callback's: {spread(ratios, 1)}")
     print(f"load of the audio thread, %: {spread(loads, 2)}")
 
 

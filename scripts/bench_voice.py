@@ -59,7 +59,9 @@ def _bare_chain(samples: int, value: float) -> float:
 def peers() -> dict[str, Player]:
     found = {}
     stalled = functools.partial(stk_brass, 0.9)
-    for name, make in {"STK": stk_brass, "STK, stalled": stalled, "Faust": faust_brass}.items():
+    makers: dict[str, Callable[[], Player]]
+    makers = {"STK": stk_brass, "STK, stalled": stalled, "Faust": faust_brass}
+    for name, make in makers.items():
         try:
             found[name] = make()
             found[name](4 * RATE_HZ)

@@ -23,7 +23,9 @@ def main() -> None:
     for window_s in WINDOWS_S:
         window = get_window("blackman", round(window_s * rate_hz) | 1, fftbins=False)
         size, started_s = 2 << len(window).bit_length(), time.process_time()
-        tracks = sineModel.sineModelAnal(sound, rate_hz, window, size, hop, THRESHOLD_DB, MOST_TRACKS)
+        tracks = sineModel.sineModelAnal(
+            sound, rate_hz, window, size, hop, THRESHOLD_DB, MOST_TRACKS
+        )
         spent_s.append(time.process_time() - started_s)
         weakest = np.argsort(np.where(tracks[0] > 0, -tracks[1], np.inf), axis=1)[:, count:]
         np.put_along_axis(tracks[0], weakest, 0, axis=1)

@@ -19,6 +19,7 @@ def _missing_system_packages() -> list[str]:
         "libportaudio2": ctypes.util.find_library("portaudio"),
         "liblilv-0-0": ctypes.util.find_library("lilv-0"),
         "dragonfly-reverb-lv2": any(Path("/usr/lib/lv2").glob("Dragonfly*")),
+        "ffmpeg": shutil.which("ffmpeg"),
         "chromium": shutil.which("chromium"),
     }
     return [package for package, place in found.items() if not place]

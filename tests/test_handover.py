@@ -4,12 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from listening import NOISELESS, RATE, dip_db, envelope_db, harmonics_db, note_at, preset_with
+from listening import (
+    NOISELESS,
+    RATE,
+    SILENT_DB,
+    dip_db,
+    envelope_db,
+    harmonics_db,
+    level_db,
+    note_at,
+    preset_with,
+)
 from scipy import signal
 
 from rtrumpet import Trumpet, load_preset
 from rtrumpet.files.preset_library import list_presets
 from rtrumpet.files.settings_file import load_controller_map
+from rtrumpet.host.engine import playing
 
 WITH_VALVES = [
     preset
@@ -50,3 +61,15 @@ def test_the_new_preset_sounds_as_it_does_alone():
     new = preset_with(radiation={"bell_size": 1.4})
     got, wanted = (harmonics_db(changed(old, new), 0.7, 1)[:8] for old in (NOISELESS, new))
     assert got == pytest.approx(wanted, abs=0.3)
+
+
+def test_a_new_map_strands_neither_a_note_nor_a_mute():
+    trumpet = Trumpet(NOISELESS, controller_map="jazz")
+    for message in ([0x90, 30, 90], [0x80, 30, 0], [0x90, 60, 90]):  # the harmon mute's key first
+        trumpet.send_midi(message)
+    trumpet.process(RATE // 4)
+    trumpet._desk.prepare(NOISELESS)
+    trumpet._desk.change(NOISELESS, load_controller_map("valves"))  # in which 60 is a valve
+    trumpet.send_midi([0x80, 60, 0], 0.3)
+    assert level_db(trumpet.process(RATE // 2), 0.4, 0.5) < SILENT_DB
+    assert playing(trumpet._engine).body.mute == 0

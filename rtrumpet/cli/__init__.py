@@ -1,6 +1,7 @@
 """The `rtrumpet` command. Each subcommand is a module, imported only when it runs."""
 
 import importlib
+import io
 import logging
 import os
 import sys
@@ -8,7 +9,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import suppress
 
-from rtrumpet.cli.arguments import build_parser
+from rtrumpet.cli.arguments import build_parser, with_wildcards_filled
 from rtrumpet.errors import RtrumpetError, log, printable
 from rtrumpet.host.quiet import keep_libraries_quiet
 from rtrumpet.host.stopping import interrupt_on_signals, is_stopping, set_deadline
@@ -35,7 +36,7 @@ def _is_live(options: Namespace) -> bool:
 
 def _uses_devices(options: Namespace) -> bool:
     is_played = options.command in ("demo", "audition") and not options.output
-    return _is_live(options) or is_played or options.command == "devices"
+    return _is_live(options) or is_played or options.command in ("devices", "doctor")
 
 
 def _run(options: Namespace) -> int:
@@ -50,6 +51,10 @@ def _run(options: Namespace) -> int:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
+    if sys.platform == "win32" and hasattr(options, "inputs"):
+        options.inputs = with_wildcards_filled(options.inputs)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe may have a narrow code page
+        sys.stdout.reconfigure(errors="backslashreplace")
     log.addHandler(_HANDLER)
     log.setLevel(logging.INFO)
     interrupted = 0 if _is_live(options) else EXIT_INTERRUPTED

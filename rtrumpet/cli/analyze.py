@@ -1,7 +1,6 @@
 """`rtrumpet analyze`"""
 
 import math
-import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -9,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from rtrumpet.analysis.spectrogram import Sound
-from rtrumpet.cli.outputs import check_is_no_input, each_input
+from rtrumpet.cli.batch import each_input
+from rtrumpet.cli.outputs import check_is_no_input
 from rtrumpet.cli.progress import progress
 from rtrumpet.dsp.compiler import Floats, Samples
 from rtrumpet.errors import RtrumpetError, log, printable
@@ -121,7 +121,7 @@ def run(options: Namespace) -> int:
         if getattr(options, name) and options.method != method:
             raise RtrumpetError(f"--{name} is for one method only; add --method {method}")
 
-    def convert(source: Path, output: Path) -> None:
+    def convert(source: Path, output: Path) -> str:
         def place(ending: str) -> Path:
             return output.with_name(output.stem + ending)
 
@@ -131,8 +131,6 @@ def run(options: Namespace) -> int:
             check_is_no_input(place(ending), options.inputs)
         summary = (_play_partials if is_sdif else _analyse_sound)(source, options, place)
         log.info(f"wrote {place('.*')}")
-        # Into a pipe, Windows writes a code page that lacks most scripts.
-        line, encoding = printable(f"{source}: {summary}"), sys.stdout.encoding or "utf-8"
-        print(line.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+        return f"{source}: {summary}"
 
-    return each_input(options.inputs, f"{options.output}/", convert)
+    return each_input(options, f"{options.output}/", convert)

@@ -1,6 +1,7 @@
 """Every command's options, kept apart from their code so that `--help` loads nothing heavy."""
 
 import argparse
+import glob
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
@@ -23,6 +24,13 @@ class _Version(argparse.Action):
 
         print("rtrumpet", version("rtrumpet"))
         parser.exit()
+
+
+def with_wildcards_filled(paths: list[Path]) -> list[Path]:
+    """For shells that leave this to the program. What matches nothing stays, to be reported."""
+    patterns = (str(path).replace("[", "[[]") for path in paths)
+    found = (sorted(map(Path, glob.glob(pattern))) for pattern in patterns)  # noqa: PTH207
+    return [x for path, matches in zip(paths, found, strict=True) for x in matches or [path]]
 
 
 def _whole_number(low: int, high: int) -> Callable[[str], int]:

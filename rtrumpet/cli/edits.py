@@ -12,7 +12,7 @@ from rtrumpet.model.preset import Preset
 from rtrumpet.player.editing import Editor, Edits
 from rtrumpet.player.stretching import stretched
 
-_FOR_MIDI = ("track", "channel", "map", "tuning", "glide")
+_FOR_MIDI = ("track", "channel", "map", "tuning", "glide", "voices")
 _FOR_GESTURES = ("vibrato", "pressure")
 
 

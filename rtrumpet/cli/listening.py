@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rtrumpet.cli.outputs import check_is_no_input, each_input
+from rtrumpet.cli.batch import each_input
+from rtrumpet.cli.outputs import check_is_no_input
 from rtrumpet.dsp.compiler import Samples
 from rtrumpet.dsp.pitch import NOTE_NAME_PATTERN, hz_note, note_name, note_number
 from rtrumpet.errors import RtrumpetError, log
@@ -69,4 +70,4 @@ def convert_each(options: Namespace, convert: Callable[[Recording, Path], None])
         check_input_rate(recording.rate_hz, str(source))
         convert(recording, output)
 
-    return each_input(options.inputs, options.output, open_and_convert)
+    return each_input(options, options.output, open_and_convert)

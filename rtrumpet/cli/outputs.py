@@ -1,13 +1,13 @@
-"""Where `-o` puts sound files, and going through the inputs."""
+"""Where `-o` puts sound files."""
 
 import os
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from rtrumpet.effects.settings import EffectsSettings
-from rtrumpet.errors import RtrumpetError, log
+from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.audio_file import AUDIO_SUFFIXES, OTHER_AUDIO_SUFFIXES
 
 
@@ -55,21 +55,3 @@ def effect_files(effects: EffectsSettings) -> list[Path]:
     """Impulse responses, which are inputs too."""
     names = (dict(effect.options).get("file") for effect in effects.chain)
     return [Path(name) for name in names if isinstance(name, str) and "\0" not in name]
-
-
-def each_input(inputs: list[Path], output: str, convert: Callable[[Path, Path], None]) -> int:
-    """A bad file is reported, and the others are still done. Returns the exit status."""
-    done = 0
-    for source, place in zip(inputs, output_paths(inputs, output), strict=True):
-        try:
-            convert(source, place)
-            done += 1
-        except RtrumpetError as error:
-            log.error(error)
-        except BrokenPipeError:
-            raise
-        except OSError as error:
-            log.error(f"cannot use {source}: {error.strerror or error}; check the disk")
-        except MemoryError:
-            log.error(f"there is not enough memory for {source}; cut it into parts")
-    return int(done < len(inputs))

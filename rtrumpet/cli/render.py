@@ -4,9 +4,10 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from rtrumpet.cli.batch import each_input
 from rtrumpet.cli.edits import edited
 from rtrumpet.cli.instrument import chosen_preset, file_rate_hz
-from rtrumpet.cli.outputs import check_is_no_input, each_input, effect_files
+from rtrumpet.cli.outputs import check_is_no_input, effect_files
 from rtrumpet.cli.progress import progress
 from rtrumpet.dsp.compiler import Samples
 from rtrumpet.effects.settings import EffectsSettings
@@ -66,4 +67,4 @@ def run(options: Namespace) -> int:
         performance = edited(source, performance, preset, options)
         write_performance(output, performance, preset, rate_hz, options.map)
 
-    return each_input(options.inputs, options.output, convert)
+    return each_input(options, options.output, convert)

@@ -45,7 +45,7 @@ def read_midi(path: Path, track: int | None = None, channel: int | None = None) 
     if not parts:
         log.warning(f"{path} has no notes for a trumpet, so the result is silent")
     elif len(chosen) > 1 and not (track or channel):
-        log.info(f"{path}: one trumpet plays {_describe(parts)}; the newest note wins")
+        log.info(f"{path}: playing {_describe(parts)}; beyond --voices, the newest note wins")
     # A track without notes may hold the breath for one that has them.
     other_tracks = {part[0] for part in parts} - {part[0] for part in chosen}
     notes = Notes(not channel, unended)

@@ -35,7 +35,7 @@ def try_block(output: AudioDevice, block_frames: int | None) -> Trial:
     preset = load_preset("default")
     preset = replace(preset, radiation=replace(preset.radiation, loud_level_db=_FAINTEST_DB))
     with LiveTrumpet(preset, load_controller_map(), output, None, block_frames) as live:
-        live.move(Control.VOLUME, 0.0, 0.0)
+        live.move(Control.FADE, 1.0, 0.0)
         time.sleep(_SETTLING_S)  # opening a stream may itself cost a dropout
         with live.midi(time_s := live.now_s()) as interpreter:
             interpreter.receive(_NOTE, time_s)

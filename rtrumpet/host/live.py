@@ -58,11 +58,8 @@ class LiveTrumpet:
         self.stage: Stage = self._effects.stage
         self.stage.channels = channels
         self.stage.frame_s = 1 / self.rate_hz
-        self.stage.parts = parts
-        self._desks = [
-            Desk(engine, preset, mapping, self.rate_hz) for engine in self.stage.engines[:parts]
-        ]
-        self._desk, self._engine = self._desks[0], self.stage.engines[0]
+        self._engine, self._is_shut = self.stage.engine, False
+        self._desk = Desk(self._engine, preset, mapping, self.rate_hz, parts)
         self._at = Sender(self._desk, self.stage.timeline, self._engine, self.rate_hz)
         self._clock = Clock.zeroed()
         self._last_progress = 0, 0.0, self.now_s()
@@ -108,27 +105,20 @@ class LiveTrumpet:
 
     def fade_out(self) -> None:
         """For good. It returns when the silence has reached the loudspeaker."""
-        if self._at.is_shut:
-            return
-        self.move_volume(0.0, is_final=True)
-        self.wait_for_fade(self._effects.fade_out())
+        if not self._is_shut:
+            self._is_shut = True
+            self.set_faded(True)
+            self.wait_for_fade(self._effects.fade_out())
 
-    def move_volume(self, gain: float, is_final: bool = False) -> float:
-        """Returns what it was."""
-        before = float(self._engine.controls.values[Control.VOLUME])
-        with self._at(self.now_s()):
-            self._at.is_shut |= is_final  # or a volume pedal could undo it
-            for desk in self._desks if is_final or not self._at.is_shut else ():
-                desk.move(Control.VOLUME, gain, _FADE_S)
-                desk.flush()
-        return before
+    def set_faded(self, is_faded: bool) -> None:
+        self.move(Control.FADE, is_faded or self._is_shut, _FADE_S)
 
     def wait_for_fade(self, effects_s: float = 0.0) -> None:
         fade_s = max(_FADE_S, effects_s) + 2 * self.latency_s
         end = int(self._engine.frame) + fade_s * self.rate_hz
         deadline_s = self.now_s() + fade_s + _LONGEST_FADE_WAIT_S
         while self.now_s() < deadline_s and not self.stream.is_closed:
-            if self._engine.frame > end and self._engine.volume.target <= 0:
+            if self._engine.frame > end and self._engine.fade.target >= 1:
                 break
             time.sleep(_POLL_S)
 
@@ -146,15 +136,11 @@ class LiveTrumpet:
     def resume(self) -> None:
         """Give the controls back to MIDI, after `move` or an estimator."""
         with self._at(self.now_s()):
-            for desk in self._desks:
-                desk.resume()
-                desk.flush()
+            self._desk.resume()
 
     def close_tongues(self, travel_s: float) -> None:
         with self._at(self.now_s()):
-            for desk in self._desks:
-                desk.move(Control.TONGUE, 1.0, travel_s)
-                desk.flush()
+            self._desk.move_all(Control.TONGUE, 1.0, travel_s)
 
     def instrument(self) -> Instrument:
         """To look at, while the audio thread plays it."""
@@ -163,7 +149,7 @@ class LiveTrumpet:
     def settles(self, patience_s: float) -> bool:
         """Whether the last cross-fade ends within this time. On a stopped device it does not."""
         deadline_s = self.now_s() + patience_s
-        while any(desk.is_changing for desk in self._desks):
+        while self._desk.is_changing:
             if self.now_s() > deadline_s:
                 return False
             time.sleep(_POLL_S)
@@ -174,12 +160,9 @@ class LiveTrumpet:
         if not self.settles(_STALLED_S):
             raise self._stopped()
         self._effects.change(preset.effects)
-        for desk in self._desks:
-            desk.prepare(preset)
+        self._desk.prepare(preset)
         with self._at(self.now_s()):
-            for desk in self._desks:
-                desk.change(preset, mapping)
-                desk.flush()
+            self._desk.change(preset, mapping)
 
     def _stopped(self) -> RtrumpetError:
         return RtrumpetError(f"{self.output} has stopped; reconnect it and start again")
@@ -195,12 +178,13 @@ class LiveTrumpet:
             self._last_progress = frame, busy_s, time_s
         elif not may_stall and (time_s - last_time_s > _STALLED_S or self.stream.is_lost):
             raise self._stopped()
-        body, embouchure = playing(engine).body, playing(engine).performer.embouchure
+        player = playing(engine)
+        body, embouchure = player.body, player.performer.embouchure
         is_sounding = body.tongue < 1
         return Status(
             int(embouchure.note + embouchure.calibration.lowest_note) if is_sounding else None,
             float(body.lip_frequency_hz),
-            float(engine.controls.values[Control.EFFORT]) if is_sounding else 0.0,
+            float(player.performer.effort) if is_sounding else 0.0,
             (busy_s - last_busy_s) * self.rate_hz / max(frame - last_frame, 1),
             int(stage.dropouts),
         )

@@ -13,11 +13,9 @@ from rtrumpet.model.gesture import MOST_PLAYERS, TICK_S, TICK_SAMPLES
 from rtrumpet.model.loop import Rank, buzz, buzz_abreast, fall_in, fall_out
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.voice import prepare_voice, silence, sound_the_bell, take_gesture, wake
-from rtrumpet.player.calibration import calibrate
 from rtrumpet.player.controls import CONTROL_COUNT, Control, Controls
 from rtrumpet.player.performer import perform, prepare_performer, wants_sound
-from rtrumpet.player.seating import lag_ticks, take_seat, with_other_bell
-from rtrumpet.player.voicing import voicing_for
+from rtrumpet.player.seating import lag_ticks, take_seat, voicings_for
 
 _PAST_TICKS = 128  # more than any player lags
 _QUIET = 1e-7
@@ -42,11 +40,8 @@ class Section(Record):
 
 
 def prepare_section(section: Section, preset: Preset) -> None:
-    settings, calibration = preset.section, calibrate(preset)
-    section.voices, section.unison = settings.voices, settings.players_on_a_note
-    own = other = voicing_for(preset, calibration)
-    if settings.players_on_a_note > 1:
-        other = voicing_for(with_other_bell(preset), calibration)
+    calibration, own, other = voicings_for(preset)
+    section.voices, section.unison = preset.section.voices, preset.section.players_on_a_note
     players: Any = section.players[: section.voices * section.unison]
     players.view(np.uint8)[:] = 0
     for number, player in enumerate(players):

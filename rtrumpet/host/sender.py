@@ -19,7 +19,7 @@ class Sender:
     def __init__(self, desk: Desk, timeline: Timeline, engine: Engine, rate_hz: int) -> None:
         self.desk, self._timeline, self._engine, self._rate_hz = desk, timeline, engine, rate_hz
         self.lock = threading.Lock()  # the audio thread never sees it
-        self.latency_s, self.is_shut = 0.0, False
+        self.latency_s = 0.0
         self._clock = Clock.zeroed()
 
     def __call__(self, time_s: float) -> "_Turn":
@@ -50,7 +50,7 @@ class _Turn:
     def __exit__(self, *_: object) -> None:
         sender = self._sender
         try:
-            if sender.is_shut or sender.desk.flush() is not None:
+            if sender.desk.flush() is not None:
                 sender.desk.drop_stale()
         finally:
             sender.lock.release()

@@ -116,5 +116,5 @@ def is_instant(section: str, name: str) -> bool:
     if section == "radiation":
         return name not in ("voicing", "bell_size")
     if section == "section":
-        return name != "unison"
+        return name not in ("unison", "voices")
     return section in ("player", "effects") or (section, name) == ("lips", "noise")

@@ -58,6 +58,8 @@ class BoundControls:
         for target, source in dataclasses.asdict(mapping.bindings).items():
             if source != getattr(self._mapping.bindings, target) and target != "volume":
                 self._positions.pop(target, None)  # nothing might be able to move it back
+                if target == f"{self._mute}_mute":
+                    self._mute = preset.radiation.mute
         self._bind(mapping, preset, open_tube_m)
         if is_remapped:
             self.send_all()

@@ -136,12 +136,11 @@ class MidiInterpreter:
 
     def _note(self, key: Key, time_s: float) -> None:
         bound = self._ensemble.pedals_of(key.channel).bound
-        if bound.hear(f"note{key.note}", key.velocity > 0):
-            return
-        if key.velocity:
-            self._ensemble.part_for(key, time_s).phrasing.press(key, time_s)
-        else:
+        is_switch = bound.hear(f"note{key.note}", key.velocity > 0)
+        if not key.velocity:  # of a switch too, as it may have been a note under the last map
             self._let_go(lambda held: held[:2] == key[:2], time_s, bound.is_sustaining)
+        elif not is_switch:
+            self._ensemble.part_for(key, time_s).phrasing.press(key, time_s)
 
     def _command(self, channel: Channel, number: int, value: int, time_s: float) -> None:
         device = channel.device

@@ -11,6 +11,9 @@ from rtrumpet.dsp.curves import approach
 from rtrumpet.dsp.noise import Noise, seed, white
 from rtrumpet.model.gesture import TICK_S
 from rtrumpet.model.preset import Preset
+from rtrumpet.model.radiation import Voicing
+from rtrumpet.player.calibration import Calibration, calibrate
+from rtrumpet.player.voicing import voicing_for
 
 _BELL_RATIO = 1.3  # between the preset's and that of the darkest player at the widest spread
 _VIBRATO_SPREAD = 0.1  # of its rate
@@ -32,13 +35,18 @@ class Seat(Record):
 
 class Character(NamedTuple):
     preset: Preset
-    darkness: float  # how far toward `with_other_bell`, or away from it
+    darkness: float  # how far toward the second voicing, or away from it
 
 
-def with_other_bell(preset: Preset) -> Preset:
+def voicings_for(preset: Preset) -> tuple[Calibration, Voicing, Voicing]:
+    """All that takes long to work out. Players in unison mix the second voicing into the first."""
+    own = voicing_for(preset, calibration := calibrate(preset))
+    if preset.section.players_on_a_note == 1:
+        return calibration, own, own
     size = preset.radiation.bell_size
     other = size * _BELL_RATIO if size <= 1 else size / _BELL_RATIO
-    return replace(preset, radiation=replace(preset.radiation, bell_size=other))
+    preset = replace(preset, radiation=replace(preset.radiation, bell_size=other))
+    return calibration, own, voicing_for(preset, calibration)
 
 
 def _offsets(count: int, shuffling: int) -> Floats:

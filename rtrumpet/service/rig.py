@@ -73,10 +73,10 @@ class Rig:
         """Goes back to the old output if the new one fails."""
         with self.devices:
             before, microphone = self.live.output, self.follower.device if self.follower else None
-            volume = self.live.move_volume(0.0)
+            self.live.set_faded(True)
             self.live.wait_for_fade()
             self.disconnect()
-            self.live.move_volume(volume)
+            self.live.set_faded(False)
             try:
                 self.connect(output, microphone)
             except RtrumpetError:

@@ -19,9 +19,8 @@ from rtrumpet.host.audio_devices import AudioDevice
 from rtrumpet.host.engine import DEFAULT_RATE_HZ
 from rtrumpet.host.live_follower import LiveFollower
 from rtrumpet.model.preset import Preset
-from rtrumpet.player.calibration import calibrate
 from rtrumpet.player.memory import NotRememberedError, only_remembered
-from rtrumpet.player.voicing import voicing_for
+from rtrumpet.player.seating import voicings_for
 
 _NICENESS = 10
 _POLL_S = 0.05
@@ -29,7 +28,7 @@ _ANY_INPUT = AudioDevice(0, "", "", 1, DEFAULT_RATE_HZ, 0.0, False, "input")
 
 
 def _work_out(preset: Preset, is_followed: bool) -> None:
-    voicing_for(preset, calibrate(preset))
+    voicings_for(preset)
     if is_followed:
         data_set_for(preset)
 
