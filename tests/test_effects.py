@@ -1,6 +1,11 @@
 """Each effect, its settings, and renders with effects."""
 
+import ctypes.util
 import pickle
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -26,15 +31,66 @@ from rtrumpet import RtrumpetError, render
 from rtrumpet.cli import main
 from rtrumpet.dsp.limiter import CEILING
 from rtrumpet.effects import lilv, lv2_options
+from rtrumpet.effects.convolution import read_response
+from rtrumpet.effects.lv2 import Lv2
 from rtrumpet.effects.settings import EffectsSettings
 from rtrumpet.host import offline_effects
 
 CLICK = np.array([0.5], "f4")
+# Its first frames tell what it finds at port 3, and how many instances have overlapped in starting.
+PROBE = """
+#include <stdlib.h>
+#include <unistd.h>
+static _Atomic int busy, clashes;
+static void *start(void *d, double rate, void *path, void *features) {
+    clashes += busy++; usleep(20000); busy--;
+    return calloc(4, sizeof(float *));
+}
+static void join(float **ports, unsigned index, float *place) { ports[index] = place; }
+static void run(float **ports, unsigned frames) {
+    ports[1][0] = ports[3] ? ports[3][0] : -1;
+    ports[1][1] = ports[3] ? *(unsigned *)ports[3] : 0;
+    ports[1][2] = ports[3] ? ports[3][frames - 1] : -1;
+    ports[1][3] = clashes;
+}
+static void *calls[] = {"urn:probe", start, join, 0, run, 0, free, 0};
+void *lv2_descriptor(unsigned index) { return index ? 0 : calls; }
+"""
+PROBE_MANIFEST = """
+@prefix : <http://lv2plug.in/ns/lv2core#> .
+@prefix atom: <http://lv2plug.in/ns/ext/atom#> .
+@prefix size: <http://lv2plug.in/ns/ext/resize-port#> .
+<urn:probe> a :Plugin ; :binary <probe.so> ; :port
+    [ :index 0 ; :symbol "in" ; a :InputPort, :AudioPort ] ,
+    [ :index 1 ; :symbol "left" ; a :OutputPort, :AudioPort ] ,
+    [ :index 2 ; :symbol "right" ; a :OutputPort, :AudioPort ] ,
+    [ :index 3 ; :symbol "tried" ; a {} ] .
+"""
+PER_RATE = ":InputPort, :ControlPort ; :portProperty :sampleRate ; :minimum 0.001 ; :maximum 0.5"
 
 
 @pytest.fixture(autouse=True)
 def forget_warnings():
     offline_effects._warn_once.cache_clear()
+
+
+@pytest.fixture
+def probe(tmp_path, monkeypatch):
+    if not (shutil.which("cc") and ctypes.util.find_library("lilv-0")):
+        pytest.skip("needs lilv and a C compiler")
+    (bundle := tmp_path / "probe.lv2").mkdir()
+    command = ["cc", "-shared", "-fPIC", "-xc", "-", "-o", bundle / "probe.so"]
+    subprocess.run(command, input=PROBE, text=True, check=True)
+    monkeypatch.setenv("LV2_PATH", str(tmp_path))
+
+    def findings(port=None):
+        if port:
+            (bundle / "manifest.ttl").write_text(PROBE_MANIFEST.format(port))
+        plug_in = Lv2({"uri": "urn:probe"})
+        plug_in.prepare(RATE, 128)
+        return plug_in.process(np.ones((128, 2), "f4"))[:4, 0]
+
+    return findings
 
 
 def decay_s(response):
@@ -128,6 +184,25 @@ def test_a_bad_response_plays_dry_and_says_why(tmp_path, caplog, samples, words)
     assert words in caplog.text
 
 
+def test_a_response_is_read_by_its_contents_whatever_its_name(tmp_path):
+    (path := tmp_path / "x.raw").write_bytes(noise(0.1).tobytes())
+    with pytest.raises(RtrumpetError, match=r"x.raw as sound; convert it"):
+        read_response(path, RATE)
+    soundfile.write(path, noise(0.1), RATE, format="WAV")
+    assert read_response(path, RATE).shape == (4800, 2)
+
+
+@needs_pyo
+def test_on_windows_an_effect_asks_nothing_of_portaudio():
+    script = """
+import sys, pyo
+from rtrumpet.effects.built_in import Eq, EqOptions
+sys.platform, pyo.lib._core.pa_get_default_input = "win32", None
+Eq(EqOptions()).prepare(48000, 128)
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
 @needs_pyo
 def test_the_equaliser_moves_each_band_by_its_gain():
     dry = np.concatenate([sine(hz, 0.3) for hz in (50, 1200, 18_000)])
@@ -162,10 +237,59 @@ def test_an_lv2_plug_in_obeys_its_controls_and_rings_out():
     assert not np.array_equal(*long.T)
 
 
+@pytest.mark.parametrize(
+    ("port", "value"),
+    [
+        (":InputPort, <urn:strange> ; :portProperty :connectionOptional", -1),
+        (":InputPort, :AudioPort", 1),
+        (":InputPort, :AudioPort ; :portProperty :isSideChain", 0),
+        (f"{PER_RATE} ; :default 0.25", RATE / 4),
+        (f"{PER_RATE} ; :default 440", 440),
+    ],
+)
+def test_each_kind_of_lv2_port_gets_what_it_should(probe, port, value):
+    assert probe(port)[0] == value
+
+
+def test_a_cv_input_holds_its_default_for_the_whole_block(probe):
+    assert probe(":InputPort, :CVPort ; :default 0.75")[[0, 2]].tolist() == [0.75] * 2
+
+
+def test_an_atom_port_is_as_large_as_it_asks(probe):
+    assert probe(":OutputPort, atom:AtomPort ; size:minimumSize 500008")[1] == 500_000
+
+
+def test_a_plug_in_that_needs_a_strange_port_is_refused(probe):
+    with pytest.raises(RtrumpetError, match="more than this host offers; "):
+        probe(":InputPort, <urn:strange>")
+
+
+def test_two_threads_never_start_plug_ins_at_once(probe):
+    probe(":InputPort, :ControlPort")
+    with ThreadPoolExecutor(3) as pool:
+        assert [clashes for *_, clashes in pool.map(probe, [None] * 3)] == [0] * 3
+
+
+def test_lv2_path_may_be_relative(probe, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LV2_PATH", ".")
+    assert probe(":InputPort, :ControlPort ; :default 3")[0] == 3
+
+
+@needs_dragonfly
+def test_lilv_is_looked_for_under_mingws_name(monkeypatch):
+    on_path = {"liblilv-0": ctypes.util.find_library("lilv-0")}
+    monkeypatch.setattr(ctypes.util, "find_library", on_path.get)
+    monkeypatch.setattr(lilv, "_OTHER_PLACES", ())
+    lilv._library.cache_clear()
+    assert "decay" in [port.symbol for port in lilv.Plugin(HALL).ports()]
+
+
 def test_a_missing_plug_in_or_lilv_plays_dry(caplog, monkeypatch):
     assert offline(CLICK, chain(effect("lv2", uri="urn:absent"))).tolist() == [[0.5, 0.5]]
     assert "is no LV2 plug-in urn:absent; " in caplog.text or "lilv" in caplog.text
     monkeypatch.setattr(lilv.ctypes.util, "find_library", lambda _: "no-such-library")
+    monkeypatch.setattr(lilv, "_OTHER_PLACES", ())
     lilv._library.cache_clear()
     lv2_options.check_lv2_options({"uri": "urn:unchecked", "anything": 1})
     with pytest.raises(RtrumpetError, match="; install it"):

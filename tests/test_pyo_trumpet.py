@@ -83,6 +83,36 @@ def test_mul_add_and_stop_work_as_on_any_pyo_object(record):
     assert level_db(record(trumpet.play() - 0.1, 0.1), 0, 0.1) > -40
 
 
+def test_numpys_numbers_and_one_stream_of_an_object_are_inputs(record):
+    pitches = pyo.Sig([60, 67])
+    trumpet = rtrumpet.PyoTrumpet(pitches[1], np.float64(0.7), np.int64(0), preset=STEADY)
+    assert note_at(record(trumpet, 0.5), 0.3, 0.5) == pytest.approx(67, abs=0.05)
+
+
+def test_it_lives_as_long_as_arithmetic_on_it_and_no_longer(record):
+    plain = record(rtrumpet.PyoTrumpet(), 0.2)
+    gc.collect()
+    server = pyo.Sig(0).getServer()
+    count = len(server.getStreams())
+    scaled = rtrumpet.PyoTrumpet() * 0.5 + 0.1
+    gc.collect()
+    assert record(scaled, 0.2) == pytest.approx(0.5 * plain + 0.1, abs=1e-6)
+    del scaled
+    assert len(server.getStreams()) == count
+
+
+def test_the_server_may_run_while_it_is_being_made(record, monkeypatch, capfd):
+    make_scan = pyo.TableScan
+
+    def interrupted(*arguments, **options):
+        record(pyo.Sig(0), 0.01)
+        return make_scan(*arguments, **options)
+
+    monkeypatch.setattr(pyo, "TableScan", interrupted)
+    assert level_db(record(rtrumpet.PyoTrumpet(), 0.2), 0.1, 0.2) > -40
+    assert not capfd.readouterr().err
+
+
 def test_a_render_with_effects_leaves_the_users_server_alone(record):
     trumpet = rtrumpet.PyoTrumpet(70, preset=STEADY)
     assert len(offline(sine(440, 0.1), chain(effect("reverb")), 44_100)) > 44_100

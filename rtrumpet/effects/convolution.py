@@ -1,8 +1,10 @@
 """The user's impulse response, through pyo, with no delay of its own."""
 
+import io
 import math
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -29,12 +31,17 @@ def _resampled(response: Frames, from_hz: int, to_hz: int) -> Frames:
     return stretched[: math.ceil(len(response) * to_hz / from_hz)].astype(np.float32)
 
 
+def _nameless(file: io.BufferedReader) -> Any:
+    """`soundfile` goes by a name's suffix, and for `.raw` asks for the rate."""
+    return SimpleNamespace(seek=file.seek, tell=file.tell, readinto=file.readinto)
+
+
 def read_response(path: Path, rate_hz: int) -> Frames:
     """As stereo at this rate, scaled to leave a trumpet about as loud as it was."""
     if not path.is_file():
         raise RtrumpetError(f"there is no impulse response {path}; correct the effect's file")
     try:
-        with path.open("rb") as raw, soundfile.SoundFile(raw) as file:
+        with path.open("rb") as raw, soundfile.SoundFile(_nameless(raw), "r") as file:
             if file.frames > LONGEST_RESPONSE_S * file.samplerate or file.channels > 2:
                 raise RtrumpetError(
                     f"{path} is too large for an impulse response; "

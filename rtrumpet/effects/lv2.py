@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import threading
 from ctypes import CFUNCTYPE, c_char_p, c_uint32, c_void_p
 from typing import Any
 
@@ -16,6 +17,8 @@ from rtrumpet.errors import RtrumpetError
 _ATOM_BYTES = 1 << 17
 _ATOM_HEADER_BYTES = 8
 _Step = CFUNCTYPE(None, c_void_p)
+# LV2 forbids starting or ending two instances at once. A finaliser may come while this is held.
+_starting_or_ending = threading.RLock()
 
 
 class _Descriptor(ctypes.Structure):
@@ -31,13 +34,23 @@ class _Descriptor(ctypes.Structure):
     )
 
 
+def _is_main_audio(port: Port) -> bool:
+    return port.kind == "audio" and not port.is_side_chain
+
+
+def _buffer_for(port: Port, block_frames: int) -> Frames:
+    size = max(_ATOM_BYTES if port.kind == "atom" else 4 * block_frames, port.least_bytes)
+    return np.zeros(math.ceil(size / 4), "f4")
+
+
 class _Instance:
     def __init__(
         self, plugin: Plugin, ports: list[Port], controls: dict[str, float], rate_hz: int, size: int
     ) -> None:
         self._plugin, self._size = plugin, size
         self._features = features = Features(rate_hz, size)
-        if plugin.needs_more_than(features.uris):
+        has_strange_port = any(x.kind == "other" and not x.is_optional for x in ports)
+        if has_strange_port or plugin.needs_more_than(features.uris):
             raise RtrumpetError("the LV2 plug-in needs more than this host offers; use another")
         address = plugin.lilv.lilv_plugin_instantiate(plugin.pointer, rate_hz, features.address)
         if not address:
@@ -47,25 +60,24 @@ class _Instance:
         self._calls, self._address = _Descriptor.from_address(descriptor), address
         extension = self._calls.extension_data
         self._worker = extension and extension(f"{EXTENSIONS}worker#interface".encode())
-        self._buffers = [
-            np.zeros(_ATOM_BYTES // 4 if x.kind == "atom" else size, "f4") for x in ports
-        ]
+        self._buffers = [_buffer_for(port, size) for port in ports]
         self.inputs, self.outputs, self._atoms = list[Frames](), list[Frames](), list[Any]()
         no_events = _ATOM_HEADER_BYTES, features.urid("atom#Sequence")
-        free_room = _ATOM_BYTES - _ATOM_HEADER_BYTES, features.urid("atom#Chunk")
         for index, (port, buffer) in enumerate(zip(ports, self._buffers, strict=True)):
-            if port.kind == "audio":
-                (self.inputs if port.is_input else self.outputs).append(buffer)
-            elif port.kind == "control":
-                buffer[0] = np.clip(controls.get(port.symbol, port.default), port.low, port.high)
+            if _is_main_audio(port):
+                (self.inputs if port.is_input else self.outputs).append(buffer[:size])
+            elif port.kind in ("control", "cv"):
+                buffer[:] = np.clip(controls.get(port.symbol, port.default), port.low, port.high)
             elif port.kind == "atom":
+                free_room = buffer.nbytes - _ATOM_HEADER_BYTES, features.urid("atom#Chunk")
                 self._atoms.append((buffer.view("u4"), no_events if port.is_input else free_room))
-            self._calls.connect_port(self._handle, index, buffer.ctypes.data)
+            place = None if port.kind == "other" else buffer.ctypes.data
+            self._calls.connect_port(self._handle, index, place)
         if self._calls.activate:
             self._calls.activate(self._handle)
 
     def run(self, block: Frames) -> list[Frames]:
-        """Further inputs, such as a side chain, stay silent."""
+        """Side chains, and inputs after the second, stay silent."""
         channels = block.T if len(self.inputs) > 1 else [block.mean(axis=1)]
         for buffer, channel in zip(self.inputs, channels, strict=False):
             buffer[:] = channel
@@ -78,9 +90,10 @@ class _Instance:
 
     def __del__(self) -> None:
         if hasattr(self, "_address"):
-            if self._calls.deactivate:
-                self._calls.deactivate(self._handle)
-            self._plugin.lilv.lilv_instance_free(self._address)
+            with _starting_or_ending:
+                if self._calls.deactivate:
+                    self._calls.deactivate(self._handle)
+                self._plugin.lilv.lilv_instance_free(self._address)
 
 
 class Lv2(Effect):
@@ -93,7 +106,7 @@ class Lv2(Effect):
 
     def prepare(self, rate_hz: int, block_frames: int) -> None:
         ports = list(self._plugin.ports(rate_hz))
-        directions = [port.is_input for port in ports if port.kind == "audio"]
+        directions = [port.is_input for port in ports if _is_main_audio(port)]
         if len(set(directions)) < 2:
             raise RtrumpetError(f"{self._uri} lacks an audio input or output; name an effect")
         self._count = 2 if directions.count(False) == 1 else 1  # a mono one for each side
@@ -102,7 +115,8 @@ class Lv2(Effect):
 
     def reset(self) -> None:
         # Anew, as many plug-ins keep their tails when they are activated again.
-        self._instances = [_Instance(*self._recipe) for _ in range(self._count)]
+        with _starting_or_ending:
+            self._instances = [_Instance(*self._recipe) for _ in range(self._count)]
 
     def process(self, block: Frames) -> Frames:
         pairs = zip(self._instances, np.hsplit(block, self._count), strict=True)

@@ -36,6 +36,8 @@ def table_samples(table: Any, channel: int = 0) -> Any:
 
 
 def _new_server(pyo: Any, rate_hz: int, block_frames: int) -> Any:
+    # On Windows even a manual server would start PortAudio, and list its hosts in a file at home.
+    pyo.lib.server.pa_get_default_devices_from_host = lambda _host: (-1, -1)
     server = pyo.Server(rate_hz, 2, block_frames, duplex=0, audio="manual", verbosity=0)
     server.deactivateMidi()
     server.setGlobalSeed(1)

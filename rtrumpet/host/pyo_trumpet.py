@@ -1,7 +1,7 @@
 """The trumpet as an object in the user's own pyo patch."""
 
 import math
-import weakref
+from numbers import Real
 from typing import Any, Literal
 
 from rtrumpet.effects.pyo_effect import import_pyo, table_samples
@@ -49,9 +49,38 @@ class _SteeredTrumpet(Trumpet):
         move(Control.GATE, is_blowing, 0.0)
 
 
+class _Voice:
+    """Fills a table once a buffer."""
+
+    def __init__(
+        self, pyo: Any, inputs: dict[str, Any], unit: str, preset: Preset | NameOrPath
+    ) -> None:
+        self._inputs, self._unit, clock = inputs, unit, inputs["pitch"]
+        self._trumpet = _SteeredTrumpet(preset, rate_hz=clock.getSamplingRate())
+        self._trumpet.process(1)  # compiles, before the server waits
+        size = clock.getBufferSize()
+        self.table = pyo.DataTable(size)
+        self._samples = table_samples(self.table)
+        self.pulse = pyo.TableScan(pyo.DataTable(size, init=[1.0] + [0.0] * (size - 1)))
+        self.output_stream: Any = None  # a running server calls `fill` before there is one
+
+    def fill(self) -> None:
+        if self.output_stream is None or not self.output_stream.isPlaying():
+            return
+        values = {name: signal.get() for name, signal in self._inputs.items()}
+        trumpet, size = self._trumpet, len(self._samples)
+        if all(map(math.isfinite, values.values())):
+            pitch = values.pop("pitch")
+            note = trumpet.note_of(pitch) if self._unit == "hz" else pitch
+            trumpet.steer(note, values, size / trumpet.rate_hz)
+        self._samples[:] = trumpet.process(size)
+
+
 def _input(name: str) -> property:
     def assign(trumpet: Any, value: Any) -> None:
-        if not isinstance(value, int | float | _PyoObject):
+        if isinstance(value, Real):
+            value = float(value)  # pyo goes by the exact type, and so refuses numpy's
+        elif not import_pyo().isAudioObject(value):
             raise RtrumpetError(f"{name} is {value!r}; give a number or a PyoObject")
         trumpet._inputs[name].value = value
 
@@ -86,29 +115,14 @@ class PyoTrumpet(_PyoObject):  # type: ignore[misc, valid-type]
         if unit not in ("note", "hz"):
             raise RtrumpetError(f"unit is {unit!r}; make it 'note' or 'hz'")
         super().__init__(mul, add)
-        self._unit, self._inputs = unit, {name: pyo.Sig(0) for name in ("pitch", *_SHARES)}
+        self._inputs = {name: pyo.Sig(0) for name in ("pitch", *_SHARES)}
         self.pitch, self.breath, self.vibrato = pitch, breath, vibrato
         self.plunger, self.growl, self.flutter = plunger, growl, flutter
-        clock = self._inputs["pitch"]
-        self._trumpet = _SteeredTrumpet(preset, rate_hz=clock.getSamplingRate())
-        self._trumpet.process(1)  # compiles, before the server waits
-        size = clock.getBufferSize()
-        self._table = pyo.DataTable(size)
-        self._samples = table_samples(self._table)
+        voice = _Voice(pyo, self._inputs, unit, preset)
         # pyo runs objects in the order of their making: the inputs, this call, then the output.
-        fill = weakref.WeakMethod(self._fill)
-        self._pulse = pyo.TableScan(pyo.DataTable(size, init=[1.0] + [0.0] * (size - 1)))
-        self._call = pyo.TrigFunc(self._pulse, lambda: (method := fill()) and method())
-        self._output = pyo.TableScan(self._table, mul, add)
-        self._base_objs = self._output.getBaseObjects()
-
-    def _fill(self) -> None:
-        if not self.isPlaying():
-            return
-        values = {name: signal.get() for name, signal in self._inputs.items()}
-        trumpet, size = self._trumpet, len(self._samples)
-        if all(map(math.isfinite, values.values())):
-            pitch = values.pop("pitch")
-            note = trumpet.note_of(pitch) if self._unit == "hz" else pitch
-            trumpet.steer(note, values, size / trumpet.rate_hz)
-        self._samples[:] = trumpet.process(size)
+        self._call = pyo.TrigFunc(voice.pulse, lambda: voice.fill())
+        # `trumpet * 0.5` keeps only pyo's C objects. The call is silent: adding it makes them
+        # own the voice, whose table would otherwise be freed under them.
+        self._scan = pyo.TableScan(voice.table, add=self._call)
+        self._base_objs = pyo.Sig(self._scan, mul, add).getBaseObjects()
+        voice.output_stream = self._base_objs[0]._getStream()
