@@ -74,4 +74,5 @@ def prepare(extra: str = "") -> None:
             f"warning: cannot install pyo ({error}), so presets with effects play dry; "
             f"to try again, run `{PYTHON} -m pip install pyo`"
         )
+    succeeds(PYTHON, "-m", "compileall", "-q", str(ROOT / "rtrumpet"))  # as pip does for a wheel
     stamp.touch()

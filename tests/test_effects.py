@@ -281,7 +281,7 @@ def test_lilv_is_looked_for_under_mingws_name(monkeypatch):
     on_path = {"liblilv-0": ctypes.util.find_library("lilv-0")}
     monkeypatch.setattr(ctypes.util, "find_library", on_path.get)
     monkeypatch.setattr(lilv, "_OTHER_PLACES", ())
-    lilv._library.cache_clear()
+    lilv.load_library.cache_clear()
     assert "decay" in [port.symbol for port in lilv.Plugin(HALL).ports()]
 
 
@@ -290,7 +290,7 @@ def test_a_missing_plug_in_or_lilv_plays_dry(caplog, monkeypatch):
     assert "is no LV2 plug-in urn:absent; " in caplog.text or "lilv" in caplog.text
     monkeypatch.setattr(lilv.ctypes.util, "find_library", lambda _: "no-such-library")
     monkeypatch.setattr(lilv, "_OTHER_PLACES", ())
-    lilv._library.cache_clear()
+    lilv.load_library.cache_clear()
     lv2_options.check_lv2_options({"uri": "urn:unchecked", "anything": 1})
     with pytest.raises(RtrumpetError, match="; install it"):
         lilv.Plugin(HALL)

@@ -6,6 +6,7 @@ from listening import (
     RATE,
     SILENT_DB,
     STEADY,
+    centre,
     envelope_db,
     harmonics_db,
     level_db,
@@ -271,7 +272,7 @@ def test_it_does_not_howl_when_it_hears_itself(coupling_db, delay_s):
     microphone, delay, played = np.tile(phrase, 3), round(delay_s * RATE), []
     blocks = (microphone[start : start + delay] for start in range(0, len(microphone), delay))
     start = delay
-    for block in follow_blocks(blocks, RATE, STEADY, knowledge(), Options(), RATE):
+    for block in map(centre, follow_blocks(blocks, RATE, STEADY, knowledge(), Options(), RATE)):
         echo = microphone[start : start + len(block)]
         echo += 10 ** (coupling_db / 20) * block[: len(echo)]
         played.append(block)

@@ -60,7 +60,8 @@ class Stage(Record):
 def serve(stage, dry, stereo):
     fit_latency(stage.send, len(dry))
     for frame in range(len(dry)):
-        stereo[frame, 0], stereo[frame, 1] = mix_send(stage.send, np.float64(dry[frame]))
+        sample = np.float64(dry[frame])
+        stereo[frame, 0], stereo[frame, 1] = mix_send(stage.send, sample, sample)
 
 
 def wait_for(condition):
@@ -196,7 +197,7 @@ def test_a_hung_effect_ends_a_render_with_one_line(tmp_path, monkeypatch):
 
     def blocks():
         monkeypatch.setattr(offline_effects, "_PATIENCE_S", 0.1)  # once the process has started
-        yield noise(0.01)
+        yield np.column_stack([noise(0.01)] * 2)
 
     with pytest.raises(RtrumpetError, match="an effect has hung; "):
         list(offline_effects.with_effects(blocks(), chain(effect("left")), RATE))

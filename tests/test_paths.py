@@ -5,6 +5,7 @@ import shutil
 import sys
 import tempfile
 import unicodedata
+from argparse import Namespace
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,8 @@ import soundfile
 from listening import RATE, key, play, save_midi
 
 from rtrumpet import RtrumpetError
-from rtrumpet.cli import main
-from rtrumpet.cli.outputs import each_input, output_paths
+from rtrumpet.cli import batch, main
+from rtrumpet.cli.outputs import output_paths
 from rtrumpet.files import output
 from rtrumpet.files.audio_file import read_audio, write_audio
 
@@ -61,7 +62,8 @@ def test_no_bad_input_or_place_stops_a_batch(tune, capsys):
     assert sorted(path.name for path in Path("out").iterdir()) == ["taken.wav", "tune.wav"]
 
 
-def test_a_batch_outlasts_a_lack_of_memory_and_a_failing_disk(caplog):
+def test_a_batch_outlasts_a_lack_of_memory_and_a_failing_disk(caplog, monkeypatch):
+    monkeypatch.setattr(batch, "core_count", lambda: 1)
     faults, done = [MemoryError(), OSError(5, "Input/output error"), None], []
 
     def convert(source, _):
@@ -69,7 +71,8 @@ def test_a_batch_outlasts_a_lack_of_memory_and_a_failing_disk(caplog):
             raise fault
         done.append(source.name)
 
-    assert (each_input(list(map(Path, "abc")), "out", convert), done) == (1, ["c"])
+    options = Namespace(inputs=list(map(Path, "abc")))
+    assert (batch.each_input(options, "out", convert), done) == (1, ["c"])
     assert "memory for a" in caplog.text and "b: Input/output error" in caplog.text
 
 

@@ -166,6 +166,12 @@ def test_silent_players_are_not_played():
     assert not trumpet.process(1000).any()
 
 
+def test_a_note_does_not_depend_on_how_long_its_player_has_rested():
+    alone, after = (play(x + on(1, 70), 2, "default") for x in ([], key(0, 0.3, 60)))
+    assert note_at(after, 1.5, 1.6) == pytest.approx(note_at(alone, 1.5, 1.6), abs=0.0005)
+    assert abs(note_at(alone, 1.5, 1.6) - note_at(alone, 1.7, 1.8)) > 0.002
+
+
 def test_four_in_unison_differ_in_time_tuning_tone_and_place():
     trumpet, woke_ms = trumpet_with(section(NOISELESS, unison=4), on(0.1, 70)), np.zeros(4)
     for _ in range(150):

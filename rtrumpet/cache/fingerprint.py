@@ -8,7 +8,7 @@ from pathlib import Path
 PACKAGE = Path(__file__).parents[1]
 _COMPILED_FOLDERS = {"dsp", "analysis", "partials", "timbre", "model", "player", "estimation"}
 _UNCOMPILED_FOLDERS = {"cache", "cli", "service"}
-_MARKS_OF_COMPILED_CODE = (b"@kernel", b"@conductor", b"@entry_point", b"c_function", b"(Record)")
+_MARKS_OF_COMPILED_CODE = (b"@kernel", b"@entry_point", b"c_function", b"(Record)")
 _IMPORT = re.compile(rb"\nfrom rtrumpet\.([\w.]+) import")
 
 

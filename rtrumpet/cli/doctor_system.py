@@ -1,12 +1,13 @@
 """The doctor's checks of the software. Each imports what it needs, which may be what is broken."""
 
-import ctypes.util
 import importlib
 import os
 import shutil
 import sys
 
 from rtrumpet.cli.doctor_findings import Case, Finding, Findings
+from rtrumpet.effects.lilv import load_library
+from rtrumpet.errors import RtrumpetError
 from rtrumpet.host.priority import may_run_in_real_time
 
 # Module: its package, what is lost without it, and whether the trumpet plays live nonetheless.
@@ -42,7 +43,9 @@ def libraries(_: Case) -> Findings:
                 f"{package} {cause}, so {loss}; run `{sys.executable} -m pip {install} {package}`",
             )
     yield Finding("ok", ", ".join(found))
-    if not ctypes.util.find_library("lilv-0"):
+    try:
+        load_library()
+    except RtrumpetError:
         yield Finding("note", "lilv was not found; install it if you want LV2 plug-ins")
 
 

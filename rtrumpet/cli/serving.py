@@ -12,14 +12,17 @@ from rtrumpet.estimation.options import Options
 from rtrumpet.files.preset_folders import is_path
 from rtrumpet.files.settings_file import load_preset
 from rtrumpet.host.audio_devices import AudioDevice, Direction, choose_device, find_device
+from rtrumpet.host.callback import compiled_callback
 from rtrumpet.host.midi_ports import MidiInputs
 from rtrumpet.host.midi_system import MidiSystem
 from rtrumpet.host.portaudio import portaudio
 from rtrumpet.host.stopping import harden_deadline
+from rtrumpet.model.preset import Preset
 from rtrumpet.service.choices import Choices, load_choices
 from rtrumpet.service.rig import Rig
 from rtrumpet.service.selection import Selection, select
 from rtrumpet.service.session import Session
+from rtrumpet.service.warming import Warmer, is_warm
 
 
 def _first_selection(options: Namespace, choices: Choices) -> Selection:
@@ -39,6 +42,14 @@ def _first_selection(options: Namespace, choices: Choices) -> Selection:
 def _device(direction: Direction, named: str | None, remembered: str) -> AudioDevice:
     last = find_device(direction, remembered) if remembered and named is None else None
     return last or choose_device(direction, named)
+
+
+def _prepare_on_two_cores(warmer: Warmer, preset: Preset, is_followed: bool) -> None:
+    """Another process tunes a new preset, while this one compiles."""
+    if not is_warm(preset, is_followed) and (child := warmer.start([preset], is_followed)):
+        log.info(f"tuning {preset.name}, once only ...")
+        compiled_callback()
+        child.process.wait()
 
 
 @contextmanager
@@ -63,6 +74,7 @@ def open_session(stack: ExitStack, options: Namespace, listening: Options | None
     mapping = session.librarian.mapping(first)
     if options.program_change is not None:
         session.set_program_change(options.program_change)
+    _prepare_on_two_cores(session.librarian.warmer, first.preset, listening is not None)
     if listening:
         session.microphone = _device("input", options.input, choices.input)
         follower = rig.new_follower(session.microphone, first.preset)

@@ -42,9 +42,11 @@ class _CodeCache(FunctionCache):  # type: ignore[misc]
         return f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        stored = read_entry(self._entry(signature, context.codegen()))
-        return None if stored is None else CompileResult._rebuild(context, *pickle.loads(stored))
+        if (stored := read_entry(self._entry(signature, context.codegen()))) is None:
+            return None
+        if b"NRT_" in stored:  # only numba's runtime needs this half second of imports
+            context.refresh()
+        return CompileResult._rebuild(context, *pickle.loads(stored))
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if result.library.has_dynamic_globals:  # addresses that hold in this process only

@@ -1,5 +1,6 @@
 """How the project uses numba: kernels that cannot allocate, over state held in named records."""
 
+import gc
 import typing
 from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, Self, TypeVar, cast
@@ -10,6 +11,7 @@ from numba.core import event
 from numpy.typing import NDArray
 
 from rtrumpet.dsp.code_cache import cached_cfunc, with_cache
+from rtrumpet.dsp.fragments import Fragment
 from rtrumpet.errors import log
 
 Floats = NDArray[np.float64]
@@ -29,41 +31,42 @@ _OPTIONS = {
 }
 
 
-class _CompilationNotice(event.Listener):  # type: ignore[misc]
-    """Explains the wait, the first time that anything of ours is missing from the cache."""
+class _Compilation(event.Listener):  # type: ignore[misc]
+    """Explains the wait, the first time that anything of ours is missing from the cache.
 
-    has_spoken = False
+    It also rests the garbage collector, which would go through numba's objects again and again.
+    """
+
+    has_spoken, was_collecting, depth = False, False, 0
 
     def on_start(self, started: Any) -> None:
         is_ours = str(started.data["dispatcher"].py_func.__module__).startswith("rtrumpet.")
-        if is_ours and not self.has_spoken:
-            self.has_spoken = True
-            log.info("compiling for this machine, once only; it takes up to a minute ...")
+        if is_ours and not self.depth:
+            self.was_collecting = gc.isenabled()
+            gc.disable()
+            if not self.has_spoken:
+                self.has_spoken = True
+                log.info("compiling for this machine, once only; it takes up to a minute ...")
+        self.depth += 1
 
     def on_end(self, ended: Any) -> None:
-        """numba requires it."""
+        self.depth -= 1
+        if not self.depth and self.was_collecting:
+            self.was_collecting = False
+            gc.enable()
 
 
-event.register("numba:compile", _CompilationNotice())
+event.register("numba:compile", _Compilation())
 
 
 def kernel(function: Function) -> Function:
     """Compile a function into the compiled code that calls it."""
-    return cast(Function, numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, Fragment(function, _OPTIONS))
 
 
 def kernel_as_written(function: Function) -> Function:
     """A kernel whose sums and products keep their order, as that decides how long a loop waits."""
-    options = _OPTIONS | {"fastmath": {"contract"}}
-    return cast(Function, numba.njit(forceinline=True, no_cfunc_wrapper=True, **options)(function))
-
-
-def conductor(function: Function) -> Function:
-    """A kernel that mostly calls large ones.
-
-    numba optimises all callees again at each level of nesting. This adds no level.
-    """
-    return cast(Function, numba.njit(inline="always", no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, Fragment(function, _OPTIONS | {"fastmath": {"contract"}}))
 
 
 def entry_point(*, nogil: bool) -> Callable[[Function], Function]:

@@ -29,6 +29,17 @@ def white(noise: Noise) -> float:
 
 
 @kernel
+def skip(noise: Noise, count: int) -> None:
+    """As so many calls of `white` would, in a step for each bit of the count."""
+    factor, increment = _FACTOR, _INCREMENT
+    while count > 0:
+        if count & 1:
+            noise.state = (noise.state * factor + increment) & 0xFFFFFFFF
+        factor, increment = factor * factor & 0xFFFFFFFF, (factor + 1) * increment & 0xFFFFFFFF
+        count >>= 1
+
+
+@kernel
 def fill_with_noise(noise: Noise, block: Samples) -> None:
     """As `white` would, but no sample waits for the one before."""
     state, last = noise.state, len(block) - 1

@@ -72,7 +72,7 @@ class Port(NamedTuple):
 
 
 @functools.cache
-def _library() -> Any:
+def load_library() -> Any:
     for path in filter(None, chain(map(ctypes.util.find_library, _NAMES), _OTHER_PLACES)):
         with suppress(OSError):
             library = ctypes.CDLL(path)
@@ -99,7 +99,7 @@ class Plugin:
     """One plug-in's description, in a lilv world of its own, as a world is for one thread."""
 
     def __init__(self, uri: str) -> None:
-        self.lilv = lilv = _library()
+        self.lilv = lilv = load_library()
         self._world, self._nodes = lilv.lilv_world_new(), dict[str, int]()
         if search_path := os.environ.get("LV2_PATH"):
             node = lilv.lilv_new_string(self._world, _absolute(search_path))

@@ -4,7 +4,7 @@ Pitch, level and tongue follow on every hop. Effort and colour follow more slowl
 delay.
 """
 
-from rtrumpet.dsp.compiler import Record, conductor
+from rtrumpet.dsp.compiler import Record, kernel
 from rtrumpet.dsp.curves import approach, clamp, mix
 from rtrumpet.estimation.conditional import SLIDE_SEMITONES_S, Grip, embody, nearest_row
 from rtrumpet.estimation.ear import HOP_S, HOP_SAMPLES, Ear
@@ -69,7 +69,7 @@ def prepare_imitator(
     imitator.step.body = imitator.loop.twin.body
 
 
-@conductor
+@kernel
 def _articulate(imitator: Imitator, knowledge: Knowledge, is_attack: bool, is_leap: bool) -> bool:
     """Take a new fingering, and tongue it or slur to it. True if the note is new."""
     step, grip, data = imitator.step, imitator.grip, knowledge.data
@@ -93,7 +93,7 @@ def _articulate(imitator: Imitator, knowledge: Knowledge, is_attack: bool, is_le
     return is_new
 
 
-@conductor
+@kernel
 def _judge_timbre(imitator: Imitator, knowledge: Knowledge, ear: Ear, by_level: float) -> None:
     step, grip, heard = imitator.step, imitator.grip, imitator.heard
     measure_peaks(knowledge.describer, ear.signal.full, period_of(ear.pitch), False, heard)
@@ -117,7 +117,7 @@ def _judge_timbre(imitator: Imitator, knowledge: Knowledge, ear: Ear, by_level: 
         correct_colour(imitator.loop, knowledge, heard, step.body, ear.level_db - ear.recent_db)
 
 
-@conductor
+@kernel
 def _blow(imitator: Imitator, knowledge: Knowledge, ear: Ear, loudness: Loudness) -> float:
     """Set the body for a hop that sounds, and return the level that the data set expects."""
     step, body = imitator.step, imitator.step.body
@@ -137,7 +137,7 @@ def _blow(imitator: Imitator, knowledge: Knowledge, ear: Ear, loudness: Loudness
     return embody(knowledge.data, imitator.grip, pitch, imitator.effort, body)
 
 
-@conductor
+@kernel
 def imitate(imitator: Imitator, knowledge: Knowledge, ear: Ear, loudness: Loudness) -> None:
     """Take the next step."""
     step, loop, expected_db = imitator.step, imitator.loop, 0.0

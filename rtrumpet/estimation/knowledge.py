@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, conductor, entry_point
+from rtrumpet.dsp.compiler import Floats, entry_point, kernel
 from rtrumpet.dsp.curves import approach, clamp, mix
 from rtrumpet.estimation.colouring import Palette
 from rtrumpet.estimation.conditional import conditional_effort, nearest_row
@@ -71,7 +71,7 @@ def effort_by_level(level_db: float, loud_db: float) -> float:
     return clamp(_USUAL_LOUD_EFFORT + (level_db - loud_db) / _EFFORT_RANGE_DB, 0.0, 1.0)
 
 
-@conductor
+@kernel
 def look_up_frame(knowledge: Knowledge, peaks: Peaks, pitch: float) -> tuple[int, float]:
     """The place of the most alike entry, and its distance in decibels."""
     lowest = knowledge.data.lowest_note
@@ -97,7 +97,7 @@ def embody_entry(data: DataSet, entry: int, body: Body) -> float:
     return float(data.levels_db[row, lipping, column])
 
 
-@conductor
+@kernel
 def estimate_effort(
     knowledge: Knowledge,
     peaks: Peaks,

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from rtrumpet.dsp.compiler import Floats, Record, conductor, kernel
+from rtrumpet.dsp.compiler import Floats, Record, kernel
 from rtrumpet.dsp.curves import approach, clamp, mix
 from rtrumpet.estimation.colouring import Evidence, best_colour, compare, fade, trust_in
 from rtrumpet.estimation.ear import EXACT_LAG, HOP_S, LEVEL_WINDOW_SAMPLES, WINDOW_SAMPLES
@@ -87,7 +87,7 @@ def correct_pitch(loop: Loop) -> None:
         loop.pitch_trim = clamp(trim, -_MOST_PITCH_TRIM, _MOST_PITCH_TRIM)
 
 
-@conductor
+@kernel
 def correct_colour(
     loop: Loop, knowledge: Knowledge, heard: Peaks, body: Body, relative_level_db: float
 ) -> None:

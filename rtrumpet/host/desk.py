@@ -32,7 +32,7 @@ class Desk:
         rate_hz: int,
         least_parts: int = 1,
     ) -> None:
-        self._least_parts = least_parts
+        self._least_parts = int(least_parts)
         prepare_engine(engine, self._with_room(preset), rate_hz)
         self._ring, self._preset, self._rate_hz = engine.events, preset, rate_hz
         self._waiting: deque[tuple[int, int, float, float]] = deque()

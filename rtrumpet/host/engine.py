@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from rtrumpet.dsp.compiler import Record, Samples, conductor, entry_point, kernel
+from rtrumpet.dsp.compiler import Record, Samples, entry_point, kernel
 from rtrumpet.dsp.curves import Ramp, aim, mix, ramp_lanes
 from rtrumpet.dsp.lane_arrays import load, store
 from rtrumpet.dsp.lanes import LANES, anywhere
@@ -94,7 +94,7 @@ def _fade_out(fade: Ramp, section: Section) -> None:
         store(section.side, at, gains * load(section.side, at))
 
 
-@conductor
+@kernel
 def _tick(engine: Engine) -> None:
     _take_events(engine, engine.events)
     _take_events(engine, engine.cues)
@@ -143,7 +143,7 @@ def _draw(engine: Engine) -> None:
         drawn[0, n], drawn[1, n] = gain * drawn[0, n], gain * drawn[1, n]
 
 
-@conductor
+@kernel
 def play(engine: Engine, block: Samples) -> None:
     """The block is [frame, channel]. One channel gets the middle of the two."""
     done, drawn = 0, engine.drawn

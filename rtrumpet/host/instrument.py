@@ -17,6 +17,7 @@ from rtrumpet.player.seating import Seat
 class Instrument(Record):
     is_awake: bool
     quiet_ticks: int
+    asleep_since: int  # a tick
     volume: Ramp
     seat: Seat
     body: Body

@@ -4,10 +4,11 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Integers, Record, Samples, conductor, kernel
+from rtrumpet.dsp.compiler import Floats, Integers, Record, Samples, kernel
 from rtrumpet.dsp.curves import aim, ramp_lanes
 from rtrumpet.dsp.lane_arrays import load, store
 from rtrumpet.dsp.lanes import LANES, anywhere
+from rtrumpet.dsp.noise import skip
 from rtrumpet.host.instrument import Instrument, inherit
 from rtrumpet.model.gesture import MOST_PLAYERS, TICK_S, TICK_SAMPLES
 from rtrumpet.model.loop import Rank, buzz, buzz_abreast, fall_in, fall_out
@@ -16,6 +17,7 @@ from rtrumpet.model.voice import prepare_voice, silence, sound_the_bell, take_ge
 from rtrumpet.player.controls import CONTROL_COUNT, Control, Controls
 from rtrumpet.player.performer import perform, prepare_performer, wants_sound
 from rtrumpet.player.seating import lag_ticks, take_seat, voicings_for
+from rtrumpet.player.unsteadiness import DRAWS_PER_TICK
 
 _PAST_TICKS = 128  # more than any player lags
 _QUIET = 1e-7
@@ -69,7 +71,7 @@ def take_over(new: Section, old: Section, parts: Any, now: int) -> None:
                 inherit(player, before, parts[part].controls.values)
 
 
-@conductor
+@kernel
 def _set_out(section: Section, parts: Any, now: int, rank: Rank) -> int:
     """Those who sound make their gestures. Returns their number."""
     count = 0
@@ -85,6 +87,9 @@ def _set_out(section: Section, parts: Any, now: int, rank: Rank) -> int:
         is_wanted = wants_sound(values)
         if not (is_wanted or player.is_awake):
             continue
+        if not player.is_awake:  # so that one more note leaves the rest of a performance as it was
+            skip(player.performer.unsteadiness.noise, DRAWS_PER_TICK * (now - player.asleep_since))
+            skip(player.voice.noise, TICK_SAMPLES * (now - player.asleep_since))
         perform(player.performer, part.controls, values, body)
         body.lip_frequency_hz *= seat.detuning
         body.tube_length_m /= seat.detuning
@@ -116,7 +121,7 @@ def _mix_in(section: Section, player: Instrument) -> None:
         store(section.side, at, load(section.side, at) + player.seat.side_gain * sound)
 
 
-@conductor
+@kernel
 def play_section(section: Section, parts: Any, now: int, rank: Rank) -> None:
     """The tick numbered `now`."""
     players, awake = section.players, section.awake
@@ -139,5 +144,5 @@ def play_section(section: Section, parts: Any, now: int, rank: Rank) -> None:
         sound_the_bell(player.voice, player.body, rank.ticks[lane])
         _mix_in(section, player)
         if player.quiet_ticks > _QUIET_TICKS:
-            player.is_awake = False
+            player.is_awake, player.asleep_since = False, now + 1
             silence(player.voice)

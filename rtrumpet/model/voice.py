@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-from rtrumpet.dsp.compiler import Record, Samples, conductor, kernel
+from rtrumpet.dsp.compiler import Record, Samples, kernel
 from rtrumpet.dsp.curves import aim, clamp
 from rtrumpet.dsp.delay import write
 from rtrumpet.dsp.filters import one_pole_coefficient
@@ -137,7 +137,7 @@ def sound_the_bell(voice: Voice, body: Body, tick: Tick) -> None:
         silence(voice)
 
 
-@conductor
+@kernel
 def play_tick(voice: Voice, body: Body, tick: Tick) -> None:
     """Fill `voice.sound` with the next samples."""
     take_gesture(voice, body, tick)

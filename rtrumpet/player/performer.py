@@ -2,7 +2,7 @@
 
 import math
 
-from rtrumpet.dsp.compiler import Floats, Record, conductor, kernel
+from rtrumpet.dsp.compiler import Floats, Record, kernel
 from rtrumpet.model.gesture import COLOUR_BANDS, Body
 from rtrumpet.model.preset import Preset
 from rtrumpet.player.calibration import Calibration
@@ -42,7 +42,7 @@ def wants_sound(values: Floats) -> bool:
     return bool(values[Control.GATE] > 0)
 
 
-@conductor
+@kernel
 def _play(performer: Performer, controls: Controls, values: Floats, body: Body) -> None:
     embouchure = performer.embouchure
     last_note = embouchure.note

@@ -12,6 +12,7 @@ from rtrumpet.player.calibration import USUAL_LIP_AUTHORITY
 
 _LIP_TREMOR_HZ, _BREATH_TREMOR_HZ = 5.0, 2.5
 _TREMOR_DAMPING = 1.0
+DRAWS_PER_TICK = 4
 _PRESSURE_PER_CENT = 0.012  # the breath wavers along with the pitch
 _NEPERS_PER_CENT = math.log(2) / 1200
 _SETTLING_S = 0.075
