@@ -30,6 +30,8 @@ def edited(
     factor = options.stretch or 1.0
     if (duration_s := factor * performance.duration_s) > LONGEST_PERFORMANCE_S:
         raise RtrumpetError(f"{source} would last over 24 hours; give a smaller --stretch")
+    if not performance.is_gestures and factor == 1:
+        return performance
     if not performance.is_gestures:  # the player transposes MIDI, and keeps its attacks crisp
         events = (event._replace(time_s=factor * event.time_s) for event in performance.events)
         return performance._replace(events=events, duration_s=duration_s)

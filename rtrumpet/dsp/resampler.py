@@ -112,9 +112,31 @@ def draw(resampler: Resampler) -> float:
 
 
 @kernel
+def _evenly_spaced(resampler: Resampler, channel: int) -> Any:
+    """The next sixteen samples where they share one phase, and so their weights."""
+    rows, oldest = new_square(), (resampler.newest_needed + 1 - resampler.taps) & (_CAPACITY - 1)
+    for row in range(LANES):
+        store(rows, row, 0.0)
+    for tap in range(0, resampler.taps, LANES):
+        weights = load(resampler.weights, (0, tap))
+        for row in range(LANES):
+            window = load(
+                resampler.history, (channel, oldest + tap + row * resampler.whole_samples)
+            )
+            store(rows, row, load(rows, row) + window * weights)
+    return row_totals(rows)
+
+
+@kernel
 def draw_block(resampler: Resampler, channels: int, block: Samples) -> int:
     """Into [channel, lane], until it is full or the resampler is hungry. Returns how many."""
-    rows, count, newest, remainder = new_square(), 0, 0, 0
+    rows, count, newest, remainder = new_square(), 0, resampler.newest_needed, 0
+    if resampler.spare_steps == 0:
+        for channel in range(channels):
+            store(block, channel, _evenly_spaced(resampler, channel))
+        count = min((resampler.written - 1 - newest) // resampler.whole_samples + 1, LANES)
+        resampler.newest_needed += count * resampler.whole_samples
+        return count
     for channel in range(channels):
         count, newest, remainder = 0, resampler.newest_needed, resampler.remainder
         while count < LANES and newest < resampler.written:

@@ -11,11 +11,12 @@ from rtrumpet.dsp.resampler import Resampler, draw_block, feed_blocks, is_hungry
 from rtrumpet.dsp.ring import Ring, drop_oldest, is_due, oldest
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.host.instrument import Instrument
-from rtrumpet.host.section import Part, Section, play_section, prepare_section, take_over
-from rtrumpet.model.gesture import MODEL_RATE_HZ, MOST_PLAYERS, TICK_SAMPLES
+from rtrumpet.host.parts import Parts, end_tick, stir
+from rtrumpet.host.section import Section, play_section, prepare_section, take_over
+from rtrumpet.model.gesture import MODEL_RATE_HZ, TICK_SAMPLES
 from rtrumpet.model.loop import Rank
 from rtrumpet.model.preset import Preset
-from rtrumpet.player.controls import PART_STRIDE, Control, advance_moves, start_move
+from rtrumpet.player.controls import PART_STRIDE, Control, start_move
 
 RATE_RANGE_HZ = (22_050, 192_000)
 DEFAULT_RATE_HZ = 48_000
@@ -34,7 +35,7 @@ class Engine(Record):
     drawn_count: int
     next_drawn: int
     rank: Rank
-    parts: Annotated[list[Part], MOST_PLAYERS]
+    parts: Parts
     sections: Annotated[list[Section], 2]  # Python may prepare the one that is not heard
     openings_m: Annotated[Samples, OPENINGS]  # of one player's lips, for display
     resampler: Resampler
@@ -70,7 +71,8 @@ def _take_events(engine: Engine, ring: Ring) -> None:
     while is_due(ring, engine.frame):
         _, address, target, travel_s = oldest(ring)
         part, control = int(address) // PART_STRIDE, int(address) % PART_STRIDE
-        start_move(engine.parts[part].controls, control, target, travel_s)
+        start_move(engine.parts.each[part].controls, control, target, travel_s)
+        stir(engine.parts, part)
         drop_oldest(ring)
 
 
@@ -98,34 +100,25 @@ def _fade_out(fade: Ramp, section: Section) -> None:
 def _tick(engine: Engine) -> None:
     _take_events(engine, engine.events)
     _take_events(engine, engine.cues)
-    wanted = int(engine.parts[0].controls.values[Control.INSTRUMENT])
-    section, old, written = (
-        engine.sections[wanted],
-        engine.sections[1 - wanted],
-        engine.resampler.written,
-    )
+    values, written = engine.parts.each[0].controls.values, engine.resampler.written
+    wanted, now = int(values[Control.INSTRUMENT]), written // TICK_SAMPLES
+    section, old = engine.sections[wanted], engine.sections[1 - wanted]
     if wanted != engine.current:
-        take_over(section, old, engine.parts, written // TICK_SAMPLES)
+        take_over(section, old, engine.parts, now)
         engine.fading_ticks, engine.current = _FADE_TICKS, wanted
     is_fading = engine.fading_ticks > 0
     for age in range(int(is_fading), -1, -1):
-        play_section(
-            engine.sections[wanted ^ age], engine.parts, written // TICK_SAMPLES, engine.rank
-        )
+        play_section(engine.sections[wanted ^ age], engine.parts, now, engine.rank)
     engine.is_wide = section.is_wide or (is_fading and old.is_wide)
-    for part in range(MOST_PLAYERS if is_fading else section.voices):
-        advance_moves(engine.parts[part].controls)
+    end_tick(engine.parts, now, section.is_lagging or is_fading)
     if is_fading:
         _cross_fade(engine, section, old)
-    aim(engine.fade, engine.parts[0].controls.values[Control.FADE], TICK_SAMPLES)
+    aim(engine.fade, values[Control.FADE], TICK_SAMPLES)
     if engine.fade.value > 0 or engine.fade.target > 0:
         _fade_out(engine.fade, section)
     for at in range(0, TICK_SAMPLES, LANES):
-        store(
-            engine.openings_m,
-            (written + at) & (OPENINGS - 1),
-            load(engine.rank.ticks[0].opening_m, at),
-        )
+        openings_m = load(engine.rank.ticks[0].opening_m, at)
+        store(engine.openings_m, (written + at) & (OPENINGS - 1), openings_m)
     feed_blocks(engine.resampler, section.mid, section.side)
 
 
@@ -155,12 +148,13 @@ def play(engine: Engine, block: Samples) -> None:
             _draw(engine)
         first = engine.next_drawn
         count = min(engine.drawn_count - first, len(block) - done)
-        for n in range(count):
-            mid, side = drawn[0, first + n], drawn[1, first + n]
-            if block.shape[1] == 1:
-                block[done + n, 0] = mid
-            else:
-                block[done + n, 0], block[done + n, 1] = mid - side, mid + side
+        mid, side, frames = drawn[0, first:], drawn[1, first:], block[done:]
+        if block.shape[1] == 1:
+            for n in range(count):
+                frames[n, 0] = mid[n]
+        else:
+            for n in range(count):
+                frames[n, 0], frames[n, 1] = mid[n] - side[n], mid[n] + side[n]
         engine.next_drawn, engine.frame, done = first + count, engine.frame + count, done + count
 
 

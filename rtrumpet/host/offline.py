@@ -13,17 +13,17 @@ from rtrumpet.files.performance import Performance
 from rtrumpet.files.settings_file import load_instrument, load_preset
 from rtrumpet.host.engine import DEFAULT_RATE_HZ
 from rtrumpet.host.offline_effects import with_effects
-from rtrumpet.host.trumpet import NameOrPath, Trumpet
+from rtrumpet.host.trumpet import NameOrPath, Trumpet, stereo_blocks
 from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S, Gesture, check_gesture
 from rtrumpet.model.preset import Preset
 
 TAIL_S = 0.3  # for the last note to die away
 _CLOSING_S = 0.02
-_BLOCK_FRAMES = 16_384
+_BLOCK_FRAMES = 65_536
 
 
-def play_blocks(trumpet: Trumpet, performance: Performance) -> Iterator[Samples]:
-    """The whole performance, from a trumpet that stands at time 0."""
+def _send_events(trumpet: Trumpet, performance: Performance) -> Iterator[int]:
+    """Gives the size of each block once its events are sent."""
     done, event = 0, None
     for event in performance.events:
         if isinstance(event, Gesture):
@@ -31,14 +31,19 @@ def play_blocks(trumpet: Trumpet, performance: Performance) -> Iterator[Samples]
         else:
             trumpet.send_midi(event.message, event.time_s)
         while done + _BLOCK_FRAMES < event.time_s * trumpet.rate_hz:
-            yield trumpet.process_stereo(_BLOCK_FRAMES)
+            yield _BLOCK_FRAMES
             done += _BLOCK_FRAMES
     if isinstance(event, Gesture):
         closed_s = min(event.time_s + _CLOSING_S, LONGEST_PERFORMANCE_S)
         trumpet.send_gesture(event._replace(time_s=closed_s, tongue=1.0))
     frames = round((performance.duration_s + TAIL_S) * trumpet.rate_hz)
     for start in range(done, frames, _BLOCK_FRAMES):
-        yield trumpet.process_stereo(min(_BLOCK_FRAMES, frames - start))
+        yield min(_BLOCK_FRAMES, frames - start)
+
+
+def play_blocks(trumpet: Trumpet, performance: Performance) -> Iterator[Samples]:
+    """The whole performance, from a trumpet that stands at time 0."""
+    return stereo_blocks(trumpet, _send_events(trumpet, performance))
 
 
 def render(

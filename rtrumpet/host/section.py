@@ -3,30 +3,26 @@
 from typing import Annotated, Any
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
-from rtrumpet.dsp.compiler import Floats, Integers, Record, Samples, kernel
+from rtrumpet.dsp.compiler import Integers, Record, Samples, kernel
 from rtrumpet.dsp.curves import aim, ramp_lanes
 from rtrumpet.dsp.lane_arrays import load, store
 from rtrumpet.dsp.lanes import LANES, anywhere
 from rtrumpet.dsp.noise import skip
 from rtrumpet.host.instrument import Instrument, inherit
+from rtrumpet.host.parts import PAST_TICKS, Part, Parts, remember, stir
 from rtrumpet.model.gesture import MOST_PLAYERS, TICK_S, TICK_SAMPLES
-from rtrumpet.model.loop import Rank, buzz, buzz_abreast, fall_in, fall_out
+from rtrumpet.model.loop import Rank, Tick, buzz, buzz_abreast, fall_in, fall_out
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.voice import prepare_voice, silence, sound_the_bell, take_gesture, wake
-from rtrumpet.player.controls import CONTROL_COUNT, Control, Controls
+from rtrumpet.player.controls import Control
 from rtrumpet.player.performer import perform, prepare_performer, wants_sound
 from rtrumpet.player.seating import lag_ticks, take_seat, voicings_for
 from rtrumpet.player.unsteadiness import DRAWS_PER_TICK
 
-_PAST_TICKS = 128  # more than any player lags
 _QUIET = 1e-7
 _QUIET_TICKS = round(0.08 / TICK_S)  # longer than an echo can hide in the longest tube
-
-
-class Part(Record):
-    controls: Controls
-    past: Annotated[Floats, _PAST_TICKS, CONTROL_COUNT]  # of their values, kept while needed
 
 
 class Section(Record):
@@ -36,7 +32,6 @@ class Section(Record):
     unison: int
     is_wide: bool
     is_lagging: bool
-    awake_count: int
     awake: Annotated[Integers, MOST_PLAYERS]  # the player in each lane
     players: Annotated[list[Instrument], MOST_PLAYERS]
 
@@ -56,58 +51,51 @@ def prepare_section(section: Section, preset: Preset) -> None:
         voicing.breath[:] = own.breath
     section.is_wide = players["seat"]["side_gain"].any()
     section.is_lagging = players["seat"]["longest_lag_ticks"].any()
-    section.awake_count = section.awake[0] = 0
+    section.awake[0] = 0
 
 
 @kernel
-def take_over(new: Section, old: Section, parts: Any, now: int) -> None:
+def take_over(new: Section, old: Section, parts: Parts, now: int) -> None:
     for number in range(new.voices * new.unison):
         player = new.players[number]
         part, player.seat.lag_ticks = player.seat.part, 0.0  # there may be no more of the past
-        _remember(parts[part], now - 1)
+        remember(parts.each[part], now - 1)
+        stir(parts, part)
         if part < old.voices:
             before = old.players[part * old.unison + number % new.unison % old.unison]
             if before.is_awake:
-                inherit(player, before, parts[part].controls.values)
+                inherit(player, before, parts.each[part].controls.values)
 
 
 @kernel
-def _set_out(section: Section, parts: Any, now: int, rank: Rank) -> int:
-    """Those who sound make their gestures. Returns their number."""
-    count = 0
-    for number in range(section.voices * section.unison):
-        player = section.players[number]
-        seat, body, part = player.seat, player.body, parts[player.seat.part]
-        values = part.controls.values[:]
-        if seat.longest_lag_ticks > 0:
-            lag = lag_ticks(
-                seat, player.is_awake and player.performer.embouchure.note_age_s <= TICK_S
-            )
-            values = part.past[(now - 1 - lag) & (_PAST_TICKS - 1)]
-        is_wanted = wants_sound(values)
-        if not (is_wanted or player.is_awake):
-            continue
-        if not player.is_awake:  # so that one more note leaves the rest of a performance as it was
-            skip(player.performer.unsteadiness.noise, DRAWS_PER_TICK * (now - player.asleep_since))
-            skip(player.voice.noise, TICK_SAMPLES * (now - player.asleep_since))
-        perform(player.performer, part.controls, values, body)
-        body.lip_frequency_hz *= seat.detuning
-        body.tube_length_m /= seat.detuning
-        if not player.is_awake:
-            player.is_awake, player.volume.target = True, values[Control.VOLUME]
-            wake(player.voice, body)
-        player.quiet_ticks = 0 if is_wanted else player.quiet_ticks + 1
-        aim(player.volume, values[Control.VOLUME], TICK_SAMPLES)
-        take_gesture(player.voice, body, rank.ticks[count])
-        section.awake[count] = number
-        count += 1
-    return count
-
-
-@kernel
-def _remember(part: Part, now: int) -> None:
-    for control in range(CONTROL_COUNT):
-        part.past[now & (_PAST_TICKS - 1), control] = part.controls.values[control]
+def _set_out(player: Instrument, part: Part, now: int, tick: Tick) -> bool:
+    """Make the gesture of this tick. False for a player who sleeps on."""
+    seat, body, performer, values = (
+        player.seat,
+        player.body,
+        player.performer,
+        part.controls.values[:],
+    )
+    if seat.longest_lag_ticks > 0:
+        is_new_note = player.is_awake and performer.embouchure.note_age_s <= TICK_S
+        values = part.past[(now - 1 - lag_ticks(seat, is_new_note)) & (PAST_TICKS - 1)]
+    is_wanted = wants_sound(values)
+    if not player.is_awake:
+        if not is_wanted:
+            return False
+        # So that one more note leaves the rest of a performance as it was.
+        skip(performer.unsteadiness.noise, DRAWS_PER_TICK * (now - player.asleep_since))
+        skip(player.voice.noise, TICK_SAMPLES * (now - player.asleep_since))
+    perform(performer, part.controls, values, body)
+    body.lip_frequency_hz *= seat.detuning
+    body.tube_length_m /= seat.detuning
+    if not player.is_awake:
+        player.is_awake, player.volume.target = True, values[Control.VOLUME]
+        wake(player.voice, body)
+    player.quiet_ticks, part.still_ticks = 0 if is_wanted else player.quiet_ticks + 1, 0
+    aim(player.volume, values[Control.VOLUME], TICK_SAMPLES)
+    take_gesture(player.voice, body, tick)
+    return True
 
 
 @kernel
@@ -122,12 +110,16 @@ def _mix_in(section: Section, player: Instrument) -> None:
 
 
 @kernel
-def play_section(section: Section, parts: Any, now: int, rank: Rank) -> None:
+def play_section(section: Section, parts: Parts, now: int, rank: Rank) -> None:
     """The tick numbered `now`."""
     players, awake = section.players, section.awake
-    section.awake_count = count = _set_out(section, parts, now, rank)
-    for part in range(section.voices * section.is_lagging):
-        _remember(parts[part], now)
+    count, waiting = 0, parts.stirring & ((1 << section.voices) - 1)
+    while waiting:
+        part, waiting = trailing_zeros(waiting), waiting & (waiting - 1)
+        for number in range(part * section.unison, (part + 1) * section.unison):
+            if _set_out(players[number], parts.each[part], now, rank.ticks[count]):
+                awake[count] = number
+                count += 1
     if count == 1:
         buzz(players[awake[0]].voice.loop, rank.ticks[0])
     elif count > 1:

@@ -1,7 +1,9 @@
 """A trumpet that a program plays block by block."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from rtrumpet.model.gesture import Gesture
 from rtrumpet.model.preset import Preset
 
 NameOrPath = str | os.PathLike[str]
+Filler = Callable[[Any, Samples], None]
 
 
 class Trumpet:
@@ -72,19 +75,33 @@ class Trumpet:
         """The same as `[frames, 2]`, in which the players of a section stand apart."""
         return self._process(frames, 2)
 
-    def _process(self, frames: int, channels: int) -> Samples:
+    def _process(self, frames: int, channels: int, filler: Filler = fill) -> Samples:
+        """`filler` gets the last part of the work, and may go on with it after this returns."""
         if frames < 0:
             raise RtrumpetError(f"cannot process {frames} frames; ask for 0 or more")
-        block = np.empty((frames, channels), np.float32)
-        done = 0
-        while done < frames:
+        rest = block = np.empty((frames, channels), np.float32)
+        while len(rest):
             # With more events than the ring holds, play up to the first that did not fit.
             waiting = self._desk.flush()
-            count = frames - done
-            if waiting is not None:
-                count = min(count, max(waiting - self._frame, 1))
-            fill(alone(self._engine), block[done : done + count])
-            done += count
-            self._frame += count
+            count = len(rest) if waiting is None else min(len(rest), max(waiting - self._frame, 1))
+            (filler if count == len(rest) else fill)(alone(self._engine), rest[:count])
+            rest, self._frame = rest[count:], self._frame + count
         self._desk.seek(self._frame)
         return block
+
+
+def stereo_blocks(trumpet: Trumpet, sizes: Iterable[int]) -> Iterator[Samples]:
+    """Another core plays each block, while this one takes the last away and draws the next size."""
+    with ThreadPoolExecutor(1) as core:
+        blocks, work = list[Samples](), list[Future[None]]()
+        for frames in sizes:
+            while work:
+                work.pop().result()
+            blocks.append(
+                trumpet._process(frames, 2, lambda *x: work.append(core.submit(fill, *x)))
+            )
+            if len(blocks) > 1:
+                yield blocks.pop(0)
+        while work:
+            work.pop().result()
+        yield from blocks
