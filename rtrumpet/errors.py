@@ -16,6 +16,14 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else " " for char in text)
 
 
+def _make_printable(record: logging.LogRecord) -> bool:
+    record.msg, record.args = printable(record.getMessage()), ()
+    return True
+
+
+log.addFilter(_make_printable)
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The cure for a name that does not exist."""
     names = list(choices)

@@ -19,11 +19,10 @@ EXIT_FAILED, EXIT_INTERRUPTED = 1, 130
 
 class _TerminalLog(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        text = printable(record.getMessage())
         label = {logging.WARNING: "warning: ", logging.ERROR: "rtrumpet: "}.get(record.levelno, "")
         over_status_line = "\r\x1b[K" if sys.stderr.isatty() else ""
         with suppress(OSError):  # a full disk or a closed terminal must not end a thread
-            print(f"{over_status_line}{label}{text}", file=sys.stderr, flush=True)
+            print(f"{over_status_line}{label}{record.getMessage()}", file=sys.stderr, flush=True)
 
 
 _HANDLER = _TerminalLog()

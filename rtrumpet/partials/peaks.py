@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rtrumpet.dsp.compiler import Floats, Integers, Samples, entry_point, kernel
 from rtrumpet.partials.frames import PADDING, Frames, Spectra, batches, hann, spectra_at
-from rtrumpet.partials.tracks import Report
+from rtrumpet.partials.tracks import Report, joined
 
 PEAK = np.dtype(
     [
@@ -99,17 +99,19 @@ def gather_peaks(
     frames: Frames, rate_hz: int, measure: Callable[[Integers, int], PeakTable], report: Report
 ) -> Peaks:
     """`measure` is given centres and a window length, both in samples."""
-    tables, last = [np.empty(0, PEAK)], len(frames.times_s) - 1
-    for first in range(1, last, _BLOCK_FRAMES):
+    last = len(frames.times_s) - 1
+
+    def block_from(first: int) -> PeakTable:
         block, pieces = slice(first, min(first + _BLOCK_FRAMES, last)), []
         for batch, window_samples in batches(frames, block, rate_hz):
             centres = np.rint(frames.times_s[batch] * rate_hz).astype(np.int64)
             pieces.append(measure(centres, window_samples))
             pieces[-1]["frame"] = batch[pieces[-1]["frame"]]
         table = np.concatenate(pieces)
-        tables.append(table[np.lexsort((table["frequency_hz"], table["frame"]))])
         report(float(frames.times_s[block.stop]))
-    return peaks_of(np.concatenate(tables), frames)
+        return table[np.lexsort((table["frequency_hz"], table["frame"]))]
+
+    return peaks_of(joined(map(block_from, range(1, last, _BLOCK_FRAMES)), PEAK), frames)
 
 
 def peaks_of(table: PeakTable, frames: Frames) -> Peaks:

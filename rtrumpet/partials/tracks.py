@@ -41,9 +41,17 @@ def new_points(
     return points
 
 
+def joined(pieces: Iterable[NDArray[Any]], dtype: np.dtype[Any]) -> NDArray[Any]:
+    """One table that grows in place. A list of the pieces would take as much memory again."""
+    room = bytearray()
+    for piece in pieces:
+        room += piece.tobytes()
+    return np.frombuffer(room, dtype)
+
+
 def in_order(pieces: Iterable[Tracks]) -> Tracks:
     """Tables of points in any order, as one."""
-    points = np.concatenate([np.empty(0, POINT), *pieces])
+    points = joined(pieces, POINT)
     order = np.argsort(points["time_s"], kind="stable")
     for name in POINT.names or ():  # a column at a time, to spare a second copy
         points[name] = points[name][order]
