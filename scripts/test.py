@@ -40,8 +40,8 @@ def _install_system_packages() -> None:
 def main() -> int:
     _install_system_packages()
     prepare("dev")
-    # By file, as the live tests share one server.
-    pytest = ["pytest", "--numprocesses=2", "--dist=loadfile", *sys.argv[1:]]
+    workers = "--numprocesses=2", "--dist=loadgroup", "--no-loadscope-reorder"  # see conftest.py
+    pytest = ["pytest", *workers, *sys.argv[1:]]
     checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], pytest)
     results = [subprocess.run([PYTHON, "-m", *check], cwd=ROOT).returncode for check in checks]
     return int(any(results))

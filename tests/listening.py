@@ -136,7 +136,7 @@ def pitch_hz(sound, start_s, stop_s, rate=RATE):
     assert level_db(sound, start_s, stop_s, rate) > -70, "there is no sound"
     size = 1 << int(np.ceil(np.log2(16 * len(piece))))
     power = abs(np.fft.rfft(piece * np.hanning(len(piece)), size)) ** 2
-    correlation = np.fft.irfft(power, 4 * size)[: 2 * len(piece)]
+    correlation = np.fft.irfft(power[::8], size // 2)[: 2 * len(piece)]
     peaks, _ = signal.find_peaks(correlation)
     rough_hz = 4 * rate / peaks[np.argmax(correlation[peaks] > 0.9 * correlation[peaks].max())]
     top = np.argmax(power)

@@ -14,7 +14,7 @@ from rtrumpet.dsp.compiler import _OPTIONS, address_of, kernel
 from rtrumpet.dsp.ring import RING_CAPACITY
 from rtrumpet.estimation.ear import HOP_S
 from rtrumpet.files.settings_file import load_controller_map
-from rtrumpet.host.callback import PORTAUDIO_SIGNATURE, Stage, compiled_callback, serve_block
+from rtrumpet.host.callback import Stage, compiled_callback
 from rtrumpet.host.clock import Timeline, mark
 from rtrumpet.host.desk import Desk
 from rtrumpet.host.listener import Listener, schedule
@@ -39,7 +39,7 @@ class Driver:
 
 def test_the_callback_calls_nothing_but_arithmetic_and_the_clock():
     """So it cannot allocate, lock, or enter Python: it has no way to ask for any of them."""
-    code = numba.cfunc(PORTAUDIO_SIGNATURE, **_OPTIONS)(serve_block).inspect_llvm()
+    code = str(compiled_callback()._library._get_module_for_linking())  # which the cache keeps too
     functions = re.findall(r"^define .*?^}", code, re.DOTALL | re.MULTILINE)
     (body,) = (text for text in functions if "@cfunc." not in text.partition("\n")[0])
     callees = set(re.findall(r"\b(?:call|invoke) [^@%\n]*([@%][\w.]+)", body))

@@ -194,7 +194,7 @@ def test_four_in_unison_differ_in_time_tuning_tone_and_place():
 
 
 def test_unison_is_as_loud_as_one_and_as_near_its_pitch():
-    one, four = (play(on(0, 70), 3, load_preset(name)) for name in ("default", "unison"))
+    one, four = (play(on(0, 70), 3, section(load_preset(), unison=count)) for count in (1, 4))
     assert level_db(four, 0.2, 3) == pytest.approx(level_db(one, 0.2, 3), abs=1.5)
     assert note_at(four, 0.2, 3) == pytest.approx(70, abs=0.07)
 

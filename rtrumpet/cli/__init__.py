@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from rtrumpet.cli.arguments import build_parser, with_wildcards_filled
-from rtrumpet.errors import RtrumpetError, log, printable
+from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.host.quiet import keep_libraries_quiet
 from rtrumpet.host.stopping import interrupt_on_signals, is_stopping, set_deadline
 

@@ -1,7 +1,7 @@
 """Whether the JACK server lives and runs, which neither PortAudio nor RtMidi will tell.
 
 With a dead server they abort or crash, and with a stopped one they wait for ever. Nothing here
-but connecting asks the server anything: the rest reads its shared memory.
+but connecting and settling asks the server anything: the rest reads its shared memory.
 """
 
 import atexit
@@ -22,6 +22,7 @@ _NO_START_SERVER = 1
 _LATE_BLOCKS, _LATE_S = 2, 0.01
 _STOPPED_S = 5.0  # a client that gives up and leaves unclosed stalls the server for far longer
 _SETTLING_S = 0.3  # for other clients to learn of a death, and for probes of a birth to leave
+_NEWS_BLOCKS, _NEWS_S = 3, 0.1
 _Shutdown = ctypes.CFUNCTYPE(None, c_void_p)
 _SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
     "client_open": (c_void_p, c_char_p, c_int, c_void_p),
@@ -30,6 +31,8 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
     "get_sample_rate": (c_uint32, c_void_p),
     "get_buffer_size": (c_uint32, c_void_p),
     "frames_since_cycle_start": (c_uint32, c_void_p),
+    "last_frame_time": (c_uint32, c_void_p),
+    "get_uuid_for_client_name": (c_void_p, c_void_p, c_char_p),
     "get_ports": (POINTER(c_char_p), c_void_p, c_char_p, c_char_p, c_ulong),
     "port_by_name": (c_void_p, c_void_p, c_char_p),
     "port_connected_to": (c_int, c_void_p, c_char_p),
@@ -84,6 +87,17 @@ class JackLink:
                 return bool(late_s <= _LATE_S)
             time.sleep(_LATE_S / 2)
         return False
+
+    def settle(self) -> None:
+        """Before a port is removed. That can crash libjack while it hears of an earlier change."""
+        jack, client, deadline_s = self._jack, self._client, time.monotonic() + _NEWS_S
+        first, block = jack.jack_last_frame_time(client), jack.jack_get_buffer_size(client)
+        while self.is_alive and time.monotonic() < deadline_s:
+            if (jack.jack_last_frame_time(client) - first) % 2**32 >= _NEWS_BLOCKS * block:
+                # The server tells its clients and answers questions in turn.
+                jack.jack_free(jack.jack_get_uuid_for_client_name(client, b"system"))
+                return
+            time.sleep(_LATE_S / 10)
 
     def has_client(self, name: str) -> bool:
         pattern = "^" + re.sub(r"[][\\.^$*+?(){}|]", r"\\\g<0>", name) + ":"

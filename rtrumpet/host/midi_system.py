@@ -133,6 +133,8 @@ class MidiSystem:
         if client not in self._clients:
             return
         jack, _ = self._clients.pop(client)
+        if jack and jack.runs():
+            jack.settle()
         if jack and not jack.runs():
             ctypes.pythonapi.Py_IncRef(ctypes.py_object(client))  # so that nothing ever closes it
             return

@@ -112,6 +112,8 @@ class Stream:
     def _close(self) -> None:
         prepare_thread()
         self._stream.abort()
+        if self._jack and self._jack.is_alive:
+            self._jack.settle()
         if not self._jack or self._jack.is_alive:
             self._stream.close()
             self._host.open_streams -= 1
