@@ -89,7 +89,10 @@ def _delays_frames(rig: Rig, instrument: AbstractContextManager[object]) -> list
     timed = [(start_s + at_s, data) for start_s in starts_s for at_s, data in note]
     with instrument:
         sound = rig.perform([(0.0, bytes([0xC0, 56])), *timed], NOTE_S * (NOTES + 1))
-    return [float(np.argmax(abs(sound[round(s * RATE_HZ) :]) > FIRST_SOUND)) for s in starts_s]
+    # One that plays a message from the start of its block sounds before the message's own frame.
+    lead = 2 * rig.recorder.blocksize
+    firsts = (round(start_s * RATE_HZ) - lead for start_s in starts_s)
+    return [float(np.argmax(abs(sound[first:]) > FIRST_SOUND)) - lead for first in firsts]
 
 
 def bench_delay() -> None:

@@ -112,7 +112,7 @@ def bench_render(theirs: dict[str, Player]) -> None:
                 spent_s.append(time.perf_counter() - began_s)
             times["render"].append(1e9 * (spent_s[1] - spent_s[0]) / (long_s - short_s) / RATE_HZ)
             for name, play in theirs.items():
-                times[name].append(nanoseconds(play, 100 * RATE_HZ))
+                times[name].append(float(np.median([nanoseconds(play) for _ in range(50)])))
     ours = times["render"]
     others = "".join(f"; {ratios(ours, times[x])} x {x}" for x in theirs if "STK" in x)
     print(f"render, ns a further frame: {spread(ours, 1)}{others}")

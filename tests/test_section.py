@@ -145,6 +145,14 @@ def test_a_wind_controller_still_slurs_and_a_breath_controller_blows_chords():
     assert level_db(sound, 1.1, 1.2) < SILENT_DB
 
 
+def test_a_keyboard_with_its_own_breath_is_known_by_its_first_chord():
+    breath = [message for n in range(100) for message in cc(n / 100, 2, 80 + n % 2)]
+    keys = [message for n, note in enumerate(CHORD[:3]) for message in on(0.1 + n / 50, note)]
+    sound = play(breath + keys + on(0.5, 69), 1, section(voices=4))
+    assert sounding(sound, CHORD[:3], 0.28, 0.5) == pytest.approx(CHORD[:3], abs=0.02)
+    assert sounding(sound, CHORD, 0.6, 1) == pytest.approx(CHORD, abs=0.02)
+
+
 @pytest.mark.parametrize("channel", [0, 1])
 def test_stealing_takes_the_oldest_note_without_a_click_and_gives_it_back(channel):
     messages = on(0, 58) + on(0.01, 62) + key(0.5, 1, 65, channel=channel) + off(1.5, 58)
@@ -213,3 +221,27 @@ def test_a_note_sounds_on_through_a_change_of_section(old, new):
     assert dip_db(sound, 0.5) < 6  # a fade between sounds that are not in phase takes 3 dB
     assert note_at(sound, 0.6, 1) == pytest.approx(70, abs=0.07)
     assert level_db(sound, 1.3, 1.5) < SILENT_DB
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_note_hangs_whatever_the_chords_and_the_changes(seed):
+    random, trumpet, held = np.random.default_rng(seed), Trumpet(section(voices=5)), set()
+    for _ in range(12):
+        for _ in range(random.integers(30)):
+            channel, note = map(int, (random.integers(3), random.integers(58, 66)))
+            message = [0x90 + channel, note, 0 if (channel, note) in held else 90]
+            if random.random() < 0.3:
+                message = [0xB0 + channel, random.choice([1, 2, 64, 121]), random.integers(128)]
+            else:
+                held ^= {(channel, note)}
+            trumpet.send_midi(message)
+        assert abs(trumpet.process_stereo(1500)).max() < 1
+        preset = section(voices=int(random.integers(1, 9)), unison=int(random.integers(1, 4)))
+        trumpet._desk.prepare(preset)
+        trumpet._desk.change(preset, load_controller_map(random.choice(["default", "jazz"])))
+        trumpet.process(1500)
+    for channel in range(3):
+        trumpet.send_midi([0xB0 + channel, 64, 0])
+    for channel, note in held:
+        trumpet.send_midi([0x80 + channel, note, 0])
+    assert level_db(trumpet.process(RATE // 2), 0.4, 0.5) < SILENT_DB

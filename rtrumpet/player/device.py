@@ -27,6 +27,7 @@ class Channel:
     breath: Breath
     bend: float = 0.0
     has_played: bool = False
+    holds_chords: bool = False
     selected: tuple[int, int] = _NO_PARAMETER
     parameters: dict[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
     expressed_s: dict[str, float] = field(default_factory=dict)  # when each MPE dimension came

@@ -12,6 +12,7 @@ from rtrumpet.player.phrasing import Key, Phrasing
 
 PartSink = Callable[[Control, float, float, int], None]  # a MoveSink that takes a part's number too
 _TOGETHER_S = 0.005  # notes that a wind controller starts within this are a chord, and no slur
+_LONGEST_SLUR_S = 0.06  # of overlap; any more, and it is a keyboard with a breath controller
 _CHANGE_S = 0.015
 
 
@@ -108,11 +109,22 @@ class Ensemble:
             return self.voices
         return [part for part in self.pedals_of(channel).parts if part.phrasing.is_down]
 
+    def _is_wind(self, channel: Channel) -> bool:
+        return channel.breath.source == self._wind_source and not channel.holds_chords
+
+    def part_chords(self, channel: Channel, time_s: float) -> bool:
+        """True if keys that were taken for a slur are still down, and now have players."""
+        if self._voices == 1 or not self._is_wind(channel):
+            return False
+        for part in self.pedals_of(channel).parts:
+            is_late = time_s > part.began_s + _LONGEST_SLUR_S
+            for key in part.phrasing.give_up_older_keys() if is_late else ():
+                channel.holds_chords = True
+                self.part_for(key, time_s).phrasing.press(key, time_s)
+        return channel.holds_chords
+
     def part_for(self, key: Key, time_s: float) -> Part:
-        pedals, is_wind = (
-            self.pedals_of(key.channel),
-            key.channel.breath.source == self._wind_source,
-        )
+        pedals, is_wind = self.pedals_of(key.channel), self._is_wind(key.channel)
 
         def reluctance(part: Part) -> tuple[int, float]:
             if not (last := part.phrasing.key):

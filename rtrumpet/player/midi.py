@@ -164,6 +164,8 @@ class MidiInterpreter:
             channel.breath.hear_fine(coarse, value)
         else:
             return
+        if self._ensemble.part_chords(channel, time_s):
+            self._send(self._ensemble.voices, channel)
         for part in self._ensemble.listening_to(channel):
             part.phrasing.hear_breath(channel)
 

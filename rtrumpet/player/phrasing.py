@@ -61,6 +61,12 @@ class Phrasing:
         for channel in {key.channel for key in released} - {key.channel for key in self._held}:
             channel.breath.notes_ended(time_s)
 
+    def give_up_older_keys(self) -> list[Key]:
+        """Those of the sounding key's channel that are still down."""
+        older = [key for key in self._held[:-1] if key.channel is self._held[-1].channel]
+        self._held = [key for key in self._held if key not in older]
+        return older
+
     def lift_pedal(self) -> None:
         if self._is_pedalled:
             self._is_pedalled = False
