@@ -10,7 +10,7 @@ from jack_rig import wait_until
 from listening import COMMAND, key, save_midi
 
 from rtrumpet.cli import batch, main, render
-from rtrumpet.cli.arguments import with_wildcards_filled
+from rtrumpet.cli.parsing import with_wildcards_filled
 
 
 def test_another_process_gives_the_same_files_and_its_troubles(tmp_path, monkeypatch, capsys):

@@ -9,7 +9,8 @@ from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import suppress
 
-from rtrumpet.cli.arguments import build_parser, with_wildcards_filled
+from rtrumpet.cli.arguments import build_parser
+from rtrumpet.cli.parsing import with_wildcards_filled
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.host.quiet import keep_libraries_quiet
 from rtrumpet.host.stopping import interrupt_on_signals, is_stopping, set_deadline

@@ -1,54 +1,12 @@
 """Every command's options, kept apart from their code so that `--help` loads nothing heavy."""
 
 import argparse
-import glob
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NoReturn
+
+from rtrumpet.cli.parsing import Parser, Version, number_between, whole_number
 
 _ANALYSERS = ("harmonic", "spline", "chirp", "stft")
-
-
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, **options: Any) -> None:
-        # An abbreviation that works today would break when an option is added.
-        super().__init__(allow_abbrev=False, **options)
-
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"rtrumpet: {message}; see `{self.prog} --help`\n")
-
-
-class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
-        from importlib.metadata import version
-
-        print("rtrumpet", version("rtrumpet"))
-        parser.exit()
-
-
-def with_wildcards_filled(paths: list[Path]) -> list[Path]:
-    """For shells that leave this to the program. What matches nothing stays, to be reported."""
-    patterns = (str(path).replace("[", "[[]") for path in paths)
-    found = (sorted(map(Path, glob.glob(pattern))) for pattern in patterns)  # noqa: PTH207
-    return [x for path, matches in zip(paths, found, strict=True) for x in matches or [path]]
-
-
-def _whole_number(low: int, high: int) -> Callable[[str], int]:
-    def convert(text: str) -> int:
-        if not (text.isdecimal() and low <= int(text) <= high):
-            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {low} to {high}")
-        return int(text)
-
-    return convert
-
-
-def _number(low: float, high: float) -> Callable[[str], float]:
-    def number(text: str) -> float:  # argparse prints this name
-        if not low <= float(text) <= high:
-            raise argparse.ArgumentTypeError(f"{text!r} is not a number from {low} to {high}")
-        return float(text)
-
-    return number
 
 
 def _add_instrument(
@@ -62,7 +20,7 @@ def _add_instrument(
     if plays_midi:
         add(
             "--voices",
-            type=_whole_number(1, 16),
+            type=whole_number(1, 16),
             metavar="N",
             help="notes at once, for chords, MPE and a file's parts (default: the preset's, 1)",
         )
@@ -80,14 +38,14 @@ def _add_audio_device(parser: argparse.ArgumentParser) -> None:
     add("--device", metavar="NAME", help="an output, by its number or a part of its name")
     add(
         "--block",
-        type=_whole_number(16, 8192),
+        type=whole_number(16, 8192),
         metavar="FRAMES",
         help="smaller answers sooner, larger is safer (default: the device's low-latency size)",
     )
 
 
 def _add_service(parser: argparse.ArgumentParser) -> None:
-    add, port = parser.add_argument_group("panel and OSC").add_argument, _whole_number(0, 65535)
+    add, port = parser.add_argument_group("panel and OSC").add_argument, whole_number(0, 65535)
     add("--no-panel", dest="panel", action="store_false", help="serve no web page")
     add("--no-osc", dest="osc", action="store_false", help="accept no OSC")
     add("--panel-port", type=port, default=8740, metavar="PORT", help="default: 8740")
@@ -107,10 +65,10 @@ def _add_service(parser: argparse.ArgumentParser) -> None:
 
 def _add_listening(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("listening").add_argument
-    add("--channel", type=_whole_number(1, 64), help="of the input (default: the loudest)")
+    add("--channel", type=whole_number(1, 64), help="of the input (default: the loudest)")
     add(
         "--gate",
-        type=_number(-120, 0),
+        type=number_between(-120, 0),
         metavar="DB",
         help="ignore input below this level, in dBFS (default: just above the noise)",
     )
@@ -118,7 +76,7 @@ def _add_listening(parser: argparse.ArgumentParser) -> None:
     add(
         "--colour",
         "--color",
-        type=_number(0, 100),
+        type=number_between(0, 100),
         default=100.0,
         metavar="PERCENT",
         help="how far the tone adapts to the player (default: 100)",
@@ -148,23 +106,23 @@ def _add_analysis(command: Callable[[str, str], argparse.ArgumentParser]) -> Non
     add("--method", choices=_ANALYSERS, default="harmonic", help="default: harmonic")
     add(
         "--partials",
-        type=_whole_number(1, 500),
+        type=whole_number(1, 500),
         metavar="N",
         help="the most at a time (default: 12 to 60, by the pitch)",
     )
     add("--sources", type=int, choices=(1, 2), help="for harmonic: voices at once (default: 1)")
     add("--tracker", choices=("greedy", "hmm"), help="for chirp (default: greedy)")
-    add("--channel", type=_whole_number(1, 64), help="of the input (default: the loudest)")
+    add("--channel", type=whole_number(1, 64), help="of the input (default: the loudest)")
     add(
         "--transpose",
-        type=_number(-48, 48),
+        type=number_between(-48, 48),
         default=0.0,
         metavar="SEMITONES",
         help="also write the partials at another pitch",
     )
     add(
         "--stretch",
-        type=_number(0.1, 10),
+        type=number_between(0.1, 10),
         default=1.0,
         metavar="FACTOR",
         help="or at another speed; 2 takes twice as long",
@@ -179,7 +137,7 @@ def _add_following(command: Callable[[str, str], argparse.ArgumentParser]) -> No
     add("--input", metavar="NAME", help="a microphone, by its number or a part of its name")
     add(
         "--harmony",
-        type=_number(-24, 24),
+        type=number_between(-24, 24),
         metavar="SEMITONES",
         help="add a second trumpet at this interval",
     )
@@ -225,8 +183,8 @@ def _add_presets(command: Callable[[str, str], argparse.ArgumentParser]) -> None
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="rtrumpet", description="A physically modelled trumpet.")
-    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    parser = Parser(prog="rtrumpet", description="A physically modelled trumpet.")
+    parser.add_argument("--version", action=Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
@@ -258,12 +216,22 @@ def build_parser() -> argparse.ArgumentParser:
         help="MIDI, or gestures as CSV, SDIF or .gest",
     )
     add("-o", "--output", required=True, metavar="OUT", help="a folder, or a .wav or .flac file")
-    add("--track", type=_whole_number(1, 65535), help="play only this track, counted from 1")
-    add("--channel", type=_whole_number(1, 16), help="play only this channel, 1 to 16")
+    add("--track", type=whole_number(1, 65535), help="play only this track, counted from 1")
+    add("--channel", type=whole_number(1, 16), help="play only this channel, 1 to 16")
     add = render.add_argument_group("edits").add_argument
-    add("--stretch", type=_number(0.1, 10), metavar="FACTOR", help="2 takes twice as long")
-    add("--vibrato", type=_number(0, 400), metavar="PERCENT", help="of gestures; 0 removes it")
-    add("--pressure", type=_number(10, 400), metavar="PERCENT", help="of gestures; stays in tune")
+    add("--stretch", type=number_between(0.1, 10), metavar="FACTOR", help="2 takes twice as long")
+    add(
+        "--vibrato",
+        type=number_between(0, 400),
+        metavar="PERCENT",
+        help="of gestures; 0 removes it",
+    )
+    add(
+        "--pressure",
+        type=number_between(10, 400),
+        metavar="PERCENT",
+        help="of gestures; stays in tune",
+    )
     _add_controller_map(render)
     _add_instrument(render, "48000")
 
@@ -284,10 +252,22 @@ def build_parser() -> argparse.ArgumentParser:
     add("-o", "--output", required=True, metavar="OUT", help="a folder, or a .wav or .flac file")
     add("--dynamic", help="the new one: pp, p, mp, mf, f, ff, or 1 to 127")
     add("--from", dest="source_dynamic", metavar="DYNAMIC", help="default: by IN's name or sound")
-    add("--transpose", type=_number(-24, 24), default=0.0, metavar="SEMITONES", help="-24 to 24")
+    add(
+        "--transpose",
+        type=number_between(-24, 24),
+        default=0.0,
+        metavar="SEMITONES",
+        help="-24 to 24",
+    )
     add("--preset", default="default", help="the instrument of IN, best learned from its player")
     add("--toward", metavar="PRESET", help="blend toward this instrument")
-    add("--amount", type=_number(0, 100), default=100.0, metavar="PERCENT", help="of that blend")
+    add(
+        "--amount",
+        type=number_between(0, 100),
+        default=100.0,
+        metavar="PERCENT",
+        help="of that blend",
+    )
 
     _add_analysis(command)
     command("devices", "list audio devices and MIDI inputs")

@@ -1,0 +1,49 @@
+"""How options are read, and refused in one line."""
+
+import argparse
+import glob
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NoReturn
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when an option is added.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"rtrumpet: {message}; see `{self.prog} --help`\n")
+
+
+class Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print("rtrumpet", version("rtrumpet"))
+        parser.exit()
+
+
+def with_wildcards_filled(paths: list[Path]) -> list[Path]:
+    """For shells that leave this to the program. What matches nothing stays, to be reported."""
+    patterns = (str(path).replace("[", "[[]") for path in paths)
+    found = (sorted(map(Path, glob.glob(pattern))) for pattern in patterns)  # noqa: PTH207
+    return [x for path, matches in zip(paths, found, strict=True) for x in matches or [path]]
+
+
+def whole_number(low: int, high: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not (text.isdecimal() and low <= int(text) <= high):
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {low} to {high}")
+        return int(text)
+
+    return convert
+
+
+def number_between(low: float, high: float) -> Callable[[str], float]:
+    def number(text: str) -> float:  # argparse prints this name
+        if not low <= float(text) <= high:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a number from {low} to {high}")
+        return float(text)
+
+    return number
