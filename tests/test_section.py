@@ -223,6 +223,26 @@ def test_a_note_sounds_on_through_a_change_of_section(old, new):
     assert level_db(sound, 1.3, 1.5) < SILENT_DB
 
 
+@pytest.mark.parametrize(
+    ("first_map", "before", "after"),
+    [
+        ("valves", key(0, 0.01, 70) + blow(0.02, 90), cc(0.2, 2, 0)),
+        ("default", cc(0, 64, 127), cc(0.2, 64, 0) + key(0.2, 0.25, 70, channel=1)),
+    ],
+    ids=["breath", "pedal"],
+)
+def test_what_held_a_soloists_note_holds_none_of_the_section(first_map, before, after):
+    trumpet = Trumpet(STEADY, controller_map=first_map)
+    for time_s, message in in_order(before):
+        trumpet.send_midi(message, time_s)
+    trumpet.process(RATE // 10)
+    trumpet._desk.prepare(section(voices=4))
+    trumpet._desk.change(section(voices=4), load_controller_map())
+    for time_s, message in after:
+        trumpet.send_midi(message, time_s)
+    assert level_db(trumpet.process(RATE // 2), 0.4, 0.5) < SILENT_DB
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_no_note_hangs_whatever_the_chords_and_the_changes(seed):
     random, trumpet, held = np.random.default_rng(seed), Trumpet(section(voices=5)), set()

@@ -79,11 +79,15 @@ class Ensemble:
     def change(
         self, mapping: ControllerMap, preset: Preset, open_tube_m: float, parts: int
     ) -> None:
+        was_alone = self._voices == 1
         self._resize(mapping, preset, parts)
-        for part in self.parts:
-            part.phrasing.remap(mapping)
+        if was_alone and self._voices > 1:  # a pedal's release would reach only its own channel
+            self._house.bound.reset()
         for bound in self.all_bound():
             bound.change(mapping, preset, open_tube_m)
+        for part in self.parts:
+            part.phrasing.remap(mapping)
+            part.phrasing.send()  # in manual mode, breath alone may have held it open
 
     def all_bound(self, device: Device | None = None) -> list[BoundControls]:
         """Or those that one device can have moved."""

@@ -51,6 +51,7 @@ class MidiInterpreter:
         """Keys, breath and controllers stay where they are."""
         self._mapping = mapping
         self._ensemble.change(mapping, preset, open_tube_m, parts)
+        _follow_pedal(self._ensemble.voices)
 
     def set_bound(self, target: str, position: float) -> None:
         """Move what a map could bind, such as the plunger, whether it does or not."""
