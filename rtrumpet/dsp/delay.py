@@ -30,8 +30,7 @@ def write(delay: Delay, block: Samples) -> None:
 
 @kernel
 def read(delay: Delay, age_samples: float, age_step: float, block: Samples) -> None:
-    """For the block that is written next, which is no longer than the age. That takes a step
-    before each sample."""
+    """For the block that is written next. The age exceeds its length, and moves in each sample."""
     whole, history = int(age_samples), delay.history
     if whole == int(age_samples + len(block) * age_step):
         for start in range(0, len(block), LANES):

@@ -1,7 +1,7 @@
 """Kernels as fragments, which get machine code only as parts of what calls them.
 
-numba would optimise and assemble each by itself, and again at each level of nesting: that was over
-half of a cold start. Its private names for this are used in this file only.
+numba would optimise and assemble each by itself, and again at each level of nesting, which adds a
+third to a cold start. Its private names for this are used in this file only.
 """
 
 import functools

@@ -54,9 +54,9 @@ def _type_numbers(_typing_context: Any, records: Any) -> Any:
     shape = (count,) if is_one else (math.prod(records.shape), count)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = (
-            values[0] if is_one else context.make_array(records)(context, builder, values[0]).data
-        )
+        data = values[0]
+        if not is_one:
+            data = context.make_array(records)(context, builder, data).data
         return array_at(context, builder, signature.return_type, data, shape)
 
     return types.Array(number, len(shape), "C")(records), generate
@@ -74,9 +74,8 @@ def _type_abreast(_typing_context: Any, columns: Any, like: Any) -> Any:
 
 def _copy(builder: Any, kind: Any, source: Any, target: Any) -> None:
     """A number at a time, so that LLVM drops those that are not used or not changed."""
-    word, size = (
-        (VECTOR, _VECTOR_BYTES) if _number_type(kind) == lanes_type else (ir.DoubleType(), 8)
-    )
+    is_wide = _number_type(kind) == lanes_type
+    word, size = (VECTOR, _VECTOR_BYTES) if is_wide else (ir.DoubleType(), 8)
     for offset in range(0, kind.size, size):
         places = [cgutils.get_record_member(builder, x, offset, word) for x in (source, target)]
         builder.store(builder.load(places[0], align=4), places[1], align=4)

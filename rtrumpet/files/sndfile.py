@@ -108,10 +108,8 @@ class SndfileStream:
                 frames = self._file.read(out=frames)
         except load_soundfile().LibsndfileError:
             # The error hides how many frames came before it.
-            self.has_failed, frames = (
-                True,
-                frames[: len(np.trim_zeros(frames[:, 0] > -np.inf, "b"))],
-            )
+            self.has_failed = True
+            frames = frames[: len(np.trim_zeros(frames[:, 0] > -np.inf, "b"))]
         if error := self._view.error:
             raise RtrumpetError(f"cannot read {self._path}: {error.strerror}; check the disk")
         return frames

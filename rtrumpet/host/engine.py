@@ -81,10 +81,8 @@ def _cross_fade(engine: Engine, new: Section, old: Section) -> None:
     for n in range(TICK_SAMPLES):
         share = (engine.fading_ticks - n / TICK_SAMPLES) / _FADE_TICKS
         share *= share * (3 - 2 * share)
-        new.mid[n], new.side[n] = (
-            mix(new.mid[n], old.mid[n], share),
-            mix(new.side[n], old.side[n], share),
-        )
+        new.mid[n] = mix(new.mid[n], old.mid[n], share)
+        new.side[n] = mix(new.side[n], old.side[n], share)
     engine.fading_ticks -= 1
 
 
@@ -126,10 +124,8 @@ def _tick(engine: Engine) -> None:
 def _draw(engine: Engine) -> None:
     drawn = engine.drawn
     store(drawn, 1, 0.0)
-    engine.next_drawn, engine.drawn_count = (
-        0,
-        draw_block(engine.resampler, 1 + engine.is_wide, drawn),
-    )
+    engine.drawn_count = draw_block(engine.resampler, 1 + engine.is_wide, drawn)
+    engine.next_drawn = 0
     is_loud = anywhere(abs(load(drawn, 0)) + abs(load(drawn, 1)) > CEILING)
     for n in range(engine.drawn_count if is_loud or engine.limiter.peak > CEILING else 0):
         gain = limiting_gain(engine.limiter, abs(drawn[0, n]) + abs(drawn[1, n]))

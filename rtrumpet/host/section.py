@@ -70,12 +70,8 @@ def take_over(new: Section, old: Section, parts: Parts, now: int) -> None:
 @kernel
 def _set_out(player: Instrument, part: Part, now: int, tick: Tick) -> bool:
     """Make the gesture of this tick. False for a player who sleeps on."""
-    seat, body, performer, values = (
-        player.seat,
-        player.body,
-        player.performer,
-        part.controls.values[:],
-    )
+    seat, body, performer = player.seat, player.body, player.performer
+    values = part.controls.values[:]
     if seat.longest_lag_ticks > 0:
         is_new_note = player.is_awake and performer.embouchure.note_age_s <= TICK_S
         values = part.past[(now - 1 - lag_ticks(seat, is_new_note)) & (PAST_TICKS - 1)]
@@ -92,7 +88,8 @@ def _set_out(player: Instrument, part: Part, now: int, tick: Tick) -> bool:
     if not player.is_awake:
         player.is_awake, player.volume.target = True, values[Control.VOLUME]
         wake(player.voice, body)
-    player.quiet_ticks, part.still_ticks = 0 if is_wanted else player.quiet_ticks + 1, 0
+    player.quiet_ticks = 0 if is_wanted else player.quiet_ticks + 1
+    part.still_ticks = 0
     aim(player.volume, values[Control.VOLUME], TICK_SAMPLES)
     take_gesture(player.voice, body, tick)
     return True

@@ -42,12 +42,9 @@ class Tick(Record):
 def buzz(stored: Loop, tick: Tick) -> None:
     """Each flow waits for the last. So in every sum here, the flow's part comes in last."""
     loop = in_registers(stored)
-    lips, ends = loop.lips, loop.ends
+    lips, ends, reflection = loop.lips, loop.ends, loop.ends.mouthpiece_reflection
     for n in range(TICK_SAMPLES):
-        bell_pa, reflection = (
-            from_bell_pa(ends, sample(tick.echo_pa, n)),
-            ends.mouthpiece_reflection,
-        )
+        bell_pa = from_bell_pa(ends, sample(tick.echo_pa, n))
         in_pa = bell_pa + reflection * ends.mouthpiece.output  # eq. 3.8
         drive_pa = advance(loop.pressure_pa) - 2 * bell_pa - 2 * reflection * ends.mouthpiece.output
         through_pa = flow_pa(gap_m(lips), drive_pa)
