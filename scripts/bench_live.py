@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager, contextmanager
 import numba
 import numpy as np
 from bench_peers import MissingPeerError, fluidsynth
-from bench_tools import COMMAND, ROUND_S, ROUNDS, only_count, playing, spread
+from bench_tools import COMMAND, ROUNDS, blocks_a_second, only_count, playing, spread
 from jack_rig import RATE_HZ, Rig
 
 from rtrumpet.files.settings_file import load_controller_map, load_preset
@@ -41,11 +41,9 @@ def busy_python_thread() -> Iterator[None]:
         thread.join()
 
 
-def blocks_a_second(stage: Stage) -> float:
+def blocks_under_load(stage: Stage) -> float:
     with busy_python_thread():
-        first, began_s = int(stage.blocks), time.perf_counter()
-        time.sleep(ROUND_S)
-        return (int(stage.blocks) - first) / (time.perf_counter() - began_s)
+        return blocks_a_second(stage)
 
 
 def bench_blocks_served() -> None:
@@ -54,14 +52,14 @@ def bench_blocks_served() -> None:
     for _ in range(ROUNDS):
         stage = Stage.zeroed()
         stream = Stream(output, RATE_HZ, SMALL_BLOCK_FRAMES, 2, empty.address, stage)
-        theirs = blocks_a_second(stage)
+        theirs = blocks_under_load(stage)
         stream.close()
         with LiveTrumpet(
             load_preset(), load_controller_map(), output, None, SMALL_BLOCK_FRAMES
         ) as live:
             with live.midi(live.now_s()) as interpreter:
                 interpreter.receive(bytes([0x90, 70, 100]), 0.0)
-            ratios.append(100 * blocks_a_second(live.stage) / theirs)
+            ratios.append(100 * blocks_under_load(live.stage) / theirs)
             loads.append(100 * live.status().load)
     print(f"blocks served at {SMALL_BLOCK_FRAMES}, % of an empty callback's: {spread(ratios, 1)}")
     print(f"load of the audio thread, %: {spread(loads, 2)}")

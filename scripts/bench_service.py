@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numba
 import numpy as np
-from bench_tools import BLOCK_FRAMES, ROUND_S, ROUNDS, only_count, playing, spread
+from bench_tools import BLOCK_FRAMES, ROUNDS, blocks_a_second, only_count, playing, spread
 from jack_rig import RATE_HZ, Rig, jack_server
 from playwright.sync_api import sync_playwright
 from pythonosc.udp_client import SimpleUDPClient
@@ -54,12 +54,6 @@ def busy_service() -> Iterator[None]:
             yield
         finally:
             done.set()
-
-
-def blocks_a_second(stage: Stage) -> float:
-    first, began_s = int(stage.blocks), time.perf_counter()
-    time.sleep(ROUND_S)
-    return (int(stage.blocks) - first) / (time.perf_counter() - began_s)
 
 
 def bench_blocks_served() -> None:

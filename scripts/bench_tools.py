@@ -33,6 +33,12 @@ def only_count(_in: Any, _out: Any, _frames: int, _times: Any, _flags: int, stag
     return 0
 
 
+def blocks_a_second(stage: Stage) -> float:
+    first, began_s = int(stage.blocks), time.perf_counter()
+    time.sleep(ROUND_S)
+    return (int(stage.blocks) - first) / (time.perf_counter() - began_s)
+
+
 @contextmanager
 def playing(
     *arguments: str, cache: str | None = None

@@ -12,13 +12,14 @@ from rtrumpet.cli.batch import each_input
 from rtrumpet.cli.outputs import check_is_no_input
 from rtrumpet.cli.progress import progress
 from rtrumpet.dsp.compiler import Floats, Samples
-from rtrumpet.errors import RtrumpetError, log, printable
+from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.files import sdif
 from rtrumpet.files.audio_file import LONGEST_ANALYSIS_S, Recording, write_audio
 from rtrumpet.files.output import prepare_place
 from rtrumpet.files.partials_file import read_sdif, write_csv, write_sdif
 from rtrumpet.files.picture_file import save_picture
 from rtrumpet.files.text import open_bytes
+from rtrumpet.host.engine import DEFAULT_RATE_HZ
 from rtrumpet.partials.editing import edited
 from rtrumpet.partials.guide import find_guide
 from rtrumpet.partials.methods import analyse, usual_partials
@@ -29,7 +30,6 @@ from rtrumpet.partials.tracks import Tracks, track_count
 Place = Callable[[str], Path]  # gives the output with this ending
 _ENDINGS = (".sdif", ".csv", ".partials.wav", ".residual.wav", ".png", ".edited.wav")
 _OWN_OPTIONS = {"sources": "harmonic", "tracker": "chirp"}
-_USUAL_RATE_HZ = 48_000
 _BLOCK_SAMPLES = 1 << 16
 
 
@@ -76,7 +76,7 @@ def _write_sounds(recording: Recording, channel: int, tone: Samples, place: Plac
 
 def _find_tracks(sound: Samples, rate_hz: int, title: str, options: Namespace) -> Tracks:
     own = {name: value for name in _OWN_OPTIONS if (value := getattr(options, name))}
-    with progress(printable(title), len(sound) / rate_hz) as show:
+    with progress(title, len(sound) / rate_hz) as show:
         guide = find_guide(sound, rate_hz)
         count = options.partials or usual_partials(guide, rate_hz) * (options.sources or 1)
         return analyse(options.method, sound, rate_hz, guide, count, show, **own)
@@ -108,7 +108,7 @@ def _analyse_sound(source: Path, options: Namespace, place: Place) -> str:
 def _play_partials(source: Path, options: Namespace, place: Place) -> str:
     tracks, stored_rate_hz, duration_s = read_sdif(source)
     _check_stretch(source, duration_s, options.stretch)
-    rate_hz = stored_rate_hz or _USUAL_RATE_HZ
+    rate_hz = stored_rate_hz or DEFAULT_RATE_HZ
     write_csv(place(".csv"), tracks)
     _write_edited(tracks, rate_hz, duration_s, options, place)
     tone = synthesise(tracks, rate_hz, round(duration_s * rate_hz))

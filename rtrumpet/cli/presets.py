@@ -3,12 +3,13 @@
 import sys
 from argparse import Namespace
 
+from rtrumpet.errors import printable
 from rtrumpet.files.preset_library import list_presets, user_folder
 
 
 def _show(line: str) -> None:
     # Names are the user's text, and must not steer the terminal.
-    text = "".join(char if char.isprintable() else " " for char in line).rstrip()
+    text = printable(line).rstrip()
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "replace").decode(encoding))
 

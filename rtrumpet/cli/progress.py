@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
+from rtrumpet.errors import printable
+
 
 @contextmanager
 def progress(title: str, total: float) -> Iterator[Callable[[float], None]]:
@@ -16,7 +18,7 @@ def progress(title: str, total: float) -> Iterator[Callable[[float], None]]:
     with Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal
     ) as bar:
-        task = bar.add_task(title, total=total)
+        task = bar.add_task(printable(title), total=total)
 
         def show(done: float) -> None:
             if done - bar.tasks[task].completed >= total / 100:  # rich keeps a sample of each call

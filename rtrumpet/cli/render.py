@@ -11,7 +11,7 @@ from rtrumpet.cli.outputs import check_is_no_input, effect_files
 from rtrumpet.cli.progress import progress
 from rtrumpet.dsp.compiler import Samples
 from rtrumpet.effects.settings import EffectsSettings
-from rtrumpet.errors import log, printable
+from rtrumpet.errors import log
 from rtrumpet.files.audio_file import write_audio
 from rtrumpet.files.gesture_formats import read_performance
 from rtrumpet.files.performance import Performance
@@ -28,7 +28,7 @@ def write_sound(
     """In stereo, with the effects and their tails."""
     check_is_no_input(path, effect_files(effects))
     frames = 0
-    with progress(printable(path.name), duration_s) as show:
+    with progress(path.name, duration_s) as show:
 
         def shown() -> Iterator[Samples]:
             nonlocal frames

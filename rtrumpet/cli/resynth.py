@@ -14,7 +14,7 @@ from rtrumpet.cli.listening import convert_each, listening_options, warning_of_z
 from rtrumpet.cli.outputs import check_is_no_input
 from rtrumpet.cli.progress import progress
 from rtrumpet.cli.render import write_performance
-from rtrumpet.errors import log, printable
+from rtrumpet.errors import log
 from rtrumpet.estimation.knowledge import new_knowledge
 from rtrumpet.estimation.picture import draw
 from rtrumpet.estimation.resynthesis import resynthesise
@@ -39,7 +39,7 @@ class _Spool:
         self, file: IO[bytes], tables: Iterable[Any], title: str, duration_s: float
     ) -> None:
         self._file, count = file, 0
-        with progress(printable(title), duration_s) as show:
+        with progress(title, duration_s) as show:
             for table in tables:
                 file.write(table.tobytes())
                 show((count := count + len(table)) * FRAME_S)

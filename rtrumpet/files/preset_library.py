@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import tomli_w
 
-from rtrumpet.errors import RtrumpetError
+from rtrumpet.errors import RtrumpetError, printable
 from rtrumpet.files.output import WINDOWS_DEVICES, replacing
 from rtrumpet.files.preset_folders import (
     FACTORY_IDS,
@@ -126,7 +126,7 @@ def _differences(preset: Preset, base: Preset) -> Table:
 
 def save_preset(preset: Preset, name: str, base: str) -> PresetEntry:
     """Into the user's folder, as what differs from `base`, replacing a preset of the same name."""
-    if not (name := " ".join("".join(c if c.isprintable() else " " for c in name).split())):
+    if not (name := " ".join(printable(name).split())):
         raise RtrumpetError("the preset has no name; give it one")
     parent = _parent_for(place := _place_for(name), base)
     inherited = dataclasses.replace(load_preset(parent), name=preset.name, description="")
