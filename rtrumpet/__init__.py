@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from rtrumpet.effects.effect import Effect
     from rtrumpet.errors import RtrumpetError
-    from rtrumpet.files.settings_file import load_preset
-    from rtrumpet.host.offline import render
-    from rtrumpet.host.pyo_trumpet import PyoTrumpet
-    from rtrumpet.host.trumpet import Trumpet
+    from rtrumpet.files.presets.loading import load_preset
     from rtrumpet.model.gesture import Gesture
     from rtrumpet.model.preset import Preset
+    from rtrumpet.rendering.pyo_trumpet import PyoTrumpet
+    from rtrumpet.rendering.render import render
+    from rtrumpet.rendering.trumpet import Trumpet
 
 __all__ = [
     "Effect",
@@ -28,11 +28,11 @@ _HOMES = {
     "Effect": "effects.effect",
     "Gesture": "model.gesture",
     "Preset": "model.preset",
-    "PyoTrumpet": "host.pyo_trumpet",
+    "PyoTrumpet": "rendering.pyo_trumpet",
     "RtrumpetError": "errors",
-    "Trumpet": "host.trumpet",
-    "load_preset": "files.settings_file",
-    "render": "host.offline",
+    "Trumpet": "rendering.trumpet",
+    "load_preset": "files.presets.loading",
+    "render": "rendering.render",
 }
 
 

@@ -7,12 +7,15 @@ import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
-from environment import PYTHON, prepare, say
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from scripts.support.environment import PYTHON, prepare, say
 
 _AUDIO_PROBE = """
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.host.audio_devices import audio_devices
+from rtrumpet.devices.audio.discovery import audio_devices
 try:
     audio_devices("output")
 except RtrumpetError as error:

@@ -10,7 +10,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from environment import PYTHON, ROOT, prepare, say, succeeds
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from scripts.support.environment import PYTHON, ROOT, prepare, say, succeeds
 
 
 def _missing_system_packages() -> list[str]:

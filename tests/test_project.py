@@ -4,25 +4,15 @@ import ast
 import subprocess
 import sys
 import zipfile
+from collections import Counter
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "rtrumpet"
 LAYERS = [
-    "errors",
-    "schema",
-    "cores",
-    "cache",
-    "dsp",
-    "analysis",
-    "partials",
-    "timbre",
-    "effects",
-    "model",
-    "player",
-    "estimation",
-    "files",
-    "host",
-    "service",
+    *("errors", "error_guard", "schema", "cache", "native", "parallel", "dsp", "search"),
+    *("analysis", "partials", "effects", "model", "timbre", "tuning", "player", "midi"),
+    *("gestures", "engine", "estimation", "files", "rendering", "devices", "live", "service"),
     "cli",
 ]
 DEVICE_LIBRARIES = {"sounddevice", "rtmidi", "termios", "msvcrt"}
@@ -36,15 +26,31 @@ def imports(source):
             yield from (alias.name.split(".") for alias in node.names)
 
 
-def test_each_layer_imports_only_earlier_ones_and_only_the_host_touches_devices():
-    for source in (ROOT / "rtrumpet").rglob("*.py"):
-        layer = source.relative_to(ROOT / "rtrumpet").parts[0].removesuffix(".py")
+def test_each_layer_imports_only_earlier_ones_and_only_one_touches_devices():
+    for source in PACKAGE.rglob("*.py"):
+        layer = source.relative_to(PACKAGE).parts[0].removesuffix(".py")
         if layer.startswith("__"):
             continue
         for package, *path in imports(source):
-            assert package not in DEVICE_LIBRARIES or layer == "host", source
+            assert package not in DEVICE_LIBRARIES or layer == "devices", source
             if package == "rtrumpet":
                 assert LAYERS.index(path[0]) <= LAYERS.index(layer), source
+
+
+def test_the_engine_loads_no_analyser_file_reader_or_device():
+    program = "import sys, rtrumpet.engine.input; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True).split()
+    layers = {name.split(".")[1] for name in loaded if name.startswith("rtrumpet.")}
+    assert "model" in layers
+    assert not layers & {"analysis", "partials", "timbre", "estimation", "files", "devices"}
+
+
+def test_no_folder_has_more_than_20_files_and_the_tests_mirror_the_package():
+    paths = [path for top in ("rtrumpet", "tests", "scripts") for path in (ROOT / top).rglob("*")]
+    counts = Counter(path.parent for path in paths if path.is_file() and path.suffix != ".pyc")
+    assert {folder: count for folder, count in counts.items() if count > 20} == {}
+    for test in (ROOT / "tests").rglob("test_*.py"):
+        assert (PACKAGE / test.parent.relative_to(ROOT / "tests")).is_dir(), test
 
 
 def test_the_wheel_finds_its_presets_outside_the_checkout(tmp_path):
@@ -52,7 +58,7 @@ def test_the_wheel_finds_its_presets_outside_the_checkout(tmp_path):
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
     program = (
-        "from rtrumpet.files import settings_file as s;"
+        "from rtrumpet.files.presets import loading as s;"
         "print(s.__file__, s.load_preset('trumpet-c').name, s.load_controller_map('slide').mode)"
     )
     done = subprocess.run(
@@ -60,9 +66,9 @@ def test_the_wheel_finds_its_presets_outside_the_checkout(tmp_path):
     )
     assert done.stdout.startswith(str(tmp_path.resolve()))
     assert done.stdout.endswith("Trumpet in C manual\n")
-    page = Path("rtrumpet", "service", "page")
-    assert {x.name for x in (tmp_path / "site" / page).iterdir()} == {
-        x.name for x in (ROOT / page).iterdir()
+    page = Path("rtrumpet", "service", "panel", "page")
+    assert {x.name for x in (tmp_path / "site" / page).rglob("*")} == {
+        x.name for x in (ROOT / page).rglob("*")
     }
 
 

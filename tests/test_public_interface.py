@@ -7,9 +7,11 @@ from pathlib import Path
 
 import rtrumpet
 from rtrumpet.cli.arguments import build_parser
-from rtrumpet.service import osc_addresses, panel_commands, panel_server
-from rtrumpet.service.panel_feed import Feed
-from rtrumpet.service.panel_guard import Guard
+from rtrumpet.service.osc import addresses as osc_addresses
+from rtrumpet.service.panel import commands as panel_commands
+from rtrumpet.service.panel import server as panel_server
+from rtrumpet.service.panel.feed import Feed
+from rtrumpet.service.panel.guard import Guard
 
 PINNED = Path(__file__).with_name("public_interface.txt")
 

@@ -1,6 +1,6 @@
 """Symmetric banded equations, solved in a time proportional to their number."""
 
-from rtrumpet.dsp.compiler import Floats, entry_point
+from rtrumpet.native.compiler import Floats, entry_point
 
 
 @entry_point(nogil=True)

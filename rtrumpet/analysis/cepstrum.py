@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rtrumpet.analysis.banded import solve_banded
-from rtrumpet.dsp.compiler import Floats, entry_point, kernel
 from rtrumpet.errors import RtrumpetError
+from rtrumpet.native.compiler import Floats, entry_point, kernel
 
 DECIBELS_PER_NEPER = 20 / math.log(10)
 # Fig. 4.2 fits 14 coefficients to 17 peaks; as many as there are peaks would swing between them.

@@ -12,8 +12,8 @@ from rtrumpet.analysis.refinement import Search, refine
 from rtrumpet.analysis.spectrum import SHORTEST_WINDOW_SAMPLES, Spectrum, new_spectrum, observe
 from rtrumpet.analysis.synthesis import WINDOW_HOPS, overlap_add
 from rtrumpet.analysis.timeline import LOWEST_PITCH_HZ, checked_sound, frame_times_s
-from rtrumpet.dsp.compiler import Complexes, Floats, entry_point, kernel
 from rtrumpet.errors import RtrumpetError
+from rtrumpet.native.compiler import Complexes, Floats, entry_point, kernel
 
 GUIDE_RATIO = 1.06  # a fundamental stays within a semitone of its guide
 # Harmonics, and steps at most. The first six still meet their lobes when the guide is a semitone

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from rtrumpet.analysis.cepstrum import fit_cepstrum
-from rtrumpet.dsp.compiler import Floats, entry_point
 from rtrumpet.dsp.pitch import MEL_CORNER_HZ, hz_from_mel, mel_from_hz
+from rtrumpet.native.compiler import Floats, entry_point
 
 _NODES_PER_CYCLE = 4
 

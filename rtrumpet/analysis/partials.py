@@ -11,7 +11,7 @@ import numpy as np
 from rtrumpet.analysis.banded import solve_banded
 from rtrumpet.analysis.spectrum import Spectrum, correlate
 from rtrumpet.analysis.window import SQUARED_LOBE_BINS, W, Y, response
-from rtrumpet.dsp.compiler import Complexes, Floats, Integers, Record, entry_point, kernel
+from rtrumpet.native.compiler import Complexes, Floats, Integers, Record, entry_point, kernel
 
 CLOSEST_BINS = 0.2  # two partials that are closer would make the equations singular
 WIDEST_BAND = round(SQUARED_LOBE_BINS / CLOSEST_BINS)

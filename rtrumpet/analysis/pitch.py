@@ -7,9 +7,9 @@ import numpy as np
 
 from rtrumpet.analysis.timeline import LOWEST_PITCH_HZ, checked_sound, frame_times_s
 from rtrumpet.analysis.yin import Yin, find_period, new_yin
-from rtrumpet.dsp.compiler import Floats, Integers, Samples, entry_point
 from rtrumpet.dsp.resampler import polyphase_low_pass
 from rtrumpet.errors import RtrumpetError
+from rtrumpet.native.compiler import Floats, Integers, Samples, entry_point
 
 _LEAST_BAND_HZ = 2000.0  # a low voice may have its energy far above its pitch
 _RATE_BANDS = 10  # the working rate is from one to two times this many bands

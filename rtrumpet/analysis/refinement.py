@@ -10,7 +10,7 @@ from rtrumpet.analysis.banded import solve_banded
 from rtrumpet.analysis.partials import WIDEST_BAND, Partials, arrange, fit_amplitudes, overlaps
 from rtrumpet.analysis.spectrum import Spectrum, add_partial, correlate
 from rtrumpet.analysis.window import W_CURVATURE, W_SLOPE, Y_CURVATURE
-from rtrumpet.dsp.compiler import entry_point, kernel
+from rtrumpet.native.compiler import entry_point, kernel
 
 _LONGEST_STEP_BINS = 1.0  # the error is near a parabola only within a lobe
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Samples
+from rtrumpet.native.compiler import Floats, Samples
 
 COLUMNS = 1600
 RANGE_DB = 80

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rtrumpet.analysis.window import LOBE_BINS, W, response, response_table, window_at
-from rtrumpet.dsp.compiler import Complexes, Floats, Record, entry_point, kernel
 from rtrumpet.dsp.fft import fft, fft_size, twiddles_for
+from rtrumpet.native.compiler import Complexes, Floats, Record, entry_point, kernel
 
 SHORTEST_WINDOW_SAMPLES = 32.0  # in a shorter one, a lobe would wrap around onto itself
 

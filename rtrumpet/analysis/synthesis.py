@@ -5,8 +5,8 @@ import math
 
 from rtrumpet.analysis.spectrum import Spectrum, add_partial, set_window
 from rtrumpet.analysis.window import window_at
-from rtrumpet.dsp.compiler import Complexes, Floats, entry_point, kernel
 from rtrumpet.dsp.fft import fft
+from rtrumpet.native.compiler import Complexes, Floats, entry_point, kernel
 
 # Only the window's middle half is used: dividing by its skirts would amplify the lobes' error.
 WINDOW_HOPS = 4

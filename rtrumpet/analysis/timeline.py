@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats
 from rtrumpet.errors import RtrumpetError
+from rtrumpet.native.compiler import Floats
 
 LOWEST_PITCH_HZ = 10.0  # a window grows with the period, so a limit bounds the work
 

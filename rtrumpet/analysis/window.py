@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, kernel
+from rtrumpet.native.compiler import Floats, kernel
 
 LOBE_BINS = 4.0  # beyond it the window's response W is under -92 dB
 SQUARED_LOBE_BINS = 8.0  # the same for Y, the response of the window's square

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Record, Samples, entry_point, kernel
+from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kernel
 
 _WINDOW_PERIODS = 1.5  # of the lowest pitch
 _FIT_REACH = 4  # lags on each side of a dip: a parabola misjudges the depth of a narrow one

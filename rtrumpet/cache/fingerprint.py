@@ -6,7 +6,10 @@ import sys
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
-_COMPILED_FOLDERS = {"dsp", "analysis", "partials", "timbre", "model", "player", "estimation"}
+_COMPILED_FOLDERS = {
+    *("native", "dsp", "search", "analysis", "partials", "model", "timbre"),
+    *("tuning", "player", "midi", "engine", "estimation"),
+}
 _UNCOMPILED_FOLDERS = {"cache", "cli", "service"}
 _MARKS_OF_COMPILED_CODE = (b"@kernel", b"@entry_point", b"c_function", b"(Record)")
 _IMPORT = re.compile(rb"\nfrom rtrumpet\.([\w.]+) import")

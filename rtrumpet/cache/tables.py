@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from rtrumpet.cache import read_entry, write_entry
-from rtrumpet.dsp.compiler import Record
+from rtrumpet.native.compiler import Record
 
 Table = TypeVar("Table", bound=Record)
 _may_work = ContextVar("may_work", default=True)

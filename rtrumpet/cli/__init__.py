@@ -11,9 +11,9 @@ from contextlib import suppress
 
 from rtrumpet.cli.arguments import build_parser
 from rtrumpet.cli.parsing import with_wildcards_filled
+from rtrumpet.devices.quiet import keep_libraries_quiet
+from rtrumpet.devices.shutdown import interrupt_on_signals, is_stopping, set_deadline
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.host.quiet import keep_libraries_quiet
-from rtrumpet.host.stopping import interrupt_on_signals, is_stopping, set_deadline
 
 EXIT_FAILED, EXIT_INTERRUPTED = 1, 130
 
@@ -41,7 +41,8 @@ def _uses_devices(options: Namespace) -> bool:
 
 def _run(options: Namespace) -> int:
     try:
-        status: int = importlib.import_module(f"rtrumpet.cli.{options.command}").run(options)
+        command = importlib.import_module(f"rtrumpet.cli.commands.{options.command}")
+        status: int = command.run(options)
     except Exception:
         if is_stopping():  # an import or the compiler may turn Ctrl-C into any error
             raise KeyboardInterrupt from None

@@ -16,10 +16,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from rtrumpet.cli.outputs import output_paths
-from rtrumpet.cores import core_count
-from rtrumpet.effects.child import Child, Pipes, pipes_to_parent
+from rtrumpet.devices.shutdown import interrupt_on_signals
 from rtrumpet.errors import RtrumpetError, log, printable
-from rtrumpet.host.stopping import interrupt_on_signals
+from rtrumpet.parallel.child_process import Child, Pipes, pipes_to_parent
+from rtrumpet.parallel.cores import core_count
 
 Convert = Callable[[Path, Path], str | None]  # may return a line to print
 _HEAD_START_S = 0.3  # a batch that is done by then starts no process
@@ -141,4 +141,4 @@ if __name__ == "__main__":
     interrupt_on_signals()
     given = pipes.receive()
     given.parent = pipes
-    importlib.import_module(f"rtrumpet.cli.{given.command}").run(given)
+    importlib.import_module(f"rtrumpet.cli.commands.{given.command}").run(given)

@@ -7,10 +7,10 @@ from typing import cast
 
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.files.performance import Performance
+from rtrumpet.gestures.editing import Editor, Edits
+from rtrumpet.gestures.stretching import stretched
 from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S, Gesture
 from rtrumpet.model.preset import Preset
-from rtrumpet.player.editing import Editor, Edits
-from rtrumpet.player.stretching import stretched
 
 _FOR_MIDI = ("track", "channel", "map", "tuning", "glide", "voices")
 _FOR_GESTURES = ("vibrato", "pressure")

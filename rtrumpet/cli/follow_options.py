@@ -9,14 +9,14 @@ import numpy as np
 
 from rtrumpet.cli.batch import each_input
 from rtrumpet.cli.outputs import check_is_no_input
-from rtrumpet.dsp.compiler import Samples
 from rtrumpet.dsp.pitch import NOTE_NAME_PATTERN, hz_note, note_name, note_number
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.estimation.intake import check_input_rate
-from rtrumpet.estimation.knowledge import Method
+from rtrumpet.estimation.hearing.input_buffer import check_input_rate
+from rtrumpet.estimation.lookup.index import Method
 from rtrumpet.estimation.options import Options
-from rtrumpet.files.audio_file import Recording
-from rtrumpet.player.scales import pitch_classes
+from rtrumpet.estimation.scales import pitch_classes
+from rtrumpet.files.sound.audio_file import Recording
+from rtrumpet.native.compiler import Samples
 
 _USUAL = Options()
 

@@ -4,10 +4,10 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
+from rtrumpet.engine.engine import DEFAULT_RATE_HZ, check_rate
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.files.preset_folders import is_path
-from rtrumpet.files.settings_file import load_preset
-from rtrumpet.host.engine import DEFAULT_RATE_HZ, check_rate
+from rtrumpet.files.presets.folders import is_path
+from rtrumpet.files.presets.loading import load_preset
 from rtrumpet.model.preset import Preset
 
 _SETTINGS = {

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rtrumpet.effects.settings import EffectsSettings
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.files.audio_file import AUDIO_SUFFIXES, OTHER_AUDIO_SUFFIXES
+from rtrumpet.files.sound.audio_file import AUDIO_SUFFIXES, OTHER_AUDIO_SUFFIXES
 
 
 def _folded(stem: str) -> str:

@@ -1,1 +1,1 @@
-"""The engine, and everything that touches a device."""
+"""All that touches the system: audio, MIDI ports, the clock, signals and the terminal."""

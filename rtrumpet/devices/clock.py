@@ -8,7 +8,7 @@ from typing import Annotated
 from llvmlite import binding
 from numba import types
 
-from rtrumpet.dsp.compiler import Integers, Record, entry_point, kernel
+from rtrumpet.native.compiler import Integers, Record, entry_point, kernel
 
 _WINDOW_S = 0.04
 

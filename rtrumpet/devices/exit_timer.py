@@ -8,7 +8,7 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from rtrumpet.dsp.compiler import entry_point
+from rtrumpet.native.compiler import entry_point
 
 _poll = types.ExternalFunction("poll", types.intc(types.voidptr, types.ulong, types.intc))
 _exit = types.ExternalFunction("_exit", types.void(types.intc))

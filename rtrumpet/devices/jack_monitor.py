@@ -15,8 +15,8 @@ from contextlib import suppress
 from ctypes import POINTER, c_char_p, c_int, c_uint32, c_ulong, c_void_p
 from typing import Any
 
-from rtrumpet.host.library_copy import copy_of_library
-from rtrumpet.host.quiet import quiet_libraries
+from rtrumpet.devices.library_copy import copy_of_library
+from rtrumpet.devices.quiet import quiet_libraries
 
 _NO_START_SERVER = 1
 _LATE_BLOCKS, _LATE_S = 2, 0.01

@@ -72,6 +72,6 @@ def _skip_the_rest() -> None:
 def harden_deadline() -> None:
     """Make it hold while a library keeps the interpreter lock. This needs numba."""
     if _Stop.alarm:
-        from rtrumpet.host.last_resort import end_when_readable
+        from rtrumpet.devices.exit_timer import end_when_readable
 
         end_when_readable(_Stop.alarm, _GRACE_S, _Stop.status)

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-from rtrumpet.dsp.compiler import Floats, Record, Samples, entry_point, kernel
+from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kernel
 
 MOST_CHANNELS = 64
 _MEMORY_S = 0.5

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Record, Samples, kernel
-from rtrumpet.dsp.lane_arrays import load, store
-from rtrumpet.dsp.lanes import LANES
+from rtrumpet.native.compiler import Floats, Record, Samples, kernel
+from rtrumpet.native.lane_arrays import load, store
+from rtrumpet.native.lanes import LANES
 
 _COUNTING = np.arange(1, LANES + 1, dtype=np.float32)
 

@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from rtrumpet.dsp.compiler import Record, Samples, kernel
 from rtrumpet.dsp.curves import mix, ramp_lanes
-from rtrumpet.dsp.lane_arrays import load, prefetch, store
-from rtrumpet.dsp.lanes import LANES
+from rtrumpet.native.compiler import Record, Samples, kernel
+from rtrumpet.native.lane_arrays import load, prefetch, store
+from rtrumpet.native.lanes import LANES
 
 DELAY_CAPACITY = 8192
 _WRAP = DELAY_CAPACITY - 1

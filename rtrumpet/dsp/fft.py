@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Complexes, entry_point, kernel
+from rtrumpet.native.compiler import Complexes, entry_point, kernel
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Record, kernel, kernel_as_written
+from rtrumpet.native.compiler import Floats, Record, kernel, kernel_as_written
 
 
 class OnePole(Record):

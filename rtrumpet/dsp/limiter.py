@@ -2,7 +2,7 @@
 
 import math
 
-from rtrumpet.dsp.compiler import Record, kernel
+from rtrumpet.native.compiler import Record, kernel
 
 CEILING = 10 ** (-0.3 / 20)
 _RECOVERY_S = 0.2

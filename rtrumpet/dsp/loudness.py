@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Samples
+from rtrumpet.native.compiler import Floats, Samples
 
 _SHELF_HZ, _SHELF_Q, _SHELF_GAIN = 1682.0, 0.707, 10 ** (4 / 20)
 _RUMBLE_HZ, _RUMBLE_Q = 38.1, 0.5

@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Record, Samples, kernel
+from rtrumpet.native.compiler import Record, Samples, kernel
 
 # A 32-bit linear congruential generator, and the same for each number of steps at once.
 _FACTOR, _INCREMENT, _LONGEST_BLOCK = 1664525, 1013904223, 64

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Record, Samples, kernel
-from rtrumpet.dsp.lane_arrays import load, new_square, row_totals, store
-from rtrumpet.dsp.lanes import LANES, spread, total
+from rtrumpet.native.compiler import Floats, Record, Samples, kernel
+from rtrumpet.native.lane_arrays import load, new_square, row_totals, store
+from rtrumpet.native.lanes import LANES, spread, total
 
 _MAX_PHASES = 512  # every usual pair of rates needs fewer, and is then exact
 _MAX_TAPS = 256

@@ -9,10 +9,10 @@ from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Complexes, Floats, Record, Samples, kernel
-from rtrumpet.dsp.lane_arrays import load, new_square, row_totals, sample, store
-from rtrumpet.dsp.lanes import LANES
 from rtrumpet.dsp.pitch import mel_spaced_hz
+from rtrumpet.native.compiler import Complexes, Floats, Record, Samples, kernel
+from rtrumpet.native.lane_arrays import load, new_square, row_totals, sample, store
+from rtrumpet.native.lanes import LANES
 
 WEIGHTS = 2 * LANES  # for each resonator's real part, then for its imaginary part
 _POLE_RANGE_HZ = (130.0, 17_000.0)

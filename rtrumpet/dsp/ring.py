@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from rtrumpet.dsp.atomic import load_acquire, store_release
-from rtrumpet.dsp.compiler import Floats, Integers, Record, entry_point, kernel
+from rtrumpet.native.atomic import load_acquire, store_release
+from rtrumpet.native.compiler import Floats, Integers, Record, entry_point, kernel
 
 RING_CAPACITY = 4096
 _WRAP = RING_CAPACITY - 1

@@ -11,7 +11,7 @@ import numpy as np
 from rtrumpet.effects.built_in import Chorus, Compressor, Delay, Eq, Reverb
 from rtrumpet.effects.convolution import Convolution
 from rtrumpet.effects.effect import BLOCK_FRAMES, ENTRY_POINT_GROUP, Effect, Frames
-from rtrumpet.effects.lv2 import Lv2
+from rtrumpet.effects.lv2.plugin import Lv2
 from rtrumpet.effects.options import OPTIONS
 from rtrumpet.effects.settings import EffectSettings
 from rtrumpet.errors import RtrumpetError, suggest

@@ -26,7 +26,7 @@ class EffectSettings:
         if self.type in OPTIONS:
             OPTIONS[self.type].from_table(options)
         elif self.type == "lv2":
-            from rtrumpet.effects.lv2_options import check_lv2_options
+            from rtrumpet.effects.lv2.options import check_lv2_options
 
             check_lv2_options(options)
         else:

@@ -2,21 +2,21 @@
 
 from typing import Annotated, Any
 
-from rtrumpet.dsp.compiler import Record, Samples, entry_point, kernel
 from rtrumpet.dsp.curves import Ramp, aim, mix, ramp_lanes
-from rtrumpet.dsp.lane_arrays import load, store
-from rtrumpet.dsp.lanes import LANES, anywhere
 from rtrumpet.dsp.limiter import CEILING, Limiter, limiting_gain, prepare_limiter
 from rtrumpet.dsp.resampler import Resampler, draw_block, feed_blocks, is_hungry, prepare_resampler
 from rtrumpet.dsp.ring import Ring, drop_oldest, is_due, oldest
+from rtrumpet.engine.player import Instrument
+from rtrumpet.engine.section import Section, play_section, prepare_section, take_over
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.host.instrument import Instrument
-from rtrumpet.host.parts import Parts, end_tick, stir
-from rtrumpet.host.section import Section, play_section, prepare_section, take_over
 from rtrumpet.model.gesture import MODEL_RATE_HZ, TICK_SAMPLES
 from rtrumpet.model.loop import Rank
 from rtrumpet.model.preset import Preset
+from rtrumpet.native.compiler import Record, Samples, entry_point, kernel
+from rtrumpet.native.lane_arrays import load, store
+from rtrumpet.native.lanes import LANES, anywhere
 from rtrumpet.player.controls import PART_STRIDE, Control, start_move
+from rtrumpet.player.parts import Parts, end_tick, stir
 
 RATE_RANGE_HZ = (22_050, 192_000)
 DEFAULT_RATE_HZ = 48_000

@@ -7,13 +7,13 @@ from itertools import islice
 import numpy as np
 
 from rtrumpet.dsp.ring import EVENT_FIELDS, RING_CAPACITY, push
-from rtrumpet.host.engine import Engine, prepare_engine
-from rtrumpet.host.section import prepare_section
+from rtrumpet.engine.engine import Engine, prepare_engine
+from rtrumpet.engine.section import prepare_section
+from rtrumpet.midi.controller_map import ControllerMap
+from rtrumpet.midi.interpreter import MidiInterpreter
 from rtrumpet.model.gesture import COLOUR_BANDS, Gesture, check_gesture
 from rtrumpet.model.preset import Preset
-from rtrumpet.player.controller_map import ControllerMap
 from rtrumpet.player.controls import PART_STRIDE, Control, Mode
-from rtrumpet.player.midi import MidiInterpreter
 
 _FLAT_DB = (0.0,) * COLOUR_BANDS
 

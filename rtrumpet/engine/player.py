@@ -1,13 +1,13 @@
 """One player with a trumpet, and how it takes over a sounding note from another."""
 
-from rtrumpet.dsp.compiler import Floats, Record, kernel
 from rtrumpet.dsp.curves import Ramp
-from rtrumpet.dsp.lane_arrays import load, store
-from rtrumpet.dsp.lanes import LANES
 from rtrumpet.model.gesture import Body
 from rtrumpet.model.loop import Loop
 from rtrumpet.model.tube import Tube
 from rtrumpet.model.voice import Voice
+from rtrumpet.native.compiler import Floats, Record, kernel
+from rtrumpet.native.lane_arrays import load, store
+from rtrumpet.native.lanes import LANES
 from rtrumpet.player.controls import Control
 from rtrumpet.player.embouchure import start_note
 from rtrumpet.player.performer import Performer

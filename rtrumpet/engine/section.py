@@ -5,18 +5,18 @@ from typing import Annotated, Any
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from rtrumpet.dsp.compiler import Integers, Record, Samples, kernel
 from rtrumpet.dsp.curves import aim, ramp_lanes
-from rtrumpet.dsp.lane_arrays import load, store
-from rtrumpet.dsp.lanes import LANES, anywhere
 from rtrumpet.dsp.noise import skip
-from rtrumpet.host.instrument import Instrument, inherit
-from rtrumpet.host.parts import PAST_TICKS, Part, Parts, remember, stir
+from rtrumpet.engine.player import Instrument, inherit
 from rtrumpet.model.gesture import MOST_PLAYERS, TICK_S, TICK_SAMPLES
 from rtrumpet.model.loop import Rank, Tick, buzz, buzz_abreast, fall_in, fall_out
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.voice import prepare_voice, silence, sound_the_bell, take_gesture, wake
+from rtrumpet.native.compiler import Integers, Record, Samples, kernel
+from rtrumpet.native.lane_arrays import load, store
+from rtrumpet.native.lanes import LANES, anywhere
 from rtrumpet.player.controls import Control
+from rtrumpet.player.parts import PAST_TICKS, Part, Parts, remember, stir
 from rtrumpet.player.performer import perform, prepare_performer, wants_sound
 from rtrumpet.player.seating import lag_ticks, take_seat, voicings_for
 from rtrumpet.player.unsteadiness import DRAWS_PER_TICK

@@ -4,12 +4,14 @@ Pitch, level and tongue follow on every hop. Effort and colour follow more slowl
 delay.
 """
 
-from rtrumpet.dsp.compiler import Record, kernel
 from rtrumpet.dsp.curves import approach, clamp, mix
-from rtrumpet.estimation.conditional import SLIDE_SEMITONES_S, Grip, embody, nearest_row
-from rtrumpet.estimation.ear import HOP_S, HOP_SAMPLES, Ear
-from rtrumpet.estimation.features import Peaks, measure_peaks
-from rtrumpet.estimation.knowledge import (
+from rtrumpet.estimation.hearing.features import Peaks, measure_peaks
+from rtrumpet.estimation.hearing.loudness import Loudness
+from rtrumpet.estimation.hearing.note_detector import HOP_S, HOP_SAMPLES, Ear
+from rtrumpet.estimation.hearing.register import Register, place
+from rtrumpet.estimation.hearing.signal import period_of
+from rtrumpet.estimation.lookup.conditional import SLIDE_SEMITONES_S, Grip, embody, nearest_row
+from rtrumpet.estimation.lookup.index import (
     Knowledge,
     Method,
     effort_by_level,
@@ -17,7 +19,7 @@ from rtrumpet.estimation.knowledge import (
     estimate_effort,
     look_up_frame,
 )
-from rtrumpet.estimation.loop import (
+from rtrumpet.estimation.refinement.closed_loop import (
     Loop,
     correct_colour,
     correct_level,
@@ -26,13 +28,11 @@ from rtrumpet.estimation.loop import (
     restart_loop,
     steer,
 )
-from rtrumpet.estimation.loudness import Loudness
-from rtrumpet.estimation.register import Register, place
-from rtrumpet.estimation.signal import period_of
-from rtrumpet.estimation.twin import Step, play_step
+from rtrumpet.estimation.refinement.local_synth import Step, play_step
 from rtrumpet.model.gesture import GAIN_RANGE_DB
 from rtrumpet.model.preset import Preset
-from rtrumpet.player.calibration import BEND_REACH_SEMITONES
+from rtrumpet.native.compiler import Record, kernel
+from rtrumpet.tuning.calibration import BEND_REACH_SEMITONES
 
 RELEASE_S = 0.012
 SETTLED_S = 0.04  # until then a note is a transient, and its timbre says nothing

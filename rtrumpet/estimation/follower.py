@@ -3,18 +3,18 @@
 import math
 from typing import Annotated, Any
 
-from rtrumpet.dsp.compiler import Record, Samples, entry_point
 from rtrumpet.dsp.pitch import STANDARD_A_HZ
-from rtrumpet.estimation.data_set import ROWS
-from rtrumpet.estimation.ear import Ear, hear, prepare_ear
-from rtrumpet.estimation.imitator import Imitator, imitate, prepare_imitator
-from rtrumpet.estimation.intake import Intake, completes_hop, prepare_intake
-from rtrumpet.estimation.knowledge import Knowledge
-from rtrumpet.estimation.loudness import Loudness, prepare_loudness, weigh
+from rtrumpet.estimation.estimator import Imitator, imitate, prepare_imitator
+from rtrumpet.estimation.hearing.input_buffer import Intake, completes_hop, prepare_intake
+from rtrumpet.estimation.hearing.loudness import Loudness, prepare_loudness, weigh
+from rtrumpet.estimation.hearing.note_detector import Ear, hear, prepare_ear
+from rtrumpet.estimation.hearing.register import prepare_register
+from rtrumpet.estimation.lookup.data_set import ROWS
+from rtrumpet.estimation.lookup.index import Knowledge
 from rtrumpet.estimation.options import Options, top_hz
-from rtrumpet.estimation.register import prepare_register
-from rtrumpet.estimation.twin import give_instrument
+from rtrumpet.estimation.refinement.local_synth import give_instrument
 from rtrumpet.model.preset import Preset
+from rtrumpet.native.compiler import Record, Samples, entry_point
 
 _MOST_PARTS = 2  # a tune and its harmony
 

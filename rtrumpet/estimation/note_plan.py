@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Record
-from rtrumpet.estimation.conditional import lip_reach, nearest_row
-from rtrumpet.estimation.data_set import PEDAL_NOTES, ROWS, DataSet
-from rtrumpet.estimation.imitator import RELEASE_S, SETTLED_S
-from rtrumpet.estimation.register import BEND_MARGIN, START_MARGIN, within_range
-from rtrumpet.estimation.survey import FRAME_S, Note
-from rtrumpet.player.calibration import BEND_REACH_SEMITONES
+from rtrumpet.estimation.estimator import RELEASE_S, SETTLED_S
+from rtrumpet.estimation.hearing.register import BEND_MARGIN, START_MARGIN, within_range
+from rtrumpet.estimation.hearing.survey import FRAME_S, Note
+from rtrumpet.estimation.lookup.conditional import lip_reach, nearest_row
+from rtrumpet.estimation.lookup.data_set import PEDAL_NOTES, ROWS, DataSet
+from rtrumpet.native.compiler import Floats, Record
+from rtrumpet.tuning.calibration import BEND_REACH_SEMITONES
 
 _OUTLYING_PERCENT = 5
 _SMOOTHING_FRAMES = round(0.1 / FRAME_S) | 1

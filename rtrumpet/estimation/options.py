@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from rtrumpet.estimation.features import TOP_HZ
-from rtrumpet.estimation.knowledge import Method
+from rtrumpet.estimation.hearing.features import TOP_HZ
+from rtrumpet.estimation.lookup.index import Method
 
 _TRUSTED_BAND = 0.41  # of the input's rate; converters and resamplers fade out above it
 

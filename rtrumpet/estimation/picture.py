@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rtrumpet.analysis.spectrogram import Sound, show_spectrogram
-from rtrumpet.estimation.features import TOP_HZ
+from rtrumpet.estimation.hearing.features import TOP_HZ
 from rtrumpet.model.gesture import COLOUR_BANDS_HZ
 
 _MOST_POINTS = 8000

@@ -5,21 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Samples
 from rtrumpet.dsp.resampler import delay_samples
-from rtrumpet.estimation.conditional import Grip, embody
-from rtrumpet.estimation.ear import HOP_SAMPLES
-from rtrumpet.estimation.intake import Intake, most_hops, prepare_intake
-from rtrumpet.estimation.knowledge import Knowledge
-from rtrumpet.estimation.loudness import CEILING_DB
+from rtrumpet.estimation.hearing.frames import MARGIN_SAMPLES, Take, record_input, silent_take
+from rtrumpet.estimation.hearing.input_buffer import Intake, most_hops, prepare_intake
+from rtrumpet.estimation.hearing.loudness import CEILING_DB
+from rtrumpet.estimation.hearing.note_detector import HOP_SAMPLES
+from rtrumpet.estimation.hearing.signal import Signal, prepare_signal
+from rtrumpet.estimation.hearing.survey import FRAME_S, FRAME_SAMPLES, find_notes, survey
+from rtrumpet.estimation.lookup.conditional import Grip, embody
+from rtrumpet.estimation.lookup.index import Knowledge
+from rtrumpet.estimation.note_plan import write_score
 from rtrumpet.estimation.options import Options, top_hz
-from rtrumpet.estimation.passage import Passage, hold_through_rests
-from rtrumpet.estimation.score import write_score
-from rtrumpet.estimation.signal import Signal, prepare_signal
-from rtrumpet.estimation.survey import FRAME_S, FRAME_SAMPLES, find_notes, survey
-from rtrumpet.estimation.take import MARGIN_SAMPLES, Take, record_input, silent_take
-from rtrumpet.estimation.twin import Step
+from rtrumpet.estimation.refinement.local_synth import Step
+from rtrumpet.estimation.refinement.passage import Passage, hold_through_rests
 from rtrumpet.model.preset import Preset
+from rtrumpet.native.compiler import Samples
 
 _PASSAGE_FRAMES = round(24 / FRAME_S)
 _CONTEXT_FRAMES = round(1.2 / FRAME_S)  # on each side, so that neighbours agree where they meet

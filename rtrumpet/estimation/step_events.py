@@ -2,11 +2,11 @@
 
 from typing import Annotated
 
-from rtrumpet.dsp.compiler import Floats, Record, entry_point, kernel
 from rtrumpet.dsp.ring import EVENT_FIELDS, Ring, push
-from rtrumpet.estimation.ear import HOP_S
-from rtrumpet.estimation.twin import Step
+from rtrumpet.estimation.hearing.note_detector import HOP_S
+from rtrumpet.estimation.refinement.local_synth import Step
 from rtrumpet.model.gesture import COLOUR_BANDS
+from rtrumpet.native.compiler import Floats, Record, entry_point, kernel
 from rtrumpet.player.controls import PART_STRIDE, Control, Mode
 
 _FIRST_SLIDER = 6

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from rtrumpet.midi.generators.transcriber import Transcriber
 from rtrumpet.model.gesture import Gesture
-from rtrumpet.player.transcriber import Transcriber
 
 _BREATH_CURVE = 0.7  # of the default controller map, which this undoes
 

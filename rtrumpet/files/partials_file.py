@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files import sdif
-from rtrumpet.files.audio_file import HIGHEST_RATE_HZ, LONGEST_ANALYSIS_S, LOWEST_RATE_HZ
 from rtrumpet.files.output import replacing
+from rtrumpet.files.sound.audio_file import HIGHEST_RATE_HZ, LONGEST_ANALYSIS_S, LOWEST_RATE_HZ
+from rtrumpet.native.compiler import Floats
 from rtrumpet.partials.sampling import sampled
 from rtrumpet.partials.tracks import Tracks, in_order, new_points, silent_beside
 

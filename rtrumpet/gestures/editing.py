@@ -8,16 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats
 from rtrumpet.dsp.pitch import hz_note, note_name
 from rtrumpet.errors import log
-from rtrumpet.model import gesture as limits
-from rtrumpet.model.gesture import Gesture
-from rtrumpet.model.preset import Preset
-from rtrumpet.model.radiation import EFFORTS, NOTES
-from rtrumpet.player.calibration import BEND_REACH_SEMITONES, UNBENT, calibrate
-from rtrumpet.player.gesture_notes import Note, notes
-from rtrumpet.player.gesture_table import (
+from rtrumpet.gestures.notes import Note, notes
+from rtrumpet.gestures.table import (
     DAMPING,
     GAIN,
     LIPS,
@@ -28,8 +22,14 @@ from rtrumpet.player.gesture_table import (
     from_table,
     subdivided,
 )
-from rtrumpet.player.pitch_chart import SLOT, PitchChart, fundamental_hz
-from rtrumpet.player.vibrato import Vibrato
+from rtrumpet.gestures.vibrato import Vibrato
+from rtrumpet.model import gesture as limits
+from rtrumpet.model.gesture import Gesture
+from rtrumpet.model.preset import Preset
+from rtrumpet.model.radiation import EFFORTS, NOTES
+from rtrumpet.native.compiler import Floats
+from rtrumpet.tuning.calibration import BEND_REACH_SEMITONES, UNBENT, calibrate
+from rtrumpet.tuning.pitch_chart import SLOT, PitchChart, fundamental_hz
 
 _STEP_S = 0.01
 _SAFE_OFFSETS = (-0.06, 0.25)  # an edit takes the lips no further from their mode than this

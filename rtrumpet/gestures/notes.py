@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from rtrumpet.dsp.compiler import Floats
+from rtrumpet.gestures.table import to_table
 from rtrumpet.model.gesture import Gesture
 from rtrumpet.model.tube import tube_length_m
-from rtrumpet.player.gesture_table import to_table
-from rtrumpet.player.pitch_chart import mode_at
+from rtrumpet.native.compiler import Floats
+from rtrumpet.tuning.pitch_chart import mode_at
 
 _VALVE_NEPERS = 0.03  # half a semitone
 _SUDDEN_S = 0.03

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from rtrumpet.gestures.notes import is_valve
 from rtrumpet.model.gesture import Gesture
-from rtrumpet.player.gesture_notes import is_valve
 
 _ONSET_S = 0.04  # of a note, after the tongue or the valve has moved
 _STOP_S = 0.016  # of a rest, so that the last note dies before the next

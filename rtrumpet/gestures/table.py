@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats
 from rtrumpet.model.gesture import COLOUR_BANDS, Gesture
+from rtrumpet.native.compiler import Floats
 
 TIME, PRESSURE, LIPS, TUBE, DAMPING, TONGUE, GAIN, FIRST_COLOUR = range(len(Gesture._fields))
 COLUMNS = FIRST_COLOUR + COLOUR_BANDS

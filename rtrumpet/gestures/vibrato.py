@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats
+from rtrumpet.native.compiler import Floats
 
 _STEP_S = 0.005
 _BAND_HZ, _BAND_GAINS = (1.5, 3.0, 10.0, 14.0), (0.0, 1.0, 1.0, 0.0)

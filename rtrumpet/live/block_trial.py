@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from rtrumpet.devices.audio.discovery import AudioDevice
+from rtrumpet.devices.audio.priority import has_real_time_thread
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.files.settings_file import load_controller_map, load_preset
-from rtrumpet.host.audio_devices import AudioDevice
-from rtrumpet.host.live import LiveTrumpet
-from rtrumpet.host.priority import has_real_time_thread
+from rtrumpet.files.presets.loading import load_controller_map, load_preset
+from rtrumpet.live.trumpet import LiveTrumpet
 from rtrumpet.player.controls import Control
 
 BLOCKS_FRAMES = (32, 64, 128, 256, 512, 1024, 2048)

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 import numpy as np
 from numba import from_dtype, types
 
-from rtrumpet.dsp.atomic import store_release
-from rtrumpet.dsp.compiler import Record, Samples, c_function
-from rtrumpet.host.clock import Clock, Timeline, mark, read_s
-from rtrumpet.host.engine import Engine, play
-from rtrumpet.host.sends import Send, fit_latency, mix_send
-from rtrumpet.host.tap import Tap, keep_frame
+from rtrumpet.devices.clock import Clock, Timeline, mark, read_s
+from rtrumpet.effects.hosting.sends import Send, fit_latency, mix_send
+from rtrumpet.engine.engine import Engine, play
+from rtrumpet.live.tap import Tap, keep_frame
+from rtrumpet.native.atomic import store_release
+from rtrumpet.native.compiler import Record, Samples, c_function
 
 _OUTPUT_UNDERFLOW, _CONTINUE = 0x4, 0  # from portaudio.h
 _PIECE_FRAMES = 64

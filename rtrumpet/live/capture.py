@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import numpy as np
 from numba import from_dtype, types
 
-from rtrumpet.dsp.atomic import load_acquire, store_release
 from rtrumpet.dsp.channels import Picker, pick
-from rtrumpet.dsp.compiler import Integers, Record, Samples, c_function, kernel
+from rtrumpet.native.atomic import load_acquire, store_release
+from rtrumpet.native.compiler import Integers, Record, Samples, c_function, kernel
 
 _CAPACITY = 1 << 16
 _WRAP = _CAPACITY - 1

@@ -3,17 +3,17 @@
 import math
 from typing import Annotated, Any
 
-from rtrumpet.dsp.atomic import load_acquire
-from rtrumpet.dsp.compiler import Floats, Integers, Record, Samples, entry_point, kernel
+from rtrumpet.devices.clock import Clock, nap, read_s
 from rtrumpet.dsp.ring import EVENT_FIELDS, Ring, push
-from rtrumpet.estimation.ear import HOP_S
 from rtrumpet.estimation.follower import Follower, follow
-from rtrumpet.estimation.knowledge import Knowledge
-from rtrumpet.estimation.twin import Step
-from rtrumpet.host.callback import Stage
-from rtrumpet.host.clock import Clock, nap, read_s
-from rtrumpet.host.cues import Cue, send_step
-from rtrumpet.host.microphone import Microphone, take_samples
+from rtrumpet.estimation.hearing.note_detector import HOP_S
+from rtrumpet.estimation.lookup.index import Knowledge
+from rtrumpet.estimation.refinement.local_synth import Step
+from rtrumpet.estimation.step_events import Cue, send_step
+from rtrumpet.live.callback import Stage
+from rtrumpet.live.capture import Microphone, take_samples
+from rtrumpet.native.atomic import load_acquire
+from rtrumpet.native.compiler import Floats, Integers, Record, Samples, entry_point, kernel
 
 _LONGEST_BACKLOG_S = 0.05
 _PATIENCE_S = 0.3  # with a device that sends nothing; then it counts as silent, and the note ends

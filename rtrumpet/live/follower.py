@@ -5,23 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtrumpet.devices.audio.discovery import AudioDevice
+from rtrumpet.devices.audio.formats import offered_format
+from rtrumpet.devices.audio.stream import Stream
 from rtrumpet.dsp.channels import prepare_picker
-from rtrumpet.dsp.compiler import Floats
 from rtrumpet.dsp.ring import EVENT_FIELDS, RING_CAPACITY, pop
+from rtrumpet.error_guard import SafetyNet
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.estimation.follower import change_preset, new_follower
-from rtrumpet.estimation.intake import check_input_rate, most_hops
-from rtrumpet.estimation.knowledge import new_knowledge
+from rtrumpet.estimation.hearing.input_buffer import check_input_rate, most_hops
+from rtrumpet.estimation.lookup.index import new_knowledge
 from rtrumpet.estimation.options import Options
-from rtrumpet.estimation.twin import Step
-from rtrumpet.host.audio_devices import AudioDevice
-from rtrumpet.host.audio_formats import offered_format
-from rtrumpet.host.callback import Stage
-from rtrumpet.host.listener import Listener, listen
-from rtrumpet.host.microphone import Microphone, compiled_capture
-from rtrumpet.host.safety_net import SafetyNet
-from rtrumpet.host.stream import Stream
+from rtrumpet.estimation.refinement.local_synth import Step
+from rtrumpet.live.callback import Stage
+from rtrumpet.live.capture import Microphone, compiled_capture
+from rtrumpet.live.estimator_thread import Listener, listen
 from rtrumpet.model.preset import Preset
+from rtrumpet.native.compiler import Floats
 
 _PIECE_S = 0.004
 _USUAL_CHANNELS = 2

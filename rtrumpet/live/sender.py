@@ -5,10 +5,10 @@ Every MIDI message comes this way, so it is plain classes and no generators.
 
 import threading
 
-from rtrumpet.host.clock import Clock, Timeline, now_s
-from rtrumpet.host.desk import Desk
-from rtrumpet.host.engine import Engine
-from rtrumpet.player.midi import MidiInterpreter
+from rtrumpet.devices.clock import Clock, Timeline, now_s
+from rtrumpet.engine.engine import Engine
+from rtrumpet.engine.input import Desk
+from rtrumpet.midi.interpreter import MidiInterpreter
 
 _LONGEST_BURST_S = 0.02
 

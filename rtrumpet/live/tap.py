@@ -4,8 +4,8 @@ from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.dsp.atomic import load_acquire
-from rtrumpet.dsp.compiler import Integers, Record, Samples, entry_point, kernel
+from rtrumpet.native.atomic import load_acquire
+from rtrumpet.native.compiler import Integers, Record, Samples, entry_point, kernel
 
 TAP_FRAMES = 1 << 19
 

@@ -4,21 +4,21 @@ import time
 from contextlib import AbstractContextManager, ExitStack
 from typing import NamedTuple
 
+from rtrumpet.devices.audio.discovery import AudioDevice
+from rtrumpet.devices.audio.formats import offered_format
+from rtrumpet.devices.audio.stream import Stream
+from rtrumpet.devices.clock import Clock, now_s
+from rtrumpet.effects.hosting.live import LiveEffects
+from rtrumpet.engine.engine import RATE_RANGE_HZ, check_rate, playing
+from rtrumpet.engine.input import Desk
+from rtrumpet.engine.player import Instrument
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.host.audio_devices import AudioDevice
-from rtrumpet.host.audio_formats import offered_format
-from rtrumpet.host.callback import Stage, compiled_callback
-from rtrumpet.host.clock import Clock, now_s
-from rtrumpet.host.desk import Desk
-from rtrumpet.host.effects_process import LiveEffects
-from rtrumpet.host.engine import RATE_RANGE_HZ, check_rate, playing
-from rtrumpet.host.instrument import Instrument
-from rtrumpet.host.sender import Sender
-from rtrumpet.host.stream import Stream
+from rtrumpet.live.callback import Stage, compiled_callback
+from rtrumpet.live.sender import Sender
+from rtrumpet.midi.controller_map import ControllerMap
+from rtrumpet.midi.interpreter import MidiInterpreter
 from rtrumpet.model.preset import Preset
-from rtrumpet.player.controller_map import ControllerMap
 from rtrumpet.player.controls import Control
-from rtrumpet.player.midi import MidiInterpreter
 
 _CHANNEL_COUNTS = (2, 1)
 _FADE_S = 0.03

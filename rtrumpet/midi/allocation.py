@@ -3,12 +3,12 @@
 import functools
 from collections.abc import Callable
 
+from rtrumpet.midi.bindings import BoundControls
+from rtrumpet.midi.controller_map import ControllerMap
+from rtrumpet.midi.device import Channel, Device
+from rtrumpet.midi.keys import Key, Phrasing
 from rtrumpet.model.preset import Preset
-from rtrumpet.player.bindings import BoundControls
-from rtrumpet.player.controller_map import ControllerMap
 from rtrumpet.player.controls import Control, MoveSink
-from rtrumpet.player.device import Channel, Device
-from rtrumpet.player.phrasing import Key, Phrasing
 
 PartSink = Callable[[Control, float, float, int], None]  # a MoveSink that takes a part's number too
 _TOGETHER_S = 0.005  # notes that a wind controller starts within this are a chord, and no slur

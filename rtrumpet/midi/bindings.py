@@ -5,8 +5,8 @@ import dataclasses
 import math
 from collections import defaultdict
 
+from rtrumpet.midi.controller_map import ControllerMap
 from rtrumpet.model.preset import MUTE_NAMES, Preset
-from rtrumpet.player.controller_map import ControllerMap
 from rtrumpet.player.controls import Control, Mode, MoveSink
 
 _SMOOTHING_S = 0.015

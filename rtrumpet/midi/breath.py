@@ -7,7 +7,7 @@ gear sends single values on the same numbers. So one source is followed, because
 import math
 from dataclasses import dataclass
 
-from rtrumpet.player.controller_map import BreathMap
+from rtrumpet.midi.controller_map import BreathMap
 
 AFTERTOUCH = "aftertouch"
 _STREAM_GAP_S = 0.5  # changes further apart than this are settings, not a stream

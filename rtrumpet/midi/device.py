@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from rtrumpet.player.breath import AFTERTOUCH, Breath
-from rtrumpet.player.controller_map import ControllerMap
+from rtrumpet.midi.breath import AFTERTOUCH, Breath
+from rtrumpet.midi.controller_map import ControllerMap
 
 _DATA, _DATA_FINE, _NRPN_FINE, _NRPN, _RPN_FINE, _RPN = 6, 38, 98, 99, 100, 101
 PARAMETER_CONTROLLERS = frozenset({_DATA, _DATA_FINE, _NRPN_FINE, _NRPN, _RPN_FINE, _RPN})

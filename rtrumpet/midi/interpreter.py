@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable
 
+from rtrumpet.midi.allocation import Ensemble, Part, PartSink
+from rtrumpet.midi.breath import AFTERTOUCH
+from rtrumpet.midi.controller_map import ControllerMap
+from rtrumpet.midi.device import PARAMETER_CONTROLLERS, Channel, Device, centred
+from rtrumpet.midi.keys import Key
 from rtrumpet.model.preset import Preset
-from rtrumpet.player.breath import AFTERTOUCH
-from rtrumpet.player.controller_map import ControllerMap
 from rtrumpet.player.controls import Control
-from rtrumpet.player.device import PARAMETER_CONTROLLERS, Channel, Device, centred
-from rtrumpet.player.ensemble import Ensemble, Part, PartSink
-from rtrumpet.player.phrasing import Key
 
 NOTE_OFF, NOTE_ON, KEY_PRESSURE, CONTROL_CHANGE = 0x80, 0x90, 0xA0, 0xB0
 PROGRAM_CHANGE, CHANNEL_PRESSURE, PITCH_BEND = 0xC0, 0xD0, 0xE0

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from rtrumpet.player.breath import AFTERTOUCH
-from rtrumpet.player.controller_map import ControllerMap
+from rtrumpet.midi.breath import AFTERTOUCH
+from rtrumpet.midi.controller_map import ControllerMap
+from rtrumpet.midi.device import Channel
 from rtrumpet.player.controls import Control, MoveSink
-from rtrumpet.player.device import Channel
 
 # Some controllers slur with the old note's off first. Breath carries the sound over this gap.
 _SLUR_GAP_S = 0.02

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Record, Samples, kernel
 from rtrumpet.dsp.curves import Ramp, advance, aim, clamp
 from rtrumpet.model.gesture import (
     COLOUR_BANDS,
@@ -16,6 +15,7 @@ from rtrumpet.model.gesture import (
     TICK_SAMPLES,
     Body,
 )
+from rtrumpet.native.compiler import Floats, Record, Samples, kernel
 
 _NEPERS_PER_DB = math.log(10) / 20
 _SHELF = COLOUR_BANDS - 1  # the last band holds to the top; the others are bells

@@ -2,8 +2,8 @@
 
 from typing import Annotated, NamedTuple
 
-from rtrumpet.dsp.compiler import Floats, Record
 from rtrumpet.errors import RtrumpetError
+from rtrumpet.native.compiler import Floats, Record
 
 # One rate for every output rate: the same pitch everywhere, and room above the audible band.
 MODEL_RATE_HZ = 96_000

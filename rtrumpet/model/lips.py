@@ -2,10 +2,10 @@
 
 import math
 
-from rtrumpet.dsp.compiler import Record, kernel, kernel_as_written
 from rtrumpet.dsp.curves import small_exp, small_sin
-from rtrumpet.dsp.lanes import anywhere, choose, rarely
 from rtrumpet.model.preset import LipSettings
+from rtrumpet.native.compiler import Record, kernel, kernel_as_written
+from rtrumpet.native.lanes import anywhere, choose, rarely
 
 FLOW_CONSTANT = 5e4  # C: the tube's impedance times the lips' width times sqrt(2 / air density)
 _MASS_REFERENCE_OCTAVES = math.log2(300.0)

@@ -5,15 +5,15 @@ The bell's echo takes longer than a tick, so it is read beforehand.
 
 from typing import Annotated
 
-from rtrumpet.dsp.compiler import Record, Samples, kernel, kernel_as_written
 from rtrumpet.dsp.curves import Ramp, advance
 from rtrumpet.dsp.filters import OnePole, smooth, smooth_sum
-from rtrumpet.dsp.lane_arrays import sample, set_sample, transpose_square
-from rtrumpet.dsp.lane_records import abreast, in_registers, numbers, write_back
-from rtrumpet.dsp.lanes import LANES
 from rtrumpet.model.gesture import TICK_SAMPLES
 from rtrumpet.model.lips import Lips, flow_pa, gap_m, move
 from rtrumpet.model.tube import Ends, from_bell_pa
+from rtrumpet.native.compiler import Record, Samples, kernel, kernel_as_written
+from rtrumpet.native.lane_arrays import sample, set_sample, transpose_square
+from rtrumpet.native.lane_records import abreast, in_registers, numbers, write_back
+from rtrumpet.native.lanes import LANES
 
 # Far below hearing, and enough to keep every state clear of slow denormal numbers.
 _NOISE_FLOOR_PA = 1e-9

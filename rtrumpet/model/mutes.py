@@ -5,11 +5,11 @@ from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Record, Samples, kernel
 from rtrumpet.dsp.curves import Ramp, advance, aim, approach, mix
 from rtrumpet.dsp.filters import TwoPole, clear_poles, split, tune
 from rtrumpet.model.gesture import TICK_SAMPLES
 from rtrumpet.model.preset import MUTE_NAMES
+from rtrumpet.native.compiler import Floats, Record, Samples, kernel
 
 # A mute is a cavity that keeps low sound in, with a resonance and a limit of its own above that.
 _DESIGNS = {

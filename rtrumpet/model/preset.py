@@ -7,8 +7,8 @@ from rtrumpet.dsp.pitch import NOTE_NAME_PATTERN, note_name, note_number
 from rtrumpet.effects.settings import EffectsSettings
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.model.gesture import MOST_PLAYERS
+from rtrumpet.model.timbre import Timbre
 from rtrumpet.schema import Between, Matching, Settings
-from rtrumpet.timbre.model import Timbre
 
 MuteName = Literal["none", "straight", "cup", "harmon"]
 MUTE_NAMES = get_args(MuteName)

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, alone, entry_point
 from rtrumpet.model.gesture import MODEL_RATE_HZ, TICK_SAMPLES, Body
 from rtrumpet.model.loop import Tick, buzz
 from rtrumpet.model.voice import Voice, send_down_the_tube, silence, take_gesture
+from rtrumpet.native.compiler import Floats, alone, entry_point
 
 
 class Trace(NamedTuple):

@@ -3,15 +3,15 @@
 import math
 from typing import Annotated
 
-from rtrumpet.dsp.compiler import Record, Samples, kernel
 from rtrumpet.dsp.curves import look_up_lanes
 from rtrumpet.dsp.filters import OnePole, one_pole_coefficient, smooth
-from rtrumpet.dsp.lane_arrays import load, store
-from rtrumpet.dsp.lanes import LANES
 from rtrumpet.dsp.resonators import WEIGHTS, Resonators, prepare_resonators, resonate, skip_glide
 from rtrumpet.model.gesture import TICK_SAMPLES
 from rtrumpet.model.loop import Tick
 from rtrumpet.model.preset import Preset
+from rtrumpet.native.compiler import Record, Samples, kernel
+from rtrumpet.native.lane_arrays import load, store
+from rtrumpet.native.lanes import LANES
 
 NOTES = 55  # from the lowest pedal note to mode 16
 EFFORTS = 5

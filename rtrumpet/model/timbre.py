@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtrumpet.dsp.compiler import Floats
 from rtrumpet.dsp.pitch import mel_from_hz, note_hz
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.timbre.splines import (
+from rtrumpet.model.timbre_axes import (
     DYNAMIC,
     MEL,
     PITCH,
@@ -19,6 +18,7 @@ from rtrumpet.timbre.splines import (
     level_basis,
     surface_basis,
 )
+from rtrumpet.native.compiler import Floats
 
 SEGMENTS = 2  # attack and sustain; sustain and release
 PARTIALS = 64

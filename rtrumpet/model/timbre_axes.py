@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtrumpet.dsp.compiler import Floats
 from rtrumpet.dsp.pitch import mel_from_hz
+from rtrumpet.native.compiler import Floats
 
 
 class Axis(NamedTuple):

@@ -2,12 +2,12 @@
 
 from typing import Annotated
 
-from rtrumpet.dsp.compiler import Record, Samples, kernel
 from rtrumpet.dsp.curves import Ramp, advance, aim, approach, mix
 from rtrumpet.dsp.delay import Delay, clear_delay, read
 from rtrumpet.dsp.filters import OnePole, one_pole_coefficient, one_pole_delay_samples, smooth
 from rtrumpet.model.gesture import TICK_SAMPLES
 from rtrumpet.model.preset import TubeSettings
+from rtrumpet.native.compiler import Record, Samples, kernel
 
 SPEED_OF_SOUND_M_S = 343.0
 _FASTEST_SLIDE = 0.015  # of the length in one tick; a larger change is a valve

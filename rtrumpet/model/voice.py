@@ -3,7 +3,6 @@
 import math
 from typing import Annotated
 
-from rtrumpet.dsp.compiler import Record, Samples, kernel
 from rtrumpet.dsp.curves import aim, clamp
 from rtrumpet.dsp.delay import write
 from rtrumpet.dsp.filters import one_pole_coefficient
@@ -47,6 +46,7 @@ from rtrumpet.model.tube import (
     set_length,
     settle_length,
 )
+from rtrumpet.native.compiler import Record, Samples, kernel
 
 # A tongue in place also stills the lips and drains the tube, so that a note has an end.
 _TONGUE_LIP_DAMPING = 0.3

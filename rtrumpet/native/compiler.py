@@ -10,9 +10,9 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
-from rtrumpet.dsp.code_cache import cached_cfunc, with_cache
-from rtrumpet.dsp.fragments import Fragment
 from rtrumpet.errors import log
+from rtrumpet.native.code_cache import cached_cfunc, with_cache
+from rtrumpet.native.fragments import Fragment
 
 Floats = NDArray[np.float64]
 Samples = NDArray[np.float32]

@@ -8,7 +8,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
-from rtrumpet.dsp.lanes import LANES, VECTOR, as_vector, lanes_type, shuffle
+from rtrumpet.native.lanes import LANES, VECTOR, as_vector, lanes_type, shuffle
 
 _READING_NEAREST_DATA = (0, 3, 1)
 

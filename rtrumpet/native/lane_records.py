@@ -12,8 +12,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-from rtrumpet.dsp.lane_arrays import array_at
-from rtrumpet.dsp.lanes import LANES, VECTOR, lanes_type
+from rtrumpet.native.lane_arrays import array_at
+from rtrumpet.native.lanes import LANES, VECTOR, lanes_type
 
 _VECTOR_BYTES = 4 * LANES
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Integers, entry_point
+from rtrumpet.native.compiler import Floats, Integers, entry_point
 from rtrumpet.partials.synthesis import phase_advance_rad
 from rtrumpet.partials.tracks import Tracks, track_count
 

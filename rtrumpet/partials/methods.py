@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from rtrumpet.analysis.harmonics import Harmonics
-from rtrumpet.dsp.compiler import Floats, Samples
-from rtrumpet.partials.guide import HOP_S, Guide, filled_guide
+from rtrumpet.native.compiler import Floats, Samples
+from rtrumpet.partials.rough_pitch import HOP_S, Guide, filled_guide
 from rtrumpet.partials.sampling import as_harmonics
 from rtrumpet.partials.tracks import Report, Tracks, no_report
 
@@ -35,7 +35,7 @@ def analyse(
     report: Report = no_report,
     **own_options: Any,
 ) -> Tracks:
-    module = importlib.import_module(f"rtrumpet.partials.{method}")  # each has its own imports
+    module = importlib.import_module(f"rtrumpet.partials.{method}.analyser")  # only what it needs
     tracks: Tracks = module.analyse(sound, rate_hz, guide, most_partials, report, **own_options)
     return tracks
 

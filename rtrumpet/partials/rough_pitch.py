@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtrumpet.analysis.pitch import track_pitch
-from rtrumpet.dsp.compiler import Floats, Integers, Samples
+from rtrumpet.native.compiler import Floats, Integers, Samples
 
 HOP_S = 0.005
 LOWEST_HZ, HIGHEST_HZ = 50.0, 2000.0

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rtrumpet.analysis.harmonics import Harmonics
-from rtrumpet.dsp.compiler import Floats, Integers, Record, entry_point, kernel
+from rtrumpet.native.compiler import Floats, Integers, Record, entry_point, kernel
 from rtrumpet.partials.synthesis import phase_cubic
 from rtrumpet.partials.tracks import POINT, Tracks, track_count
 

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Integers, Samples, entry_point, kernel
+from rtrumpet.native.compiler import Integers, Samples, entry_point, kernel
 from rtrumpet.partials.tracks import Tracks, track_count
 
 _TURN = 2 * math.pi

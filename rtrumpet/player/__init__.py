@@ -1,1 +1,1 @@
-"""The musician: MIDI in, gestures out."""
+"""The musician on the audio thread: controls in, gestures out."""

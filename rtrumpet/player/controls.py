@@ -6,8 +6,8 @@ from typing import Annotated
 
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from rtrumpet.dsp.compiler import Floats, Integers, Record, kernel
 from rtrumpet.model.gesture import COLOUR_BANDS, TICK_S
+from rtrumpet.native.compiler import Floats, Integers, Record, kernel
 
 
 class Control(IntEnum):

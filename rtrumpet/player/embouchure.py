@@ -3,13 +3,13 @@
 import math
 from typing import Annotated
 
-from rtrumpet.dsp.compiler import Integers, Record, kernel
 from rtrumpet.dsp.curves import approach, clamp, look_up, small_exp
 from rtrumpet.dsp.pitch import STANDARD_A_HZ
 from rtrumpet.model.gesture import TICK_S, Body
 from rtrumpet.model.preset import PlayerSettings
 from rtrumpet.model.radiation import EFFORTS, NOTES
-from rtrumpet.player.calibration import BEND_REACH_SEMITONES, Calibration, played_rows
+from rtrumpet.native.compiler import Integers, Record, kernel
+from rtrumpet.tuning.calibration import BEND_REACH_SEMITONES, Calibration, played_rows
 
 # Modes lie 1 / mode apart. Vibrato uses at most this share of that, or high notes would crack.
 _SAFE_SHARE_OF_SLOT = 0.2

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from rtrumpet.dsp.compiler import Floats, Record, kernel
 from rtrumpet.model.gesture import MOST_PLAYERS
+from rtrumpet.native.compiler import Floats, Record, kernel
 from rtrumpet.player.controls import CONTROL_COUNT, Controls, advance_moves
 
 PAST_TICKS = 128  # more than any player lags

@@ -2,15 +2,15 @@
 
 import math
 
-from rtrumpet.dsp.compiler import Floats, Record, kernel
 from rtrumpet.model.gesture import COLOUR_BANDS, Body
 from rtrumpet.model.preset import Preset
-from rtrumpet.player.calibration import Calibration
+from rtrumpet.native.compiler import Floats, Record, kernel
 from rtrumpet.player.controls import Control, Controls, Mode, finish_move
 from rtrumpet.player.embouchure import Embouchure, prepare_embouchure, shape, slur_to, start_note
 from rtrumpet.player.techniques import Techniques, embellish, prepare_techniques
 from rtrumpet.player.tonguing import Tongue, articulate, prepare_tongue
 from rtrumpet.player.unsteadiness import Unsteadiness, prepare_unsteadiness, waver
+from rtrumpet.tuning.calibration import Calibration
 
 
 class Performer(Record):

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Record, kernel
 from rtrumpet.dsp.curves import approach
 from rtrumpet.dsp.noise import Noise, seed, white
 from rtrumpet.model.gesture import TICK_S
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.radiation import Voicing
-from rtrumpet.player.calibration import Calibration, calibrate
-from rtrumpet.player.voicing import voicing_for
+from rtrumpet.native.compiler import Floats, Record, kernel
+from rtrumpet.tuning.calibration import Calibration, calibrate
+from rtrumpet.tuning.voicing import voicing_for
 
 _BELL_RATIO = 1.3  # between the preset's and that of the darkest player at the widest spread
 _VIBRATO_SPREAD = 0.1  # of its rate

@@ -2,11 +2,11 @@
 
 import math
 
-from rtrumpet.dsp.compiler import Floats, Record, kernel
 from rtrumpet.dsp.curves import clamp
 from rtrumpet.model.gesture import TICK_S, Body
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.tube import SPEED_OF_SOUND_M_S
+from rtrumpet.native.compiler import Floats, Record, kernel
 from rtrumpet.player.controls import Control
 
 _GROWL_HZ = 83.0  # the throat hums, and beats against the lips

@@ -1,7 +1,7 @@
 """When the tongue stops the air, and when it lets a note go."""
 
-from rtrumpet.dsp.compiler import Record, kernel
 from rtrumpet.model.gesture import TICK_S
+from rtrumpet.native.compiler import Record, kernel
 
 # Between two notes with no rest, the first must die down for the second to be heard as new.
 _SHORTEST_STOP_S = 0.016

@@ -2,13 +2,13 @@
 
 import math
 
-from rtrumpet.dsp.compiler import Record, kernel
 from rtrumpet.dsp.curves import small_exp
 from rtrumpet.dsp.filters import TwoPole, split, tune
 from rtrumpet.dsp.noise import Noise, seed, white
 from rtrumpet.model.gesture import TICK_S, Body
 from rtrumpet.model.preset import PlayerSettings
-from rtrumpet.player.calibration import USUAL_LIP_AUTHORITY
+from rtrumpet.native.compiler import Record, kernel
+from rtrumpet.tuning.calibration import USUAL_LIP_AUTHORITY
 
 _LIP_TREMOR_HZ, _BREATH_TREMOR_HZ = 5.0, 2.5
 _TREMOR_DAMPING = 1.0

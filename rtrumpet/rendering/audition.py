@@ -8,22 +8,22 @@ from typing import cast
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Samples
 from rtrumpet.dsp.limiter import CEILING
 from rtrumpet.dsp.loudness import loudness_lufs
 from rtrumpet.dsp.pitch import note_number
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.files.audio_file import AUDIO_SUFFIXES, OTHER_AUDIO_SUFFIXES, Recording
-from rtrumpet.files.gesture_formats import read_performance
-from rtrumpet.files.midi_writer import write_midi
+from rtrumpet.files.gestures.formats import read_performance
+from rtrumpet.files.midi.writer import write_midi
 from rtrumpet.files.performance import Performance, TimedMidi
-from rtrumpet.files.settings_file import load_controller_map, load_preset
-from rtrumpet.host.offline import render
+from rtrumpet.files.presets.loading import load_controller_map, load_preset
+from rtrumpet.files.sound.audio_file import AUDIO_SUFFIXES, OTHER_AUDIO_SUFFIXES, Recording
+from rtrumpet.midi.generators.arranging import arranged
+from rtrumpet.midi.generators.demo_tune import Timed, demo_messages
+from rtrumpet.midi.interpreter import CONTROL_CHANGE, NOTE_ON, SYSTEM_EXCLUSIVE
 from rtrumpet.model.gesture import Gesture
 from rtrumpet.model.preset import Preset
-from rtrumpet.player.arranging import arranged
-from rtrumpet.player.demo_tune import Timed, demo_messages
-from rtrumpet.player.midi import CONTROL_CHANGE, NOTE_ON, SYSTEM_EXCLUSIVE
+from rtrumpet.native.compiler import Samples
+from rtrumpet.rendering.render import render
 
 LOUDNESS_LUFS = -21.0  # leaves room for the peaks of a Harmon mute
 LONGEST_PHRASE_S = 30.0
@@ -39,12 +39,12 @@ _ALL_NOTES_OFF = 123
 
 def _transcribed(path: Path) -> list[Timed]:
     """As notes, breath and bend. Its gestures would give every preset the recording's colour."""
-    from rtrumpet.estimation.intake import check_input_rate
-    from rtrumpet.estimation.knowledge import Method, new_knowledge
+    from rtrumpet.estimation.hearing.input_buffer import check_input_rate
+    from rtrumpet.estimation.hearing.survey import FRAME_S
+    from rtrumpet.estimation.lookup.index import Method, new_knowledge
     from rtrumpet.estimation.options import Options
     from rtrumpet.estimation.resynthesis import resynthesise
     from rtrumpet.estimation.steps import as_midi
-    from rtrumpet.estimation.survey import FRAME_S
 
     recording, preset = Recording(path), load_preset()
     check_input_rate(recording.rate_hz, str(path))

@@ -5,19 +5,19 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Samples, alone
-from rtrumpet.estimation.ear import HOP_S
+from rtrumpet.engine.engine import Engine, fill
+from rtrumpet.engine.input import Desk
 from rtrumpet.estimation.follower import follow, new_follower
-from rtrumpet.estimation.intake import most_hops
-from rtrumpet.estimation.knowledge import Knowledge
+from rtrumpet.estimation.hearing.input_buffer import most_hops
+from rtrumpet.estimation.hearing.note_detector import HOP_S
+from rtrumpet.estimation.lookup.index import Knowledge
 from rtrumpet.estimation.options import Options
-from rtrumpet.estimation.twin import Step
-from rtrumpet.files.settings_file import load_controller_map
-from rtrumpet.host.cues import Cue, send_step
-from rtrumpet.host.desk import Desk
-from rtrumpet.host.engine import Engine, fill
-from rtrumpet.host.offline import TAIL_S
+from rtrumpet.estimation.refinement.local_synth import Step
+from rtrumpet.estimation.step_events import Cue, send_step
+from rtrumpet.files.presets.loading import load_controller_map
 from rtrumpet.model.preset import Preset
+from rtrumpet.native.compiler import Samples, alone
+from rtrumpet.rendering.render import TAIL_S
 
 _PIECE_S = 0.125  # its events fit in an engine's ring
 

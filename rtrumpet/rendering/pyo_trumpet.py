@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 from rtrumpet.effects.pyo_effect import import_pyo, table_samples
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.host.trumpet import NameOrPath, Trumpet
 from rtrumpet.model.preset import Preset
 from rtrumpet.player.controls import Control
+from rtrumpet.rendering.trumpet import NameOrPath, Trumpet
 
 _GATE_OPENS, _GATE_CLOSES = 0.02, 0.01
 _WIDEST_BEND_SEMITONES = 0.75  # over a half, so that a pitch between two notes does not trill

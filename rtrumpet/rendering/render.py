@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Samples
+from rtrumpet.effects.hosting.offline import with_effects
+from rtrumpet.engine.engine import DEFAULT_RATE_HZ
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.files.gesture_formats import read_performance
+from rtrumpet.files.gestures.formats import read_performance
 from rtrumpet.files.performance import Performance
-from rtrumpet.files.settings_file import load_instrument, load_preset
-from rtrumpet.host.engine import DEFAULT_RATE_HZ
-from rtrumpet.host.offline_effects import with_effects
-from rtrumpet.host.trumpet import NameOrPath, Trumpet, stereo_blocks
+from rtrumpet.files.presets.loading import load_instrument, load_preset
 from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S, Gesture, check_gesture
 from rtrumpet.model.preset import Preset
+from rtrumpet.native.compiler import Samples
+from rtrumpet.rendering.trumpet import NameOrPath, Trumpet, stereo_blocks
 
 TAIL_S = 0.3  # for the last note to die away
 _CLOSING_S = 0.02

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Samples, alone
+from rtrumpet.engine.engine import DEFAULT_RATE_HZ, Engine, check_rate, fill
+from rtrumpet.engine.input import Desk
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.files.settings_file import load_controller_map, load_preset
-from rtrumpet.host.desk import Desk
-from rtrumpet.host.engine import DEFAULT_RATE_HZ, Engine, check_rate, fill
+from rtrumpet.files.presets.loading import load_controller_map, load_preset
 from rtrumpet.model.gesture import Gesture
 from rtrumpet.model.preset import Preset
+from rtrumpet.native.compiler import Samples, alone
 
 NameOrPath = str | os.PathLike[str]
 Filler = Callable[[Any, Samples], None]

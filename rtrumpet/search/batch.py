@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Integers, entry_point
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.estimation.decomposition import Tree
-from rtrumpet.estimation.search import Search, find_nearest
+from rtrumpet.native.compiler import Floats, Integers, entry_point
+from rtrumpet.search.decomposition import Tree
+from rtrumpet.search.nearest import Search, find_nearest
 
 
 @entry_point(nogil=True)

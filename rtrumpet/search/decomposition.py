@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Integers
-from rtrumpet.estimation.variants import Variant
+from rtrumpet.native.compiler import Floats, Integers
+from rtrumpet.search.variants import Variant
 
 # Any direction gives an exact search, and where these steps are too few, several are as wide.
 _POWER_STEPS = 8

@@ -4,10 +4,10 @@ import timeit
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats
-from rtrumpet.estimation.batch import find_all_nearest
-from rtrumpet.estimation.decomposition import Tree
-from rtrumpet.estimation.search import new_search
+from rtrumpet.native.compiler import Floats
+from rtrumpet.search.batch import find_all_nearest
+from rtrumpet.search.decomposition import Tree
+from rtrumpet.search.nearest import new_search
 
 _TRIAL_QUERIES = 256
 _ROUNDS = 3  # the fastest counts, since other work only ever adds time

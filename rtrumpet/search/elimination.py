@@ -3,9 +3,9 @@
 A node's foot is the query projected on the planes that were crossed to reach it: the thesis's z.
 """
 
-from rtrumpet.dsp.compiler import Floats, kernel
-from rtrumpet.estimation.decomposition import Tree
-from rtrumpet.estimation.variants import Rule
+from rtrumpet.native.compiler import Floats, kernel
+from rtrumpet.search.decomposition import Tree
+from rtrumpet.search.variants import Rule
 
 
 @kernel

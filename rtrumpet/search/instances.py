@@ -5,11 +5,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.estimation.batch import find_all_nearest
-from rtrumpet.estimation.search import new_search
-from rtrumpet.estimation.tree import Tree, build_tree
+from rtrumpet.native.compiler import Floats
+from rtrumpet.search.batch import find_all_nearest
+from rtrumpet.search.nearest import new_search
+from rtrumpet.search.tree import Tree, build_tree
 
 Sound = TypeVar("Sound")
 

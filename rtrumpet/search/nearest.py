@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Integers, Record, entry_point, kernel
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.estimation import elimination
-from rtrumpet.estimation.decomposition import Tree
-from rtrumpet.estimation.variants import Rule
+from rtrumpet.native.compiler import Floats, Integers, Record, entry_point, kernel
+from rtrumpet.search import elimination
+from rtrumpet.search.decomposition import Tree
+from rtrumpet.search.variants import Rule
 
 # Bounds are rounded too. Without a margin, a node that holds a tie could be eliminated.
 _RELATIVE_MARGIN, _UNDERFLOW_MARGIN = 1e-12, 1e-150

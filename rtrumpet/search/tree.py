@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.estimation.decomposition import Tree, decompose
-from rtrumpet.estimation.depth import choose_depth
-from rtrumpet.estimation.search import LARGEST_EXTENT
-from rtrumpet.estimation.variants import DEFAULT_VARIANT, VARIANTS, Rule, Variant
+from rtrumpet.native.compiler import Floats
+from rtrumpet.search.decomposition import Tree, decompose
+from rtrumpet.search.depth import choose_depth
+from rtrumpet.search.nearest import LARGEST_EXTENT
+from rtrumpet.search.variants import DEFAULT_VARIANT, VARIANTS, Rule, Variant
 
 __all__ = ["VARIANTS", "Tree", "Variant", "build_tree"]
 

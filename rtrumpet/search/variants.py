@@ -31,4 +31,4 @@ VARIANTS = {
     9: Variant(Rule.KIM_PARK, splits_on_axes=True),
     10: Variant(Rule.KIM_PARK, splits_on_axes=True, orders_globally=True),
 }
-DEFAULT_VARIANT = VARIANTS[3]  # the fastest in scripts/bench_search.py
+DEFAULT_VARIANT = VARIANTS[3]  # the fastest in scripts/benchmarks/search.py

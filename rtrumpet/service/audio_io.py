@@ -5,13 +5,13 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 
+from rtrumpet.devices.audio.discovery import AudioDevice
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.estimation.options import Options
-from rtrumpet.host.audio_devices import AudioDevice
-from rtrumpet.host.live import LiveTrumpet
-from rtrumpet.host.live_follower import LiveFollower
+from rtrumpet.live.follower import LiveFollower
+from rtrumpet.live.trumpet import LiveTrumpet
+from rtrumpet.midi.controller_map import ControllerMap
 from rtrumpet.model.preset import Preset
-from rtrumpet.player.controller_map import ControllerMap
 from rtrumpet.player.controls import Control, Mode
 
 _CLOSING_S = 0.02

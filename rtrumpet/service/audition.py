@@ -3,8 +3,8 @@
 import threading
 from collections.abc import Callable, Sequence
 
-from rtrumpet.player.demo_tune import Timed
-from rtrumpet.service.router import Router
+from rtrumpet.midi.generators.demo_tune import Timed
+from rtrumpet.service.midi_monitor import Router
 
 _SENDER = "audition"
 _WAIT_S = 0.02

@@ -5,23 +5,23 @@ import time
 from collections.abc import Callable
 from typing import Any, Self
 
+from rtrumpet.devices.audio.discovery import AudioDevice
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.estimation.ear import HOP_S
+from rtrumpet.estimation.hearing.note_detector import HOP_S
 from rtrumpet.estimation.steps import transcribe
-from rtrumpet.host.audio_devices import AudioDevice
-from rtrumpet.host.live import Status
-from rtrumpet.host.live_follower import Hearing
-from rtrumpet.player.transcriber import Transcriber
+from rtrumpet.live.follower import Hearing
+from rtrumpet.live.trumpet import Status
+from rtrumpet.midi.generators.transcriber import Transcriber
+from rtrumpet.service.audio_io import Rig
 from rtrumpet.service.audition import Audition
-from rtrumpet.service.backstage import Backstage
-from rtrumpet.service.choices import Choices, save_choices
-from rtrumpet.service.keeper import Keeper
-from rtrumpet.service.librarian import Librarian
 from rtrumpet.service.links import Link
+from rtrumpet.service.midi_monitor import Router
+from rtrumpet.service.preset_manager import Librarian
 from rtrumpet.service.recorder import Recorder
-from rtrumpet.service.rig import Rig
-from rtrumpet.service.router import Router
 from rtrumpet.service.selection import Selection
+from rtrumpet.service.user_settings import Choices, save_choices
+from rtrumpet.service.watchdog import Keeper
+from rtrumpet.service.worker import Backstage
 
 _SAVING_S = 1.0
 _LOOKING_S = 0.2

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from rtrumpet.dsp.pitch import note_name
-from rtrumpet.files.parameters import PARAMETERS
-from rtrumpet.player.controller_map import Bindings, Source
-from rtrumpet.player.midi import (
+from rtrumpet.files.presets.parameters import PARAMETERS
+from rtrumpet.midi.controller_map import Bindings, Source
+from rtrumpet.midi.interpreter import (
     CHANNEL_PRESSURE,
     CONTROL_CHANGE,
     NOTE_OFF,

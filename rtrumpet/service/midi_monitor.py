@@ -4,10 +4,10 @@ import itertools
 from collections import deque
 from collections.abc import Callable
 
-from rtrumpet.files.parameters import PARAMETERS
-from rtrumpet.player.midi import CONTROL_CHANGE, NOTE_ON, PROGRAM_CHANGE
+from rtrumpet.files.presets.parameters import PARAMETERS
+from rtrumpet.midi.interpreter import CONTROL_CHANGE, NOTE_ON, PROGRAM_CHANGE
+from rtrumpet.service.audio_io import Rig
 from rtrumpet.service.links import BREATH, Link, describe, is_whole, source_of
-from rtrumpet.service.rig import Rig
 
 _MONITORED = 12
 _BREATH_CONTROLLER = 2

@@ -10,16 +10,16 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from rtrumpet.effects.child import Child, pipes_to_parent
+from rtrumpet.cache.tables import NotRememberedError, only_remembered
+from rtrumpet.devices.audio.discovery import AudioDevice
+from rtrumpet.engine.engine import DEFAULT_RATE_HZ
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.estimation.data_set import data_set_for
+from rtrumpet.estimation.lookup.data_set import data_set_for
 from rtrumpet.estimation.options import Options
-from rtrumpet.files.settings_file import load_preset
-from rtrumpet.host.audio_devices import AudioDevice
-from rtrumpet.host.engine import DEFAULT_RATE_HZ
-from rtrumpet.host.live_follower import LiveFollower
+from rtrumpet.files.presets.loading import load_preset
+from rtrumpet.live.follower import LiveFollower
 from rtrumpet.model.preset import Preset
-from rtrumpet.player.memory import NotRememberedError, only_remembered
+from rtrumpet.parallel.child_process import Child, pipes_to_parent
 from rtrumpet.player.seating import voicings_for
 
 _NICENESS = 10

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 from rtrumpet.errors import RtrumpetError, suggest
-from rtrumpet.files.preset_library import PresetEntry, list_presets, save_preset
-from rtrumpet.files.settings_file import load_controller_map
-from rtrumpet.player.controller_map import ControllerMap
-from rtrumpet.service.rig import Rig
+from rtrumpet.files.presets.library import PresetEntry, list_presets, save_preset
+from rtrumpet.files.presets.loading import load_controller_map
+from rtrumpet.midi.controller_map import ControllerMap
+from rtrumpet.service.audio_io import Rig
+from rtrumpet.service.precompute import Warmer, is_warm
 from rtrumpet.service.selection import Selection, Watcher, select
-from rtrumpet.service.warming import Warmer, is_warm
 
 
 class Librarian:

@@ -13,11 +13,11 @@ import numpy as np
 import platformdirs
 
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.files.audio_file import in_24_bits
-from rtrumpet.files.midi_writer import MidiWriter
+from rtrumpet.files.midi.writer import MidiWriter
 from rtrumpet.files.performance import TimedMidi
-from rtrumpet.host.live import LiveTrumpet
-from rtrumpet.host.tap import TAP_FRAMES, frames_played, read_frames
+from rtrumpet.files.sound.audio_file import in_24_bits
+from rtrumpet.live.tap import TAP_FRAMES, frames_played, read_frames
+from rtrumpet.live.trumpet import LiveTrumpet
 from rtrumpet.service.links import is_whole
 
 _WRITE_S = 0.2

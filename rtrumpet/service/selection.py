@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.files.parameters import PARAMETERS, Value, value_of, with_value
-from rtrumpet.files.preset_library import preset_files, user_folder
-from rtrumpet.files.settings_file import load_preset
+from rtrumpet.files.presets.library import preset_files, user_folder
+from rtrumpet.files.presets.loading import load_preset
+from rtrumpet.files.presets.parameters import PARAMETERS, Value, value_of, with_value
 from rtrumpet.model.preset import Preset
 
 _OF_THE_BAND = ("player.tuning_hz", "player.transpose_semitones")

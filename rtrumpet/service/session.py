@@ -2,18 +2,18 @@
 
 from typing import Any
 
+from rtrumpet.devices.audio.discovery import Direction, choose_device
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.host.audio_devices import Direction, choose_device
-from rtrumpet.host.audition import built_in_phrase
+from rtrumpet.midi.generators.arranging import arranged
 from rtrumpet.model import gesture
-from rtrumpet.player.arranging import arranged
 from rtrumpet.player.controls import Control
+from rtrumpet.rendering.audition import built_in_phrase
 from rtrumpet.service.audition import Audition
-from rtrumpet.service.checks import number, one_of, text
 from rtrumpet.service.household import Household
 from rtrumpet.service.links import TARGETS, TECHNIQUES, Link
+from rtrumpet.service.panel.state import device_names, meters_of, state_of
 from rtrumpet.service.recorder import Recorder
-from rtrumpet.service.state import device_names, meters_of, state_of
+from rtrumpet.service.validation import number, one_of, text
 
 PHYSICAL = {
     "mouth_pressure": (Control.MOUTH_PRESSURE_PA, gesture.MOUTH_PRESSURE_RANGE_PA),

@@ -12,9 +12,9 @@ import tomli_w
 
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.files.output import replacing
-from rtrumpet.files.preset_library import config_folder
-from rtrumpet.files.toml_file import check_format
-from rtrumpet.files.toml_text import parse, read_text
+from rtrumpet.files.presets.library import config_folder
+from rtrumpet.files.presets.toml_file import check_format
+from rtrumpet.files.presets.toml_text import parse, read_text
 from rtrumpet.schema import Settings
 from rtrumpet.service.links import TARGETS, Link
 

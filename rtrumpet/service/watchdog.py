@@ -4,12 +4,12 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 
+from rtrumpet.devices.audio.discovery import AudioDevice, find_again
+from rtrumpet.devices.audio.portaudio import JACK, portaudio
+from rtrumpet.error_guard import SafetyNet
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.host.audio_devices import AudioDevice, find_again
-from rtrumpet.host.live_follower import LiveFollower
-from rtrumpet.host.portaudio import JACK, portaudio
-from rtrumpet.host.safety_net import SafetyNet
-from rtrumpet.service.rig import Rig
+from rtrumpet.live.follower import LiveFollower
+from rtrumpet.service.audio_io import Rig
 
 _ROUND_S, _RETRY_S = 0.1, 0.4
 # In rounds and not by the clock, which runs on while the computer sleeps.

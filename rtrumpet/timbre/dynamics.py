@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats
-from rtrumpet.timbre.model import DYNAMICS, Timbre
+from rtrumpet.model.timbre import DYNAMICS, Timbre
+from rtrumpet.model.timbre_axes import DYNAMIC, PITCH, level_basis
+from rtrumpet.native.compiler import Floats
 from rtrumpet.timbre.note import Note, Swell, compared_db, distance_db
-from rtrumpet.timbre.splines import DYNAMIC, PITCH, level_basis
 
 NAMED_DYNAMICS = DYNAMICS | {
     "soft": 14,

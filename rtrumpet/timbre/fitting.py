@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats
-from rtrumpet.timbre.model import PARTIALS, SEGMENTS, Timbre, resonance_basis
+from rtrumpet.model.timbre import PARTIALS, SEGMENTS, Timbre, resonance_basis
+from rtrumpet.model.timbre_axes import DYNAMIC, LOCAL, MEL, PITCH, SURFACE_AXES, Axis, surface_basis
+from rtrumpet.native.compiler import Floats
 from rtrumpet.timbre.note import Note
-from rtrumpet.timbre.splines import DYNAMIC, LOCAL, MEL, PITCH, SURFACE_AXES, Axis, surface_basis
 
 # (axis, derivative): strength, where 1 weighs as much as the data. Chosen on held-out pitches.
 _PENALTIES = {

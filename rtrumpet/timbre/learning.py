@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats
 from rtrumpet.errors import RtrumpetError
+from rtrumpet.model.timbre import Timbre
+from rtrumpet.native.compiler import Floats
 from rtrumpet.timbre.dynamics import dynamic_in_name, is_named_a_swell, with_dynamics, with_levels
-from rtrumpet.timbre.finding import find_notes
 from rtrumpet.timbre.fitting import fit
 from rtrumpet.timbre.measurement import measure
-from rtrumpet.timbre.model import Timbre
 from rtrumpet.timbre.note import (
     Note,
     Swell,
@@ -23,6 +22,7 @@ from rtrumpet.timbre.note import (
     distance_db,
     summarise,
 )
+from rtrumpet.timbre.note_finding import find_notes
 
 FEWEST_NOTES = 3
 _FOLDS = 4

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rtrumpet.analysis.harmonics import Harmonics, synthesise, track_harmonics
-from rtrumpet.dsp.compiler import Floats, Integers
 from rtrumpet.dsp.pitch import mel_spaced_hz, note_hz
+from rtrumpet.model.timbre import PARTIALS, noise_basis
+from rtrumpet.model.timbre_axes import TOP_HZ
+from rtrumpet.native.compiler import Floats, Integers
 from rtrumpet.partials.methods import read_harmonics
-from rtrumpet.timbre.model import PARTIALS, noise_basis
-from rtrumpet.timbre.splines import TOP_HZ
 
 _FEWEST_PERIODS = 6  # with fewer, the harmonics would swallow nearly all of the noise
 _SHORTEST_WINDOW_S = 0.015

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats
 from rtrumpet.dsp.pitch import MEL_CORNER_HZ, note_hz
 from rtrumpet.errors import RtrumpetError
+from rtrumpet.native.compiler import Floats
 from rtrumpet.timbre.measurement import Measurement, held_frames, noise_cepstra
 
 PITCH_RANGE = (40, 100)

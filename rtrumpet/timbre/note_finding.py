@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rtrumpet.analysis.pitch import track_pitch
-from rtrumpet.dsp.compiler import Floats
 from rtrumpet.dsp.pitch import hz_note
 from rtrumpet.errors import RtrumpetError
+from rtrumpet.native.compiler import Floats
 
 _HOP_S = 0.01
 _SILENCE_DB = -75.0

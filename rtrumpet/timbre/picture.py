@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from rtrumpet.dsp.pitch import hz_from_mel, note_hz, note_name
+from rtrumpet.model.timbre import DYNAMICS, PARTIAL_NUMBERS
+from rtrumpet.model.timbre_axes import MEL, TOP_HZ
 from rtrumpet.timbre.learning import Lesson
-from rtrumpet.timbre.model import DYNAMICS, PARTIAL_NUMBERS
-from rtrumpet.timbre.splines import MEL, TOP_HZ
 
 _SHOWN_DYNAMICS = ("pp", "mf", "ff")
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rtrumpet.analysis.harmonics import synthesise
-from rtrumpet.dsp.compiler import Floats
+from rtrumpet.model.timbre import Timbre
+from rtrumpet.native.compiler import Floats
 from rtrumpet.timbre.dynamics import nearest_dynamic
-from rtrumpet.timbre.finding import find_notes
 from rtrumpet.timbre.measurement import NOISE_WINDOW_S, Measurement, measure
-from rtrumpet.timbre.model import Timbre
+from rtrumpet.timbre.note_finding import find_notes
 
 _MOST_GAIN_DB = 30.0  # past this, what is raised is the recording's noise
 _HIGHEST_CYCLES_PER_SAMPLE = 0.47

@@ -9,21 +9,21 @@ from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.cores import on_all_cores
-from rtrumpet.dsp.compiler import Floats, Record
+from rtrumpet.cache.tables import remembered
 from rtrumpet.dsp.pitch import note_hz, note_name, note_number
 from rtrumpet.errors import log
 from rtrumpet.model.preset import PlayerSettings, Preset
 from rtrumpet.model.radiation import EFFORTS, NOTES
-from rtrumpet.player.fingering import (
+from rtrumpet.native.compiler import Floats, Record
+from rtrumpet.parallel.cores import on_all_cores
+from rtrumpet.tuning.fingering import (
     LOWEST_INTERVAL,
     fingering,
     mode_interval,
     natural_mode,
     valved_length_m,
 )
-from rtrumpet.player.memory import remembered
-from rtrumpet.player.practice import PracticeRoom, pressures_pa
+from rtrumpet.tuning.note_trials import PracticeRoom, pressures_pa
 
 BEND_REACH_SEMITONES = 3.0  # how far a note slides before it takes another fingering
 _BENDS = (-BEND_REACH_SEMITONES, 0.0, BEND_REACH_SEMITONES)

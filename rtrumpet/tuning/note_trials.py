@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats
 from rtrumpet.model.gesture import MODEL_RATE_HZ, Body
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.probe import Trace, buzz_hz, hold
 from rtrumpet.model.radiation import EFFORTS
 from rtrumpet.model.tube import SPEED_OF_SOUND_M_S
 from rtrumpet.model.voice import Voice, prepare_voice
+from rtrumpet.native.compiler import Floats
 
 _TONGUED_ROUND_TRIPS = 3
 _SETTLING_ROUND_TRIPS = 24

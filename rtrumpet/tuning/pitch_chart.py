@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.tube import SPEED_OF_SOUND_M_S
-from rtrumpet.player.practice import PracticeRoom
+from rtrumpet.native.compiler import Floats
+from rtrumpet.tuning.note_trials import PracticeRoom
 
 SLOT = (-0.2, 0.5)  # the offsets of a place from its mode at which that mode is sure to speak
 _SLOT_MIDDLE = 0.1

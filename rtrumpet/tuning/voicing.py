@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from rtrumpet.cores import on_all_cores
-from rtrumpet.dsp.compiler import Floats
+from rtrumpet.cache.tables import remembered
 from rtrumpet.dsp.filters import one_pole_coefficient, one_pole_high_pass_gain
 from rtrumpet.dsp.pitch import mel_spaced_hz, note_hz
 from rtrumpet.dsp.resonators import fit_weights, responses
 from rtrumpet.model.gesture import MODEL_RATE_HZ
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.radiation import EFFORTS, NOTES, STEADY_FLOW_HZ, Voicing
-from rtrumpet.player.calibration import UNBENT, Calibration, physics
-from rtrumpet.player.memory import remembered
-from rtrumpet.player.practice import PracticeRoom, Spectrum, pressures_pa
-from rtrumpet.timbre.model import PARTIAL_NUMBERS
-from rtrumpet.timbre.splines import DYNAMIC, TOP_HZ
+from rtrumpet.model.timbre import PARTIAL_NUMBERS
+from rtrumpet.model.timbre_axes import DYNAMIC, TOP_HZ
+from rtrumpet.native.compiler import Floats
+from rtrumpet.parallel.cores import on_all_cores
+from rtrumpet.tuning.calibration import UNBENT, Calibration, physics
+from rtrumpet.tuning.note_trials import PracticeRoom, Spectrum, pressures_pa
 
 _GRID_HZ = mel_spaced_hz(0, MODEL_RATE_HZ / 2, 220)
 _LEVEL_REFERENCE_NOTE = 69

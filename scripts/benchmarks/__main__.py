@@ -8,12 +8,17 @@ import argparse
 import multiprocessing
 from pathlib import Path
 
-from bench_lag import bench_lag
-from bench_live import SMALL_BLOCK_FRAMES, bench_blocks_served, bench_delay, bench_start
-from bench_peers import MissingPeerError
-from bench_tools import BLOCK_FRAMES
-from bench_voice import bench_callback, bench_render, bench_voices, peers
-from jack_rig import jack_server
+from scripts.benchmarks.lag import bench_lag
+from scripts.benchmarks.live import (
+    SMALL_BLOCK_FRAMES,
+    bench_blocks_served,
+    bench_delay,
+    bench_start,
+)
+from scripts.benchmarks.peers import MissingPeerError
+from scripts.benchmarks.tools import BLOCK_FRAMES
+from scripts.benchmarks.voice import bench_callback, bench_render, bench_voices, peers
+from scripts.support.jack_rig import jack_server
 
 PARTS = ("voices", "render", "callback", "blocks", "delay", "lag", "start")
 

@@ -15,13 +15,13 @@ import soundfile
 
 from rtrumpet import Gesture, load_preset
 from rtrumpet.files import partials_file
-from rtrumpet.files.audio_file import Recording
-from rtrumpet.files.ffmpeg import find_ffmpeg
-from rtrumpet.files.gesture_formats import read_performance, write_gestures
-from rtrumpet.files.midi_writer import write_midi
+from rtrumpet.files.gestures.formats import read_performance, write_gestures
+from rtrumpet.files.midi.writer import write_midi
 from rtrumpet.files.performance import TimedMidi
+from rtrumpet.files.sound.audio_file import Recording
+from rtrumpet.files.sound.ffmpeg import find_ffmpeg
 from rtrumpet.partials.tracks import new_points
-from rtrumpet.service.osc_packets import read_message, split_bundles
+from rtrumpet.service.osc.packets import read_message, split_bundles
 
 RATE_HZ = 48_000
 Work = Callable[[], object]

@@ -15,9 +15,10 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from bench_tools import BLOCK_FRAMES, COMMAND, peak_memory_mb, playing, spread
-from jack_rig import RATE_HZ, Rig, jack_server
 from scipy.signal import resample_poly
+
+from scripts.benchmarks.tools import BLOCK_FRAMES, COMMAND, peak_memory_mb, playing, spread
+from scripts.support.jack_rig import RATE_HZ, Rig, jack_server
 
 ROUNDS = 3
 ROUND_S = 8

@@ -5,12 +5,12 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from bench_peers import aubio_yin_hz
-from bench_tools import COMMAND, spread
 from scipy import ndimage, signal
 
-from rtrumpet.dsp.compiler import Floats
-from rtrumpet.files.audio_file import read_audio
+from rtrumpet.files.sound.audio_file import read_audio
+from rtrumpet.native.compiler import Floats
+from scripts.benchmarks.peers import aubio_yin_hz
+from scripts.benchmarks.tools import COMMAND, spread
 
 RATE_HZ = 16_000
 WINDOW, HOP = 384, 32  # the shortest window in which YIN finds the trumpet's lowest notes

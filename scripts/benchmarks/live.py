@@ -9,15 +9,15 @@ from contextlib import AbstractContextManager, contextmanager
 
 import numba
 import numpy as np
-from bench_peers import MissingPeerError, fluidsynth
-from bench_tools import COMMAND, ROUNDS, blocks_a_second, only_count, playing, spread
-from jack_rig import RATE_HZ, Rig
 
-from rtrumpet.files.settings_file import load_controller_map, load_preset
-from rtrumpet.host.audio_devices import choose_device
-from rtrumpet.host.callback import PORTAUDIO_SIGNATURE, Stage
-from rtrumpet.host.live import LiveTrumpet
-from rtrumpet.host.stream import Stream
+from rtrumpet.devices.audio.discovery import choose_device
+from rtrumpet.devices.audio.stream import Stream
+from rtrumpet.files.presets.loading import load_controller_map, load_preset
+from rtrumpet.live.callback import PORTAUDIO_SIGNATURE, Stage
+from rtrumpet.live.trumpet import LiveTrumpet
+from scripts.benchmarks.peers import MissingPeerError, fluidsynth
+from scripts.benchmarks.tools import COMMAND, ROUNDS, blocks_a_second, only_count, playing, spread
+from scripts.support.jack_rig import RATE_HZ, Rig
 
 SMALL_BLOCK_FRAMES = 32
 NOTES, NOTE_S = 60, 0.5003  # so that they fall anywhere in a block

@@ -10,11 +10,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from jack_rig import RATE_HZ, Rig, wait_until
 
-from rtrumpet.dsp.compiler import Floats, Samples
+from rtrumpet.native.compiler import Floats, Samples
+from scripts.support.jack_rig import RATE_HZ, Rig, wait_until
 
-SOURCES = Path(__file__).with_name("peers")
+SOURCES = Path(__file__).with_name("peer_sources")
 SOUND_FONT = Path("/usr/share/sounds/sf2/FluidR3_GM.sf2")
 Player = Callable[[int], Samples]  # gives the next so many frames
 

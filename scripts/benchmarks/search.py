@@ -16,18 +16,18 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rtrumpet import load_preset
-from rtrumpet.dsp.compiler import Floats, Integers, entry_point
-from rtrumpet.estimation.batch import find_all_nearest
-from rtrumpet.estimation.data_set import searchable
 from rtrumpet.estimation.follower import follow, new_follower
-from rtrumpet.estimation.intake import most_hops
-from rtrumpet.estimation.knowledge import Knowledge, Method, new_knowledge
+from rtrumpet.estimation.hearing.input_buffer import most_hops
+from rtrumpet.estimation.lookup.data_set import searchable
+from rtrumpet.estimation.lookup.index import Knowledge, Method, new_knowledge
 from rtrumpet.estimation.options import Options
-from rtrumpet.estimation.search import new_search
-from rtrumpet.estimation.tree import VARIANTS, Tree, build_tree
-from rtrumpet.estimation.twin import Step
-from rtrumpet.estimation.variants import DEFAULT_VARIANT
-from rtrumpet.files.audio_file import Recording
+from rtrumpet.estimation.refinement.local_synth import Step
+from rtrumpet.files.sound.audio_file import Recording
+from rtrumpet.native.compiler import Floats, Integers, entry_point
+from rtrumpet.search.batch import find_all_nearest
+from rtrumpet.search.nearest import new_search
+from rtrumpet.search.tree import VARIANTS, Tree, build_tree
+from rtrumpet.search.variants import DEFAULT_VARIANT
 
 FRAME_S = 0.01
 ROUNDS = 7

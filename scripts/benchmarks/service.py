@@ -14,16 +14,23 @@ from pathlib import Path
 
 import numba
 import numpy as np
-from bench_tools import BLOCK_FRAMES, ROUNDS, blocks_a_second, only_count, playing, spread
-from jack_rig import RATE_HZ, Rig, jack_server
 from playwright.sync_api import sync_playwright
 from pythonosc.udp_client import SimpleUDPClient
 
 from rtrumpet.cli.arguments import build_parser
-from rtrumpet.cli.serving import open_session, serve
-from rtrumpet.host.audio_devices import choose_device
-from rtrumpet.host.callback import PORTAUDIO_SIGNATURE, Stage
-from rtrumpet.host.stream import Stream
+from rtrumpet.cli.live.startup import open_session, serve
+from rtrumpet.devices.audio.discovery import choose_device
+from rtrumpet.devices.audio.stream import Stream
+from rtrumpet.live.callback import PORTAUDIO_SIGNATURE, Stage
+from scripts.benchmarks.tools import (
+    BLOCK_FRAMES,
+    ROUNDS,
+    blocks_a_second,
+    only_count,
+    playing,
+    spread,
+)
+from scripts.support.jack_rig import RATE_HZ, Rig, jack_server
 
 PANEL_PORT, OSC_PORT = 18740, 18741
 PORTS = [f"--panel-port={PANEL_PORT}", f"--osc-port={OSC_PORT}"]

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from rtrumpet.host.callback import Stage
+from rtrumpet.live.callback import Stage
 
 COMMAND = [sys.executable, "-m", "rtrumpet"]
 BLOCK_FRAMES = 64

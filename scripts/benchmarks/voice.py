@@ -10,19 +10,19 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from bench_peers import MissingPeerError, Player, faust_brass, stk_brass
-from bench_tools import BLOCK_FRAMES, COMMAND, ROUNDS, peak_memory_mb, ratios, spread
-from jack_rig import RATE_HZ
 
 from rtrumpet import Preset, Trumpet, load_preset
-from rtrumpet.dsp.compiler import address_of, alone, kernel_as_written
-from rtrumpet.files.midi_writer import write_midi
+from rtrumpet.engine.input import Desk
+from rtrumpet.files.midi.writer import write_midi
 from rtrumpet.files.performance import TimedMidi
-from rtrumpet.files.settings_file import load_controller_map
-from rtrumpet.host.callback import Stage, compiled_callback
-from rtrumpet.host.desk import Desk
+from rtrumpet.files.presets.loading import load_controller_map
+from rtrumpet.live.callback import Stage, compiled_callback
+from rtrumpet.midi.generators.demo_tune import demo_messages
 from rtrumpet.model.gesture import MODEL_RATE_HZ
-from rtrumpet.player.demo_tune import demo_messages
+from rtrumpet.native.compiler import address_of, alone, kernel_as_written
+from scripts.benchmarks.peers import MissingPeerError, Player, faust_brass, stk_brass
+from scripts.benchmarks.tools import BLOCK_FRAMES, COMMAND, ROUNDS, peak_memory_mb, ratios, spread
+from scripts.support.jack_rig import RATE_HZ
 
 SHORT_ROUNDS, ROUND_FRAMES = 41, 2 * RATE_HZ
 SHORT_REPEATS, LONG_REPEATS = 2, 46  # of the demo

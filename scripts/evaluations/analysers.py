@@ -12,20 +12,20 @@ import time
 from pathlib import Path
 
 import numpy as np
-from evaluate_partials import is_changing, ratio_db
 from scipy.signal import resample_poly, spectrogram
 
 from rtrumpet import load_preset
 from rtrumpet.analysis.harmonics import synthesise
 from rtrumpet.cli import main as rtrumpet
-from rtrumpet.cli.learn import collect
-from rtrumpet.dsp.compiler import Floats
+from rtrumpet.cli.commands.learn import collect
 from rtrumpet.dsp.pitch import mel_spaced_hz
-from rtrumpet.files.audio_file import read_audio
+from rtrumpet.files.sound.audio_file import read_audio
+from rtrumpet.native.compiler import Floats
 from rtrumpet.partials.methods import METHODS
-from rtrumpet.timbre.finding import find_notes
 from rtrumpet.timbre.learning import learn
 from rtrumpet.timbre.measurement import measure
+from rtrumpet.timbre.note_finding import find_notes
+from scripts.evaluations.partials import is_changing, ratio_db
 
 RATE_HZ, WINDOW, HOP = 16_000, 256, 64
 EDGES_HZ = mel_spaced_hz(150, 7000, 21)

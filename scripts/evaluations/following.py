@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from rtrumpet.analysis.pitch import track_pitch
-from rtrumpet.files.audio_file import read_audio
+from rtrumpet.files.sound.audio_file import read_audio
 
 HOP_S = 0.002
 LONGEST_LAG_S = 0.03

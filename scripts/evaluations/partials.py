@@ -19,10 +19,10 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.signal import butter, sosfiltfilt
 
-from rtrumpet.dsp.compiler import Floats
-from rtrumpet.files.audio_file import read_audio
-from rtrumpet.partials.guide import HOP_S, find_guide
+from rtrumpet.files.sound.audio_file import read_audio
+from rtrumpet.native.compiler import Floats
 from rtrumpet.partials.methods import analyse
+from rtrumpet.partials.rough_pitch import HOP_S, find_guide
 from rtrumpet.partials.synthesis import synthesise
 
 PARTIALS = 25

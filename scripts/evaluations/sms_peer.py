@@ -1,4 +1,4 @@
-"""sms-tools' sine model on one sound, for `evaluate_partials.py`. It needs numpy 1, so runs apart.
+"""sms-tools' sine model on one sound, for `partials.py`. It needs numpy 1, so runs apart.
 
 sms_peer.py SOUND.npy RATE PARTIALS RESULTS.npz
 """

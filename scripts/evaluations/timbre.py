@@ -13,15 +13,15 @@ from pathlib import Path
 import numpy as np
 
 from rtrumpet import Trumpet, load_preset
-from rtrumpet.cli.learn import collect
-from rtrumpet.dsp.compiler import Floats
-from rtrumpet.files.audio_file import read_audio
+from rtrumpet.cli.commands.learn import collect
+from rtrumpet.files.sound.audio_file import read_audio
+from rtrumpet.model.timbre import Timbre
+from rtrumpet.native.compiler import Floats
 from rtrumpet.partials.methods import METHODS
 from rtrumpet.timbre.dynamics import with_dynamics
 from rtrumpet.timbre.fitting import fit
 from rtrumpet.timbre.learning import Collection, learn
 from rtrumpet.timbre.measurement import measure
-from rtrumpet.timbre.model import Timbre
 from rtrumpet.timbre.note import Note, distance_db
 from rtrumpet.timbre.transform import Change, transform
 

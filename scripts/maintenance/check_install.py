@@ -15,9 +15,16 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from check_install_site import COMMANDS, Result, Site, build_wheel, call, expect, snapshot
-
 from rtrumpet.cache import cache_folder
+from scripts.maintenance.install_site import (
+    COMMANDS,
+    Result,
+    Site,
+    build_wheel,
+    call,
+    expect,
+    snapshot,
+)
 
 # A next version, which differs only in a constant that kernels in other files have compiled in.
 _CHANGED_FILE, _CHANGE = "rtrumpet/dsp/limiter.py", "\nCEILING = 0.01\n"

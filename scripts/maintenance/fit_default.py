@@ -9,18 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
-from rtrumpet.cli.learn import collect
-from rtrumpet.files.settings_file import save_learned_preset
+from rtrumpet.cli.commands.learn import collect
+from rtrumpet.files.presets.loading import save_learned_preset
+from rtrumpet.model.timbre import Timbre
 from rtrumpet.timbre.dynamics import with_dynamics
 from rtrumpet.timbre.fitting import fit
 from rtrumpet.timbre.learning import errors_db, held_out_errors_db
-from rtrumpet.timbre.model import Timbre
 
 CREDIT = (
     "Fitted to trumpet notes from the University of Iowa Electronic Music Studios "
     "(Lawrence Fritts; free for any use) and from VSCO 2 CE (Versilian Studios; CC0)."
 )
-FACTORY_FILE = Path(__file__).resolve().parents[1] / "presets" / "timbres" / "trumpet.toml"
+FACTORY_FILE = Path(__file__).resolve().parents[2] / "presets" / "timbres" / "trumpet.toml"
 
 
 def main() -> None:

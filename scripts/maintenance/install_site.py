@@ -16,7 +16,8 @@ from typing import Any, NamedTuple
 import mido
 import numpy as np
 import soundfile
-from environment import ROOT
+
+from scripts.support.environment import ROOT
 
 COMMANDS = {"demo": [], "follow": ["voice.wav"], "render": ["tune.mid"], "audition": ["wet.toml"]}
 # Root may write anywhere, until it gives up its capabilities.

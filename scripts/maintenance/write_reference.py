@@ -3,10 +3,10 @@
 import itertools
 from pathlib import Path
 
-from rtrumpet.files.parameters import PARAMETERS, Parameter, value_of
-from rtrumpet.files.settings_file import load_preset
+from rtrumpet.files.presets.loading import load_preset
+from rtrumpet.files.presets.parameters import PARAMETERS, Parameter, value_of
 
-PAGE = Path(__file__).parents[1] / "docs" / "parameters.md"
+PAGE = Path(__file__).parents[2] / "docs" / "parameters.md"
 _INTRODUCTION = """\
 # Parameters
 
@@ -17,7 +17,7 @@ choice is given by its name or by its index from 0.
 The main ones have **bold** labels. An instant one applies at once. For any other, the player first
 tunes or voices the instrument, which takes seconds for a value that it has not met before.
 
-`scripts/write_reference.py` writes this page.
+`scripts/maintenance/write_reference.py` writes this page.
 """
 _HEADING = "| Name | Label | Default | Range | Instant | Meaning |\n|---|---|---|---|---|---|"
 

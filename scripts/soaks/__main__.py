@@ -11,8 +11,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from soak_ledger import Ledger
-from soak_music import REFERENCE_FILES
+from scripts.soaks.ledger import Ledger
+from scripts.soaks.music import REFERENCE_FILES
 
 
 def main() -> int:
@@ -31,11 +31,11 @@ def main() -> int:
         for name, text in REFERENCE_FILES.items():
             Path(folder, name).write_text(text)
         if options.mode == "live":
-            from soak_live import soak_live
+            from scripts.soaks.live import soak_live
 
             soak_live(chance, ledger, Path(folder, "log"))
         else:
-            from soak_offline import soak_offline
+            from scripts.soaks.offline import soak_offline
 
             soak_offline(chance, ledger)
     return ledger.close()

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from soak_music import REFERENCE_NOTE, REFERENCE_S
+
+from scripts.soaks.music import REFERENCE_NOTE, REFERENCE_S
 
 Sound = NDArray[np.float32]
 RATE_HZ = 48_000

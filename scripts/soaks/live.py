@@ -12,13 +12,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from jack_rig import Rig, jack_server, wait_until
 from pythonosc.udp_client import SimpleUDPClient
-from soak_ledger import RATE_HZ, SILENT_DB, Ledger, Sound, level_db, reference_cents
-from soak_music import REFERENCE_ID, REFERENCE_S, Timed, panic, performance, reference
 
 from rtrumpet import Trumpet
-from rtrumpet.files.preset_folders import FACTORY_IDS
+from rtrumpet.files.presets.folders import FACTORY_IDS
+from scripts.soaks.ledger import RATE_HZ, SILENT_DB, Ledger, Sound, level_db, reference_cents
+from scripts.soaks.music import REFERENCE_ID, REFERENCE_S, Timed, panic, performance, reference
+from scripts.support.jack_rig import Rig, jack_server, wait_until
 
 _BLOCK_FRAMES = 256
 _LONGEST_TAIL_S, _LISTEN_S = 12.0, 0.25  # the tail of a reverb

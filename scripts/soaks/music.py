@@ -2,7 +2,7 @@
 
 import random
 
-from rtrumpet.files.preset_folders import FACTORY_IDS
+from rtrumpet.files.presets.folders import FACTORY_IDS
 
 Timed = list[tuple[float, bytes]]
 

@@ -4,12 +4,12 @@ import os
 import random
 
 import numpy as np
-from soak_ledger import RATE_HZ, SILENT_DB, Ledger, Sound, level_db, reference_cents
-from soak_music import REFERENCE_ID, REFERENCE_S, Timed, panic, performance, reference
 
 from rtrumpet import Trumpet, load_preset
-from rtrumpet.files.preset_library import list_presets
-from rtrumpet.files.settings_file import load_controller_map
+from rtrumpet.files.presets.library import list_presets
+from rtrumpet.files.presets.loading import load_controller_map
+from scripts.soaks.ledger import RATE_HZ, SILENT_DB, Ledger, Sound, level_db, reference_cents
+from scripts.soaks.music import REFERENCE_ID, REFERENCE_S, Timed, panic, performance, reference
 
 _RELEASE_S, _TAIL_FRAMES = 1.5, RATE_HZ // 10
 

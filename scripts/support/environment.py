@@ -8,7 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 _VENV = ROOT / ".venv"
 PYTHON = str(_VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 _OLDEST = (3, 11)

@@ -1,4 +1,4 @@
-"""The cache, whatever state it is found in. `scripts/check_install.py` tries whole commands."""
+"""The cache, whatever state it is found in. `check_install.py` tries whole commands."""
 
 import os
 import shutil
@@ -13,8 +13,8 @@ import pytest
 from rtrumpet import cache
 from rtrumpet.cache import places
 from rtrumpet.cache.fingerprint import PACKAGE, fingerprint
-from rtrumpet.dsp.compiler import Record, entry_point
-from rtrumpet.player.memory import remembered
+from rtrumpet.cache.tables import remembered
+from rtrumpet.native.compiler import Record, entry_point
 
 DAMAGE = {
     "empty": lambda data: b"",
@@ -136,9 +136,9 @@ def test_only_our_own_long_unused_folders_are_pruned(root):
 
 def test_the_key_follows_compiled_code_and_its_imports_but_not_the_place(tmp_path):
     copy = shutil.copytree(PACKAGE, tmp_path / "copy", ignore=shutil.ignore_patterns("*.pyc"))
-    (copy / "cli" / "play.py").write_text("")
+    (copy / "cli" / "commands" / "play.py").write_text("")
     assert fingerprint(copy) == fingerprint()
-    (copy / "host" / "new.py").write_text("\nfrom rtrumpet.files.size import SIZE\n@kernel")
+    (copy / "live" / "new.py").write_text("\nfrom rtrumpet.files.size import SIZE\n@kernel")
     keys = {fingerprint(), fingerprint(copy)}
     for name in ("files/size.py", "dsp/new.py"):
         (copy / name).write_text("SIZE = 2")
@@ -148,7 +148,7 @@ def test_the_key_follows_compiled_code_and_its_imports_but_not_the_place(tmp_pat
 
 ADDERS = """
 import sys
-from rtrumpet.dsp.compiler import entry_point
+from rtrumpet.native.compiler import entry_point
 def adder(step):
     return entry_point(nogil=False)(lambda value: value + step)
 first, last = (adder(int(sys.argv[place])) for place in (1, -1))

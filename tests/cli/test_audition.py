@@ -15,11 +15,11 @@ from scipy import signal
 
 from rtrumpet import Gesture, load_preset
 from rtrumpet.cli import main
-from rtrumpet.cli.audition_deck import Deck
+from rtrumpet.cli.audition.deck import Deck
 from rtrumpet.dsp.loudness import loudness_lufs
-from rtrumpet.files.gesture_formats import write_gestures
-from rtrumpet.files.preset_folders import FACTORY_IDS
-from rtrumpet.host.audition import audition_sound, read_phrase
+from rtrumpet.files.gestures.formats import write_gestures
+from rtrumpet.files.presets.folders import FACTORY_IDS
+from rtrumpet.rendering.audition import audition_sound, read_phrase
 
 TUNE = key(0.2, 0.7, 62) + key(0.8, 1.3, 69)
 needs_jack = pytest.mark.skipif(
@@ -133,7 +133,7 @@ def test_the_keys_step_repeat_and_compare_without_a_jump():
 def test_live_it_plays_each_once_or_follows_the_keys(tmp_path):
     import pty
 
-    from jack_rig import jack_server
+    from scripts.support.jack_rig import jack_server
 
     phrase = save_midi(tmp_path / "a.mid", key(0, 0.3, 60))
     command = [*COMMAND, "audition", "default", "cup-mute", "--phrase", phrase]

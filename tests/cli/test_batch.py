@@ -6,11 +6,12 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from jack_rig import wait_until
 from listening import COMMAND, key, save_midi
 
-from rtrumpet.cli import batch, main, render
+from rtrumpet.cli import batch, main
+from rtrumpet.cli.commands import render
 from rtrumpet.cli.parsing import with_wildcards_filled
+from scripts.support.jack_rig import wait_until
 
 
 def test_another_process_gives_the_same_files_and_its_troubles(tmp_path, monkeypatch, capsys):

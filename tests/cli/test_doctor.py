@@ -14,15 +14,16 @@ from listening import COMMAND, RATE, run
 from scipy import signal
 
 from rtrumpet import RtrumpetError
-from rtrumpet.host.block_trial import Trial, climb
-from rtrumpet.host.round_trip import find_echo, probe
+from rtrumpet.devices.audio.round_trip import find_echo, probe
+from rtrumpet.live.block_trial import Trial, climb
 
 HAS_JACK = (
     sys.platform == "linux" and shutil.which("jackd") and ctypes.util.find_library("portaudio")
 )
 if HAS_JACK:
     import jack
-    from jack_rig import jack_server
+
+    from scripts.support.jack_rig import jack_server
 
 PERIOD, CABLE = 256, 333
 

@@ -17,7 +17,7 @@ from rtrumpet import RtrumpetError
 from rtrumpet.cli import batch, main
 from rtrumpet.cli.outputs import output_paths
 from rtrumpet.files import output
-from rtrumpet.files.audio_file import read_audio, write_audio
+from rtrumpet.files.sound.audio_file import read_audio, write_audio
 
 needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's names and limits")
 

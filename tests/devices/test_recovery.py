@@ -13,14 +13,15 @@ import soundfile
 from listening import COMMAND, RATE, SILENT_DB, STEADY_FILE, cc, key, level_db, note_at, off, on
 from test_live import HAS_JACK
 
-from rtrumpet.host.midi_names import steady_names
+from rtrumpet.devices.midi.names import steady_names
 
 needs_jack = pytest.mark.skipif(not HAS_JACK, reason="needs Linux with jackd2 and libportaudio2")
 if HAS_JACK:
     import resource
 
-    from jack_rig import Rig, jack_server, wait_until
     from serving import Instrument, seconds_to_end
+
+    from scripts.support.jack_rig import Rig, jack_server, wait_until
 
 BLOCK = 256
 DEADLINE_S = 2
@@ -224,9 +225,10 @@ class TestStopping:
 
 DEADLOCKED = """
 import ctypes, time
-from rtrumpet.host import last_resort, stopping
-stopping.interrupt_on_signals(), stopping.set_deadline(0), stopping.harden_deadline()
-while not last_resort._end_after.signatures:
+from rtrumpet.devices import exit_timer
+from rtrumpet.devices import shutdown
+shutdown.interrupt_on_signals(), stopping.set_deadline(0), stopping.harden_deadline()
+while not exit_timer._end_after.signatures:
     time.sleep(0.01)
 time.sleep(0.1)
 libc, mutex = ctypes.PyDLL(None), ctypes.create_string_buffer(64)  # PyDLL keeps the lock

@@ -30,11 +30,12 @@ from scipy import signal
 from rtrumpet import RtrumpetError, render
 from rtrumpet.cli import main
 from rtrumpet.dsp.limiter import CEILING
-from rtrumpet.effects import lilv, lv2_options
 from rtrumpet.effects.convolution import read_response
-from rtrumpet.effects.lv2 import Lv2
+from rtrumpet.effects.hosting import offline as offline_effects
+from rtrumpet.effects.lv2 import lilv
+from rtrumpet.effects.lv2 import options as lv2_options
+from rtrumpet.effects.lv2.plugin import Lv2
 from rtrumpet.effects.settings import EffectsSettings
-from rtrumpet.host import offline_effects
 
 CLICK = np.array([0.5], "f4")
 # Its first frames tell what it finds at port 3, and how many instances have overlapped in starting.

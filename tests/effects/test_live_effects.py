@@ -24,21 +24,21 @@ from effects_rig import (
 )
 from listening import RATE, level_db
 
-from rtrumpet.dsp.compiler import Record, kernel
 from rtrumpet.effects.effect import BLOCK_FRAMES
+from rtrumpet.effects.hosting import offline as offline_effects
+from rtrumpet.effects.hosting.live import LiveEffects
+from rtrumpet.effects.hosting.sends import Send, fit_latency, mix_send
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.host import offline_effects
-from rtrumpet.host.effects_process import LiveEffects
-from rtrumpet.host.sends import Send, fit_latency, mix_send
+from rtrumpet.native.compiler import Record, kernel
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's signals and /proc")
 PATIENCE_S = 60
 KILLED_PARENT = """
 import os, signal
-from rtrumpet.dsp.compiler import Record
+from rtrumpet.native.compiler import Record
 from rtrumpet.effects.settings import EffectsSettings
-from rtrumpet.host.effects_process import LiveEffects
-from rtrumpet.host.sends import Send
+from rtrumpet.effects.hosting.live import LiveEffects
+from rtrumpet.effects.hosting.sends import Send
 
 class Stage(Record):
     send: Send

@@ -18,9 +18,9 @@ from listening import (
 from scipy import signal
 
 from rtrumpet import Trumpet, load_preset
-from rtrumpet.files.preset_library import list_presets
-from rtrumpet.files.settings_file import load_controller_map
-from rtrumpet.host.engine import playing
+from rtrumpet.engine.engine import playing
+from rtrumpet.files.presets.library import list_presets
+from rtrumpet.files.presets.loading import load_controller_map
 
 WITH_VALVES = [
     preset

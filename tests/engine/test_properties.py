@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from listening import SILENT_DB, level_db
 
 from rtrumpet import Gesture, Trumpet, load_preset
-from rtrumpet.files.parameters import PARAMETERS, with_value
-from rtrumpet.files.preset_folders import FACTORY_IDS
+from rtrumpet.files.presets.folders import FACTORY_IDS
+from rtrumpet.files.presets.parameters import PARAMETERS, with_value
 from rtrumpet.model import gesture as limits
 
 EXPLORE = int(os.environ.get("RTRUMPET_EXPLORE", "0"))

@@ -31,7 +31,7 @@ from soundfile import read
 
 from rtrumpet import Trumpet, load_preset
 from rtrumpet.cli import main
-from rtrumpet.files.settings_file import load_controller_map
+from rtrumpet.files.presets.loading import load_controller_map
 
 CHORD = (58, 62, 65, 69)
 

@@ -32,15 +32,15 @@ from singing import (
 )
 
 from rtrumpet import Gesture
-from rtrumpet.estimation.colouring import FURTHEST_DB
-from rtrumpet.estimation.data_set import PEDAL_NOTES
-from rtrumpet.estimation.ear import HOP_S
-from rtrumpet.estimation.knowledge import Method
+from rtrumpet.estimation.hearing.note_detector import HOP_S
+from rtrumpet.estimation.hearing.survey import FRAME_S
+from rtrumpet.estimation.lookup.data_set import PEDAL_NOTES
+from rtrumpet.estimation.lookup.index import Method
 from rtrumpet.estimation.options import Options
-from rtrumpet.estimation.survey import FRAME_S
-from rtrumpet.host.following import follow_blocks
-from rtrumpet.player.calibration import UNBENT, calibrate
-from rtrumpet.player.scales import pitch_classes
+from rtrumpet.estimation.refinement.colour_fit import FURTHEST_DB
+from rtrumpet.estimation.scales import pitch_classes
+from rtrumpet.rendering.follow import follow_blocks
+from rtrumpet.tuning.calibration import UNBENT, calibrate
 
 both = pytest.mark.parametrize("answer_to", [followed, resynthesised])
 both_steps = pytest.mark.parametrize(

@@ -21,10 +21,10 @@ from listening import (
 )
 
 from rtrumpet import Gesture, RtrumpetError, load_preset
-from rtrumpet.files.gesture_file import read_gestures
-from rtrumpet.files.midi_file import read_midi
-from rtrumpet.files.settings_file import load_controller_map
-from rtrumpet.files.smf import MidiFile
+from rtrumpet.files.gestures.csv_reader import read_gestures
+from rtrumpet.files.midi.reader import read_midi
+from rtrumpet.files.midi.smf import MidiFile
+from rtrumpet.files.presets.loading import load_controller_map
 
 
 def notes_at(sound, *times_s):

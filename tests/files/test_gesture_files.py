@@ -33,19 +33,19 @@ from scipy import signal
 from rtrumpet import Gesture, RtrumpetError
 from rtrumpet.cli import main
 from rtrumpet.files import sdif
-from rtrumpet.files.gesture_formats import (
+from rtrumpet.files.gestures.formats import (
     GESTURE_SUFFIXES,
     read_performance,
     rounded,
     write_gestures,
 )
-from rtrumpet.files.midi_writer import write_midi
+from rtrumpet.files.midi.writer import write_midi
 from rtrumpet.files.performance import TimedMidi
+from rtrumpet.gestures.editing import Editor, Edits
+from rtrumpet.gestures.stretching import stretched
+from rtrumpet.midi.generators.transcriber import Transcriber
 from rtrumpet.model.colour import slider_responses
-from rtrumpet.player.calibration import UNBENT, calibrate
-from rtrumpet.player.editing import Editor, Edits
-from rtrumpet.player.stretching import stretched
-from rtrumpet.player.transcriber import Transcriber
+from rtrumpet.tuning.calibration import UNBENT, calibrate
 
 # Each lasts 0.5 s. Slurs go by valve, by lip and by both; the fifth note is a tongued repeat.
 TUNE, TONGUED = (58, 60, 65, 70, 70, 74), (0, 4, 5)

@@ -5,13 +5,13 @@ import os
 from dataclasses import replace
 
 import pytest
-import write_reference
 
 from rtrumpet import RtrumpetError, load_preset
-from rtrumpet.files.parameters import PARAMETERS, value_of, with_value
-from rtrumpet.files.preset_folders import FACTORY, FACTORY_IDS
-from rtrumpet.files.preset_library import list_presets, preset_files, save_preset, user_folder
-from rtrumpet.timbre.model import Timbre
+from rtrumpet.files.presets.folders import FACTORY, FACTORY_IDS
+from rtrumpet.files.presets.library import list_presets, preset_files, save_preset, user_folder
+from rtrumpet.files.presets.parameters import PARAMETERS, value_of, with_value
+from rtrumpet.model.timbre import Timbre
+from scripts.maintenance import write_reference
 
 REVERB = "[[effects.chain]]\ntype = 'reverb'\ntime_s = 2\n"
 

@@ -7,10 +7,11 @@ import pytest
 from fuzzing import STORED, TARGETS, is_accepted
 
 from rtrumpet import Gesture, RtrumpetError, load_preset
-from rtrumpet.files import midi_file, performance
-from rtrumpet.files.gesture_formats import read_performance
-from rtrumpet.files.settings_file import load_controller_map
-from rtrumpet.service.choices import Choices, load_choices
+from rtrumpet.files import performance
+from rtrumpet.files.gestures.formats import read_performance
+from rtrumpet.files.midi import reader as midi_file
+from rtrumpet.files.presets.loading import load_controller_map
+from rtrumpet.service.user_settings import Choices, load_choices
 
 END = "00ff2f00"
 FIRST, SECOND = "00903c7f 8374803c00", "8374914064 8374814000"

@@ -12,8 +12,8 @@ import pytest
 import soundfile
 
 from rtrumpet import RtrumpetError
-from rtrumpet.files import sndfile
-from rtrumpet.files.audio_file import Recording, read_audio
+from rtrumpet.files.sound import sndfile
+from rtrumpet.files.sound.audio_file import Recording, read_audio
 
 RATE = 44_100
 FFMPEG = shutil.which("ffmpeg")

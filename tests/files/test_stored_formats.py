@@ -10,14 +10,14 @@ import pytest
 
 from rtrumpet import Gesture, load_preset
 from rtrumpet.files import partials_file
-from rtrumpet.files.gesture_formats import read_performance
-from rtrumpet.files.settings_file import load_controller_map
+from rtrumpet.files.gestures.formats import read_performance
+from rtrumpet.files.presets.loading import load_controller_map
 from rtrumpet.partials.synthesis import synthesise
-from rtrumpet.service.choices import Choices, load_choices
 from rtrumpet.service.links import Link
 from rtrumpet.service.selection import select
+from rtrumpet.service.user_settings import Choices, load_choices
 
-STORED = Path(__file__).with_name("stored")
+STORED = Path(__file__).parents[1] / "stored"
 COLOUR_DB = tuple(np.arange(10) / 2 - 2)
 GESTURES = [
     Gesture(0, 2500, 345.5, 1.4716, None, 1),

@@ -10,15 +10,15 @@ import pytest
 from listening import SILENT_DB, level_db, on, play
 
 from rtrumpet import load_preset
-from rtrumpet.dsp.compiler import _OPTIONS, address_of, kernel
+from rtrumpet.devices.clock import Timeline, mark
 from rtrumpet.dsp.ring import RING_CAPACITY
-from rtrumpet.estimation.ear import HOP_S
-from rtrumpet.files.settings_file import load_controller_map
-from rtrumpet.host.callback import Stage, compiled_callback
-from rtrumpet.host.clock import Timeline, mark
-from rtrumpet.host.desk import Desk
-from rtrumpet.host.listener import Listener, schedule
-from rtrumpet.host.microphone import CAPTURE_SIGNATURE, capture_block
+from rtrumpet.engine.input import Desk
+from rtrumpet.estimation.hearing.note_detector import HOP_S
+from rtrumpet.files.presets.loading import load_controller_map
+from rtrumpet.live.callback import Stage, compiled_callback
+from rtrumpet.live.capture import CAPTURE_SIGNATURE, capture_block
+from rtrumpet.live.estimator_thread import Listener, schedule
+from rtrumpet.native.compiler import _OPTIONS, address_of, kernel
 
 
 class Driver:

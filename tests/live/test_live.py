@@ -37,7 +37,7 @@ else:
     import pty
     import termios
 
-    from jack_rig import Rig, jack_server, wait_until
+    from scripts.support.jack_rig import Rig, jack_server, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -137,9 +137,9 @@ def test_the_computer_keyboard_plays_in_a_terminal(rig):
 
 HOLD_THE_LOCK = """
 import ctypes, sys
-from rtrumpet.files.settings_file import load_controller_map, load_preset
-from rtrumpet.host.audio_devices import choose_device
-from rtrumpet.host.live import LiveTrumpet
+from rtrumpet.files.presets.loading import load_controller_map, load_preset
+from rtrumpet.devices.audio.discovery import choose_device
+from rtrumpet.live.trumpet import LiveTrumpet
 output = choose_device("output", None)
 with LiveTrumpet(load_preset(sys.argv[1]), load_controller_map(), output) as live:
     with live.midi(live.now_s()) as midi:

@@ -1,4 +1,4 @@
-from rtrumpet.player.typing_keys import TypingKeys
+from rtrumpet.midi.generators.typing_keys import TypingKeys
 
 
 def typed(presses, duration_ms):

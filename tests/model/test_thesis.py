@@ -11,7 +11,7 @@ from rtrumpet.model.gesture import TICK_SAMPLES, Body
 from rtrumpet.model.probe import buzz_hz, hold
 from rtrumpet.model.tube import tube_length_m
 from rtrumpet.model.voice import Voice, prepare_voice
-from rtrumpet.player.fingering import fingering, valved_length_m
+from rtrumpet.tuning.fingering import fingering, valved_length_m
 
 FS, LAMBDA_0, P_D = 32_000, 128, 0.999
 # The thesis has no vent, tongue or noise, and one lip mass for all notes.

@@ -6,14 +6,21 @@ import numpy as np
 import pytest
 
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.partials import chirp, stft
-from rtrumpet.partials.ambiguity import estimate_chirps, new_estimator
-from rtrumpet.partials.frames import WINDOW_PERIODS, Frames
-from rtrumpet.partials.greedy import GEIER, KOSEK, MCAULAY_QUATIERI, distance_hz, link_greedily
-from rtrumpet.partials.guide import HOP_S, Guide, filled_guide, steady_guide
-from rtrumpet.partials.hmm import link_by_viterbi
-from rtrumpet.partials.links import NONE
-from rtrumpet.partials.peaks import PEAK, peaks_of, spectral_peaks
+from rtrumpet.partials.chirp import analyser as chirp
+from rtrumpet.partials.chirp.ambiguity import estimate_chirps, new_estimator
+from rtrumpet.partials.chirp.hmm import link_by_viterbi
+from rtrumpet.partials.peaks.frames import WINDOW_PERIODS, Frames
+from rtrumpet.partials.peaks.greedy import (
+    GEIER,
+    KOSEK,
+    MCAULAY_QUATIERI,
+    distance_hz,
+    link_greedily,
+)
+from rtrumpet.partials.peaks.links import NONE
+from rtrumpet.partials.peaks.picking import PEAK, peaks_of, spectral_peaks
+from rtrumpet.partials.rough_pitch import HOP_S, Guide, filled_guide, steady_guide
+from rtrumpet.partials.stft import analyser as stft
 from rtrumpet.partials.synthesis import synthesise
 from rtrumpet.partials.tracks import track_count
 

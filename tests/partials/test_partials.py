@@ -11,8 +11,8 @@ from rtrumpet.cli import main
 from rtrumpet.files import sdif
 from rtrumpet.files.partials_file import read_sdif, write_sdif
 from rtrumpet.partials.editing import edited
-from rtrumpet.partials.guide import find_guide
 from rtrumpet.partials.methods import METHODS, analyse, read_harmonics, usual_partials
+from rtrumpet.partials.rough_pitch import find_guide
 from rtrumpet.partials.sampling import sampled
 from rtrumpet.partials.synthesis import synthesise
 from rtrumpet.partials.tracks import in_order, new_points

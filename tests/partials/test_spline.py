@@ -5,10 +5,10 @@ import pytest
 from scipy.interpolate import BSpline, CubicHermiteSpline
 
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.partials.guide import HOP_S, Guide, filled_guide, steady_guide
-from rtrumpet.partials.spline import Settings, analyse
-from rtrumpet.partials.spline_basis import basis_window, new_grid
-from rtrumpet.partials.spline_dc import gram_band
+from rtrumpet.partials.rough_pitch import HOP_S, Guide, filled_guide, steady_guide
+from rtrumpet.partials.spline.analyser import Settings, analyse
+from rtrumpet.partials.spline.basis import basis_window, new_grid
+from rtrumpet.partials.spline.dc_removal import gram_band
 from rtrumpet.partials.synthesis import synthesise
 from rtrumpet.partials.tracks import new_points, track_count
 

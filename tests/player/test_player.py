@@ -25,7 +25,7 @@ from listening import (
 from scipy import signal
 
 from rtrumpet import Trumpet
-from rtrumpet.host.engine import playing
+from rtrumpet.engine.engine import playing
 
 
 @pytest.mark.parametrize(("preset", "lowest"), [("default", 40), ("trumpet-c", 42)])

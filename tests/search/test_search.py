@@ -5,14 +5,14 @@ import itertools
 import numpy as np
 import pytest
 
-from rtrumpet.dsp.compiler import entry_point
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.estimation import depth as cost_model
-from rtrumpet.estimation.batch import find_all_nearest
-from rtrumpet.estimation.instances import Instances, look_up_controls, play_instances
-from rtrumpet.estimation.search import find_nearest, new_search
-from rtrumpet.estimation.tree import VARIANTS, Variant, build_tree
-from rtrumpet.estimation.variants import Rule
+from rtrumpet.native.compiler import entry_point
+from rtrumpet.search import depth as cost_model
+from rtrumpet.search.batch import find_all_nearest
+from rtrumpet.search.instances import Instances, look_up_controls, play_instances
+from rtrumpet.search.nearest import find_nearest, new_search
+from rtrumpet.search.tree import VARIANTS, Variant, build_tree
+from rtrumpet.search.variants import Rule
 
 RATE_HZ, FM_SAMPLES = 8000, 512
 

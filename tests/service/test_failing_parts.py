@@ -16,12 +16,13 @@ from test_live_effects import wait_for
 from test_panel_server import Notebook, converse
 from test_session import Remote
 
-from rtrumpet.service.osc import serve_osc
-from rtrumpet.service.panel import serve_panel
+from rtrumpet.service.osc.server import serve_osc
+from rtrumpet.service.panel.thread import serve_panel
 
 if HAS_JACK:
     import jack
-    from jack_rig import Rig, jack_server, wait_until
+
+    from scripts.support.jack_rig import Rig, jack_server, wait_until
 
 NOTE = b"\x90\x3c\x63"
 
@@ -56,7 +57,7 @@ def test_the_panel_outlives_a_command_that_fails(caplog):
 
 
 def test_a_panel_that_cannot_start_gets_one_line(caplog, monkeypatch):
-    monkeypatch.setitem(sys.modules, "rtrumpet.service.panel_server", None)
+    monkeypatch.setitem(sys.modules, "rtrumpet.service.panel.server", None)
     with serve_panel(Notebook(), "127.0.0.1", 0):
         wait_for(lambda: caplog.messages)
     assert ["plays on without it" in line for line in caplog.messages] == [True]

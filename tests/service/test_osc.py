@@ -11,12 +11,13 @@ from pythonosc.osc_bundle_builder import IMMEDIATELY, OscBundleBuilder
 from pythonosc.osc_message_builder import build_msg
 from test_live import HAS_JACK
 
-from rtrumpet.service.osc_addresses import NAMES, obey
+from rtrumpet.service.osc.addresses import NAMES, obey
 
 needs_jack = pytest.mark.skipif(not HAS_JACK, reason="needs Linux with jackd2 and libportaudio2")
 if HAS_JACK:
-    from jack_rig import wait_until
     from serving import playing
+
+    from scripts.support.jack_rig import wait_until
 
 
 @pytest.fixture(scope="module")
@@ -127,5 +128,5 @@ def test_a_limit_survives_single_precision():
 
 
 def test_the_manual_lists_every_address():
-    manual = (Path(__file__).parents[1] / "docs" / "panel.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "panel.md").read_text("utf-8")
     assert [name for name in NAMES if f"`{name}`" not in manual] == []

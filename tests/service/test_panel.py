@@ -17,8 +17,9 @@ pytestmark = pytest.mark.skipif(
     not (HAS_JACK and CHROMIUM), reason="needs Linux with jackd2, libportaudio2 and chromium"
 )
 if HAS_JACK:
-    from jack_rig import wait_until
     from serving import playing
+
+    from scripts.support.jack_rig import wait_until
 
 OFFLINE = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
 expect.set_options(timeout=60_000)

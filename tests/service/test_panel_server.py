@@ -10,10 +10,10 @@ from urllib.parse import urlsplit
 import aiohttp
 import pytest
 
-from rtrumpet.service import panel_guard
-from rtrumpet.service.panel import serve_panel
-from rtrumpet.service.panel_feed import MAX_MESSAGE_BYTES
-from rtrumpet.service.panel_guard import Guard
+from rtrumpet.service.panel import guard as panel_guard
+from rtrumpet.service.panel.feed import MAX_MESSAGE_BYTES
+from rtrumpet.service.panel.guard import Guard
+from rtrumpet.service.panel.thread import serve_panel
 
 UPGRADE = {
     "Connection": "Upgrade",

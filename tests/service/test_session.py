@@ -30,15 +30,15 @@ from rtrumpet import render
 
 pytestmark = pytest.mark.skipif(not HAS_JACK, reason="needs Linux with jackd2 and libportaudio2")
 if HAS_JACK:
-    from jack_rig import Rig, jack_server, wait_until
+    from scripts.support.jack_rig import Rig, jack_server, wait_until
 
 # PortAudio finds its server once, so the session has a process of its own, which runs our lines.
 HOST = """
 import pickle, sys
 from contextlib import ExitStack
 from rtrumpet.cli.arguments import build_parser
-from rtrumpet.cli.serving import open_midi, open_session
-from rtrumpet.host.midi_system import MidiSystem
+from rtrumpet.cli.live.startup import open_midi, open_session
+from rtrumpet.devices.midi.system import MidiSystem
 with ExitStack() as stack:
     session = open_session(stack, build_parser().parse_args(["play", *sys.argv[1:]]))
     open_midi(stack, session, stack.enter_context(MidiSystem()), [])

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from listening import RATE
 
+from rtrumpet.effects.hosting.offline import with_effects
 from rtrumpet.effects.settings import EffectsSettings
-from rtrumpet.host.offline_effects import with_effects
 
 LATENCY = 960
 HALL = "https://github.com/michaelwillis/dragonfly-reverb"

@@ -1,6 +1,6 @@
 """Each of our parsers as a function of bytes, with samples to start from.
 
-For a long run: pip install atheris; python tests/fuzzing.py TARGET -max_total_time=60
+For a long run: pip install atheris; python tests/support/fuzzing.py TARGET -max_total_time=60
 """
 
 import io
@@ -27,16 +27,16 @@ from pythonosc.osc_message_builder import OscMessageBuilder
 
 from rtrumpet import RtrumpetError, load_preset
 from rtrumpet.files import partials_file
-from rtrumpet.files.audio_file import Recording
-from rtrumpet.files.gesture_formats import read_performance
-from rtrumpet.files.settings_file import load_controller_map, load_instrument
+from rtrumpet.files.gestures.formats import read_performance
+from rtrumpet.files.presets.loading import load_controller_map, load_instrument
+from rtrumpet.files.sound.audio_file import Recording
 from rtrumpet.model.gesture import check_gesture
-from rtrumpet.service.choices import load_choices, save_choices
-from rtrumpet.service.osc_addresses import obey
-from rtrumpet.service.osc_packets import read_message, split_bundles
+from rtrumpet.service.osc.addresses import obey
+from rtrumpet.service.osc.packets import read_message, split_bundles
 from rtrumpet.service.selection import select
+from rtrumpet.service.user_settings import load_choices, save_choices
 
-STORED = Path(__file__).with_name("stored")
+STORED = Path(__file__).parents[1] / "stored"
 
 
 def performance(path):

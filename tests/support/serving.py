@@ -7,9 +7,10 @@ import subprocess
 import time
 from contextlib import contextmanager
 
-from jack_rig import Rig, jack_server, wait_until
 from listening import COMMAND, SILENT_DB, STEADY_FILE, level_db, note_at
 from pythonosc.udp_client import SimpleUDPClient
+
+from scripts.support.jack_rig import Rig, jack_server, wait_until
 
 
 def seconds_to_end(process, *signals):

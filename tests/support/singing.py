@@ -7,14 +7,14 @@ import numpy as np
 from listening import RATE, STEADY, centre, render_dry
 
 from rtrumpet.estimation.follower import follow, new_follower
-from rtrumpet.estimation.intake import most_hops
-from rtrumpet.estimation.knowledge import new_knowledge
+from rtrumpet.estimation.hearing.input_buffer import most_hops
+from rtrumpet.estimation.hearing.survey import FRAME_S
+from rtrumpet.estimation.lookup.index import new_knowledge
 from rtrumpet.estimation.options import Options
+from rtrumpet.estimation.refinement.local_synth import Step
 from rtrumpet.estimation.resynthesis import resynthesise
 from rtrumpet.estimation.steps import as_gestures
-from rtrumpet.estimation.survey import FRAME_S
-from rtrumpet.estimation.twin import Step
-from rtrumpet.host.following import follow_blocks
+from rtrumpet.rendering.follow import follow_blocks
 
 TUNE = (58, 62, 65, 70, 69, 74, 53, 79)
 NOTE_S = 0.4

@@ -10,14 +10,14 @@ from listening import harmonics_db, level_db, note_at, on, play, run
 
 from rtrumpet import RtrumpetError, load_preset
 from rtrumpet.cli import main
+from rtrumpet.model.timbre import Timbre
+from rtrumpet.model.timbre_axes import SURFACE_SIZE, surface_basis
 from rtrumpet.timbre.dynamics import dynamic_in_name, warp, with_dynamics
-from rtrumpet.timbre.finding import find_notes
 from rtrumpet.timbre.fitting import fit, harmonic_equations, solve
 from rtrumpet.timbre.learning import Collection, learn
 from rtrumpet.timbre.measurement import measure
-from rtrumpet.timbre.model import Timbre
 from rtrumpet.timbre.note import distance_db
-from rtrumpet.timbre.splines import SURFACE_SIZE, surface_basis
+from rtrumpet.timbre.note_finding import find_notes
 from rtrumpet.timbre.transform import Change, transform
 
 RATE = 32_000

@@ -24,11 +24,11 @@ from listening import (
 from rtrumpet import load_preset, render
 from rtrumpet.dsp.limiter import CEILING
 from rtrumpet.dsp.pitch import note_number
-from rtrumpet.files.parameters import PARAMETERS, with_value
-from rtrumpet.files.preset_folders import FACTORY_IDS
-from rtrumpet.files.settings_file import load_controller_map
-from rtrumpet.player import calibration, voicing
-from rtrumpet.player.arranging import arranged
+from rtrumpet.files.presets.folders import FACTORY_IDS
+from rtrumpet.files.presets.loading import load_controller_map
+from rtrumpet.files.presets.parameters import PARAMETERS, with_value
+from rtrumpet.midi.generators.arranging import arranged
+from rtrumpet.tuning import calibration, voicing
 
 NOTE_S = 0.45
 STRIDE = 4  # with both ends; 1 tries every note

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Samples
+from rtrumpet.native.compiler import Samples
 
 KEYS = "n or space: next   p: previous   r: repeat   b: A/B with the one before   q: quit"
 

@@ -10,9 +10,9 @@ from urllib.parse import quote
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Samples
 from rtrumpet.files.output import replacing
 from rtrumpet.model.preset import Preset
+from rtrumpet.native.compiler import Samples
 
 _TEMPLATE = Path(__file__).with_suffix(".html")
 _WIDTH, _HEIGHT = 720, 300

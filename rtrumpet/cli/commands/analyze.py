@@ -11,19 +11,19 @@ from rtrumpet.analysis.spectrogram import Sound
 from rtrumpet.cli.batch import each_input
 from rtrumpet.cli.outputs import check_is_no_input
 from rtrumpet.cli.progress import progress
-from rtrumpet.dsp.compiler import Floats, Samples
+from rtrumpet.engine.engine import DEFAULT_RATE_HZ
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.files import sdif
-from rtrumpet.files.audio_file import LONGEST_ANALYSIS_S, Recording, write_audio
 from rtrumpet.files.output import prepare_place
 from rtrumpet.files.partials_file import read_sdif, write_csv, write_sdif
 from rtrumpet.files.picture_file import save_picture
+from rtrumpet.files.sound.audio_file import LONGEST_ANALYSIS_S, Recording, write_audio
 from rtrumpet.files.text import open_bytes
-from rtrumpet.host.engine import DEFAULT_RATE_HZ
+from rtrumpet.native.compiler import Floats, Samples
 from rtrumpet.partials.editing import edited
-from rtrumpet.partials.guide import find_guide
 from rtrumpet.partials.methods import analyse, usual_partials
 from rtrumpet.partials.picture import draw
+from rtrumpet.partials.rough_pitch import find_guide
 from rtrumpet.partials.synthesis import synthesise
 from rtrumpet.partials.tracks import Tracks, track_count
 

@@ -4,22 +4,22 @@ import functools
 from argparse import Namespace
 from pathlib import Path
 
-from rtrumpet.cli.audition_deck import KEYS, Deck
-from rtrumpet.cli.audition_page import card, write_page
+from rtrumpet.cli.audition.deck import KEYS, Deck
+from rtrumpet.cli.audition.page import card, write_page
 from rtrumpet.cli.instrument import file_rate_hz
 from rtrumpet.cli.outputs import check_is_no_input, effect_files, output_paths
-from rtrumpet.dsp.compiler import Samples
+from rtrumpet.devices.audio.discovery import choose_device
+from rtrumpet.devices.audio.playback import loudspeaker
+from rtrumpet.devices.terminal import has_keyboard, key_reader
+from rtrumpet.engine.engine import check_rate
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.files.audio_file import write_audio
-from rtrumpet.files.preset_folders import find_preset
-from rtrumpet.files.preset_library import list_presets
-from rtrumpet.files.settings_file import load_preset
-from rtrumpet.host.audio_devices import choose_device
-from rtrumpet.host.audition import audition_sound, read_phrase
-from rtrumpet.host.engine import check_rate
-from rtrumpet.host.playback import loudspeaker
-from rtrumpet.host.terminal import has_keyboard, key_reader
+from rtrumpet.files.presets.folders import find_preset
+from rtrumpet.files.presets.library import list_presets
+from rtrumpet.files.presets.loading import load_preset
+from rtrumpet.files.sound.audio_file import write_audio
 from rtrumpet.model.preset import Preset
+from rtrumpet.native.compiler import Samples
+from rtrumpet.rendering.audition import audition_sound, read_phrase
 
 _BLOCK_S = 0.02
 

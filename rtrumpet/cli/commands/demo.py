@@ -4,15 +4,15 @@ import time
 from argparse import Namespace
 from pathlib import Path
 
+from rtrumpet.cli.commands.render import write_performance
 from rtrumpet.cli.instrument import chosen_preset, file_rate_hz
+from rtrumpet.cli.live.status import open_stage, show_status
 from rtrumpet.cli.outputs import output_paths
-from rtrumpet.cli.render import write_performance
-from rtrumpet.cli.stage import open_stage, show_status
 from rtrumpet.errors import log
 from rtrumpet.files.performance import Performance, TimedMidi
-from rtrumpet.files.settings_file import load_controller_map
-from rtrumpet.host.offline import TAIL_S
-from rtrumpet.player.demo_tune import TITLE, demo_messages
+from rtrumpet.files.presets.loading import load_controller_map
+from rtrumpet.midi.generators.demo_tune import TITLE, demo_messages
+from rtrumpet.rendering.render import TAIL_S
 
 _SEND_AHEAD_S = 0.2
 _STATUS_S = 0.05

@@ -3,9 +3,9 @@
 from argparse import Namespace
 from collections.abc import Callable
 
+from rtrumpet.devices.audio.discovery import Direction, audio_devices
+from rtrumpet.devices.midi.system import MidiSystem
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.host.audio_devices import Direction, audio_devices
-from rtrumpet.host.midi_system import MidiSystem
 
 
 def _audio_lines(direction: Direction) -> list[str]:

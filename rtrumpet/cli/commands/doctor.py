@@ -13,9 +13,8 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from rtrumpet.cli import doctor_devices as devices
-from rtrumpet.cli import doctor_system as system
-from rtrumpet.cli.doctor_findings import Case, Finding, Findings
+from rtrumpet.cli.doctor import devices, system
+from rtrumpet.cli.doctor.findings import Case, Finding, Findings
 from rtrumpet.errors import RtrumpetError, printable
 
 _REINSTALL = "install rtrumpet again, in a new virtual environment"

@@ -3,14 +3,14 @@
 from argparse import Namespace
 from pathlib import Path
 
+from rtrumpet.cli.commands.render import write_sound
+from rtrumpet.cli.follow_options import convert_each, listening_options, warning_of_zeros
 from rtrumpet.cli.instrument import chosen_preset, file_rate_hz
-from rtrumpet.cli.listening import convert_each, listening_options, warning_of_zeros
-from rtrumpet.cli.render import write_sound
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.estimation.knowledge import new_knowledge
-from rtrumpet.files.audio_file import Recording
-from rtrumpet.host.following import follow_blocks
-from rtrumpet.host.offline import TAIL_S
+from rtrumpet.estimation.lookup.index import new_knowledge
+from rtrumpet.files.sound.audio_file import Recording
+from rtrumpet.rendering.follow import follow_blocks
+from rtrumpet.rendering.render import TAIL_S
 
 _LIVE_OPTIONS = ("input", "device", "block", "midi_out")
 
@@ -38,7 +38,7 @@ def run(options: Namespace) -> int:
             raise RtrumpetError(
                 "-o is for following files; name some, or leave it out to play live"
             )
-        from rtrumpet.cli.follow_live import follow_live
+        from rtrumpet.cli.live.follow import follow_live
 
         return follow_live(options)
     if options.output is None:

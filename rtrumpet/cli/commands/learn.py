@@ -10,10 +10,10 @@ import numpy as np
 from rtrumpet.cli.progress import progress
 from rtrumpet.dsp.pitch import note_name
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.files.audio_file import AUDIO_SUFFIXES, OTHER_AUDIO_SUFFIXES, read_audio
 from rtrumpet.files.output import prepare_place
 from rtrumpet.files.picture_file import save_picture
-from rtrumpet.files.settings_file import load_preset, save_learned_preset
+from rtrumpet.files.presets.loading import load_preset, save_learned_preset
+from rtrumpet.files.sound.audio_file import AUDIO_SUFFIXES, OTHER_AUDIO_SUFFIXES, read_audio
 from rtrumpet.timbre.learning import Collection, Lesson, learn
 from rtrumpet.timbre.picture import draw
 

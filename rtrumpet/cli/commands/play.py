@@ -3,13 +3,13 @@
 from argparse import Namespace
 from contextlib import ExitStack, suppress
 
-from rtrumpet.cli.serving import open_midi, open_session, serve
-from rtrumpet.cli.watching import watch
+from rtrumpet.cli.live.main_loop import watch
+from rtrumpet.cli.live.startup import open_midi, open_session, serve
+from rtrumpet.devices.midi.inputs import MidiInputs
+from rtrumpet.devices.midi.system import MidiSystem
+from rtrumpet.devices.terminal import has_keyboard, key_reader
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.host.midi_ports import MidiInputs
-from rtrumpet.host.midi_system import MidiSystem
-from rtrumpet.host.terminal import has_keyboard, key_reader
-from rtrumpet.player.typing_keys import HELP
+from rtrumpet.midi.generators.typing_keys import HELP
 from rtrumpet.service.session import Session
 
 

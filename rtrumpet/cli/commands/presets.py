@@ -4,7 +4,7 @@ import sys
 from argparse import Namespace
 
 from rtrumpet.errors import printable
-from rtrumpet.files.preset_library import list_presets, user_folder
+from rtrumpet.files.presets.library import list_presets, user_folder
 
 
 def _show(line: str) -> None:

@@ -9,17 +9,17 @@ from rtrumpet.cli.edits import edited
 from rtrumpet.cli.instrument import chosen_preset, file_rate_hz
 from rtrumpet.cli.outputs import check_is_no_input, effect_files
 from rtrumpet.cli.progress import progress
-from rtrumpet.dsp.compiler import Samples
+from rtrumpet.effects.hosting.offline import LONGEST_TAIL_S, with_effects
 from rtrumpet.effects.settings import EffectsSettings
 from rtrumpet.errors import log
-from rtrumpet.files.audio_file import write_audio
-from rtrumpet.files.gesture_formats import read_performance
+from rtrumpet.files.gestures.formats import read_performance
 from rtrumpet.files.performance import Performance
-from rtrumpet.files.settings_file import load_controller_map, load_instrument
-from rtrumpet.host.offline import TAIL_S, play_blocks
-from rtrumpet.host.offline_effects import LONGEST_TAIL_S, with_effects
-from rtrumpet.host.trumpet import Trumpet
+from rtrumpet.files.presets.loading import load_controller_map, load_instrument
+from rtrumpet.files.sound.audio_file import write_audio
 from rtrumpet.model.preset import Preset
+from rtrumpet.native.compiler import Samples
+from rtrumpet.rendering.render import TAIL_S, play_blocks
+from rtrumpet.rendering.trumpet import Trumpet
 
 
 def write_sound(

@@ -9,24 +9,24 @@ from typing import IO, Any
 import numpy as np
 
 from rtrumpet.analysis.spectrogram import Sound
+from rtrumpet.cli.commands.render import write_performance
+from rtrumpet.cli.follow_options import convert_each, listening_options, warning_of_zeros
 from rtrumpet.cli.instrument import chosen_preset, file_rate_hz, stored_choices
-from rtrumpet.cli.listening import convert_each, listening_options, warning_of_zeros
 from rtrumpet.cli.outputs import check_is_no_input
 from rtrumpet.cli.progress import progress
-from rtrumpet.cli.render import write_performance
 from rtrumpet.errors import log
-from rtrumpet.estimation.knowledge import new_knowledge
+from rtrumpet.estimation.hearing.survey import FRAME_S
+from rtrumpet.estimation.lookup.index import new_knowledge
 from rtrumpet.estimation.picture import draw
+from rtrumpet.estimation.refinement.local_synth import Step
 from rtrumpet.estimation.resynthesis import resynthesise
 from rtrumpet.estimation.steps import as_gestures, as_midi
-from rtrumpet.estimation.survey import FRAME_S
-from rtrumpet.estimation.twin import Step
-from rtrumpet.files.audio_file import Recording
-from rtrumpet.files.gesture_formats import rounded, write_gestures
-from rtrumpet.files.midi_writer import write_midi
+from rtrumpet.files.gestures.formats import rounded, write_gestures
+from rtrumpet.files.midi.writer import write_midi
 from rtrumpet.files.output import cannot_write, prepare_place
 from rtrumpet.files.performance import Performance, TimedMidi
 from rtrumpet.files.picture_file import save_picture
+from rtrumpet.files.sound.audio_file import Recording
 from rtrumpet.model.gesture import Gesture
 
 _TABLE_STEPS = 4096

@@ -7,8 +7,8 @@ import numpy as np
 
 from rtrumpet.cli.outputs import check_is_no_input, output_paths
 from rtrumpet.errors import RtrumpetError, log, suggest
-from rtrumpet.files.audio_file import read_audio, write_audio
-from rtrumpet.files.settings_file import load_preset
+from rtrumpet.files.presets.loading import load_preset
+from rtrumpet.files.sound.audio_file import read_audio, write_audio
 from rtrumpet.timbre.dynamics import NAMED_DYNAMICS, dynamic_in_name
 from rtrumpet.timbre.transform import Change, transform
 

@@ -3,12 +3,12 @@
 import time
 from typing import TYPE_CHECKING
 
-from rtrumpet.cli.doctor_findings import Case, Finding, Findings
+from rtrumpet.cli.doctor.findings import Case, Finding, Findings
+from rtrumpet.devices.audio.discovery import AudioDevice, choose_device
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.host.audio_devices import AudioDevice, choose_device
 
 if TYPE_CHECKING:
-    from rtrumpet.host.block_trial import Trial
+    from rtrumpet.live.block_trial import Trial
 
 _WARNING_S = 1.5
 _SLOW_S = 0.02  # more than a player's lips forgive
@@ -30,7 +30,7 @@ def microphone(case: Case) -> Findings:
 
 
 def midi(_: Case) -> Findings:
-    from rtrumpet.host.midi_system import MidiSystem
+    from rtrumpet.devices.midi.system import MidiSystem
 
     try:
         with MidiSystem() as system:
@@ -52,7 +52,7 @@ def _outcome(trial: "Trial", duration_s: float) -> str:
 
 
 def block(case: Case) -> Findings:
-    from rtrumpet.host.block_trial import TRIAL_S, climb, try_block
+    from rtrumpet.live.block_trial import TRIAL_S, climb, try_block
 
     device = choose_device("output", case.device)
     yield Finding("note", "playing in silence; the first time, this compiles for up to a minute")
@@ -79,7 +79,7 @@ def block(case: Case) -> Findings:
 
 
 def round_trip(case: Case) -> Findings:
-    from rtrumpet.host.round_trip import PEAK_DB, PROBE_S, find_echo, listen
+    from rtrumpet.devices.audio.round_trip import PEAK_DB, PROBE_S, find_echo, listen
 
     device, source = choose_device("output", case.device), choose_device("input", case.input)
     yield Finding("note", f"a quiet hiss follows, for {PROBE_S:g} s at {PEAK_DB:g} dBFS")

@@ -5,10 +5,10 @@ import os
 import shutil
 import sys
 
-from rtrumpet.cli.doctor_findings import Case, Finding, Findings
-from rtrumpet.effects.lilv import load_library
+from rtrumpet.cli.doctor.findings import Case, Finding, Findings
+from rtrumpet.devices.audio.priority import may_run_in_real_time
+from rtrumpet.effects.lv2.lilv import load_library
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.host.priority import may_run_in_real_time
 
 # Module: its package, what is lost without it, and whether the trumpet plays live nonetheless.
 _LIBRARIES = {

@@ -4,13 +4,13 @@ import time
 from argparse import Namespace
 from contextlib import ExitStack, suppress
 
-from rtrumpet.cli.listening import listening_options
-from rtrumpet.cli.serving import open_midi, open_session, serve
-from rtrumpet.cli.watching import watch
+from rtrumpet.cli.follow_options import listening_options
+from rtrumpet.cli.live.main_loop import watch
+from rtrumpet.cli.live.startup import open_midi, open_session, serve
+from rtrumpet.devices.audio.discovery import find_device
+from rtrumpet.devices.midi.output import MidiOutput
+from rtrumpet.devices.midi.system import MidiSystem
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.host.audio_devices import find_device
-from rtrumpet.host.midi_output import MidiOutput
-from rtrumpet.host.midi_system import MidiSystem
 from rtrumpet.service.session import Session
 
 _MIDI_DRAINING_S = 0.05

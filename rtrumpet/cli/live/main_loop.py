@@ -2,18 +2,18 @@
 
 import math
 
-from rtrumpet.cli.serving import rescan
-from rtrumpet.cli.stage import health, meter, overwrite_line, show_status
+from rtrumpet.cli.live.startup import rescan
+from rtrumpet.cli.live.status import health, meter, overwrite_line, show_status
+from rtrumpet.devices.midi.inputs import MidiInputs
+from rtrumpet.devices.midi.output import MidiOutput
+from rtrumpet.devices.shutdown import is_stopping
+from rtrumpet.devices.terminal import KeyReader
 from rtrumpet.dsp.pitch import note_name
+from rtrumpet.error_guard import SafetyNet
 from rtrumpet.errors import log
-from rtrumpet.host.live import Status
-from rtrumpet.host.live_follower import Hearing
-from rtrumpet.host.midi_output import MidiOutput
-from rtrumpet.host.midi_ports import MidiInputs
-from rtrumpet.host.safety_net import SafetyNet
-from rtrumpet.host.stopping import is_stopping
-from rtrumpet.host.terminal import KeyReader
-from rtrumpet.player.typing_keys import TypingKeys
+from rtrumpet.live.follower import Hearing
+from rtrumpet.live.trumpet import Status
+from rtrumpet.midi.generators.typing_keys import TypingKeys
 from rtrumpet.service.session import Session
 
 _KEY_WAIT_S, _MIDI_OUT_WAIT_S = 0.01, 0.002

@@ -6,23 +6,23 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from rtrumpet.cli.instrument import chosen_preset
-from rtrumpet.cli.stage import announce, overwrite_line
+from rtrumpet.cli.live.status import announce, overwrite_line
+from rtrumpet.devices.audio.discovery import AudioDevice, Direction, choose_device, find_device
+from rtrumpet.devices.audio.portaudio import portaudio
+from rtrumpet.devices.midi.inputs import MidiInputs
+from rtrumpet.devices.midi.system import MidiSystem
+from rtrumpet.devices.shutdown import harden_deadline
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.estimation.options import Options
-from rtrumpet.files.preset_folders import is_path
-from rtrumpet.files.settings_file import load_preset
-from rtrumpet.host.audio_devices import AudioDevice, Direction, choose_device, find_device
-from rtrumpet.host.callback import compiled_callback
-from rtrumpet.host.midi_ports import MidiInputs
-from rtrumpet.host.midi_system import MidiSystem
-from rtrumpet.host.portaudio import portaudio
-from rtrumpet.host.stopping import harden_deadline
+from rtrumpet.files.presets.folders import is_path
+from rtrumpet.files.presets.loading import load_preset
+from rtrumpet.live.callback import compiled_callback
 from rtrumpet.model.preset import Preset
-from rtrumpet.service.choices import Choices, load_choices
-from rtrumpet.service.rig import Rig
+from rtrumpet.service.audio_io import Rig
+from rtrumpet.service.precompute import Warmer, is_warm
 from rtrumpet.service.selection import Selection, select
 from rtrumpet.service.session import Session
-from rtrumpet.service.warming import Warmer, is_warm
+from rtrumpet.service.user_settings import Choices, load_choices
 
 
 def _first_selection(options: Namespace, choices: Choices) -> Selection:
@@ -115,12 +115,12 @@ def rescan(session: Session, inputs: MidiInputs) -> None:
 
 def serve(stack: ExitStack, options: Namespace, session: Session) -> None:
     if options.panel:
-        from rtrumpet.service.panel import serve_panel
+        from rtrumpet.service.panel.thread import serve_panel
 
         if url := stack.enter_context(serve_panel(session, options.listen, options.panel_port)):
             log.info(f"panel: {url}")
     if options.osc:
-        from rtrumpet.service.osc import serve_osc
+        from rtrumpet.service.osc.server import serve_osc
 
         if address := stack.enter_context(serve_osc(session, options.listen, options.osc_port)):
             log.info(f"OSC:   {address}")

@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from rtrumpet.cli.instrument import chosen_preset
+from rtrumpet.devices.audio.discovery import choose_device
 from rtrumpet.dsp.pitch import note_name
 from rtrumpet.errors import log
-from rtrumpet.host.audio_devices import choose_device
-from rtrumpet.host.live import LiveTrumpet, Status
+from rtrumpet.live.trumpet import LiveTrumpet, Status
+from rtrumpet.midi.controller_map import ControllerMap
 from rtrumpet.model.preset import Preset
-from rtrumpet.player.controller_map import ControllerMap
 
 _METER_CELLS = 16
 

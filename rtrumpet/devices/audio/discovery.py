@@ -3,8 +3,8 @@
 import re
 from typing import Any, Literal, NamedTuple
 
+from rtrumpet.devices.audio.portaudio import JACK, WASAPI, portaudio
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.host.portaudio import JACK, WASAPI, portaudio
 
 # Where these exist, they answer far sooner than the system's default (ALSA, MME).
 _QUICK_SYSTEMS = (JACK, WASAPI)

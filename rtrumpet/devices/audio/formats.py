@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from rtrumpet.host.audio_devices import AudioDevice, find_again
-from rtrumpet.host.portaudio import JACK, WASAPI, portaudio, prepare_thread
-from rtrumpet.host.quiet import quiet_libraries
+from rtrumpet.devices.audio.discovery import AudioDevice, find_again
+from rtrumpet.devices.audio.portaudio import JACK, WASAPI, portaudio, prepare_thread
+from rtrumpet.devices.quiet import quiet_libraries
 
 _USUAL_RATES_HZ = (48_000, 44_100, 96_000)
 

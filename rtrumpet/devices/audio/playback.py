@@ -6,12 +6,12 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Samples
+from rtrumpet.devices.audio.discovery import AudioDevice, load_sounddevice
+from rtrumpet.devices.audio.formats import conversion_for, offered_format
+from rtrumpet.devices.audio.portaudio import JACK, portaudio
+from rtrumpet.devices.quiet import quiet_libraries
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.host.audio_devices import AudioDevice, load_sounddevice
-from rtrumpet.host.audio_formats import conversion_for, offered_format
-from rtrumpet.host.portaudio import JACK, portaudio
-from rtrumpet.host.quiet import quiet_libraries
+from rtrumpet.native.compiler import Samples
 
 _BUFFER_S = 0.12
 _PIECE_FRAMES, _POLL_S = 512, 0.005

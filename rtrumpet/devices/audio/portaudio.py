@@ -13,10 +13,10 @@ import threading
 from contextlib import suppress
 from typing import Any
 
+from rtrumpet.devices.jack_monitor import JackLink, jack_link
+from rtrumpet.devices.library_copy import copy_of_library
+from rtrumpet.devices.quiet import quiet_libraries
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.host.jack_link import JackLink, jack_link
-from rtrumpet.host.library_copy import copy_of_library
-from rtrumpet.host.quiet import quiet_libraries
 
 JACK, ALSA, WASAPI = "JACK Audio Connection Kit", "ALSA", "Windows WASAPI"
 _COM_APARTMENT = 2

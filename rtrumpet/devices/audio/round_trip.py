@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rtrumpet.devices.audio.discovery import AudioDevice, load_sounddevice
+from rtrumpet.devices.quiet import quiet_libraries
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.host.audio_devices import AudioDevice, load_sounddevice
-from rtrumpet.host.quiet import quiet_libraries
 
 PEAK_DB, PROBE_S, LONGEST_DELAY_S = -40.0, 0.5, 0.5
 _LEAD_S, _FADE_S = 0.2, 0.1

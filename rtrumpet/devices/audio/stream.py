@@ -4,12 +4,12 @@ import threading
 from contextlib import suppress
 from typing import Any
 
-from rtrumpet.dsp.compiler import Record, address_of
+from rtrumpet.devices.audio.discovery import AudioDevice, find_again
+from rtrumpet.devices.audio.formats import conversion_for
+from rtrumpet.devices.audio.portaudio import ALSA, JACK, portaudio, prepare_thread
+from rtrumpet.devices.quiet import quiet_libraries
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.host.audio_devices import AudioDevice, find_again
-from rtrumpet.host.audio_formats import conversion_for
-from rtrumpet.host.portaudio import ALSA, JACK, portaudio, prepare_thread
-from rtrumpet.host.quiet import quiet_libraries
+from rtrumpet.native.compiler import Record, address_of
 
 _CLOSING_PATIENCE_S = 1.0
 _abandoned: list[Record] = []  # a stream that would not close may still call back

@@ -11,11 +11,11 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 
+from rtrumpet.devices.clock import Clock, now_s
+from rtrumpet.devices.midi.reader import LONGEST_BACKDATING_S, MidiReader, Receiver
+from rtrumpet.devices.midi.system import MidiSystem
+from rtrumpet.error_guard import SafetyNet
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.host.clock import Clock, now_s
-from rtrumpet.host.midi_reader import LONGEST_BACKDATING_S, MidiReader, Receiver
-from rtrumpet.host.midi_system import MidiSystem
-from rtrumpet.host.safety_net import SafetyNet
 
 VIRTUAL_PORT = "rtrumpet"
 _POLL_S, _LEISURELY_POLL_S = 0.0005, 0.01

@@ -3,8 +3,8 @@
 from contextlib import suppress
 from typing import Any, Self
 
+from rtrumpet.devices.midi.system import OUTPUT_CLIENT, MidiSystem
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.host.midi_system import OUTPUT_CLIENT, MidiSystem
 
 
 class MidiOutput:

@@ -3,9 +3,9 @@
 import re
 from typing import Any, Protocol
 
+from rtrumpet.devices.clock import Clock, now_s
+from rtrumpet.devices.midi.system import QUEUE_MESSAGES
 from rtrumpet.errors import log
-from rtrumpet.host.clock import Clock, now_s
-from rtrumpet.host.midi_system import QUEUE_MESSAGES
 
 LONGEST_BACKDATING_S = 0.002
 _MOST_AT_ONCE = 64  # so that a flood on one port does not keep the others waiting
@@ -13,7 +13,7 @@ _MESSAGE = re.compile(rb"[\x80-\xef][\x00-\x7f]+")
 
 
 class Receiver(Protocol):
-    """Times are those of `host/clock.py`."""
+    """Times are those of `devices/clock.py`."""
 
     def receive(self, message: bytes, time_s: float, sender: str) -> None: ...
     def forget(self, sender: str) -> None: ...

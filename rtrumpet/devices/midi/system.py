@@ -11,10 +11,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from rtrumpet.devices.jack_monitor import JackLink, jack_link
+from rtrumpet.devices.midi.names import steady_names
+from rtrumpet.devices.quiet import quiet_libraries
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.host.jack_link import JackLink, jack_link
-from rtrumpet.host.midi_names import steady_names
-from rtrumpet.host.quiet import quiet_libraries
 
 CLIENT = "rtrumpet"
 OUTPUT_CLIENT = f"{CLIENT}-follow"

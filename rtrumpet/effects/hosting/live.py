@@ -1,4 +1,4 @@
-"""The live effects, as the playing process sees them. `effects_child.py` is the other side."""
+"""The live effects, as the playing process sees them. `live_child.py` is the other side."""
 
 import queue
 import threading
@@ -6,13 +6,13 @@ import time
 from collections import deque
 from typing import Any, Self
 
-from rtrumpet.dsp.compiler import Record
-from rtrumpet.effects.child import HUNG, Child, playing_dry
 from rtrumpet.effects.effect import FADE_S
+from rtrumpet.effects.hosting.sends import prepare_send
 from rtrumpet.effects.settings import EffectsSettings
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.host.sends import prepare_send
-from rtrumpet.host.shared_memory import SharedRecord
+from rtrumpet.native.compiler import Record
+from rtrumpet.parallel.child_process import HUNG, Child, playing_dry
+from rtrumpet.parallel.shared_memory import SharedRecord
 
 _LOOK_S = 0.25
 # In looks and not by the clock, which runs on while the computer sleeps.
@@ -99,7 +99,7 @@ class LiveEffects:
 
     def _start_child(self) -> Child | None:
         try:
-            child = Child("rtrumpet.host.effects_child", self._shared.files)
+            child = Child("rtrumpet.effects.hosting.live_child", self._shared.files)
         except RtrumpetError as error:
             self._troubles.append(playing_dry(error))
             return None

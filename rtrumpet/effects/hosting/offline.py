@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Samples
 from rtrumpet.dsp.limiter import Limiter, prepare_limiter
-from rtrumpet.effects.child import HUNG, Child, playing_dry
 from rtrumpet.effects.effect import BLOCK_FRAMES
+from rtrumpet.effects.hosting.sends import LATENCY_S, latency_frames, mix_returns
 from rtrumpet.effects.settings import EffectsSettings
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.host.sends import LATENCY_S, latency_frames, mix_returns
+from rtrumpet.native.compiler import Samples
+from rtrumpet.parallel.child_process import HUNG, Child, playing_dry
 
 LONGEST_TAIL_S = 60.0
 _SILENCE = 10 ** (-100 / 20)
@@ -101,7 +101,7 @@ def with_effects(
         mixer = None
         if effects.chain:
             try:
-                child = Child("rtrumpet.effects.offline_child")
+                child = Child("rtrumpet.effects.hosting.offline_child")
                 stack.callback(child.close)
                 mixer = _Mixer(child, effects, rate_hz)
             except RtrumpetError as error:

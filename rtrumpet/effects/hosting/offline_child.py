@@ -3,10 +3,10 @@
 import numpy as np
 
 from rtrumpet.effects.chain import Chain
-from rtrumpet.effects.child import Pipes, pipes_to_parent
 from rtrumpet.effects.effect import BLOCK_FRAMES
 from rtrumpet.effects.rack import Rack
 from rtrumpet.errors import RtrumpetError
+from rtrumpet.parallel.child_process import Pipes, pipes_to_parent
 
 
 def _serve(parent: Pipes) -> None:

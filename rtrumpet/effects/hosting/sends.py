@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from rtrumpet.dsp.atomic import load_acquire, store_release
-from rtrumpet.dsp.compiler import Integers, Record, Samples, entry_point, kernel
 from rtrumpet.dsp.limiter import Limiter, limiting_gain, prepare_limiter
+from rtrumpet.native.atomic import load_acquire, store_release
+from rtrumpet.native.compiler import Integers, Record, Samples, entry_point, kernel
 
 LATENCY_S = 0.02
 SEND_CAPACITY = 1 << 17

@@ -4,7 +4,7 @@ import ctypes
 from ctypes import CFUNCTYPE, addressof, c_char_p, c_int, c_uint32, c_void_p
 from typing import Any
 
-from rtrumpet.effects.lilv import CORE
+from rtrumpet.effects.lv2.lilv import CORE
 
 EXTENSIONS = "http://lv2plug.in/ns/ext/"
 _PROMISES = [

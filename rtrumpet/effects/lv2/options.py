@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from rtrumpet.effects.lilv import Plugin, Port
+from rtrumpet.effects.lv2.lilv import Plugin, Port
 from rtrumpet.errors import RtrumpetError, suggest
 
 # For a control whose symbol is `type` or `uri`. No symbol can hold a dot.

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from rtrumpet.effects.effect import Effect, Frames
-from rtrumpet.effects.lilv import Plugin, Port
-from rtrumpet.effects.lv2_features import EXTENSIONS, Features
-from rtrumpet.effects.lv2_options import check_controls, controls_in
+from rtrumpet.effects.lv2.features import EXTENSIONS, Features
+from rtrumpet.effects.lv2.lilv import Plugin, Port
+from rtrumpet.effects.lv2.options import check_controls, controls_in
 from rtrumpet.errors import RtrumpetError
 
 _ATOM_BYTES = 1 << 17

@@ -15,11 +15,11 @@ from rtrumpet.analysis.cepstrum import (
 from rtrumpet.analysis.mel import warp, warping_matrix
 from rtrumpet.analysis.partials import Partials, arrange, fit_amplitudes, new_partials
 from rtrumpet.analysis.spectrum import Spectrum, new_spectrum, observe
-from rtrumpet.dsp.compiler import Floats, Record, entry_point, kernel
 from rtrumpet.dsp.curves import clamp, mix
-from rtrumpet.estimation.signal import HISTORY_SAMPLES, RATE_HZ
+from rtrumpet.estimation.hearing.signal import HISTORY_SAMPLES, RATE_HZ
 from rtrumpet.model.colour import slider_responses
 from rtrumpet.model.gesture import COLOUR_BANDS
+from rtrumpet.native.compiler import Floats, Record, entry_point, kernel
 
 TOP_HZ = 7500.0
 MOST_HARMONICS = 64

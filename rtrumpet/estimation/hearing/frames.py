@@ -4,12 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Record, Samples, entry_point, kernel
-from rtrumpet.estimation.ear import EXACT_LAG, HOP_SAMPLES, LEVEL_WINDOW_SAMPLES
-from rtrumpet.estimation.features import Describer, Peaks, measure_peaks
-from rtrumpet.estimation.intake import Intake, completes_hop
-from rtrumpet.estimation.periods import exact_period
-from rtrumpet.estimation.signal import (
+from rtrumpet.estimation.hearing.features import Describer, Peaks, measure_peaks
+from rtrumpet.estimation.hearing.input_buffer import Intake, completes_hop
+from rtrumpet.estimation.hearing.note_detector import EXACT_LAG, HOP_SAMPLES, LEVEL_WINDOW_SAMPLES
+from rtrumpet.estimation.hearing.periods import exact_period
+from rtrumpet.estimation.hearing.signal import (
     HISTORY_SAMPLES,
     RATE_HZ,
     Signal,
@@ -19,8 +18,9 @@ from rtrumpet.estimation.signal import (
     take_in,
     whole_periods,
 )
-from rtrumpet.estimation.survey import FRAME_SAMPLES
-from rtrumpet.estimation.twin import Twin, play_step
+from rtrumpet.estimation.hearing.survey import FRAME_SAMPLES
+from rtrumpet.estimation.refinement.local_synth import Twin, play_step
+from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kernel
 
 MARGIN_SAMPLES = HISTORY_SAMPLES // 2
 FRAMES_PER_TIMBRE = 3

@@ -2,11 +2,11 @@
 
 from typing import Annotated
 
-from rtrumpet.dsp.compiler import Floats, Record, kernel
 from rtrumpet.dsp.resampler import Resampler, draw, feed, is_hungry, prepare_resampler
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.estimation.ear import HOP_SAMPLES
-from rtrumpet.estimation.signal import RATE_HZ
+from rtrumpet.estimation.hearing.note_detector import HOP_SAMPLES
+from rtrumpet.estimation.hearing.signal import RATE_HZ
+from rtrumpet.native.compiler import Floats, Record, kernel
 
 _RATE_RANGE_HZ = (8000, 192_000)
 

@@ -5,10 +5,10 @@ boost is the gain of the loop from loudspeaker to microphone, so it also keeps t
 a howl runs into the ceiling and is cut back, and only a clean release lets the boost rise again.
 """
 
-from rtrumpet.dsp.compiler import Record, kernel
 from rtrumpet.dsp.curves import approach, clamp
-from rtrumpet.estimation.ear import HOP_S, Ear
-from rtrumpet.estimation.signal import SILENCE_DB
+from rtrumpet.estimation.hearing.note_detector import HOP_S, Ear
+from rtrumpet.estimation.hearing.signal import SILENCE_DB
+from rtrumpet.native.compiler import Record, kernel
 
 CEILING_DB = -13.0  # RMS; the peaks of a trumpet then just clear full scale
 _FIRST_BOOST_DB = -6.0

@@ -1,8 +1,8 @@
 """What the microphone hears when nobody plays, so that the trumpet does not answer it."""
 
-from rtrumpet.dsp.compiler import Record, kernel
 from rtrumpet.dsp.curves import approach
-from rtrumpet.estimation.signal import RATE_HZ, SILENCE_DB, period_of
+from rtrumpet.estimation.hearing.signal import RATE_HZ, SILENCE_DB, period_of
+from rtrumpet.native.compiler import Record, kernel
 
 _FIRST_FLOOR_DB, _FLOOR_SPEED_DB_S = -70.0, 100.0
 _ABOVE_FLOOR_DB, _ABOVE_HUM_DB, _GATE_HYSTERESIS_DB = 6.0, 3.0, 3.0

@@ -1,9 +1,13 @@
 """What the player is doing at this instant: pitch, level, onsets, slurs and releases."""
 
-from rtrumpet.dsp.compiler import Floats, Record, entry_point, kernel
-from rtrumpet.estimation.periods import Dips, exact_period, find_dips
-from rtrumpet.estimation.room import Room, is_above_noise, listen_to_room, prepare_room
-from rtrumpet.estimation.signal import (
+from rtrumpet.estimation.hearing.noise_floor import (
+    Room,
+    is_above_noise,
+    listen_to_room,
+    prepare_room,
+)
+from rtrumpet.estimation.hearing.periods import Dips, exact_period, find_dips
+from rtrumpet.estimation.hearing.signal import (
     HISTORY_SAMPLES,
     RATE_HZ,
     SILENCE_DB,
@@ -15,6 +19,7 @@ from rtrumpet.estimation.signal import (
     take_in,
     whole_periods,
 )
+from rtrumpet.native.compiler import Floats, Record, entry_point, kernel
 
 HOP_SAMPLES = 48
 HOP_S = HOP_SAMPLES / RATE_HZ

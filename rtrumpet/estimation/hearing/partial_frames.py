@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats
 from rtrumpet.dsp.pitch import hz_note
-from rtrumpet.estimation.features import MOST_HARMONICS, TOP_HZ
-from rtrumpet.estimation.signal import RATE_HZ
-from rtrumpet.estimation.survey import FRAME_S
-from rtrumpet.estimation.take import FRAMES_PER_TIMBRE, MARGIN_SAMPLES, Take
+from rtrumpet.estimation.hearing.features import MOST_HARMONICS, TOP_HZ
+from rtrumpet.estimation.hearing.frames import FRAMES_PER_TIMBRE, MARGIN_SAMPLES, Take
+from rtrumpet.estimation.hearing.signal import RATE_HZ
+from rtrumpet.estimation.hearing.survey import FRAME_S
+from rtrumpet.native.compiler import Floats
 from rtrumpet.partials.methods import read_harmonics
 
 _MOST_LOST_DB = 6.0  # any more of a frame's level, and the tracker has missed the tone

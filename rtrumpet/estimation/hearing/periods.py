@@ -9,8 +9,8 @@ from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Record, Samples, entry_point, kernel
-from rtrumpet.estimation.signal import HISTORY_SAMPLES, RATE_HZ, whole_periods
+from rtrumpet.estimation.hearing.signal import HISTORY_SAMPLES, RATE_HZ, whole_periods
+from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kernel
 
 LONGEST_LAG = RATE_HZ // 48  # reaches mains hum, so that it is known for what it is
 MOST_DIPS = 48

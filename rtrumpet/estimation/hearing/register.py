@@ -4,9 +4,9 @@ import math
 from collections.abc import Collection
 from typing import Annotated
 
-from rtrumpet.dsp.compiler import Integers, Record, entry_point, kernel
-from rtrumpet.estimation.data_set import ROWS
-from rtrumpet.estimation.ear import HOP_S, Ear
+from rtrumpet.estimation.hearing.note_detector import HOP_S, Ear
+from rtrumpet.estimation.lookup.data_set import ROWS
+from rtrumpet.native.compiler import Integers, Record, entry_point, kernel
 
 # Semitones beyond the trumpet's range: for a note to start, and to be bent.
 START_MARGIN, BEND_MARGIN = 0.7, 2.5

@@ -3,8 +3,8 @@
 import math
 from typing import Annotated
 
-from rtrumpet.dsp.compiler import Floats, Record, Samples, kernel
 from rtrumpet.dsp.filters import TwoPole, split, tune
+from rtrumpet.native.compiler import Floats, Record, Samples, kernel
 
 RATE_HZ = 24_000
 HISTORY_SAMPLES = 1536

@@ -5,12 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Record, Samples, entry_point
-from rtrumpet.estimation.ear import HOP_SAMPLES, Ear, hear, prepare_ear
-from rtrumpet.estimation.intake import Intake, completes_hop, most_hops, prepare_intake
+from rtrumpet.estimation.hearing.input_buffer import (
+    Intake,
+    completes_hop,
+    most_hops,
+    prepare_intake,
+)
+from rtrumpet.estimation.hearing.noise_floor import HUM_PROOF_S
+from rtrumpet.estimation.hearing.note_detector import HOP_SAMPLES, Ear, hear, prepare_ear
+from rtrumpet.estimation.hearing.signal import RATE_HZ
 from rtrumpet.estimation.options import Options
-from rtrumpet.estimation.room import HUM_PROOF_S
-from rtrumpet.estimation.signal import RATE_HZ
+from rtrumpet.native.compiler import Record, Samples, entry_point
 
 _HOPS_PER_FRAME = 2
 FRAME_SAMPLES = _HOPS_PER_FRAME * HOP_SAMPLES

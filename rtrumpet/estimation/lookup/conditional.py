@@ -3,9 +3,9 @@
 The pitch is exact, and the timbre is the best that this pitch allows.
 """
 
-from rtrumpet.dsp.compiler import Floats, Record, entry_point, kernel
 from rtrumpet.dsp.curves import clamp, look_up, mix
-from rtrumpet.estimation.data_set import (
+from rtrumpet.estimation.hearing.features import POINT_SIZE
+from rtrumpet.estimation.lookup.data_set import (
     LIPPINGS,
     PEDAL_NOTES,
     PRESSURES,
@@ -13,10 +13,10 @@ from rtrumpet.estimation.data_set import (
     DataSet,
     pressure_pa,
 )
-from rtrumpet.estimation.features import POINT_SIZE
 from rtrumpet.model.gesture import Body
 from rtrumpet.model.radiation import EFFORTS
-from rtrumpet.player.calibration import BEND_REACH_SEMITONES, UNBENT
+from rtrumpet.native.compiler import Floats, Record, entry_point, kernel
+from rtrumpet.tuning.calibration import BEND_REACH_SEMITONES, UNBENT
 
 SLIDE_SEMITONES_S = 6.0  # how fast the tube returns to its place after a glide
 

@@ -11,13 +11,17 @@ from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.cores import on_all_cores
-from rtrumpet.dsp.compiler import Floats, Record, entry_point
+from rtrumpet.cache.tables import remembered
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.estimation.features import POINT_SIZE, Peaks, describe, measure_peaks, new_describer
-from rtrumpet.estimation.instances import Instances, play_instances
-from rtrumpet.estimation.periods import exact_period
-from rtrumpet.estimation.signal import (
+from rtrumpet.estimation.hearing.features import (
+    POINT_SIZE,
+    Peaks,
+    describe,
+    measure_peaks,
+    new_describer,
+)
+from rtrumpet.estimation.hearing.periods import exact_period
+from rtrumpet.estimation.hearing.signal import (
     HISTORY_SAMPLES,
     RATE_HZ,
     Signal,
@@ -26,13 +30,15 @@ from rtrumpet.estimation.signal import (
     pitch_of,
     whole_periods,
 )
-from rtrumpet.estimation.twin import Step, Twin, as_twin, play_step, prepare_twin
+from rtrumpet.estimation.refinement.local_synth import Step, Twin, as_twin, play_step, prepare_twin
 from rtrumpet.model.gesture import COLOUR_BANDS
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.radiation import EFFORTS, NOTES
-from rtrumpet.player.calibration import UNBENT, Calibration, calibrate
-from rtrumpet.player.memory import remembered
-from rtrumpet.player.voicing import voicing_for
+from rtrumpet.native.compiler import Floats, Record, entry_point
+from rtrumpet.parallel.cores import on_all_cores
+from rtrumpet.search.instances import Instances, play_instances
+from rtrumpet.tuning.calibration import UNBENT, Calibration, calibrate
+from rtrumpet.tuning.voicing import voicing_for
 
 PEDAL_NOTES = 12  # a player who is not asked for them stays above
 ROWS = NOTES - PEDAL_NOTES

@@ -5,11 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, entry_point, kernel
 from rtrumpet.dsp.curves import approach, clamp, mix
-from rtrumpet.estimation.colouring import Palette
-from rtrumpet.estimation.conditional import conditional_effort, nearest_row
-from rtrumpet.estimation.data_set import (
+from rtrumpet.estimation.hearing.features import (
+    POINT_SIZE,
+    Describer,
+    Peaks,
+    describe,
+    new_describer,
+)
+from rtrumpet.estimation.lookup.conditional import conditional_effort, nearest_row
+from rtrumpet.estimation.lookup.data_set import (
     LIPPINGS,
     PEDAL_NOTES,
     PITCH_WEIGHT_DB,
@@ -20,11 +25,12 @@ from rtrumpet.estimation.data_set import (
     pressure_pa,
     searchable,
 )
-from rtrumpet.estimation.features import POINT_SIZE, Describer, Peaks, describe, new_describer
-from rtrumpet.estimation.search import Search, find_nearest, new_search
-from rtrumpet.estimation.tree import Tree, build_tree
+from rtrumpet.estimation.refinement.colour_fit import Palette
 from rtrumpet.model.gesture import COLOUR_BANDS, Body
 from rtrumpet.model.preset import Preset
+from rtrumpet.native.compiler import Floats, entry_point, kernel
+from rtrumpet.search.nearest import Search, find_nearest, new_search
+from rtrumpet.search.tree import Tree, build_tree
 
 # Brightness tells the effort only of a sound that is like the model's. At this distance from the
 # data set, the level has about as much say; not far beyond it, all of it.

@@ -2,17 +2,28 @@
 
 from typing import Annotated
 
-from rtrumpet.dsp.compiler import Floats, Record, kernel
 from rtrumpet.dsp.curves import approach, clamp, mix
-from rtrumpet.estimation.colouring import Evidence, best_colour, compare, fade, trust_in
-from rtrumpet.estimation.ear import EXACT_LAG, HOP_S, LEVEL_WINDOW_SAMPLES, WINDOW_SAMPLES
-from rtrumpet.estimation.features import Peaks, measure_peaks
-from rtrumpet.estimation.knowledge import Knowledge
-from rtrumpet.estimation.periods import exact_period
-from rtrumpet.estimation.signal import HISTORY_SAMPLES, level_db, period_of, pitch_of, whole_periods
-from rtrumpet.estimation.twin import Twin, prepare_twin
+from rtrumpet.estimation.hearing.features import Peaks, measure_peaks
+from rtrumpet.estimation.hearing.note_detector import (
+    EXACT_LAG,
+    HOP_S,
+    LEVEL_WINDOW_SAMPLES,
+    WINDOW_SAMPLES,
+)
+from rtrumpet.estimation.hearing.periods import exact_period
+from rtrumpet.estimation.hearing.signal import (
+    HISTORY_SAMPLES,
+    level_db,
+    period_of,
+    pitch_of,
+    whole_periods,
+)
+from rtrumpet.estimation.lookup.index import Knowledge
+from rtrumpet.estimation.refinement.colour_fit import Evidence, best_colour, compare, fade, trust_in
+from rtrumpet.estimation.refinement.local_synth import Twin, prepare_twin
 from rtrumpet.model.gesture import COLOUR_BANDS, Body
 from rtrumpet.model.preset import Preset
+from rtrumpet.native.compiler import Floats, Record, kernel
 
 STEADY_DEPTH = 0.03
 # The gain may hurry an attack and fill the dip of a slur by this much, and no more.

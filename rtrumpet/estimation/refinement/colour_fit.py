@@ -7,11 +7,17 @@ import math
 from typing import Annotated
 
 from rtrumpet.analysis.banded import solve_banded
-from rtrumpet.dsp.compiler import Floats, Record, entry_point, kernel
 from rtrumpet.dsp.curves import clamp
 from rtrumpet.dsp.pitch import MEL_CORNER_HZ
-from rtrumpet.estimation.features import Describer, Peaks, colour_at, envelope_db, response_row
+from rtrumpet.estimation.hearing.features import (
+    Describer,
+    Peaks,
+    colour_at,
+    envelope_db,
+    response_row,
+)
 from rtrumpet.model.gesture import COLOUR_BANDS, COLOUR_BANDS_HZ
+from rtrumpet.native.compiler import Floats, Record, entry_point, kernel
 
 # Two real players lie about 6 dB apart. Much further, and it would be a voice or a whistle.
 FURTHEST_RMS_DB, FURTHEST_DB = 7.0, 12.0

@@ -7,16 +7,22 @@ keeps the loop free of the sound card's delay and clock.
 from dataclasses import replace
 from typing import Annotated
 
-from rtrumpet.dsp.compiler import Floats, Record, entry_point
 from rtrumpet.dsp.curves import mix
 from rtrumpet.dsp.resampler import Resampler, draw, feed_blocks, is_hungry, prepare_resampler
-from rtrumpet.estimation.signal import HISTORY_SAMPLES, RATE_HZ, Signal, prepare_signal, take_in
+from rtrumpet.estimation.hearing.signal import (
+    HISTORY_SAMPLES,
+    RATE_HZ,
+    Signal,
+    prepare_signal,
+    take_in,
+)
 from rtrumpet.model.gesture import COLOUR_BANDS, MODEL_RATE_HZ, TICK_SAMPLES, Body
 from rtrumpet.model.loop import Tick
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.voice import Voice, play_tick, prepare_voice
-from rtrumpet.player.calibration import calibrate
-from rtrumpet.player.voicing import voicing_for
+from rtrumpet.native.compiler import Floats, Record, entry_point
+from rtrumpet.tuning.calibration import calibrate
+from rtrumpet.tuning.voicing import voicing_for
 
 _LOUD_LEVEL_DB = -16.0
 _SAMPLES_PER_TICK = TICK_SAMPLES * RATE_HZ // MODEL_RATE_HZ

@@ -5,19 +5,25 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
-from rtrumpet.dsp.compiler import Floats
-from rtrumpet.estimation import rehearsal
-from rtrumpet.estimation.colouring import Evidence, trust_in
-from rtrumpet.estimation.conditional import Grip
-from rtrumpet.estimation.knowledge import Knowledge, Method, effort_by_level, embody_entry
-from rtrumpet.estimation.loop import MOST_LIFT_DB, STEADY_DEPTH
+from rtrumpet.estimation.hearing.frames import (
+    FRAMES_PER_TIMBRE,
+    Take,
+    measure,
+    record_twin,
+    silent_take,
+)
+from rtrumpet.estimation.hearing.partial_frames import read_again
+from rtrumpet.estimation.hearing.survey import FRAME_S
+from rtrumpet.estimation.lookup.conditional import Grip
+from rtrumpet.estimation.lookup.index import Knowledge, Method, effort_by_level, embody_entry
 from rtrumpet.estimation.options import Options
-from rtrumpet.estimation.second_reading import read_again
-from rtrumpet.estimation.survey import FRAME_S
-from rtrumpet.estimation.take import FRAMES_PER_TIMBRE, Take, measure, record_twin, silent_take
-from rtrumpet.estimation.twin import Step, Twin, prepare_twin
+from rtrumpet.estimation.refinement import passes
+from rtrumpet.estimation.refinement.closed_loop import MOST_LIFT_DB, STEADY_DEPTH
+from rtrumpet.estimation.refinement.colour_fit import Evidence, trust_in
+from rtrumpet.estimation.refinement.local_synth import Step, Twin, prepare_twin
 from rtrumpet.model.gesture import COLOUR_BANDS, GAIN_RANGE_DB
 from rtrumpet.model.preset import Preset
+from rtrumpet.native.compiler import Floats
 
 _ROUNDS = 4
 _TRUSTED_DEPTH, _CLEAR_DEPTH = 0.3, 0.15
@@ -101,9 +107,7 @@ class Passage:
 
     def _look_up(self, is_chosen: Any, pitches: Floats) -> Floats:
         found = np.empty((np.count_nonzero(is_chosen), 2))
-        rehearsal.look_up_all(
-            self._knowledge, self._timbres_at(is_chosen), pitches[is_chosen], found
-        )
+        passes.look_up_all(self._knowledge, self._timbres_at(is_chosen), pitches[is_chosen], found)
         return found
 
     def _embody_entries(self) -> None:
@@ -122,7 +126,7 @@ class Passage:
             self.steps.pitch - self._knowledge.data.lowest_note - marks.row - marks.slide_semitones
         )
         found, offsets = by_level[is_clear], np.zeros(len(marks))
-        rehearsal.estimate_efforts(
+        passes.estimate_efforts(
             self._knowledge,
             self._timbres_at(is_clear),
             self._heard_pitches[is_clear],
@@ -137,7 +141,7 @@ class Passage:
 
     def _embody(self, efforts: Floats, trims: Floats) -> None:
         steps, data = self.steps, self._knowledge.data
-        rehearsal.embody_all(
+        passes.embody_all(
             data, Grip.zeroed(), self._marks, steps.pitch + trims, efforts, steps, self._expected_db
         )
         steps.body.colour_db = self._sliders_db
@@ -169,12 +173,12 @@ class Passage:
         is_known = self._is_clear & self._agrees(own, self.steps.pitch, STEADY_DEPTH)
         weights = np.array([trust_in(x) for x in relative_db[some]]) * is_known[some]
         evidence, sliders_db = Evidence.table(len(weights)), self._sliders_db[some].copy()
-        rehearsal.compare_all(
+        passes.compare_all(
             self._knowledge, self._timbres, own_timbres, sliders_db, top_hz, weights, evidence
         )
         for field in ("weight", "products", "sums"):
             evidence[field] = _smoothed(evidence[field], _COLOUR_S, step_s)
-        rehearsal.best_colours(self._knowledge, evidence, sliders_db)
+        passes.best_colours(self._knowledge, evidence, sliders_db)
         frames = np.arange(len(self.steps))
         for band in range(COLOUR_BANDS):
             self._sliders_db[:, band] = share * np.interp(frames, frames[some], sliders_db[:, band])

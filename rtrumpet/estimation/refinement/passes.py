@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from rtrumpet.dsp.compiler import Floats, entry_point
 from rtrumpet.dsp.curves import approach
-from rtrumpet.estimation.colouring import best_colour, compare
-from rtrumpet.estimation.conditional import SLIDE_SEMITONES_S, Grip, embody
-from rtrumpet.estimation.data_set import DataSet
-from rtrumpet.estimation.knowledge import Knowledge, estimate_effort, look_up_frame
-from rtrumpet.estimation.survey import FRAME_S
+from rtrumpet.estimation.hearing.survey import FRAME_S
+from rtrumpet.estimation.lookup.conditional import SLIDE_SEMITONES_S, Grip, embody
+from rtrumpet.estimation.lookup.data_set import DataSet
+from rtrumpet.estimation.lookup.index import Knowledge, estimate_effort, look_up_frame
+from rtrumpet.estimation.refinement.colour_fit import best_colour, compare
+from rtrumpet.native.compiler import Floats, entry_point
 
 _COLOUR_DOUBT = 0.02
 

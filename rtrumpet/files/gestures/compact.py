@@ -9,13 +9,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from pathlib import Path
 
-from rtrumpet.dsp.compiler import Floats
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.files.compact_coding import MOST_BYTES_FOR_ENDS, decode_block, encode_block
+from rtrumpet.files.gestures.compact_coding import MOST_BYTES_FOR_ENDS, decode_block, encode_block
 from rtrumpet.files.performance import INSTRUMENT_KEYS, Performance, checked_performance
 from rtrumpet.files.text import open_bytes
+from rtrumpet.gestures.table import TIME, from_table, subdivided, to_table
 from rtrumpet.model.gesture import Gesture, check_gesture
-from rtrumpet.player.gesture_table import TIME, from_table, subdivided, to_table
+from rtrumpet.native.compiler import Floats
 
 MAGIC = b"\x89GST"
 FORMAT_VERSION = 1

@@ -5,10 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats
-from rtrumpet.model import gesture as limits
-from rtrumpet.model.gesture import COLOUR_BANDS
-from rtrumpet.player.gesture_table import (
+from rtrumpet.gestures.table import (
     COLUMNS,
     DAMPING,
     FIRST_COLOUR,
@@ -19,6 +16,9 @@ from rtrumpet.player.gesture_table import (
     TONGUE,
     TUBE,
 )
+from rtrumpet.model import gesture as limits
+from rtrumpet.model.gesture import COLOUR_BANDS
+from rtrumpet.native.compiler import Floats
 
 # Two rows that deflate cannot shrink, with their start time and zlib's own bytes.
 MOST_BYTES_FOR_ENDS = 4 * COLUMNS + 4 + 11

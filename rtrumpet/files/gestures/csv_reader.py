@@ -6,7 +6,7 @@ from itertools import dropwhile
 from pathlib import Path
 
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.files.csv_table import CsvTable
+from rtrumpet.files.gestures.csv_table import CsvTable
 from rtrumpet.files.performance import INSTRUMENT_KEYS, Performance, checked_performance
 from rtrumpet.files.text import in_code_page, open_text
 from rtrumpet.model.gesture import COLOUR_BANDS_HZ, Gesture, check_gesture

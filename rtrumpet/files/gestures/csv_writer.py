@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rtrumpet.files.gesture_file import COLUMN_NAMES, LAST_ROW
+from rtrumpet.files.gestures.csv_reader import COLUMN_NAMES, LAST_ROW
+from rtrumpet.gestures.table import COLUMNS, DAMPING, FIRST_COLOUR, to_table
 from rtrumpet.model.gesture import Gesture
-from rtrumpet.player.gesture_table import COLUMNS, DAMPING, FIRST_COLOUR, to_table
 
 _BATCH_ROWS = 1024
 

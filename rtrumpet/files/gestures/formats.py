@@ -4,11 +4,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.files import gesture_compact, sdif, smf
-from rtrumpet.files.gesture_csv_writer import write_csv
-from rtrumpet.files.gesture_file import read_gestures
-from rtrumpet.files.gesture_sdif import read_sdif, write_sdif
-from rtrumpet.files.midi_file import read_midi
+from rtrumpet.files import sdif
+from rtrumpet.files.gestures import compact
+from rtrumpet.files.gestures.csv_reader import read_gestures
+from rtrumpet.files.gestures.csv_writer import write_csv
+from rtrumpet.files.gestures.sdif_frames import read_sdif, write_sdif
+from rtrumpet.files.midi import smf
+from rtrumpet.files.midi.reader import read_midi
 from rtrumpet.files.output import replacing
 from rtrumpet.files.performance import (
     DEFAULT_INSTRUMENT,
@@ -19,7 +21,7 @@ from rtrumpet.files.performance import (
 from rtrumpet.files.text import open_bytes
 from rtrumpet.model.gesture import Gesture, check_gesture
 
-_WRITERS = {".csv": write_csv, ".sdif": write_sdif, ".gest": gesture_compact.write_compact}
+_WRITERS = {".csv": write_csv, ".sdif": write_sdif, ".gest": compact.write_compact}
 GESTURE_SUFFIXES = tuple(_WRITERS)
 
 
@@ -67,7 +69,7 @@ def read_performance(
         start = file.read(smf.HEADER_SEARCH_BYTES)
     if start.startswith(sdif.MAGIC):
         return read_sdif(path)
-    if start.startswith(gesture_compact.MAGIC):
-        return gesture_compact.read_compact(path)
+    if start.startswith(compact.MAGIC):
+        return compact.read_compact(path)
     is_midi = smf.HEADER + b"\0" in start  # the letters alone may be a CSV file's text
     return read_midi(path, track, channel) if is_midi else read_gestures(path)

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files import sdif
 from rtrumpet.files.performance import INSTRUMENT_KEYS, Performance, checked_performance
+from rtrumpet.gestures.table import COLUMNS, DAMPING, FIRST_COLOUR, from_row, to_table
 from rtrumpet.model.gesture import COLOUR_BANDS_HZ, Gesture, check_gesture
-from rtrumpet.player.gesture_table import COLUMNS, DAMPING, FIRST_COLOUR, from_row, to_table
 
 FORMAT_VERSION = 1
 _GESTURE = b"XGES"  # X marks a type outside the standard

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.files.midi_notes import Notes, is_note_on
+from rtrumpet.files.midi.notes import Notes, is_note_on
+from rtrumpet.files.midi.smf import MidiFile, TrackEvent
+from rtrumpet.files.midi.smf_track import SETUP_CONTROLLERS
 from rtrumpet.files.performance import MOST_EVENTS_PER_S, Performance, TimedMidi, too_dense
-from rtrumpet.files.smf import MidiFile, TrackEvent
-from rtrumpet.files.smf_track import SETUP_CONTROLLERS
+from rtrumpet.midi.interpreter import SYSTEM_EXCLUSIVE, SYSTEM_RESET
 from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S
-from rtrumpet.player.midi import SYSTEM_EXCLUSIVE, SYSTEM_RESET
 
 _AFTER_NOTES = 0xA0
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.files.smf_track import END_OF_TRACK, track_messages
+from rtrumpet.files.midi.smf_track import END_OF_TRACK, track_messages
 from rtrumpet.files.text import open_bytes
 
 HEADER, _TRACK = b"MThd", b"MTrk"

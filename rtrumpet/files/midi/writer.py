@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import BinaryIO
 
 from rtrumpet.errors import RtrumpetError
+from rtrumpet.files.midi.smf import HEADER
 from rtrumpet.files.output import replacing
 from rtrumpet.files.performance import TimedMidi
-from rtrumpet.files.smf import HEADER
+from rtrumpet.midi.interpreter import NOTE_OFF, SYSTEM_EXCLUSIVE, data_bytes
 from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S
-from rtrumpet.player.midi import NOTE_OFF, SYSTEM_EXCLUSIVE, data_bytes
 
 _BEAT_MS = 500
 _SET_TEMPO = b"\0\xff\x51\3" + (1000 * _BEAT_MS).to_bytes(3)

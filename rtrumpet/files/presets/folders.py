@@ -7,7 +7,7 @@ import platformdirs
 
 from rtrumpet.errors import RtrumpetError, suggest
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
 # A wheel has the folder inside the package, a checkout beside it.
 FACTORY = _PACKAGE / "presets" if (_PACKAGE / "presets").is_dir() else _PACKAGE.parent / "presets"
 DEFAULT_PRESET = FACTORY / "default.toml"

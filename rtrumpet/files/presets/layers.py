@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.files.preset_folders import DEFAULT_PRESET, find_controller_map, find_preset, is_path
-from rtrumpet.files.toml_file import read_table
-from rtrumpet.files.toml_text import Table, mistake_in
-from rtrumpet.timbre.model import Timbre
+from rtrumpet.files.presets.folders import DEFAULT_PRESET, find_controller_map, find_preset, is_path
+from rtrumpet.files.presets.toml_file import read_table
+from rtrumpet.files.presets.toml_text import Table, mistake_in
+from rtrumpet.model.timbre import Timbre
 
 _MOST_LAYERS = 16
 

@@ -14,7 +14,7 @@ import tomli_w
 
 from rtrumpet.errors import RtrumpetError, printable
 from rtrumpet.files.output import WINDOWS_DEVICES, replacing
-from rtrumpet.files.preset_folders import (
+from rtrumpet.files.presets.folders import (
     FACTORY_IDS,
     NameOrPath,
     config_folder,
@@ -23,10 +23,10 @@ from rtrumpet.files.preset_folders import (
     toml_files,
     user_folder,
 )
-from rtrumpet.files.preset_layers import absolute, read_layers
-from rtrumpet.files.settings_file import load_preset
-from rtrumpet.files.toml_file import FORMAT_VERSION
-from rtrumpet.files.toml_text import Table
+from rtrumpet.files.presets.layers import absolute, read_layers
+from rtrumpet.files.presets.loading import load_preset
+from rtrumpet.files.presets.toml_file import FORMAT_VERSION
+from rtrumpet.files.presets.toml_text import Table
 from rtrumpet.model.preset import Preset
 
 __all__ = [

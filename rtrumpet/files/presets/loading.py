@@ -11,13 +11,13 @@ import tomli_w
 
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.output import replacing
-from rtrumpet.files.preset_folders import DEFAULT_MAP, find_controller_map, find_preset, is_path
-from rtrumpet.files.preset_layers import Layer, read_layers
-from rtrumpet.files.toml_file import FORMAT_VERSION, overlaid, read_table
-from rtrumpet.files.toml_text import mistake_in
+from rtrumpet.files.presets.folders import DEFAULT_MAP, find_controller_map, find_preset, is_path
+from rtrumpet.files.presets.layers import Layer, read_layers
+from rtrumpet.files.presets.toml_file import FORMAT_VERSION, overlaid, read_table
+from rtrumpet.files.presets.toml_text import mistake_in
+from rtrumpet.midi.controller_map import ControllerMap
 from rtrumpet.model.preset import MuteName, Preset
-from rtrumpet.player.controller_map import ControllerMap
-from rtrumpet.timbre.model import Timbre
+from rtrumpet.model.timbre import Timbre
 
 _LEARNED_HEADING = "# A learned trumpet. Any section of the default preset may go above [timbre].\n"
 

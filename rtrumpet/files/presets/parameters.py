@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 from rtrumpet.errors import RtrumpetError, suggest
-from rtrumpet.files.parameter import Parameter, Value
-from rtrumpet.files.preset_folders import DEFAULT_PRESET
+from rtrumpet.files.presets.folders import DEFAULT_PRESET
+from rtrumpet.files.presets.parameter import Parameter, Value
 from rtrumpet.model.preset import FUNDAMENTALS, Preset, is_instant
 from rtrumpet.schema import Between, Settings
 

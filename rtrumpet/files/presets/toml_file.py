@@ -5,8 +5,8 @@ from pathlib import Path
 
 from rtrumpet.effects.options import OPTIONS
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.files.toml_text import Table, in_small_letters, parse, read_text
-from rtrumpet.timbre.model import Timbre
+from rtrumpet.files.presets.toml_text import Table, in_small_letters, parse, read_text
+from rtrumpet.model.timbre import Timbre
 
 FORMAT_VERSION = 1
 

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtrumpet.dsp.channels import LARGEST_SAMPLE, MOST_CHANNELS, Picker, pick_block, prepare_picker
-from rtrumpet.dsp.compiler import Floats, Samples
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.files.decoding import BLOCK_SAMPLES, decoded, find_decoder, too_long
 from rtrumpet.files.output import replacing
-from rtrumpet.files.sndfile import load_soundfile, sndfile_stream
+from rtrumpet.files.sound.decoding import BLOCK_SAMPLES, decoded, find_decoder, too_long
+from rtrumpet.files.sound.sndfile import load_soundfile, sndfile_stream
 from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S
+from rtrumpet.native.compiler import Floats, Samples
 
 AUDIO_SUFFIXES = (".wav", ".flac")
 OTHER_AUDIO_SUFFIXES = (

@@ -6,10 +6,10 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from rtrumpet.dsp.compiler import Samples
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.files.ffmpeg import FfmpegStream, ffmpeg_stream, find_ffmpeg
-from rtrumpet.files.sndfile import SndfileStream, sndfile_stream
+from rtrumpet.files.sound.ffmpeg import FfmpegStream, ffmpeg_stream, find_ffmpeg
+from rtrumpet.files.sound.sndfile import SndfileStream, sndfile_stream
+from rtrumpet.native.compiler import Samples
 
 BLOCK_SAMPLES = 1 << 20  # of all channels together
 _UNKNOWN_FRAMES = 2**62

@@ -11,7 +11,7 @@ from typing import IO, cast
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Samples
+from rtrumpet.native.compiler import Samples
 
 # No playlists, which would open other files and addresses.
 _CONTAINERS = (

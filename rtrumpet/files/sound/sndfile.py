@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Samples
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.files.sound_header import header_patches
+from rtrumpet.files.sound.header import header_patches
 from rtrumpet.files.text import open_bytes
+from rtrumpet.native.compiler import Samples
 
 _LAST_TAG_BYTES = 128
 

@@ -6,12 +6,18 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from rtrumpet.midi.controller_map import ControllerMap
+from rtrumpet.midi.generators.demo_tune import Timed
+from rtrumpet.midi.interpreter import (
+    CHANNEL_PRESSURE,
+    CONTROL_CHANGE,
+    NOTE_OFF,
+    NOTE_ON,
+    PITCH_BEND,
+)
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.radiation import EFFORTS, NOTES
-from rtrumpet.player.calibration import UNBENT, calibrate, played_rows
-from rtrumpet.player.controller_map import ControllerMap
-from rtrumpet.player.demo_tune import Timed
-from rtrumpet.player.midi import CHANNEL_PRESSURE, CONTROL_CHANGE, NOTE_OFF, NOTE_ON, PITCH_BEND
+from rtrumpet.tuning.calibration import UNBENT, calibrate, played_rows
 
 _WHEEL, _BREATH = 1, 2
 _VALVES_DOWN = ((), (2,), (1,), (1, 2), (2, 3), (1, 3), (1, 2, 3))  # by semitones lowered

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Complexes, Floats, Integers, Samples, entry_point, kernel
-from rtrumpet.partials.frames import WINDOW_PERIODS, hann, spectra_at
-from rtrumpet.partials.peaks import PeakTable, vertex
+from rtrumpet.native.compiler import Complexes, Floats, Integers, Samples, entry_point, kernel
+from rtrumpet.partials.peaks.frames import WINDOW_PERIODS, hann, spectra_at
+from rtrumpet.partials.peaks.picking import PeakTable, vertex
 
 _PERIOD_SAMPLES = 4  # after decimation: the product of two bands is twice as wide as one
 _FLAT_SPACINGS, _STOP_SPACINGS = 0.25, 0.75  # the band-pass, on each side of a candidate

@@ -2,16 +2,16 @@
 
 from typing import Literal
 
-from rtrumpet.dsp.compiler import Integers, Samples
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.partials.ambiguity import estimate_chirps, new_estimator
-from rtrumpet.partials.crossings import coast_through_crossings
-from rtrumpet.partials.frames import WINDOW_PERIODS, plan_frames
-from rtrumpet.partials.greedy import GEIER, coast_over_gaps, link_greedily
-from rtrumpet.partials.guide import Guide
-from rtrumpet.partials.hmm import link_by_viterbi
-from rtrumpet.partials.links import linked_tracks
-from rtrumpet.partials.peaks import PeakTable, gather_peaks, spectral_peaks
+from rtrumpet.native.compiler import Integers, Samples
+from rtrumpet.partials.chirp.ambiguity import estimate_chirps, new_estimator
+from rtrumpet.partials.chirp.crossings import coast_through_crossings
+from rtrumpet.partials.chirp.hmm import link_by_viterbi
+from rtrumpet.partials.peaks.frames import WINDOW_PERIODS, plan_frames
+from rtrumpet.partials.peaks.greedy import GEIER, coast_over_gaps, link_greedily
+from rtrumpet.partials.peaks.links import linked_tracks
+from rtrumpet.partials.peaks.picking import PeakTable, gather_peaks, spectral_peaks
+from rtrumpet.partials.rough_pitch import Guide
 from rtrumpet.partials.tracks import Report, Tracks, no_report
 
 # Short, because the amplitude is taken as constant over both, and attacks last a few periods.

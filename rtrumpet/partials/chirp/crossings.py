@@ -3,10 +3,10 @@
 Geier (2006) leaves two partials in one band unsolved, and asks for a hop that steps over it.
 """
 
-from rtrumpet.dsp.compiler import entry_point, kernel
-from rtrumpet.partials.greedy import GEIER, distance_hz
-from rtrumpet.partials.links import NONE, Links, Rows, cut_after, join
-from rtrumpet.partials.peaks import Peaks
+from rtrumpet.native.compiler import entry_point, kernel
+from rtrumpet.partials.peaks.greedy import GEIER, distance_hz
+from rtrumpet.partials.peaks.links import NONE, Links, Rows, cut_after, join
+from rtrumpet.partials.peaks.picking import Peaks
 
 _CLEAR_SPACINGS = (1.0, 2.0)  # how far apart two partials are when they start to coast
 _MOST_FRAMES = 100

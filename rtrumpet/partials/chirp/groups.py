@@ -5,8 +5,8 @@ from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Integers, Record, kernel
-from rtrumpet.partials.peaks import Peaks
+from rtrumpet.native.compiler import Floats, Integers, Record, kernel
+from rtrumpet.partials.peaks.picking import Peaks
 
 WINDOW_FRAMES = 5  # and so the shortest track
 MOST_PEAKS = 6  # of a group in one frame; the rest start another group

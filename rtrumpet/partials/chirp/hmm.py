@@ -10,10 +10,16 @@ from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Integers, Record, entry_point, kernel
-from rtrumpet.partials.groups import MOST_PEAKS, WINDOW_FRAMES, Group, gather_group, price_links
-from rtrumpet.partials.links import NONE, Links, join, no_links
-from rtrumpet.partials.peaks import Peaks
+from rtrumpet.native.compiler import Floats, Integers, Record, entry_point, kernel
+from rtrumpet.partials.chirp.groups import (
+    MOST_PEAKS,
+    WINDOW_FRAMES,
+    Group,
+    gather_group,
+    price_links,
+)
+from rtrumpet.partials.peaks.links import NONE, Links, join, no_links
+from rtrumpet.partials.peaks.picking import Peaks
 
 _MASKS = 1 << MOST_PEAKS
 _BEAM_COST = 40.0  # above the best of a frame

@@ -16,11 +16,11 @@ from rtrumpet.analysis.harmonics import (
 )
 from rtrumpet.analysis.partials import new_partials
 from rtrumpet.analysis.refinement import Search, refine
-from rtrumpet.dsp.compiler import Complexes, Floats, Samples, entry_point
-from rtrumpet.partials.guide import HOP_S, Guide
-from rtrumpet.partials.harmonic_lanes import Lanes
+from rtrumpet.native.compiler import Complexes, Floats, Samples, entry_point
+from rtrumpet.partials.harmonic.tracking import Lanes
+from rtrumpet.partials.harmonic.two_pitches import find_two_pitches
+from rtrumpet.partials.rough_pitch import HOP_S, Guide
 from rtrumpet.partials.tracks import Report, Tracks, in_order, no_report
-from rtrumpet.partials.two_pitches import find_two_pitches
 
 _TOP_HZ = 20_000.0
 _PERIODS, _HOP_PERIODS, _SHORTEST_HOP_S = 3.0, 1.0, 0.003

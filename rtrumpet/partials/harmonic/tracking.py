@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Complexes, Floats
+from rtrumpet.native.compiler import Complexes, Floats
 from rtrumpet.partials.tracks import POINT, Tracks, new_points, silent_beside
 
 _LONGEST_GLIDE_OCTAVES = 1 / 12  # between two frames; a longer leap is a new note

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
-from rtrumpet.dsp.compiler import Floats, Samples
-from rtrumpet.partials.guide import HIGHEST_HZ, LOWEST_HZ
+from rtrumpet.native.compiler import Floats, Samples
+from rtrumpet.partials.rough_pitch import HIGHEST_HZ, LOWEST_HZ
 
 _WINDOW_S = 0.064
 _TOP_HZ = 4000.0

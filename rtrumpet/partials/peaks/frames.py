@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rtrumpet.dsp.compiler import Floats, Integers, Samples
-from rtrumpet.partials.guide import HOP_S, Guide
+from rtrumpet.native.compiler import Floats, Integers, Samples
+from rtrumpet.partials.rough_pitch import HOP_S, Guide
 
 Spectra = NDArray[np.complex64]  # [frame, bin], with phases at the frame's centre
 

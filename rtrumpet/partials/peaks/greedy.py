@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import entry_point, kernel
-from rtrumpet.partials.links import NONE, Links, join, no_links
-from rtrumpet.partials.peaks import Peaks
+from rtrumpet.native.compiler import entry_point, kernel
+from rtrumpet.partials.peaks.links import NONE, Links, join, no_links
+from rtrumpet.partials.peaks.picking import Peaks
 
 MCAULAY_QUATIERI, KOSEK, GEIER = range(3)
 # Geier's distance is half of the others between steady peaks, so these gates are equally wide.

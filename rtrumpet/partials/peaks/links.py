@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rtrumpet.dsp.compiler import entry_point, kernel
-from rtrumpet.partials.peaks import Peaks
+from rtrumpet.native.compiler import entry_point, kernel
+from rtrumpet.partials.peaks.picking import Peaks
 from rtrumpet.partials.tracks import POINT, Tracks, in_order, new_points, silent_beside
 
 Rows = NDArray[np.int32]

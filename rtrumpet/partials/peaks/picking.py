@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rtrumpet.dsp.compiler import Floats, Integers, Samples, entry_point, kernel
-from rtrumpet.partials.frames import PADDING, Frames, Spectra, batches, hann, spectra_at
+from rtrumpet.native.compiler import Floats, Integers, Samples, entry_point, kernel
+from rtrumpet.partials.peaks.frames import PADDING, Frames, Spectra, batches, hann, spectra_at
 from rtrumpet.partials.tracks import Report, joined
 
 PEAK = np.dtype(

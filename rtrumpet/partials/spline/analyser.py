@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Samples
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.partials.guide import HOP_S, Guide
-from rtrumpet.partials.spline_basis import (
+from rtrumpet.native.compiler import Samples
+from rtrumpet.partials.rough_pitch import HOP_S, Guide
+from rtrumpet.partials.spline.basis import (
     MARGIN_SEGMENTS,
     ORDER,
     Grid,
@@ -20,16 +20,16 @@ from rtrumpet.partials.spline_basis import (
     new_grid,
     place_knots,
 )
-from rtrumpet.partials.spline_birth import FAINTEST, give_birth
-from rtrumpet.partials.spline_dc import remove_dc
-from rtrumpet.partials.spline_fit import Fit
-from rtrumpet.partials.spline_life import (
+from rtrumpet.partials.spline.birth import FAINTEST, give_birth
+from rtrumpet.partials.spline.dc_removal import remove_dc
+from rtrumpet.partials.spline.extension import (
     NEWBORN_SEGMENTS,
     Model,
     extend,
 )
-from rtrumpet.partials.spline_partial import KEPT, Partial
-from rtrumpet.partials.spline_points import (
+from rtrumpet.partials.spline.fit import Fit
+from rtrumpet.partials.spline.partial import KEPT, Partial
+from rtrumpet.partials.spline.points import (
     MOST_SEGMENT_POINTS,
     PRE_ECHO_SEGMENTS,
     Outlet,

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Integers, entry_point, kernel
-from rtrumpet.partials.guide import HOP_S, Guide
+from rtrumpet.native.compiler import Floats, Integers, entry_point, kernel
+from rtrumpet.partials.rough_pitch import HOP_S, Guide
 
 ORDER = 4
 MARGIN_SEGMENTS = 12  # of silence at each end, where partials may begin and end

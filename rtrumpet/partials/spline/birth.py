@@ -3,14 +3,14 @@
 import cmath
 import math
 
-from rtrumpet.dsp.compiler import entry_point
-from rtrumpet.partials.spline_basis import ORDER, Grid
-from rtrumpet.partials.spline_fit import adapt
-from rtrumpet.partials.spline_life import NEWBORN_SEGMENTS, Model, Partials, cut_back
-from rtrumpet.partials.spline_objective import Objective, heterodyned, squared_error
-from rtrumpet.partials.spline_partial import KEPT, TURN, Partial, mean_amplitude, mix, set_phase
-from rtrumpet.partials.spline_peaks import Peak, find_peaks
-from rtrumpet.partials.spline_points import Outlet, sample
+from rtrumpet.native.compiler import entry_point
+from rtrumpet.partials.spline.basis import ORDER, Grid
+from rtrumpet.partials.spline.extension import NEWBORN_SEGMENTS, Model, Partials, cut_back
+from rtrumpet.partials.spline.fit import adapt
+from rtrumpet.partials.spline.objective import Objective, heterodyned, squared_error
+from rtrumpet.partials.spline.partial import KEPT, TURN, Partial, mean_amplitude, mix, set_phase
+from rtrumpet.partials.spline.points import Outlet, sample
+from rtrumpet.partials.spline.residual_peaks import Peak, find_peaks
 
 FAINTEST = 5e-4  # of the strongest partial; a birth takes twice this, or -60 dB
 _HYSTERESIS = 2.0  # by which a peak must beat the floor of the living

@@ -3,8 +3,8 @@
 import numpy as np
 
 from rtrumpet.analysis.banded import solve_banded
-from rtrumpet.dsp.compiler import Floats, Samples, entry_point
-from rtrumpet.partials.spline_basis import (
+from rtrumpet.native.compiler import Floats, Samples, entry_point
+from rtrumpet.partials.spline.basis import (
     NODE_WEIGHTS,
     NODES,
     ORDER,

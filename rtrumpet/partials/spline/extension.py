@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from rtrumpet.dsp.compiler import Integers, Samples, entry_point, kernel
-from rtrumpet.partials.spline_basis import ORDER, Grid, bend_at
-from rtrumpet.partials.spline_fit import Fit, adapt
-from rtrumpet.partials.spline_partial import (
+from rtrumpet.native.compiler import Integers, Samples, entry_point, kernel
+from rtrumpet.partials.spline.basis import ORDER, Grid, bend_at
+from rtrumpet.partials.spline.fit import Fit, adapt
+from rtrumpet.partials.spline.partial import (
     KEPT,
     Partial,
     mix,

@@ -3,16 +3,16 @@
 from typing import Annotated
 
 from rtrumpet.analysis.banded import solve_banded
-from rtrumpet.dsp.compiler import Floats, Record, Samples, entry_point, kernel
-from rtrumpet.partials.spline_basis import ORDER, Grid
-from rtrumpet.partials.spline_objective import (
+from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kernel
+from rtrumpet.partials.spline.basis import ORDER, Grid
+from rtrumpet.partials.spline.objective import (
     Objective,
     heterodyned,
     linearise,
     penalty,
     squared_error,
 )
-from rtrumpet.partials.spline_partial import KEPT, Partial, take_stock
+from rtrumpet.partials.spline.partial import KEPT, Partial, take_stock
 
 _MOST_TRIALS = 30  # a fast glide needs many, and loses its lock without them
 _TOLERANCE = 1e-4  # of the energy in one segment at the peak amplitude

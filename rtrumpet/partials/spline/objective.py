@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from rtrumpet.dsp.compiler import Floats, Record, Samples, entry_point, kernel
-from rtrumpet.partials.spline_basis import (
+from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kernel
+from rtrumpet.partials.spline.basis import (
     NODE_WEIGHTS,
     NODES,
     ORDER,
@@ -14,7 +14,7 @@ from rtrumpet.partials.spline_basis import (
     value_at,
     with_moments,
 )
-from rtrumpet.partials.spline_partial import KEPT, TURN, Partial, cos_sin, piece
+from rtrumpet.partials.spline.partial import KEPT, TURN, Partial, cos_sin, piece
 
 _END_SEGMENTS = 2  # where the amplitude is too small to hold the phase
 _LEAST_END_CURVATURE_WEIGHT = 0.01  # with less, a partial in noise loses its lock

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Record, Samples, entry_point, kernel
-from rtrumpet.partials.spline_basis import ORDER, Cubic, Grid, dot, slope_at, value_at
+from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kernel
+from rtrumpet.partials.spline.basis import ORDER, Cubic, Grid, dot, slope_at, value_at
 
 TURN = 2 * math.pi
 KEPT = 32  # a partial remembers so many coefficients, that of function j at j % KEPT

@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from rtrumpet.dsp.compiler import Floats, Record, Samples, entry_point, kernel
-from rtrumpet.partials.spline_basis import Cubic, Grid, bend_at, slope_at, value_at
-from rtrumpet.partials.spline_life import Partials
-from rtrumpet.partials.spline_partial import TURN, Partial, cos_sin, piece
+from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kernel
+from rtrumpet.partials.spline.basis import Cubic, Grid, bend_at, slope_at, value_at
+from rtrumpet.partials.spline.extension import Partials
+from rtrumpet.partials.spline.partial import TURN, Partial, cos_sin, piece
 from rtrumpet.partials.tracks import Tracks
 
 PRE_ECHO_SEGMENTS = 6

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Complexes, Floats, entry_point
-from rtrumpet.partials.spline_basis import ORDER, basis_window
-from rtrumpet.partials.spline_fit import is_resolved
-from rtrumpet.partials.spline_life import Model, Partials, mask
+from rtrumpet.native.compiler import Complexes, Floats, entry_point
+from rtrumpet.partials.spline.basis import ORDER, basis_window
+from rtrumpet.partials.spline.extension import Model, Partials, mask
+from rtrumpet.partials.spline.fit import is_resolved
 
 _TRANSIENT_SEGMENTS = 0.3  # the mean time of a step near the middle of the window
 _PADDING = 2

@@ -1,11 +1,11 @@
 """The baseline: peaks of a short-time Fourier transform, linked as McAulay and Quatieri do."""
 
-from rtrumpet.dsp.compiler import Integers, Samples
-from rtrumpet.partials.frames import plan_frames
-from rtrumpet.partials.greedy import MCAULAY_QUATIERI, coast_over_gaps, link_greedily
-from rtrumpet.partials.guide import Guide
-from rtrumpet.partials.links import linked_tracks
-from rtrumpet.partials.peaks import PeakTable, gather_peaks, spectral_peaks
+from rtrumpet.native.compiler import Integers, Samples
+from rtrumpet.partials.peaks.frames import plan_frames
+from rtrumpet.partials.peaks.greedy import MCAULAY_QUATIERI, coast_over_gaps, link_greedily
+from rtrumpet.partials.peaks.links import linked_tracks
+from rtrumpet.partials.peaks.picking import PeakTable, gather_peaks, spectral_peaks
+from rtrumpet.partials.rough_pitch import Guide
 from rtrumpet.partials.tracks import Report, Tracks, no_report
 
 

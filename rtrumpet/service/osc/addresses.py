@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from rtrumpet.errors import RtrumpetError, suggest
-from rtrumpet.player.midi import NOTE_OFF, NOTE_ON, PITCH_BEND, SYSTEM_EXCLUSIVE, data_bytes
+from rtrumpet.midi.interpreter import NOTE_OFF, NOTE_ON, PITCH_BEND, SYSTEM_EXCLUSIVE, data_bytes
 from rtrumpet.service.links import TECHNIQUES
 from rtrumpet.service.session import PHYSICAL, Session
 

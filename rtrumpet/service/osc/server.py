@@ -5,10 +5,10 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from rtrumpet.error_guard import SafetyNet
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.host.safety_net import SafetyNet
-from rtrumpet.service.osc_addresses import SENDER, obey
-from rtrumpet.service.osc_packets import read_message, split_bundles
+from rtrumpet.service.osc.addresses import SENDER, obey
+from rtrumpet.service.osc.packets import read_message, split_bundles
 from rtrumpet.service.session import Session
 from rtrumpet.service.sockets import is_loopback, open_port, with_port
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 
 from aiohttp import WSMsgType, web
 
+from rtrumpet.error_guard import SafetyNet
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.host.safety_net import SafetyNet
-from rtrumpet.service.panel_commands import obey
+from rtrumpet.service.panel.commands import obey
 from rtrumpet.service.session import Session
 
 MAX_MESSAGE_BYTES = 4096

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from rtrumpet.dsp.compiler import Floats, Integers
 from rtrumpet.dsp.pitch import note_name
-from rtrumpet.host.engine import OPENINGS
-from rtrumpet.host.live import LiveTrumpet
-from rtrumpet.host.tap import frames_played, read_frames
+from rtrumpet.engine.engine import OPENINGS
+from rtrumpet.live.tap import frames_played, read_frames
+from rtrumpet.live.trumpet import LiveTrumpet
 from rtrumpet.model.gesture import MODEL_RATE_HZ
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.probe import buzz_hz
+from rtrumpet.native.compiler import Floats, Integers
 
 _LIP_POINTS = 32
 _SAFE_OPENINGS = OPENINGS - 512  # the audio thread may be writing over the rest

@@ -10,8 +10,8 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
-from rtrumpet.service.panel_feed import Feed
-from rtrumpet.service.panel_guard import Guard
+from rtrumpet.service.panel.feed import Feed
+from rtrumpet.service.panel.guard import Guard
 from rtrumpet.service.session import Session
 
 _PAGE_FOLDER = Path(__file__).with_name("page")
@@ -69,7 +69,7 @@ def _application(feed: Feed, guard: Guard) -> web.Application:
 
     application = web.Application(middlewares=[check])
     application.router.add_get(_SOCKET_PATH, with_token(feed.connect))
-    for file in _PAGE_FOLDER.iterdir():
+    for file in _PAGE_FOLDER.rglob("*.*"):  # each is served by its name alone
         if file.name == "index.html":
             application.router.add_get(_PAGE_PATH, with_token(_file_handler(file)))
         elif file.suffix in _CONTENT_TYPES:  # the same for everyone, and no secret

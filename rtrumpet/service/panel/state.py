@@ -4,12 +4,12 @@ import dataclasses
 from contextlib import suppress
 from typing import Any
 
+from rtrumpet.devices.audio.discovery import Direction, audio_devices
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.files.parameters import MAIN_KEYS, PARAMETERS, value_of
-from rtrumpet.host.audio_devices import Direction, audio_devices
+from rtrumpet.files.presets.parameters import MAIN_KEYS, PARAMETERS, value_of
 from rtrumpet.service.household import Household
 from rtrumpet.service.links import TARGETS
-from rtrumpet.service.meters import read_meters
+from rtrumpet.service.panel.meters import read_meters
 
 _PARAMETERS = [vars(PARAMETERS[key]) for key in dict.fromkeys([*MAIN_KEYS, *PARAMETERS])]
 _TARGETS = [{"key": key, "label": label} for key, label in TARGETS.items()]

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 
-from rtrumpet.host.safety_net import SafetyNet
-from rtrumpet.service.panel_guard import Guard
+from rtrumpet.error_guard import SafetyNet
+from rtrumpet.service.panel.guard import Guard
 from rtrumpet.service.session import Session
 from rtrumpet.service.sockets import open_port
 
@@ -19,7 +19,7 @@ def _run(session: Session, listener: socket.socket, guard: Guard, stop: Future[N
         # Imported here, so that the first note does not wait. An early browser queues at the port.
         import asyncio
 
-        from rtrumpet.service.panel_server import serve
+        from rtrumpet.service.panel.server import serve
 
         asyncio.run(serve(session, listener, guard, stop))
 

@@ -1,0 +1,1 @@
+"""The keys and the web page of `rtrumpet audition`."""

@@ -1,0 +1,1 @@
+"""What the commands share that play on a device."""

@@ -1,0 +1,1 @@
+"""A host for LV2 plug-ins."""

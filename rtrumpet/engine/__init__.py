@@ -1,0 +1,1 @@
+"""The whole instrument in compiled code: timed events in, samples out."""

@@ -1,0 +1,1 @@
+"""What the input does: its pitch, level, notes and timbre."""

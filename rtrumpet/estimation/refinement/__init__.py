@@ -1,0 +1,1 @@
+"""Analysis by synthesis: the estimate is played, compared with the input and corrected."""

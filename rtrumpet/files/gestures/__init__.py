@@ -1,0 +1,1 @@
+"""Gesture files: CSV, SDIF and the compact format."""

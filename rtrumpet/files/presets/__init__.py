@@ -1,0 +1,1 @@
+"""Presets and controller maps as TOML files."""

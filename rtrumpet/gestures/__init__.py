@@ -1,0 +1,1 @@
+"""Editing tables of gestures."""

@@ -1,0 +1,1 @@
+"""The engine and the follower on audio devices, and their real-time threads."""

@@ -1,0 +1,1 @@
+"""MIDI bytes to controls: notes, breath, bindings, and who plays what."""

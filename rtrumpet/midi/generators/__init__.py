@@ -1,0 +1,1 @@
+"""What makes MIDI: the computer keyboard, the demo, and a heard pitch."""

@@ -1,0 +1,1 @@
+"""How numba is used: kernels, records, vector lanes, atomics and the code cache."""

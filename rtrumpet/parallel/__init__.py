@@ -1,0 +1,1 @@
+"""Work on other cores: threads, child processes, and the memory that they share."""

@@ -1,0 +1,1 @@
+"""Partials as linear chirps, from the ambiguity function (Geier 2006)."""

@@ -1,0 +1,1 @@
+"""Harmonics from windows a few periods long (D'haes 2004)."""

@@ -1,0 +1,1 @@
+"""Spectral peaks and their linking, which the chirp and STFT analysers share."""

@@ -1,0 +1,1 @@
+"""Partials as splines that are fitted to the waveform (Röbel 2006)."""

@@ -1,0 +1,1 @@
+"""The baseline: peaks of a short-time Fourier transform."""

@@ -1,0 +1,1 @@
+"""Nearest neighbours by principal components. It knows nothing of sound."""

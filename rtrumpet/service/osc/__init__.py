@@ -1,0 +1,1 @@
+"""Remote control by Open Sound Control."""

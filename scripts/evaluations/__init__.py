@@ -1,0 +1,1 @@
+"""How well the analysers, the learner and the follower do on recordings."""

@@ -1,0 +1,1 @@
+"""Checking the installation, and making the generated files again."""
