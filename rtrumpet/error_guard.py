@@ -7,7 +7,7 @@ from rtrumpet.errors import RtrumpetError, log
 _MOST_WARNINGS = 8
 
 
-class SafetyNet:
+class ErrorGuard:
     """Turns an exception inside `with` into a warning, once for each kind."""
 
     def __init__(self, part: str, outcome: str = "the trumpet plays on") -> None:

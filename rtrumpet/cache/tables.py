@@ -16,13 +16,13 @@ Table = TypeVar("Table", bound=Record)
 _may_work = ContextVar("may_work", default=True)
 
 
-class NotRememberedError(Exception):
+class NotCachedError(Exception):
     pass
 
 
 @contextmanager
-def only_remembered() -> Iterator[None]:
-    """Within this, what would take seconds to work out raises NotRememberedError instead."""
+def only_cached() -> Iterator[None]:
+    """Within this, what would take seconds to work out raises NotCachedError instead."""
     token = _may_work.set(False)
     try:
         yield
@@ -30,12 +30,12 @@ def only_remembered() -> Iterator[None]:
         _may_work.reset(token)
 
 
-def remembered(key: object, work_out: Callable[[], Table]) -> Table:
+def cached_table(key: object, work_out: Callable[[], Table]) -> Table:
     """The repr of `key` must hold all that the table depends on."""
     name = f"table-{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}"
     if (stored := read_entry(name)) is None:
         if not _may_work.get():
-            raise NotRememberedError
+            raise NotCachedError
         np.save(file := io.BytesIO(), np.array([cast(Any, work_out())]))
         write_entry(name, stored := file.getvalue())
     # Even a new one is loaded: a loaded record has another type, and would compile again.

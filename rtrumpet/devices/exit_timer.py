@@ -28,4 +28,4 @@ def end_when_readable(file: int, wait_s: float, status: int) -> None:
     if sys.platform != "win32":
         polled = np.array([(file, select.POLLIN, 0)], _POLLED).view(np.uint8)
         arguments = polled, round(1000 * wait_s), status
-        threading.Thread(target=_end_after, args=arguments, name="last resort", daemon=True).start()
+        threading.Thread(target=_end_after, args=arguments, name="exit timer", daemon=True).start()

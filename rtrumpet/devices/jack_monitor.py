@@ -57,7 +57,7 @@ def _library() -> Any:
     return library
 
 
-class JackLink:
+class JackMonitor:
     """One life of one server.
 
     After it, libjack frees every old client at the next connection, so none may be touched.
@@ -117,7 +117,7 @@ class JackLink:
                 self._jack.jack_client_close(self._client)
 
 
-_latest: JackLink | None = None
+_latest: JackMonitor | None = None
 _connecting = threading.Lock()
 
 
@@ -127,7 +127,7 @@ def _close_latest() -> None:
         _latest.close()
 
 
-def jack_link() -> JackLink | None:
+def jack_monitor() -> JackMonitor | None:
     """To the server that there is now. A stopped server keeps a new link waiting."""
     global _latest
     with _connecting:
@@ -143,6 +143,6 @@ def jack_link() -> JackLink | None:
             )
         if not client:
             return None
-        is_rebirth, _latest = _latest is not None, JackLink(client)
+        is_rebirth, _latest = _latest is not None, JackMonitor(client)
         time.sleep(_SETTLING_S * is_rebirth)
         return _latest

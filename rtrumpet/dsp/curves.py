@@ -74,7 +74,7 @@ class Ramp(Record):
 
 
 @kernel
-def aim(ramp: Ramp, target: float, samples: int) -> None:
+def ramp_to(ramp: Ramp, target: float, samples: int) -> None:
     ramp.value = ramp.target  # so rounding errors do not add up
     ramp.step = (target - ramp.target) / samples
     ramp.target = target

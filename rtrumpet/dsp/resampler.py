@@ -62,12 +62,12 @@ def delay_samples(resampler: Resampler) -> float:
 
 
 @kernel
-def is_hungry(resampler: Resampler) -> bool:
+def needs_input(resampler: Resampler) -> bool:
     return resampler.written <= resampler.newest_needed
 
 
 @kernel
-def feed(resampler: Resampler, sample: float) -> None:
+def write_sample(resampler: Resampler, sample: float) -> None:
     """Up to 100 samples may be fed beyond hunger."""
     index = resampler.written & (_CAPACITY - 1)
     resampler.history[0, index] = resampler.history[0, index + _CAPACITY] = sample
@@ -75,7 +75,7 @@ def feed(resampler: Resampler, sample: float) -> None:
 
 
 @kernel
-def feed_blocks(resampler: Resampler, first: Samples, second: Samples) -> None:
+def write_blocks(resampler: Resampler, first: Samples, second: Samples) -> None:
     """Both channels. Every length that a resampler is fed so is a multiple of the lanes."""
     for start in range(0, len(first), LANES):
         index = (resampler.written + start) & (_CAPACITY - 1)
@@ -104,7 +104,7 @@ def _next(resampler: Resampler, newest: int, remainder: int) -> tuple[int, int]:
 
 
 @kernel
-def draw(resampler: Resampler) -> float:
+def read_sample(resampler: Resampler) -> float:
     """Of the first channel."""
     newest, remainder = resampler.newest_needed, resampler.remainder
     resampler.newest_needed, resampler.remainder = _next(resampler, newest, remainder)
@@ -128,7 +128,7 @@ def _evenly_spaced(resampler: Resampler, channel: int) -> Any:
 
 
 @kernel
-def draw_block(resampler: Resampler, channels: int, block: Samples) -> int:
+def read_block(resampler: Resampler, channels: int, block: Samples) -> int:
     """Into [channel, lane], until it is full or the resampler is hungry. Returns how many."""
     rows, count, newest, remainder = new_square(), 0, resampler.newest_needed, 0
     if resampler.spare_steps == 0:

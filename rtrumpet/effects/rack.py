@@ -21,7 +21,7 @@ class _Fader:
         self.value = self.target = value
         self._rate_hz, self._step = rate_hz, 0.0
 
-    def aim(self, target: float, travel_s: float) -> None:
+    def ramp_to(self, target: float, travel_s: float) -> None:
         self.target, self._step = target, (target - self.value) / max(travel_s * self._rate_hz, 1)
 
     def block(self) -> Any:
@@ -60,28 +60,28 @@ class Rack:
         fade_s = 0.0 if at_once else FADE_S
         if chain is not self.chain:
             if (old := self._current) and not at_once:
-                old.send.aim(0, fade_s)
+                old.send.ramp_to(0, fade_s)
                 old.left_s = min(old.chain.tail_s, _LONGEST_RINGING_S) + fade_s
                 self._ringing.append(old)
             for slot in self._ringing[:-_MOST_RINGING]:
-                slot.wet.aim(0, fade_s)
+                slot.wet.ramp_to(0, fade_s)
             self._current = _Slot(chain, wet, self._rate_hz) if chain else None
         if self._current:
-            self._current.send.aim(1, fade_s)
-            self._current.wet.aim(wet, fade_s)
-        self._cut.aim(1 - dry if chain else 0, fade_s)
+            self._current.send.ramp_to(1, fade_s)
+            self._current.wet.ramp_to(wet, fade_s)
+        self._cut.ramp_to(1 - dry if chain else 0, fade_s)
 
     def fade_out(self) -> None:
         """Tails and all."""
         for slot in filter(None, [self._current, *self._ringing]):
-            slot.wet.aim(0, FADE_S)
+            slot.wet.ramp_to(0, FADE_S)
 
     def reset(self) -> None:
         """After a hole in the input."""
         self._ringing.clear()
         if slot := self._current:
             slot.send.value = 0
-            slot.send.aim(1, FADE_S)
+            slot.send.ramp_to(1, FADE_S)
             try:
                 slot.chain.reset()
             except RtrumpetError as error:
@@ -97,7 +97,7 @@ class Rack:
                 self._drop(slot, error)
             slot.left_s -= BLOCK_FRAMES / self._rate_hz
             if slot.left_s < 0 < slot.wet.target:
-                slot.wet.aim(0, _TAIL_FADE_S)
+                slot.wet.ramp_to(0, _TAIL_FADE_S)
         self._ringing = [slot for slot in self._ringing if slot.wet.value > 0]
         returns[2] = self._cut.block()
         return returns.T
@@ -106,5 +106,5 @@ class Rack:
         slot.wet.value = slot.wet.target = 0
         if slot is self._current:
             self._current = None
-            self._cut.aim(0, FADE_S)
+            self._cut.ramp_to(0, FADE_S)
         self._report(str(error))

@@ -2,21 +2,27 @@
 
 from typing import Annotated, Any
 
-from rtrumpet.dsp.curves import Ramp, aim, mix, ramp_lanes
+from rtrumpet.dsp.curves import Ramp, mix, ramp_lanes, ramp_to
 from rtrumpet.dsp.limiter import CEILING, Limiter, limiting_gain, prepare_limiter
-from rtrumpet.dsp.resampler import Resampler, draw_block, feed_blocks, is_hungry, prepare_resampler
+from rtrumpet.dsp.resampler import (
+    Resampler,
+    needs_input,
+    prepare_resampler,
+    read_block,
+    write_blocks,
+)
 from rtrumpet.dsp.ring import Ring, drop_oldest, is_due, oldest
-from rtrumpet.engine.player import Instrument
+from rtrumpet.engine.player import Player
 from rtrumpet.engine.section import Section, play_section, prepare_section, take_over
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.model.gesture import MODEL_RATE_HZ, TICK_SAMPLES
-from rtrumpet.model.loop import Rank
+from rtrumpet.model.loop import LoopLanes
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Record, Samples, entry_point, kernel
 from rtrumpet.native.lane_arrays import load, store
 from rtrumpet.native.lanes import LANES, anywhere
 from rtrumpet.player.controls import PART_STRIDE, Control, start_move
-from rtrumpet.player.parts import Parts, end_tick, stir
+from rtrumpet.player.parts import Parts, activate_part, end_tick
 
 RATE_RANGE_HZ = (22_050, 192_000)
 DEFAULT_RATE_HZ = 48_000
@@ -34,7 +40,7 @@ class Engine(Record):
     drawn: Annotated[Samples, 2, LANES]  # mid and side, ready to go out
     drawn_count: int
     next_drawn: int
-    rank: Rank
+    lanes: LoopLanes
     parts: Parts
     sections: Annotated[list[Section], 2]  # Python may prepare the one that is not heard
     openings_m: Annotated[Samples, OPENINGS]  # of one player's lips, for display
@@ -59,10 +65,10 @@ def prepare_engine(engine: Engine, preset: Preset, rate_hz: int) -> None:
     prepare_limiter(engine.limiter, rate_hz)
 
 
-def playing(engine: Engine) -> Instrument:
+def sounding_player(engine: Engine) -> Player:
     """The first player who sounds, or who last did."""
     section = engine.sections[engine.current]
-    player: Instrument = section.players[section.awake[0]]
+    player: Player = section.players[section.awake[0]]
     return player
 
 
@@ -72,7 +78,7 @@ def _take_events(engine: Engine, ring: Ring) -> None:
         _, address, target, travel_s = oldest(ring)
         part, control = int(address) // PART_STRIDE, int(address) % PART_STRIDE
         start_move(engine.parts.each[part].controls, control, target, travel_s)
-        stir(engine.parts, part)
+        activate_part(engine.parts, part)
         drop_oldest(ring)
 
 
@@ -106,25 +112,25 @@ def _tick(engine: Engine) -> None:
         engine.fading_ticks, engine.current = _FADE_TICKS, wanted
     is_fading = engine.fading_ticks > 0
     for age in range(int(is_fading), -1, -1):
-        play_section(engine.sections[wanted ^ age], engine.parts, now, engine.rank)
+        play_section(engine.sections[wanted ^ age], engine.parts, now, engine.lanes)
     engine.is_wide = section.is_wide or (is_fading and old.is_wide)
     end_tick(engine.parts, now, section.is_lagging or is_fading)
     if is_fading:
         _cross_fade(engine, section, old)
-    aim(engine.fade, values[Control.FADE], TICK_SAMPLES)
+    ramp_to(engine.fade, values[Control.FADE], TICK_SAMPLES)
     if engine.fade.value > 0 or engine.fade.target > 0:
         _fade_out(engine.fade, section)
     for at in range(0, TICK_SAMPLES, LANES):
-        openings_m = load(engine.rank.ticks[0].opening_m, at)
+        openings_m = load(engine.lanes.ticks[0].opening_m, at)
         store(engine.openings_m, (written + at) & (OPENINGS - 1), openings_m)
-    feed_blocks(engine.resampler, section.mid, section.side)
+    write_blocks(engine.resampler, section.mid, section.side)
 
 
 @kernel
 def _draw(engine: Engine) -> None:
     drawn = engine.drawn
     store(drawn, 1, 0.0)
-    engine.drawn_count = draw_block(engine.resampler, 1 + engine.is_wide, drawn)
+    engine.drawn_count = read_block(engine.resampler, 1 + engine.is_wide, drawn)
     engine.next_drawn = 0
     is_loud = anywhere(abs(load(drawn, 0)) + abs(load(drawn, 1)) > CEILING)
     for n in range(engine.drawn_count if is_loud or engine.limiter.peak > CEILING else 0):
@@ -139,7 +145,7 @@ def play(engine: Engine, block: Samples) -> None:
     while done < len(block):
         if engine.next_drawn == engine.drawn_count:
             # Ticks fall on the model's own clock, so the size of a block cannot move them.
-            if is_hungry(engine.resampler):
+            if needs_input(engine.resampler):
                 _tick(engine)
             _draw(engine)
         first = engine.next_drawn
@@ -156,5 +162,5 @@ def play(engine: Engine, block: Samples) -> None:
 
 @entry_point(nogil=True)
 def fill(engines: Any, block: Samples) -> None:
-    """Takes a table of one, as `alone` gives."""
+    """Takes a table of one, as `as_table` gives."""
     play(engines[0], block)

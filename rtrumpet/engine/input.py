@@ -18,7 +18,7 @@ from rtrumpet.player.controls import PART_STRIDE, Control, Mode
 _FLAT_DB = (0.0,) * COLOUR_BANDS
 
 
-class Desk:
+class EngineInput:
     """For one thread at a time, which may be another than the engine's.
 
     `least_parts` makes room for an estimator's harmony, whatever the preset says.

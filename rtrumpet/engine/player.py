@@ -14,7 +14,7 @@ from rtrumpet.player.performer import Performer
 from rtrumpet.player.seating import Seat
 
 
-class Instrument(Record):
+class Player(Record):
     is_awake: bool
     quiet_ticks: int
     asleep_since: int  # a tick
@@ -70,7 +70,7 @@ def _inherit_playing(new: Performer, old: Performer, controls: Floats) -> None:
 
 
 @kernel
-def inherit(new: Instrument, old: Instrument, controls: Floats) -> None:
+def inherit(new: Player, old: Player, controls: Floats) -> None:
     """The two then start in phase, so a cross-fade between them has no dip."""
     new.is_awake, new.quiet_ticks, new.volume.target = True, old.quiet_ticks, old.volume.target
     _inherit_air(new.voice.tube, old.voice.tube)

@@ -5,18 +5,18 @@ from typing import Annotated, Any
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from rtrumpet.dsp.curves import aim, ramp_lanes
+from rtrumpet.dsp.curves import ramp_lanes, ramp_to
 from rtrumpet.dsp.noise import skip
-from rtrumpet.engine.player import Instrument, inherit
+from rtrumpet.engine.player import Player, inherit
 from rtrumpet.model.gesture import MOST_PLAYERS, TICK_S, TICK_SAMPLES
-from rtrumpet.model.loop import Rank, Tick, buzz, buzz_abreast, fall_in, fall_out
+from rtrumpet.model.loop import LoopLanes, Tick, load_lane, run_loop, run_loop_lanes, store_lane
 from rtrumpet.model.preset import Preset
-from rtrumpet.model.voice import prepare_voice, silence, sound_the_bell, take_gesture, wake
+from rtrumpet.model.voice import apply_gesture, prepare_voice, radiate_tick, silence, wake
 from rtrumpet.native.compiler import Integers, Record, Samples, kernel
 from rtrumpet.native.lane_arrays import load, store
 from rtrumpet.native.lanes import LANES, anywhere
 from rtrumpet.player.controls import Control
-from rtrumpet.player.parts import PAST_TICKS, Part, Parts, remember, stir
+from rtrumpet.player.parts import PAST_TICKS, Part, Parts, activate_part, remember
 from rtrumpet.player.performer import perform, prepare_performer, wants_sound
 from rtrumpet.player.seating import lag_ticks, take_seat, voicings_for
 from rtrumpet.player.unsteadiness import DRAWS_PER_TICK
@@ -33,7 +33,7 @@ class Section(Record):
     is_wide: bool
     is_lagging: bool
     awake: Annotated[Integers, MOST_PLAYERS]  # the player in each lane
-    players: Annotated[list[Instrument], MOST_PLAYERS]
+    players: Annotated[list[Player], MOST_PLAYERS]
 
 
 def prepare_section(section: Section, preset: Preset) -> None:
@@ -60,7 +60,7 @@ def take_over(new: Section, old: Section, parts: Parts, now: int) -> None:
         player = new.players[number]
         part, player.seat.lag_ticks = player.seat.part, 0.0  # there may be no more of the past
         remember(parts.each[part], now - 1)
-        stir(parts, part)
+        activate_part(parts, part)
         if part < old.voices:
             before = old.players[part * old.unison + number % new.unison % old.unison]
             if before.is_awake:
@@ -68,7 +68,7 @@ def take_over(new: Section, old: Section, parts: Parts, now: int) -> None:
 
 
 @kernel
-def _set_out(player: Instrument, part: Part, now: int, tick: Tick) -> bool:
+def _set_out(player: Player, part: Part, now: int, tick: Tick) -> bool:
     """Make the gesture of this tick. False for a player who sleeps on."""
     seat, body, performer = player.seat, player.body, player.performer
     values = part.controls.values[:]
@@ -90,13 +90,13 @@ def _set_out(player: Instrument, part: Part, now: int, tick: Tick) -> bool:
         wake(player.voice, body)
     player.quiet_ticks = 0 if is_wanted else player.quiet_ticks + 1
     part.still_ticks = 0
-    aim(player.volume, values[Control.VOLUME], TICK_SAMPLES)
-    take_gesture(player.voice, body, tick)
+    ramp_to(player.volume, values[Control.VOLUME], TICK_SAMPLES)
+    apply_gesture(player.voice, body, tick)
     return True
 
 
 @kernel
-def _mix_in(section: Section, player: Instrument) -> None:
+def _mix_in(section: Section, player: Player) -> None:
     for at in range(0, TICK_SAMPLES, LANES):
         sound = load(player.voice.sound, at)
         if player.quiet_ticks > 0 and (player.body.tongue < 1 or anywhere(abs(sound) > _QUIET)):
@@ -107,30 +107,30 @@ def _mix_in(section: Section, player: Instrument) -> None:
 
 
 @kernel
-def play_section(section: Section, parts: Parts, now: int, rank: Rank) -> None:
+def play_section(section: Section, parts: Parts, now: int, lanes: LoopLanes) -> None:
     """The tick numbered `now`."""
     players, awake = section.players, section.awake
-    count, waiting = 0, parts.stirring & ((1 << section.voices) - 1)
+    count, waiting = 0, parts.active & ((1 << section.voices) - 1)
     while waiting:
         part, waiting = trailing_zeros(waiting), waiting & (waiting - 1)
         for number in range(part * section.unison, (part + 1) * section.unison):
-            if _set_out(players[number], parts.each[part], now, rank.ticks[count]):
+            if _set_out(players[number], parts.each[part], now, lanes.ticks[count]):
                 awake[count] = number
                 count += 1
     if count == 1:
-        buzz(players[awake[0]].voice.loop, rank.ticks[0])
+        run_loop(players[awake[0]].voice.loop, lanes.ticks[0])
     elif count > 1:
         for lane in range(count):
-            fall_in(rank, lane, players[awake[lane]].voice.loop)
-        buzz_abreast(rank, players[0].voice.loop)
+            load_lane(lanes, lane, players[awake[lane]].voice.loop)
+        run_loop_lanes(lanes, players[0].voice.loop)
         for lane in range(count):
-            fall_out(rank, lane, players[awake[lane]].voice.loop)
+            store_lane(lanes, lane, players[awake[lane]].voice.loop)
     for at in range(0, TICK_SAMPLES, LANES):
         store(section.mid, at, 0.0)
         store(section.side, at, 0.0)
     for lane in range(count):
         player = players[awake[lane]]
-        sound_the_bell(player.voice, player.body, rank.ticks[lane])
+        radiate_tick(player.voice, player.body, lanes.ticks[lane])
         _mix_in(section, player)
         if player.quiet_ticks > _QUIET_TICKS:
             player.is_awake, player.asleep_since = False, now + 1

@@ -7,12 +7,12 @@ delay.
 from rtrumpet.dsp.curves import approach, clamp, mix
 from rtrumpet.estimation.hearing.features import Peaks, measure_peaks
 from rtrumpet.estimation.hearing.loudness import Loudness
-from rtrumpet.estimation.hearing.note_detector import HOP_S, HOP_SAMPLES, Ear
+from rtrumpet.estimation.hearing.note_detector import HOP_S, HOP_SAMPLES, NoteDetector
 from rtrumpet.estimation.hearing.register import Register, place
 from rtrumpet.estimation.hearing.signal import period_of
 from rtrumpet.estimation.lookup.conditional import SLIDE_SEMITONES_S, Grip, embody, nearest_row
 from rtrumpet.estimation.lookup.index import (
-    Knowledge,
+    Lookup,
     Method,
     effort_by_level,
     embody_entry,
@@ -43,7 +43,7 @@ _CLEAR_DEPTH = 0.2
 _STRANGENESS_STEP, _OFFSET_STEP, _EFFORT_STEP = 0.05, 0.1, 0.15
 
 
-class Imitator(Record):
+class Estimator(Record):
     method: int
     hops: int
     frames: int
@@ -61,31 +61,33 @@ class Imitator(Record):
     loop: Loop
 
 
-def prepare_imitator(
-    imitator: Imitator, preset: Preset, method: Method, colour_share: float, top_hz: float
+def prepare_estimator(
+    estimator: Estimator, preset: Preset, method: Method, colour_share: float, top_hz: float
 ) -> None:
-    imitator.method = method
-    prepare_loop(imitator.loop, preset, colour_share, top_hz)
-    imitator.step.body = imitator.loop.twin.body
+    estimator.method = method
+    prepare_loop(estimator.loop, preset, colour_share, top_hz)
+    estimator.step.body = estimator.loop.synth.body
 
 
 @kernel
-def _articulate(imitator: Imitator, knowledge: Knowledge, is_attack: bool, is_leap: bool) -> bool:
+def _articulate(estimator: Estimator, lookup: Lookup, is_attack: bool, is_leap: bool) -> bool:
     """Take a new fingering, and tongue it or slur to it. True if the note is new."""
-    step, grip, data = imitator.step, imitator.grip, knowledge.data
+    step, grip, data = estimator.step, estimator.grip, lookup.data
     bend = step.pitch - data.lowest_note - grip.row
     is_new = is_attack or is_leap or abs(bend) > BEND_REACH_SEMITONES
     if is_new:
-        grip.row, grip.slide_semitones, imitator.age_s = nearest_row(data, step.pitch), 0.0, 0.0
-        imitator.home_semitones, imitator.home_age_s = 0, 0.0
+        grip.row, grip.slide_semitones, estimator.age_s = nearest_row(data, step.pitch), 0.0, 0.0
+        estimator.home_semitones, estimator.home_age_s = 0, 0.0
         restart_loop(
-            imitator.loop, step.pitch, is_attack and imitator.method == Method.CLOSED_LOOP.value
+            estimator.loop, step.pitch, is_attack and estimator.method == Method.CLOSED_LOOP.value
         )
-    elif abs(bend - imitator.home_semitones) > _NEXT_NOTE_SEMITONES:
-        imitator.home_semitones, imitator.home_age_s = round(bend), 0.0
-    imitator.home_age_s += HOP_S
-    if imitator.home_age_s < _HOMING_S:  # or a scoop would leave the lips at the end of their reach
-        home = float(imitator.home_semitones)
+    elif abs(bend - estimator.home_semitones) > _NEXT_NOTE_SEMITONES:
+        estimator.home_semitones, estimator.home_age_s = round(bend), 0.0
+    estimator.home_age_s += HOP_S
+    if (
+        estimator.home_age_s < _HOMING_S
+    ):  # or a scoop would leave the lips at the end of their reach
+        home = float(estimator.home_semitones)
         grip.slide_semitones = approach(grip.slide_semitones, home, SLIDE_SEMITONES_S * HOP_S)
     step.is_jump = is_new or step.body.tongue > 0
     # A tongue that is clear has to touch for one hop, before it can let go again.
@@ -94,66 +96,75 @@ def _articulate(imitator: Imitator, knowledge: Knowledge, is_attack: bool, is_le
 
 
 @kernel
-def _judge_timbre(imitator: Imitator, knowledge: Knowledge, ear: Ear, by_level: float) -> None:
-    step, grip, heard = imitator.step, imitator.grip, imitator.heard
-    measure_peaks(knowledge.describer, ear.signal.full, period_of(ear.pitch), False, heard)
-    is_lookup = imitator.method == Method.LOOKUP.value
-    imitator.entry, distance_db = look_up_frame(
-        knowledge, heard, step.pitch if is_lookup else ear.pitch
+def _judge_timbre(
+    estimator: Estimator, lookup: Lookup, detector: NoteDetector, by_level: float
+) -> None:
+    step, grip, heard = estimator.step, estimator.grip, estimator.heard
+    measure_peaks(lookup.describer, detector.signal.full, period_of(detector.pitch), False, heard)
+    is_lookup = estimator.method == Method.LOOKUP.value
+    estimator.entry, distance_db = look_up_frame(
+        lookup, heard, step.pitch if is_lookup else detector.pitch
     )
-    if is_lookup or imitator.age_s < SETTLED_S:
+    if is_lookup or estimator.age_s < SETTLED_S:
         return
-    imitator.frames += 1
-    share = max(1 / imitator.frames, _STRANGENESS_STEP)
-    imitator.strangeness_db = strangeness_db = mix(imitator.strangeness_db, distance_db, share)
-    bend = step.pitch - knowledge.data.lowest_note - grip.row - grip.slide_semitones
+    estimator.frames += 1
+    share = max(1 / estimator.frames, _STRANGENESS_STEP)
+    estimator.strangeness_db = strangeness_db = mix(estimator.strangeness_db, distance_db, share)
+    bend = step.pitch - lookup.data.lowest_note - grip.row - grip.slide_semitones
     effort = estimate_effort(
-        knowledge, heard, ear.pitch, bend, step.body.colour_db, by_level, strangeness_db
+        lookup, heard, detector.pitch, bend, step.body.colour_db, by_level, strangeness_db
     )
-    imitator.effort_offset = mix(
-        imitator.effort_offset, effort - by_level, max(1 / imitator.frames, _OFFSET_STEP)
+    estimator.effort_offset = mix(
+        estimator.effort_offset, effort - by_level, max(1 / estimator.frames, _OFFSET_STEP)
     )
-    if imitator.loop.is_steady:
-        correct_colour(imitator.loop, knowledge, heard, step.body, ear.level_db - ear.recent_db)
+    if estimator.loop.is_steady:
+        correct_colour(
+            estimator.loop, lookup, heard, step.body, detector.level_db - detector.recent_db
+        )
 
 
 @kernel
-def _blow(imitator: Imitator, knowledge: Knowledge, ear: Ear, loudness: Loudness) -> float:
+def _blow(
+    estimator: Estimator, lookup: Lookup, detector: NoteDetector, loudness: Loudness
+) -> float:
     """Set the body for a hop that sounds, and return the level that the data set expects."""
-    step, body = imitator.step, imitator.step.body
-    step.pitch, is_leap = place(imitator.register, ear)
-    is_new = _articulate(imitator, knowledge, ear.is_attack, is_leap)
-    step.breath = by_level = effort_by_level(ear.level_db, loudness.loud_db)
-    if is_new or (ear.depth < _CLEAR_DEPTH and imitator.hops % _HOPS_PER_FRAME == 0):
-        _judge_timbre(imitator, knowledge, ear, by_level)
-    if imitator.method == Method.LOOKUP.value:
+    step, body = estimator.step, estimator.step.body
+    step.pitch, is_leap = place(estimator.register, detector)
+    is_new = _articulate(estimator, lookup, detector.is_attack, is_leap)
+    step.breath = by_level = effort_by_level(detector.level_db, loudness.loud_db)
+    if is_new or (detector.depth < _CLEAR_DEPTH and estimator.hops % _HOPS_PER_FRAME == 0):
+        _judge_timbre(estimator, lookup, detector, by_level)
+    if estimator.method == Method.LOOKUP.value:
         last_length_m = body.tube_length_m
-        expected_db = embody_entry(knowledge.data, imitator.entry, body)
+        expected_db = embody_entry(lookup.data, estimator.entry, body)
         step.is_jump |= body.tube_length_m != last_length_m
         return expected_db
-    effort = clamp(by_level + imitator.effort_offset, 0.0, 1.0)
-    imitator.effort = mix(imitator.effort, effort, 1.0 if ear.is_attack else _EFFORT_STEP)
-    pitch = steer(imitator.loop, step.pitch, body)
-    return embody(knowledge.data, imitator.grip, pitch, imitator.effort, body)
+    effort = clamp(by_level + estimator.effort_offset, 0.0, 1.0)
+    estimator.effort = mix(estimator.effort, effort, 1.0 if detector.is_attack else _EFFORT_STEP)
+    pitch = steer(estimator.loop, step.pitch, body)
+    return embody(lookup.data, estimator.grip, pitch, estimator.effort, body)
 
 
 @kernel
-def imitate(imitator: Imitator, knowledge: Knowledge, ear: Ear, loudness: Loudness) -> None:
+def estimate_step(
+    estimator: Estimator, lookup: Lookup, detector: NoteDetector, loudness: Loudness
+) -> None:
     """Take the next step."""
-    step, loop, expected_db = imitator.step, imitator.loop, 0.0
-    imitator.hops += 1
-    imitator.age_s += HOP_S
-    step.is_sounding, step.is_attack, step.is_jump = ear.is_sounding, ear.is_attack, False
+    step, loop, expected_db = estimator.step, estimator.loop, 0.0
+    estimator.hops += 1
+    estimator.age_s += HOP_S
+    step.is_sounding, step.is_attack, step.is_jump = detector.is_sounding, detector.is_attack, False
     if step.is_sounding:
-        expected_db = _blow(imitator, knowledge, ear, loudness)
+        expected_db = _blow(estimator, lookup, detector, loudness)
     else:
         step.body.tongue = min(step.body.tongue + HOP_S / RELEASE_S, 1.0)
-    if imitator.method == Method.CLOSED_LOOP.value:
-        play_step(loop.twin, step, HOP_SAMPLES)
+    if estimator.method == Method.CLOSED_LOOP.value:
+        play_step(loop.synth, step, HOP_SAMPLES)
         if step.is_sounding:
             correct_pitch(loop)
-            expected_db += correct_level(loop, expected_db, imitator.age_s > SETTLED_S)
+            expected_db += correct_level(loop, expected_db, estimator.age_s > SETTLED_S)
     if step.is_sounding:
         step.body.gain_db = clamp(
-            ear.level_db + loudness.boost_db - loudness.damping_db - expected_db, *GAIN_RANGE_DB
+            detector.level_db + loudness.boost_db - loudness.damping_db - expected_db,
+            *GAIN_RANGE_DB,
         )

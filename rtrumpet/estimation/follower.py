@@ -4,13 +4,17 @@ import math
 from typing import Annotated, Any
 
 from rtrumpet.dsp.pitch import STANDARD_A_HZ
-from rtrumpet.estimation.estimator import Imitator, imitate, prepare_imitator
-from rtrumpet.estimation.hearing.input_buffer import Intake, completes_hop, prepare_intake
+from rtrumpet.estimation.estimator import Estimator, estimate_step, prepare_estimator
+from rtrumpet.estimation.hearing.input_buffer import (
+    InputBuffer,
+    completes_hop,
+    prepare_input_buffer,
+)
 from rtrumpet.estimation.hearing.loudness import Loudness, prepare_loudness, weigh
-from rtrumpet.estimation.hearing.note_detector import Ear, hear, prepare_ear
+from rtrumpet.estimation.hearing.note_detector import NoteDetector, hear, prepare_detector
 from rtrumpet.estimation.hearing.register import prepare_register
 from rtrumpet.estimation.lookup.data_set import ROWS
-from rtrumpet.estimation.lookup.index import Knowledge
+from rtrumpet.estimation.lookup.index import Lookup
 from rtrumpet.estimation.options import Options, top_hz
 from rtrumpet.estimation.refinement.local_synth import give_instrument
 from rtrumpet.model.preset import Preset
@@ -21,52 +25,52 @@ _MOST_PARTS = 2  # a tune and its harmony
 
 class Follower(Record):
     parts: int
-    intake: Intake
-    ear: Ear
+    input_buffer: InputBuffer
+    detector: NoteDetector
     loudness: Loudness
-    imitators: Annotated[list[Imitator], _MOST_PARTS]
+    estimators: Annotated[list[Estimator], _MOST_PARTS]
 
 
-def new_follower(preset: Preset, knowledge: Knowledge, options: Options, rate_hz: int) -> Follower:
+def new_follower(preset: Preset, lookup: Lookup, options: Options, rate_hz: int) -> Follower:
     follower = Follower.zeroed()
-    prepare_intake(follower.intake, rate_hz)
-    prepare_ear(follower.ear, options.pitch_range, options.gate_db)
+    prepare_input_buffer(follower.input_buffer, rate_hz)
+    prepare_detector(follower.detector, options.pitch_range, options.gate_db)
     prepare_loudness(follower.loudness)
     follower.parts = options.parts
-    for imitator in follower.imitators[: follower.parts]:
-        prepare_imitator(imitator, preset, options.method, options.colour_share, top_hz(rate_hz))
-    change_preset(follower, preset, knowledge, options)
+    for estimator in follower.estimators[: follower.parts]:
+        prepare_estimator(estimator, preset, options.method, options.colour_share, top_hz(rate_hz))
+    change_preset(follower, preset, lookup, options)
     return follower
 
 
-def change_preset(
-    follower: Follower, preset: Preset, knowledge: Knowledge, options: Options
-) -> None:
+def change_preset(follower: Follower, preset: Preset, lookup: Lookup, options: Options) -> None:
     """What it has learned of the player stays, and so does a note that sounds."""
     tuning_semitones = 12 * math.log2(preset.player.tuning_hz / STANDARD_A_HZ)
-    lowest_note = knowledge.data.lowest_note
-    for imitator, interval in zip(
-        follower.imitators[: follower.parts], (0, options.harmony_semitones), strict=False
+    lowest_note = lookup.data.lowest_note
+    for estimator, interval in zip(
+        follower.estimators[: follower.parts], (0, options.harmony_semitones), strict=False
     ):
-        give_instrument(imitator.loop.twin, preset)
-        if imitator.register.lowest_note != lowest_note:
-            imitator.grip.row = -ROWS  # out of reach, so the note is fingered anew
+        give_instrument(estimator.loop.synth, preset)
+        if estimator.register.lowest_note != lowest_note:
+            estimator.grip.row = -ROWS  # out of reach, so the note is fingered anew
         transposition = preset.player.transpose_semitones + (interval or 0)
         prepare_register(
-            imitator.register, lowest_note, transposition, options.scale, tuning_semitones
+            estimator.register, lowest_note, transposition, options.scale, tuning_semitones
         )
 
 
 @entry_point(nogil=True)
-def follow(follower: Follower, knowledge: Knowledge, samples: Samples, steps: Any) -> int:
+def follow(follower: Follower, lookup: Lookup, samples: Samples, steps: Any) -> int:
     """Write a step for each part of each hop that the samples complete, and count the hops."""
     hops = 0
     for sample in samples:
-        if completes_hop(follower.intake, sample):
-            hear(follower.ear, follower.intake.hop)
-            weigh(follower.loudness, follower.ear)
+        if completes_hop(follower.input_buffer, sample):
+            hear(follower.detector, follower.input_buffer.hop)
+            weigh(follower.loudness, follower.detector)
             for part in range(follower.parts):
-                imitate(follower.imitators[part], knowledge, follower.ear, follower.loudness)
-                steps[hops * follower.parts + part] = follower.imitators[part].step
+                estimate_step(
+                    follower.estimators[part], lookup, follower.detector, follower.loudness
+                )
+                steps[hops * follower.parts + part] = follower.estimators[part].step
             hops += 1
     return hops

@@ -7,13 +7,13 @@ import numpy as np
 
 from rtrumpet.dsp.resampler import delay_samples
 from rtrumpet.estimation.hearing.frames import MARGIN_SAMPLES, Take, record_input, silent_take
-from rtrumpet.estimation.hearing.input_buffer import Intake, most_hops, prepare_intake
+from rtrumpet.estimation.hearing.input_buffer import InputBuffer, most_hops, prepare_input_buffer
 from rtrumpet.estimation.hearing.loudness import CEILING_DB
 from rtrumpet.estimation.hearing.note_detector import HOP_SAMPLES
 from rtrumpet.estimation.hearing.signal import Signal, prepare_signal
 from rtrumpet.estimation.hearing.survey import FRAME_S, FRAME_SAMPLES, find_notes, survey
 from rtrumpet.estimation.lookup.conditional import Grip, embody
-from rtrumpet.estimation.lookup.index import Knowledge
+from rtrumpet.estimation.lookup.index import Lookup
 from rtrumpet.estimation.note_plan import write_score
 from rtrumpet.estimation.options import Options, top_hz
 from rtrumpet.estimation.refinement.local_synth import Step
@@ -32,8 +32,8 @@ class _Tape:
 
     def __init__(self, blocks: Iterable[Samples], rate_hz: int) -> None:
         self._blocks, self._rate_hz = iter(blocks), rate_hz
-        self._intake, self._signal = Intake.zeroed(), Signal.zeroed()
-        prepare_intake(self._intake, rate_hz)
+        self._intake, self._signal = InputBuffer.zeroed(), Signal.zeroed()
+        prepare_input_buffer(self._intake, rate_hz)
         prepare_signal(self._signal)
         # Early by the resampler's delay, and by as much again for the one that will play it.
         lead = round(2 * delay_samples(self._intake.resampler))
@@ -53,9 +53,9 @@ class _Tape:
         return self._kept
 
 
-def _rest(preset: Preset, knowledge: Knowledge, frames: int) -> Any:
+def _rest(preset: Preset, lookup: Lookup, frames: int) -> Any:
     step, steps = Step.zeroed(), Step.table(frames)
-    embody(knowledge.data, Grip.zeroed(), float(knowledge.data.lowest_note), 0.0, step.body)
+    embody(lookup.data, Grip.zeroed(), float(lookup.data.lowest_note), 0.0, step.body)
     step.body.tongue, step.body.lip_damping = 1.0, preset.lips.damping
     steps[:] = step
     return steps
@@ -66,12 +66,12 @@ def resynthesise(
     second_reading: Iterable[Samples],
     rate_hz: int,
     preset: Preset,
-    knowledge: Knowledge,
+    lookup: Lookup,
     options: Options,
 ) -> Iterator[Any]:
     """Tables of `Step`, one after another. Step n is reached at n * FRAME_S."""
     heard = survey(first_reading, rate_hz, options)
-    score = write_score(knowledge.data, heard, find_notes(heard), preset.player.transpose_semitones)
+    score = write_score(lookup.data, heard, find_notes(heard), preset.player.transpose_semitones)
     levels_db = heard.level_db[score.is_sounding] if score.is_sounding.any() else [CEILING_DB]
     loud_db = float(np.percentile(levels_db, _LOUD_PERCENTILE))
     tape = _Tape(second_reading, rate_hz)
@@ -80,10 +80,10 @@ def resynthesise(
         marks = score[start : first + _PASSAGE_FRAMES + _CONTEXT_FRAMES]
         take = tape.take(start, start + len(marks))
         if marks.is_sounding.any():
-            passage = Passage(preset, knowledge, take, marks, loud_db, options.analyser)
+            passage = Passage(preset, lookup, take, marks, loud_db, options.analyser)
             passage.estimate(options, top_hz(rate_hz))
             hold_through_rests(steps := passage.steps, _HELD_FIELDS)
             steps.body.gain_db -= max(np.max(levels_db) - CEILING_DB, 0)
         else:
-            steps = _rest(preset, knowledge, len(marks))
+            steps = _rest(preset, lookup, len(marks))
         yield steps[first - start :][:_PASSAGE_FRAMES]

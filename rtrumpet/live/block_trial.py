@@ -44,7 +44,7 @@ def try_block(output: AudioDevice, block_frames: int | None) -> Trial:
         after = live.status()
         if not after.load:
             raise RtrumpetError(f"{output} stopped during the trial; reconnect it")
-        dropouts, frames = after.dropouts - before.dropouts, int(live.stage.block_frames)
+        dropouts, frames = after.dropouts - before.dropouts, int(live.state.block_frames)
         return Trial(frames, live.latency_s, after.load, dropouts, has_real_time_thread())
 
 

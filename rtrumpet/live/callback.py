@@ -17,7 +17,7 @@ _OUTPUT_UNDERFLOW, _CONTINUE = 0x4, 0  # from portaudio.h
 _PIECE_FRAMES = 64
 
 
-class Stage(Record):
+class CallbackState(Record):
     channels: int
     frame_s: float
     # Written by the audio thread alone.
@@ -40,30 +40,32 @@ PORTAUDIO_SIGNATURE = types.intc(
     types.ulong,
     types.voidptr,
     types.ulong,
-    from_dtype(Stage.dtype),
+    from_dtype(CallbackState.dtype),
 )
 
 
-def serve_block(_in: Any, output: Any, frames: int, _times: Any, flags: int, stage: Stage) -> int:
-    size, start = int(np.int64(frames)), stage.tap.frames[0]
-    began_s = read_s(stage.clock)
-    mark(stage.timeline, began_s, (start + size) * stage.frame_s)
-    fit_latency(stage.send, size)
+def serve_block(
+    _in: Any, output: Any, frames: int, _times: Any, flags: int, state: CallbackState
+) -> int:
+    size, start = int(np.int64(frames)), state.tap.frames[0]
+    began_s = read_s(state.clock)
+    mark(state.timeline, began_s, (start + size) * state.frame_s)
+    fit_latency(state.send, size)
     for frame in range(size):
         at = frame % _PIECE_FRAMES
         if at == 0:
-            play(stage.engine, stage.dry[: size - frame])
-        left, right = mix_send(stage.send, stage.dry[at, 0], stage.dry[at, 1])
-        keep_frame(stage.tap, start + frame, left, right)
-        if stage.channels == 1:
+            play(state.engine, state.dry[: size - frame])
+        left, right = mix_send(state.send, state.dry[at, 0], state.dry[at, 1])
+        keep_frame(state.tap, start + frame, left, right)
+        if state.channels == 1:
             output[frame] = 0.5 * (left + right)
         else:
             output[2 * frame], output[2 * frame + 1] = left, right
-    store_release(stage.tap.frames, start + size)
-    stage.blocks += 1
-    stage.block_frames = size
-    stage.dropouts += flags & _OUTPUT_UNDERFLOW != 0
-    stage.busy_s += read_s(stage.clock) - began_s
+    store_release(state.tap.frames, start + size)
+    state.blocks += 1
+    state.block_frames = size
+    state.dropouts += flags & _OUTPUT_UNDERFLOW != 0
+    state.busy_s += read_s(state.clock) - began_s
     return _CONTINUE
 
 

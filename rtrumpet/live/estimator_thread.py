@@ -7,10 +7,10 @@ from rtrumpet.devices.clock import Clock, nap, read_s
 from rtrumpet.dsp.ring import EVENT_FIELDS, Ring, push
 from rtrumpet.estimation.follower import Follower, follow
 from rtrumpet.estimation.hearing.note_detector import HOP_S
-from rtrumpet.estimation.lookup.index import Knowledge
+from rtrumpet.estimation.lookup.index import Lookup
 from rtrumpet.estimation.refinement.local_synth import Step
 from rtrumpet.estimation.step_events import Cue, send_step
-from rtrumpet.live.callback import Stage
+from rtrumpet.live.callback import CallbackState
 from rtrumpet.live.capture import Microphone, take_samples
 from rtrumpet.native.atomic import load_acquire
 from rtrumpet.native.compiler import Floats, Integers, Record, Samples, entry_point, kernel
@@ -22,7 +22,7 @@ _PATIENCE_S = 0.3  # with a device that sends nothing; then it counts as silent,
 _HURRY = 0.98
 
 
-class Listener(Record):
+class EstimatorThread(Record):
     is_stopping: Annotated[Integers, 1]
     input_frame_s: float
     busy_s: float
@@ -34,50 +34,50 @@ class Listener(Record):
 
 
 @kernel
-def schedule(listener: Listener, now_s: float, blocks_s: float) -> float:
+def schedule(thread: EstimatorThread, now_s: float, blocks_s: float) -> float:
     """Steps come in bursts, a block's worth at a time, and are spread out again."""
-    listener.due_s = min(max(listener.due_s + _HURRY * HOP_S, now_s), now_s + blocks_s + HOP_S)
-    return listener.due_s
+    thread.due_s = min(max(thread.due_s + _HURRY * HOP_S, now_s), now_s + blocks_s + HOP_S)
+    return thread.due_s
 
 
 @kernel
-def _report(listener: Listener, step: Step) -> None:
-    listener.report[0, 1] = step.pitch if step.is_sounding else math.nan
-    listener.report[0, 2], listener.report[0, 3] = step.breath, step.is_attack
-    push(listener.reports, listener.report)
+def _report(thread: EstimatorThread, step: Step) -> None:
+    thread.report[0, 1] = step.pitch if step.is_sounding else math.nan
+    thread.report[0, 2], thread.report[0, 3] = step.breath, step.is_attack
+    push(thread.reports, thread.report)
 
 
 @entry_point(nogil=True)
-def listen(
-    listener: Listener,
+def run_estimator(
+    thread: EstimatorThread,
     microphone: Microphone,
     follower: Follower,
-    knowledge: Knowledge,
-    stage: Stage,
+    lookup: Lookup,
+    state: CallbackState,
     samples: Samples,
     steps: Any,
 ) -> None:
     """Until `is_stopping`. `samples` and `steps` are room for one piece of input."""
-    heard_s = read_s(listener.clock)
-    while not load_acquire(listener.is_stopping):
-        count = take_samples(microphone, int(_LONGEST_BACKLOG_S / listener.input_frame_s), samples)
-        began_s = read_s(listener.clock)
-        input_block_s = microphone.block_frames * listener.input_frame_s
+    heard_s = read_s(thread.clock)
+    while not load_acquire(thread.is_stopping):
+        count = take_samples(microphone, int(_LONGEST_BACKLOG_S / thread.input_frame_s), samples)
+        began_s = read_s(thread.clock)
+        input_block_s = microphone.block_frames * thread.input_frame_s
         if count:
             heard_s = began_s
         elif began_s > heard_s + input_block_s + _PATIENCE_S:
             count = len(samples)
-            heard_s += count * listener.input_frame_s
+            heard_s += count * thread.input_frame_s
             for index in range(count):
                 samples[index] = 0
         else:
             nap()
             continue
-        blocks_s = input_block_s + stage.block_frames * stage.frame_s
-        for hop in range(follow(follower, knowledge, samples[:count], steps)):
-            due_s = schedule(listener, stage.engine.frame * stage.frame_s, blocks_s)
+        blocks_s = input_block_s + state.block_frames * state.frame_s
+        for hop in range(follow(follower, lookup, samples[:count], steps)):
+            due_s = schedule(thread, state.engine.frame * state.frame_s, blocks_s)
             for part in range(follower.parts):
                 step = steps[hop * follower.parts + part]
-                send_step(listener.cue, stage.engine.cues, step, part, int(due_s / stage.frame_s))
-            _report(listener, steps[hop * follower.parts])
-        listener.busy_s += read_s(listener.clock) - began_s
+                send_step(thread.cue, state.engine.cues, step, part, int(due_s / state.frame_s))
+            _report(thread, steps[hop * follower.parts])
+        thread.busy_s += read_s(thread.clock) - began_s

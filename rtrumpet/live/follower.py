@@ -10,16 +10,16 @@ from rtrumpet.devices.audio.formats import offered_format
 from rtrumpet.devices.audio.stream import Stream
 from rtrumpet.dsp.channels import prepare_picker
 from rtrumpet.dsp.ring import EVENT_FIELDS, RING_CAPACITY, pop
-from rtrumpet.error_guard import SafetyNet
+from rtrumpet.error_guard import ErrorGuard
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.estimation.follower import change_preset, new_follower
 from rtrumpet.estimation.hearing.input_buffer import check_input_rate, most_hops
-from rtrumpet.estimation.lookup.index import new_knowledge
+from rtrumpet.estimation.lookup.index import new_lookup
 from rtrumpet.estimation.options import Options
 from rtrumpet.estimation.refinement.local_synth import Step
-from rtrumpet.live.callback import Stage
+from rtrumpet.live.callback import CallbackState
 from rtrumpet.live.capture import Microphone, compiled_capture
-from rtrumpet.live.estimator_thread import Listener, listen
+from rtrumpet.live.estimator_thread import EstimatorThread, run_estimator
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Floats
 
@@ -47,47 +47,47 @@ class LiveFollower:
                 f"{device} has no channel {channel}; pick one from 1 to {device.channels}"
             )
         check_input_rate(device.rate_hz, str(device))
-        self.device, self._knowledge = device, new_knowledge(preset)
-        self._follower = new_follower(preset, self._knowledge, options, device.rate_hz)
+        self.device, self._lookup = device, new_lookup(preset)
+        self._follower = new_follower(preset, self._lookup, options, device.rate_hz)
         self._options = options
-        self._microphone, self._listener = Microphone.zeroed(), Listener.zeroed()
+        self._microphone, self._estimator = Microphone.zeroed(), EstimatorThread.zeroed()
         self._microphone.channels = channel or min(device.channels, _USUAL_CHANNELS)
         prepare_picker(self._microphone.picker, device.rate_hz, channel and channel - 1)
-        self._listener.input_frame_s = 1 / device.rate_hz
-        self._ring, self._reports = self._listener.reports, np.empty((RING_CAPACITY, EVENT_FIELDS))
+        self._estimator.input_frame_s = 1 / device.rate_hz
+        self._ring, self._reports = self._estimator.reports, np.empty((RING_CAPACITY, EVENT_FIELDS))
         self._callback = compiled_capture()
-        self._listener.is_stopping[0] = True
-        self._nowhere = Stage.zeroed()
+        self._estimator.is_stopping[0] = True
+        self._nowhere = CallbackState.zeroed()
         self._listen(self._nowhere)  # compiles it, and returns at once
 
-    def _listen(self, stage: Stage) -> None:
+    def _listen(self, state: CallbackState) -> None:
         samples = np.zeros(round(_PIECE_S * self.device.rate_hz), np.float32)
         steps = Step.table(self._options.parts * most_hops(len(samples), self.device.rate_hz))
-        listen(
-            self._listener, self._microphone, self._follower, self._knowledge, stage, samples, steps
+        run_estimator(
+            self._estimator, self._microphone, self._follower, self._lookup, state, samples, steps
         )
 
-    def start(self, stage: Stage, block_frames: int | None) -> None:
+    def start(self, state: CallbackState, block_frames: int | None) -> None:
         device, microphone = self.device, self._microphone
         least, rates_hz = int(microphone.channels), (device.rate_hz, device.rate_hz)
         _, channels = offered_format(device, None, rates_hz, (least, device.channels))
         microphone.channels, address = channels, self._callback.address
         self.stream = Stream(device, device.rate_hz, block_frames, channels, address, microphone)
-        self._stage, self.latency_s = stage, self.stream.latency_s
+        self._state, self.latency_s = state, self.stream.latency_s
         self._last_progress, self.is_heard = (0, 0.0), True
         self._start_thread()
 
     def _start_thread(self) -> None:
         def run() -> None:
-            with SafetyNet("the estimator"):
-                self._listen(self._stage if self.is_heard else self._nowhere)
+            with ErrorGuard("the estimator"):
+                self._listen(self._state if self.is_heard else self._nowhere)
 
-        self._listener.is_stopping[0] = False
+        self._estimator.is_stopping[0] = False
         self._thread = threading.Thread(target=run, name="estimator", daemon=True)
         self._thread.start()
 
     def _stop_thread(self) -> bool:
-        self._listener.is_stopping[0] = True
+        self._estimator.is_stopping[0] = True
         self._thread.join(_JOINING_S)
         return not self._thread.is_alive()
 
@@ -103,17 +103,17 @@ class LiveFollower:
 
     @property
     def is_sounding(self) -> bool:
-        return bool(self._follower.imitators[0].step.is_sounding)
+        return bool(self._follower.estimators[0].step.is_sounding)
 
     def progress(self) -> tuple[int, int]:
         """The frames that the device has sent, and those that the estimator has dealt with."""
         return int(self._microphone.written[0]), int(self._microphone.taken[0])
 
     def change(self, preset: Preset) -> None:
-        knowledge = new_knowledge(preset)
+        lookup = new_lookup(preset)
         if self._stop_thread():
-            self._knowledge = knowledge
-            change_preset(self._follower, preset, knowledge, self._options)
+            self._lookup = lookup
+            change_preset(self._follower, preset, lookup, self._options)
             self._start_thread()
 
     def reports(self) -> Floats:
@@ -121,11 +121,11 @@ class LiveFollower:
         return self._reports[: pop(self._ring, self._reports), 1:]
 
     def hearing(self) -> Hearing:
-        microphone, step = self._microphone, self._follower.imitators[0].step
-        frame, busy_s = int(microphone.written[0]), float(self._listener.busy_s)
+        microphone, step = self._microphone, self._follower.estimators[0].step
+        frame, busy_s = int(microphone.written[0]), float(self._estimator.busy_s)
         (last_frame, last_busy_s), self._last_progress = self._last_progress, (frame, busy_s)
         return Hearing(
-            float(self._follower.ear.level_db),
+            float(self._follower.detector.level_db),
             float(step.pitch) if step.is_sounding else None,
             int(microphone.picker.channel) + 1,
             bool(microphone.has_signal),

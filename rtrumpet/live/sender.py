@@ -7,7 +7,7 @@ import threading
 
 from rtrumpet.devices.clock import Clock, Timeline, now_s
 from rtrumpet.engine.engine import Engine
-from rtrumpet.engine.input import Desk
+from rtrumpet.engine.input import EngineInput
 from rtrumpet.midi.interpreter import MidiInterpreter
 
 _LONGEST_BURST_S = 0.02
@@ -16,7 +16,7 @@ _LONGEST_BURST_S = 0.02
 class Sender:
     """Moves made inside `with sender(time_s)` sound a constant delay after that time."""
 
-    def __init__(self, desk: Desk, timeline: Timeline, engine: Engine, rate_hz: int) -> None:
+    def __init__(self, desk: EngineInput, timeline: Timeline, engine: Engine, rate_hz: int) -> None:
         self.desk, self._timeline, self._engine, self._rate_hz = desk, timeline, engine, rate_hz
         self.lock = threading.Lock()  # the audio thread never sees it
         self.latency_s = 0.0

@@ -9,11 +9,11 @@ from rtrumpet.devices.audio.formats import offered_format
 from rtrumpet.devices.audio.stream import Stream
 from rtrumpet.devices.clock import Clock, now_s
 from rtrumpet.effects.hosting.live import LiveEffects
-from rtrumpet.engine.engine import RATE_RANGE_HZ, check_rate, playing
-from rtrumpet.engine.input import Desk
-from rtrumpet.engine.player import Instrument
+from rtrumpet.engine.engine import RATE_RANGE_HZ, check_rate, sounding_player
+from rtrumpet.engine.input import EngineInput
+from rtrumpet.engine.player import Player
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.live.callback import Stage, compiled_callback
+from rtrumpet.live.callback import CallbackState, compiled_callback
 from rtrumpet.live.sender import Sender
 from rtrumpet.midi.controller_map import ControllerMap
 from rtrumpet.midi.interpreter import MidiInterpreter
@@ -54,13 +54,16 @@ class LiveTrumpet:
         self.rate_hz = check_rate(offered_hz)
         if wished_hz and wished_hz != offered_hz:
             log.warning(f"{output} refuses {wished_hz} Hz, so the trumpet plays at {offered_hz} Hz")
-        self._effects, self._first_effects = LiveEffects(Stage, self.rate_hz), preset.effects
-        self.stage: Stage = self._effects.stage
-        self.stage.channels = channels
-        self.stage.frame_s = 1 / self.rate_hz
-        self._engine, self._is_shut = self.stage.engine, False
-        self._desk = Desk(self._engine, preset, mapping, self.rate_hz, parts)
-        self._at = Sender(self._desk, self.stage.timeline, self._engine, self.rate_hz)
+        self._effects, self._first_effects = (
+            LiveEffects(CallbackState, self.rate_hz),
+            preset.effects,
+        )
+        self.state: CallbackState = self._effects.state
+        self.state.channels = channels
+        self.state.frame_s = 1 / self.rate_hz
+        self._engine, self._is_shut = self.state.engine, False
+        self._input = EngineInput(self._engine, preset, mapping, self.rate_hz, parts)
+        self._at = Sender(self._input, self.state.timeline, self._engine, self.rate_hz)
         self._clock = Clock.zeroed()
         self._last_progress = 0, 0.0, self.now_s()
 
@@ -74,26 +77,26 @@ class LiveTrumpet:
         return self
 
     def _open_stream(self) -> None:
-        stage, blocks, callback = self.stage, int(self.stage.blocks), compiled_callback().address
+        state, blocks, callback = self.state, int(self.state.blocks), compiled_callback().address
         self.stream = Stream(
-            self.output, self.rate_hz, self._block_frames, int(stage.channels), callback, stage
+            self.output, self.rate_hz, self._block_frames, int(state.channels), callback, state
         )
         began_s = self.now_s()
-        while stage.blocks == blocks:  # until then there is no timeline
+        while state.blocks == blocks:  # until then there is no timeline
             if self.now_s() > began_s + _STALLED_S or self.stream.is_lost:
                 self.stream.close()
                 raise self._stopped()
             time.sleep(_POLL_S)
-        self._last_progress = int(self._engine.frame), float(stage.busy_s), self.now_s()
+        self._last_progress = int(self._engine.frame), float(state.busy_s), self.now_s()
         # From an event to its sound: the block that it waits, and the device's own delay.
-        self.latency_s = int(stage.block_frames) / self.rate_hz + self.stream.latency_s
+        self.latency_s = int(state.block_frames) / self.rate_hz + self.stream.latency_s
         self._at.latency_s = self.latency_s
 
     def reconnect(self, output: AudioDevice) -> bool:
         """Go on from where the closed stream stopped. False if this output needs another rate."""
         rate_hz, channels = offered_format(output, self.rate_hz, RATE_RANGE_HZ, _CHANNEL_COUNTS)
         if rate_hz == self.rate_hz:
-            self.output, self.stage.channels = output, channels
+            self.output, self.state.channels = output, channels
             self._open_stream()
         return rate_hz == self.rate_hz
 
@@ -131,25 +134,25 @@ class LiveTrumpet:
 
     def move(self, control: Control, target: float, travel_s: float) -> None:
         with self._at(self.now_s()):
-            self._desk.move(control, target, travel_s)
+            self._input.move(control, target, travel_s)
 
     def resume(self) -> None:
         """Give the controls back to MIDI, after `move` or an estimator."""
         with self._at(self.now_s()):
-            self._desk.resume()
+            self._input.resume()
 
     def close_tongues(self, travel_s: float) -> None:
         with self._at(self.now_s()):
-            self._desk.move_all(Control.TONGUE, 1.0, travel_s)
+            self._input.move_all(Control.TONGUE, 1.0, travel_s)
 
-    def instrument(self) -> Instrument:
+    def instrument(self) -> Player:
         """To look at, while the audio thread plays it."""
-        return playing(self._engine)
+        return sounding_player(self._engine)
 
     def settles(self, patience_s: float) -> bool:
         """Whether the last cross-fade ends within this time. On a stopped device it does not."""
         deadline_s = self.now_s() + patience_s
-        while self._desk.is_changing:
+        while self._input.is_changing:
             if self.now_s() > deadline_s:
                 return False
             time.sleep(_POLL_S)
@@ -160,9 +163,9 @@ class LiveTrumpet:
         if not self.settles(_STALLED_S):
             raise self._stopped()
         self._effects.change(preset.effects)
-        self._desk.prepare(preset)
+        self._input.prepare(preset)
         with self._at(self.now_s()):
-            self._desk.change(preset, mapping)
+            self._input.change(preset, mapping)
 
     def _stopped(self) -> RtrumpetError:
         return RtrumpetError(f"{self.output} has stopped; reconnect it and start again")
@@ -171,14 +174,14 @@ class LiveTrumpet:
         """Unless it `may_stall`, this raises if the device has stopped asking for sound."""
         for trouble in self._effects.troubles():
             log.warning(trouble)
-        stage, engine, time_s = self.stage, self._engine, self.now_s()
-        frame, busy_s = int(engine.frame), float(stage.busy_s)
+        state, engine, time_s = self.state, self._engine, self.now_s()
+        frame, busy_s = int(engine.frame), float(state.busy_s)
         last_frame, last_busy_s, last_time_s = self._last_progress
         if frame > last_frame:
             self._last_progress = frame, busy_s, time_s
         elif not may_stall and (time_s - last_time_s > _STALLED_S or self.stream.is_lost):
             raise self._stopped()
-        player = playing(engine)
+        player = sounding_player(engine)
         body, embouchure = player.body, player.performer.embouchure
         is_sounding = body.tongue < 1
         return Status(
@@ -186,5 +189,5 @@ class LiveTrumpet:
             float(body.lip_frequency_hz),
             float(player.performer.effort) if is_sounding else 0.0,
             (busy_s - last_busy_s) * self.rate_hz / max(frame - last_frame, 1),
-            int(stage.dropouts),
+            int(state.dropouts),
         )

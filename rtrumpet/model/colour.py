@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.dsp.curves import Ramp, advance, aim, clamp
+from rtrumpet.dsp.curves import Ramp, advance, clamp, ramp_to
 from rtrumpet.model.gesture import (
     COLOUR_BANDS,
     COLOUR_BANDS_HZ,
@@ -119,6 +119,6 @@ def apply_colour(colour: Colour, body: Body, sound: Samples) -> None:
         gain, colour.gain_db = math.exp(_NEPERS_PER_DB * gain_db), gain_db
     elif gain_db == 0:
         return
-    aim(colour.gain, gain, TICK_SAMPLES)
+    ramp_to(colour.gain, gain, TICK_SAMPLES)
     for n in range(TICK_SAMPLES):
         sound[n] *= advance(colour.gain)

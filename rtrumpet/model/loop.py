@@ -39,7 +39,7 @@ class Tick(Record):
 
 
 @kernel_as_written
-def buzz(stored: Loop, tick: Tick) -> None:
+def run_loop(stored: Loop, tick: Tick) -> None:
     """Each flow waits for the last. So in every sum here, the flow's part comes in last."""
     loop = in_registers(stored)
     lips, ends, reflection = loop.lips, loop.ends, loop.ends.mouthpiece_reflection
@@ -66,7 +66,7 @@ _LOOP_NUMBERS = -(-Loop.dtype.itemsize // (8 * LANES)) * LANES
 _TICK_NUMBERS, _TICK_INPUTS = Tick.dtype.itemsize // 4, 2 * TICK_SAMPLES
 
 
-class Rank(Record):
+class LoopLanes(Record):
     """Room for voices that play abreast. Each has a row, which is turned into a lane."""
 
     ticks: Annotated[list[Tick], LANES]
@@ -76,26 +76,26 @@ class Rank(Record):
 
 
 @kernel
-def fall_in(rank: Rank, lane: int, loop: Loop) -> None:
+def load_lane(lanes: LoopLanes, lane: int, loop: Loop) -> None:
     for index in range(len(numbers(loop))):
-        rank.loops[lane, index] = numbers(loop)[index]
+        lanes.loops[lane, index] = numbers(loop)[index]
 
 
 @kernel
-def fall_out(rank: Rank, lane: int, loop: Loop) -> None:
+def store_lane(lanes: LoopLanes, lane: int, loop: Loop) -> None:
     for index in range(len(numbers(loop))):
-        numbers(loop)[index] = rank.loops[lane, index]
+        numbers(loop)[index] = lanes.loops[lane, index]
 
 
 @kernel
-def buzz_abreast(rank: Rank, like: Loop) -> None:
+def run_loop_lanes(lanes: LoopLanes, like: Loop) -> None:
     """All the lanes play, and it is no matter what the unused ones do."""
     for at in range(0, _LOOP_NUMBERS, LANES):
-        transpose_square(rank.loops, 0, at, rank.loop_lanes)
+        transpose_square(lanes.loops, 0, at, lanes.loop_lanes)
     for at in range(0, _TICK_INPUTS, LANES):
-        transpose_square(numbers(rank.ticks), 0, at, rank.tick_lanes)
-    buzz(abreast(rank.loop_lanes, like), abreast(rank.tick_lanes, rank.ticks[0]))
+        transpose_square(numbers(lanes.ticks), 0, at, lanes.tick_lanes)
+    run_loop(abreast(lanes.loop_lanes, like), abreast(lanes.tick_lanes, lanes.ticks[0]))
     for at in range(_TICK_INPUTS, _TICK_NUMBERS, LANES):
-        transpose_square(rank.tick_lanes, at, 0, numbers(rank.ticks))
+        transpose_square(lanes.tick_lanes, at, 0, numbers(lanes.ticks))
     for at in range(0, _LOOP_NUMBERS, LANES):
-        transpose_square(rank.loop_lanes, at, 0, rank.loops)
+        transpose_square(lanes.loop_lanes, at, 0, lanes.loops)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.dsp.curves import Ramp, advance, aim, approach, mix
+from rtrumpet.dsp.curves import Ramp, advance, approach, mix, ramp_to
 from rtrumpet.dsp.filters import TwoPole, clear_poles, split, tune
 from rtrumpet.model.gesture import TICK_SAMPLES
 from rtrumpet.model.preset import MUTE_NAMES
@@ -93,7 +93,9 @@ def apply_mute(mutes: Mutes, number: int, sound: Samples) -> None:
     if mutes.inserted == 0:
         return
     wanted = 1.0 if number == mutes.inserted else 0.0
-    aim(mutes.mute_share, approach(mutes.mute_share.target, wanted, mutes.share_step), len(sound))
+    ramp_to(
+        mutes.mute_share, approach(mutes.mute_share.target, wanted, mutes.share_step), len(sound)
+    )
     for n in range(len(sound)):
         _, _, muted = split(mutes.high_pass, sound[n])
         _, ringing, _ = split(mutes.resonance, muted)
@@ -108,7 +110,7 @@ def apply_plunger(mutes: Mutes, closure: float, sound: Samples) -> None:
         return
     wanted = min(closure / _PLUNGER_NEAR, 1.0)
     share = approach(mutes.plunger_share.target, wanted, mutes.share_step)
-    aim(mutes.plunger_share, share, len(sound))
+    ramp_to(mutes.plunger_share, share, len(sound))
     away_hz, closed_hz = _PLUNGER_HZ
     _set(mutes, mutes.plunger, away_hz * (closed_hz / away_hz) ** closure, _PLUNGER_Q)
     for n in range(len(sound)):

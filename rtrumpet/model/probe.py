@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtrumpet.model.gesture import MODEL_RATE_HZ, TICK_SAMPLES, Body
-from rtrumpet.model.loop import Tick, buzz
-from rtrumpet.model.voice import Voice, send_down_the_tube, silence, take_gesture
-from rtrumpet.native.compiler import Floats, alone, entry_point
+from rtrumpet.model.loop import Tick, run_loop
+from rtrumpet.model.voice import Voice, apply_gesture, silence, write_outgoing_wave
+from rtrumpet.native.compiler import Floats, as_table, entry_point
 
 
 class Trace(NamedTuple):
@@ -26,9 +26,9 @@ def _record(voices: Any, bodies: Any, ticks: Any, tongued: int, unheard: int, ro
     tongue = body.tongue
     for start in range(-tongued - unheard, rows.shape[1], TICK_SAMPLES):
         body.tongue = 1.0 if start < -unheard else tongue
-        take_gesture(voice, body, tick)
-        buzz(voice.loop, tick)
-        if not send_down_the_tube(voice, tick):
+        apply_gesture(voice, body, tick)
+        run_loop(voice.loop, tick)
+        if not write_outgoing_wave(voice, tick):
             silence(voice)
         for n in range(TICK_SAMPLES if start >= 0 else 0):
             rows[0, start + n] = tick.opening_m[n]
@@ -43,7 +43,7 @@ def hold(voice: Voice, body: Body, samples: int, tongued: int = 0, unheard: int 
     """
     samples, tongued, unheard = (n + -n % TICK_SAMPLES for n in (samples, tongued, unheard))
     rows = np.empty((len(Trace._fields), samples))
-    _record(alone(voice), alone(body), np.empty(1, Tick.dtype), tongued, unheard, rows)
+    _record(as_table(voice), as_table(body), np.empty(1, Tick.dtype), tongued, unheard, rows)
     return Trace(*rows)
 
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from rtrumpet.dsp.curves import Ramp, advance, aim, approach, mix
+from rtrumpet.dsp.curves import Ramp, advance, approach, mix, ramp_to
 from rtrumpet.dsp.delay import Delay, clear_delay, read
 from rtrumpet.dsp.filters import OnePole, one_pole_coefficient, one_pole_delay_samples, smooth
 from rtrumpet.model.gesture import TICK_SAMPLES
@@ -87,13 +87,13 @@ def set_length(tube: Tube, length_m: float, hurry: bool) -> None:
         tube.delay_samples.target = delay = wanted
         tube.old_share.target = old_share = 1.0
         tube.valve_step = _HURRIED_VALVE_STEP if hurry else tube.slurred_valve_step
-    aim(tube.delay_samples, delay, TICK_SAMPLES)
-    aim(tube.old_share, old_share, TICK_SAMPLES)
+    ramp_to(tube.delay_samples, delay, TICK_SAMPLES)
+    ramp_to(tube.old_share, old_share, TICK_SAMPLES)
 
 
 @kernel
 def set_absorption(tube: Tube, ends: Ends, share: float) -> None:
-    aim(ends.bell_gain, tube.bell_reflection * (1 - share), TICK_SAMPLES)
+    ramp_to(ends.bell_gain, tube.bell_reflection * (1 - share), TICK_SAMPLES)
 
 
 @kernel

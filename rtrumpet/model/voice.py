@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-from rtrumpet.dsp.curves import aim, clamp
+from rtrumpet.dsp.curves import clamp, ramp_to
 from rtrumpet.dsp.delay import write
 from rtrumpet.dsp.filters import one_pole_coefficient
 from rtrumpet.dsp.noise import Noise, fill_with_noise, seed
@@ -20,7 +20,7 @@ from rtrumpet.model.gesture import (
     Body,
 )
 from rtrumpet.model.lips import prepare_lips, set_embouchure, strike
-from rtrumpet.model.loop import Loop, Tick, buzz
+from rtrumpet.model.loop import Loop, Tick, run_loop
 from rtrumpet.model.mutes import (
     Mutes,
     apply_mute,
@@ -78,7 +78,7 @@ def prepare_voice(voice: Voice, preset: Preset, rate_hz: float = MODEL_RATE_HZ) 
 
 
 @kernel
-def take_gesture(voice: Voice, body: Body, tick: Tick) -> None:
+def apply_gesture(voice: Voice, body: Body, tick: Tick) -> None:
     loop, tongue = voice.loop, clamp(body.tongue, *TONGUE_RANGE)
     mouth_pressure_pa = clamp(body.mouth_pressure_pa, *MOUTH_PRESSURE_RANGE_PA)
     lip_frequency_hz = clamp(body.lip_frequency_hz, *LIP_FREQUENCY_RANGE_HZ)
@@ -87,7 +87,7 @@ def take_gesture(voice: Voice, body: Body, tick: Tick) -> None:
     is_attack = tongue < 0.5 and not voice.tongue_is_clear
     voice.tongue_is_clear, lip_octaves = tongue < 0.5, math.log2(lip_frequency_hz)
 
-    aim(loop.pressure_pa, mouth_pressure_pa * (1 - tongue), TICK_SAMPLES)
+    ramp_to(loop.pressure_pa, mouth_pressure_pa * (1 - tongue), TICK_SAMPLES)
     set_embouchure(loop.lips, lip_frequency_hz, lip_octaves, damping)
     if is_attack:
         strike(loop.lips, mouth_pressure_pa)
@@ -120,15 +120,15 @@ def wake(voice: Voice, body: Body) -> None:
 
 
 @kernel
-def send_down_the_tube(voice: Voice, tick: Tick) -> bool:
+def write_outgoing_wave(voice: Voice, tick: Tick) -> bool:
     """False if the loop has broken. The comparison is also false for NaN."""
     write(voice.tube.outgoing_pa, tick.outgoing_pa)
     return bool(abs(tick.wave_pa[TICK_SAMPLES - 1] + voice.loop.lips.opening_m) < _RUNAWAY_PA)
 
 
 @kernel
-def sound_the_bell(voice: Voice, body: Body, tick: Tick) -> None:
-    is_whole, sound = send_down_the_tube(voice, tick), voice.sound
+def radiate_tick(voice: Voice, body: Body, tick: Tick) -> None:
+    is_whole, sound = write_outgoing_wave(voice, tick), voice.sound
     radiate(voice.radiation, tick, sound)
     apply_mute(voice.mutes, body.mute, sound)
     apply_plunger(voice.mutes, body.plunger, sound)
@@ -140,6 +140,6 @@ def sound_the_bell(voice: Voice, body: Body, tick: Tick) -> None:
 @kernel
 def play_tick(voice: Voice, body: Body, tick: Tick) -> None:
     """Fill `voice.sound` with the next samples."""
-    take_gesture(voice, body, tick)
-    buzz(voice.loop, tick)
-    sound_the_bell(voice, body, tick)
+    apply_gesture(voice, body, tick)
+    run_loop(voice.loop, tick)
+    radiate_tick(voice, body, tick)

@@ -136,7 +136,7 @@ def _field_type(hint: Any) -> Any:
     return hint.dtype if issubclass(hint, Record) else np.int64 if hint is int else hint
 
 
-def alone(record: Record) -> Any:
+def as_table(record: Record) -> Any:
     """As a table of one, which is quick to pass. For a record, numpy spells out every field."""
     return np.asarray(record).reshape(1)
 

@@ -18,13 +18,13 @@ class Part(Record):
 
 
 class Parts(Record):
-    stirring: int  # a bit for each part that sounds, moves, or lately did
+    active: int  # a bit for each part that sounds, moves, or lately did
     each: Annotated[list[Part], MOST_PLAYERS]
 
 
 @kernel
-def stir(parts: Parts, number: int) -> None:
-    parts.stirring |= 1 << number
+def activate_part(parts: Parts, number: int) -> None:
+    parts.active |= 1 << number
     parts.each[number].still_ticks = 0
 
 
@@ -36,7 +36,7 @@ def remember(part: Part, now: int) -> None:
 
 @kernel
 def end_tick(parts: Parts, now: int, keeps_past: bool) -> None:
-    waiting = parts.stirring
+    waiting = parts.active
     while waiting:
         number, waiting = trailing_zeros(waiting), waiting & (waiting - 1)
         part = parts.each[number]
@@ -44,5 +44,5 @@ def end_tick(parts: Parts, now: int, keeps_past: bool) -> None:
             remember(part, now)
         part.still_ticks = 0 if part.controls.moving else part.still_ticks + 1
         if part.still_ticks > PAST_TICKS:  # so all its past is the same as its present
-            parts.stirring &= ~(1 << number)
+            parts.active &= ~(1 << number)
         advance_moves(part.controls)

@@ -7,9 +7,9 @@ from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Floats, Record, kernel
 from rtrumpet.player.controls import Control, Controls, Mode, finish_move
 from rtrumpet.player.embouchure import Embouchure, prepare_embouchure, shape, slur_to, start_note
-from rtrumpet.player.techniques import Techniques, embellish, prepare_techniques
+from rtrumpet.player.techniques import Techniques, apply_techniques, prepare_techniques
 from rtrumpet.player.tonguing import Tongue, articulate, prepare_tongue
-from rtrumpet.player.unsteadiness import Unsteadiness, prepare_unsteadiness, waver
+from rtrumpet.player.unsteadiness import Unsteadiness, add_unsteadiness, prepare_unsteadiness
 from rtrumpet.tuning.calibration import Calibration
 
 
@@ -63,8 +63,8 @@ def _play(performer: Performer, controls: Controls, values: Floats, body: Body) 
     nepers = performer.effort * performer.pressure_range_nepers
     body.mouth_pressure_pa = performer.soft_pressure_pa * math.exp(nepers)
     body.tongue = max(performer.tongue.contact, body.tongue)
-    waver(performer.unsteadiness, body, is_attack)
-    embellish(performer.techniques, body, values, is_attack or embouchure.note != last_note)
+    add_unsteadiness(performer.unsteadiness, body, is_attack)
+    apply_techniques(performer.techniques, body, values, is_attack or embouchure.note != last_note)
 
 
 @kernel

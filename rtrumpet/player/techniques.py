@@ -73,7 +73,9 @@ def _rip(techniques: Techniques, body: Body, fall: float, doit: float, is_new_no
 
 
 @kernel
-def embellish(techniques: Techniques, body: Body, controls: Floats, is_new_note: bool) -> None:
+def apply_techniques(
+    techniques: Techniques, body: Body, controls: Floats, is_new_note: bool
+) -> None:
     growl, flutter = controls[Control.GROWL], controls[Control.FLUTTER]
     techniques.growl_phase = _turn(techniques.growl_phase, _GROWL_HZ, growl)
     techniques.flutter_phase = _turn(techniques.flutter_phase, _FLUTTER_HZ, flutter)

@@ -49,7 +49,7 @@ def _tremor(poles: TwoPole, noise: Noise, frequency_hz: float) -> float:
 
 
 @kernel
-def waver(unsteadiness: Unsteadiness, body: Body, is_attack: bool) -> None:
+def add_unsteadiness(unsteadiness: Unsteadiness, body: Body, is_attack: bool) -> None:
     noise, variety = unsteadiness.noise, unsteadiness.attack_variety
     # Drawn on every tick, so that one more attack leaves the rest of a performance as it was.
     scoop, accent = white(noise), white(noise)

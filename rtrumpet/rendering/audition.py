@@ -41,7 +41,7 @@ def _transcribed(path: Path) -> list[Timed]:
     """As notes, breath and bend. Its gestures would give every preset the recording's colour."""
     from rtrumpet.estimation.hearing.input_buffer import check_input_rate
     from rtrumpet.estimation.hearing.survey import FRAME_S
-    from rtrumpet.estimation.lookup.index import Method, new_knowledge
+    from rtrumpet.estimation.lookup.index import Method, new_lookup
     from rtrumpet.estimation.options import Options
     from rtrumpet.estimation.resynthesis import resynthesise
     from rtrumpet.estimation.steps import as_midi
@@ -50,8 +50,8 @@ def _transcribed(path: Path) -> list[Timed]:
     check_input_rate(recording.rate_hz, str(path))
     seconds = math.ceil(2 * LONGEST_PHRASE_S)  # the first note may come late
     first, second = (itertools.islice(recording.blocks(1.0), seconds) for _ in range(2))
-    knowledge, options = new_knowledge(preset), Options(Method.CONDITIONAL)
-    tables = resynthesise(first, second, recording.rate_hz, preset, knowledge, options)
+    lookup, options = new_lookup(preset), Options(Method.CONDITIONAL)
+    tables = resynthesise(first, second, recording.rate_hz, preset, lookup, options)
     return list(as_midi(tables, FRAME_S))
 
 

@@ -35,7 +35,7 @@ class _SteeredTrumpet(Trumpet):
         return 69 + 12 * math.log2(max(hz, 1) / player.tuning_hz) - player.transpose_semitones
 
     def steer(self, note: float, shares: dict[str, float], travel_s: float) -> None:
-        move, note = self._desk.move, min(max(note, 0), 127)
+        move, note = self._input.move, min(max(note, 0), 127)
         for name, share in shares.items():
             move(_SHARES[name], min(max(share, 0), 1), travel_s)
         is_blowing = shares["breath"] > (_GATE_CLOSES if self._is_blowing else _GATE_OPENS)

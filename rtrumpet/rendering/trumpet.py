@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from rtrumpet.engine.engine import DEFAULT_RATE_HZ, Engine, check_rate, fill
-from rtrumpet.engine.input import Desk
+from rtrumpet.engine.input import EngineInput
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.presets.loading import load_controller_map, load_preset
 from rtrumpet.model.gesture import Gesture
 from rtrumpet.model.preset import Preset
-from rtrumpet.native.compiler import Samples, alone
+from rtrumpet.native.compiler import Samples, as_table
 
 NameOrPath = str | os.PathLike[str]
 Filler = Callable[[Any, Samples], None]
@@ -49,7 +49,7 @@ class Trumpet:
     def reset(self) -> None:
         """Start again from silence at time 0."""
         self._engine, self._frame = Engine.zeroed(), 0
-        self._desk = Desk(self._engine, self._preset, self._mapping, self._rate_hz)
+        self._input = EngineInput(self._engine, self._preset, self._mapping, self._rate_hz)
 
     def send_midi(self, message: Iterable[int], time_s: float | None = None) -> None:
         """One message as bytes, due at `time_s` or else now."""
@@ -60,12 +60,12 @@ class Trumpet:
             raise RtrumpetError(
                 f"cannot send {message!r} at {time_s!r}; give bytes from 0 to 255, and seconds"
             ) from None
-        self._desk.seek(frame)
-        self._desk.midi().receive(data, time_s)
+        self._input.seek(frame)
+        self._input.midi().receive(data, time_s)
 
     def send_gesture(self, gesture: Gesture) -> None:
         """Move in a straight line from the last gesture, or from now, to this one."""
-        self._desk.gesture(gesture)
+        self._input.gesture(gesture)
 
     def process(self, frames: int) -> Samples:
         """The next `frames` samples: mono, 32-bit floats, within -1 to 1."""
@@ -82,11 +82,11 @@ class Trumpet:
         rest = block = np.empty((frames, channels), np.float32)
         while len(rest):
             # With more events than the ring holds, play up to the first that did not fit.
-            waiting = self._desk.flush()
+            waiting = self._input.flush()
             count = len(rest) if waiting is None else min(len(rest), max(waiting - self._frame, 1))
-            (filler if count == len(rest) else fill)(alone(self._engine), rest[:count])
+            (filler if count == len(rest) else fill)(as_table(self._engine), rest[:count])
             rest, self._frame = rest[count:], self._frame + count
-        self._desk.seek(self._frame)
+        self._input.seek(self._frame)
         return block
 
 

@@ -20,7 +20,7 @@ _PHYSICAL_SMOOTHING_S = 0.01
 _PATIENCE_S = 0.3
 
 
-class Rig:
+class AudioIO:
     """`hold`, `release` and `panic` never wait for a device. The rest take turns at `devices`."""
 
     def __init__(
@@ -30,7 +30,7 @@ class Rig:
         self._rate_hz, self._block_frames = rate_hz, block_frames
         self._stack, self._lock = ExitStack(), threading.RLock()
         self.devices, self._is_held = threading.RLock(), False
-        self.before_new_stage: Callable[[], None] = lambda: None
+        self.before_restart: Callable[[], None] = lambda: None
         self.follower: LiveFollower | None = None
 
     def open(self, output: AudioDevice, preset: Preset, mapping: ControllerMap) -> None:
@@ -58,7 +58,7 @@ class Rig:
         """After `disconnect`. Only another rate needs a new trumpet."""
         with self.devices:
             if not self.live.reconnect(output):
-                self.before_new_stage()
+                self.before_restart()
                 old, self._stack = self._stack, ExitStack()
                 try:
                     self.open(output, self._preset, self._mapping)
@@ -100,7 +100,7 @@ class Rig:
         return LiveFollower(preset, self._listening, device, self._channel)
 
     def start(self, follower: LiveFollower) -> None:
-        follower.start(self.live.stage, self._block_frames)
+        follower.start(self.live.state, self._block_frames)
         self.follower = follower
 
     def listen_to(self, device: AudioDevice | None) -> None:

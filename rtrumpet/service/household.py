@@ -12,16 +12,16 @@ from rtrumpet.estimation.steps import transcribe
 from rtrumpet.live.follower import Hearing
 from rtrumpet.live.trumpet import Status
 from rtrumpet.midi.generators.transcriber import Transcriber
-from rtrumpet.service.audio_io import Rig
+from rtrumpet.service.audio_io import AudioIO
 from rtrumpet.service.audition import Audition
 from rtrumpet.service.links import Link
 from rtrumpet.service.midi_monitor import Router
-from rtrumpet.service.preset_manager import Librarian
+from rtrumpet.service.preset_manager import PresetManager
 from rtrumpet.service.recorder import Recorder
 from rtrumpet.service.selection import Selection
-from rtrumpet.service.user_settings import Choices, save_choices
-from rtrumpet.service.watchdog import Keeper
-from rtrumpet.service.worker import Backstage
+from rtrumpet.service.user_settings import UserSettings, save_settings
+from rtrumpet.service.watchdog import Watchdog
+from rtrumpet.service.worker import Worker
 
 _SAVING_S = 1.0
 _LOOKING_S = 0.2
@@ -29,15 +29,15 @@ _LOOKING_S = 0.2
 
 class Household:
     def __init__(
-        self, rig: Rig, first: Selection, controller_map: str | None, choices: Choices
+        self, audio: AudioIO, first: Selection, controller_map: str | None, settings: UserSettings
     ) -> None:
-        self.rig, self.backstage = rig, Backstage()
-        self.librarian = Librarian(rig, first, controller_map, self.backstage.changed)
-        self.router = Router(rig, self._move_parameter, self._change_program, self._add_link)
-        self.keeper = Keeper(rig, self.backstage.tell)
-        rig.before_new_stage = self.stop_recording
-        self.router.links = tuple(choices.links)
-        self.choices = self._saved = choices
+        self.audio, self.worker = audio, Worker()
+        self.presets = PresetManager(audio, first, controller_map, self.worker.changed)
+        self.router = Router(audio, self._move_parameter, self._change_program, self._add_link)
+        self.watchdog = Watchdog(audio, self.worker.tell)
+        audio.before_restart = self.stop_recording
+        self.router.links = tuple(settings.links)
+        self.settings = self._saved = settings
         self.microphone: AudioDevice | None = None
         self.controllers: list[str] = []
         self.recorder: Recorder | None = None
@@ -48,27 +48,27 @@ class Household:
         self._next_save_s = self._next_look_s = 0.0
 
     def __enter__(self) -> Self:
-        self.backstage.start([self._look_at_files, self._catch_up, self._save])
-        self.keeper.start()
+        self.worker.start([self._look_at_files, self._catch_up, self._save])
+        self.watchdog.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self.wind_down()
         self.stop_audition()
-        self.librarian.warmer.close()
-        self.backstage.stop()
+        self.presets.precomputer.close()
+        self.worker.stop()
 
     def wind_down(self) -> None:
         """What must not be left undone, so it comes before anything that might get stuck."""
-        self.keeper.stop()
-        self.rig.live.fade_out()
+        self.watchdog.stop()
+        self.audio.live.fade_out()
         self.stop_recording()
         self._next_save_s = 0.0
         self._save()
 
-    def choose(self, **choices: Any) -> None:
-        self.choices = dataclasses.replace(self.choices, **choices)
-        self.backstage.changed()
+    def choose(self, **settings: Any) -> None:
+        self.settings = dataclasses.replace(self.settings, **settings)
+        self.worker.changed()
 
     def stop_audition(self) -> None:
         if phrase := self.phrase:
@@ -79,17 +79,17 @@ class Household:
         if recorder:
             recorder.stop()
             log.info(done := f"recorded {recorder.path} ({recorder.duration_s:.1f} s)")
-            self.backstage.tell(done)
+            self.worker.tell(done)
 
     def poll(self) -> None:
         """For the main thread."""
-        follower = self.rig.follower
-        self.status = self.rig.live.status(may_stall=True)
+        follower = self.audio.follower
+        self.status = self.audio.live.status(may_stall=True)
         self.hearing = follower.hearing() if follower else None
 
     def pass_on_heard(self, send: Callable[[bytes], None] | None, is_last: bool = False) -> None:
         """For the main thread: what the microphone has heard, as MIDI."""
-        follower, messages = self.rig.follower, []
+        follower, messages = self.audio.follower, []
         is_heard = follower and follower.is_heard and not follower.stream.is_closed
         for pitch, breath, attack in follower.reports().tolist() if follower else ():
             if (send or self.recorder) and is_heard:
@@ -102,17 +102,17 @@ class Household:
 
     def _move_parameter(self, key: str, value: float | str) -> None:
         try:
-            self.librarian.edit(key, value)
+            self.presets.edit(key, value)
         except RtrumpetError as error:
-            self.backstage.tell(str(error), is_error=True)
+            self.worker.tell(str(error), is_error=True)
 
     def _change_program(self, number: int) -> None:
         def change() -> None:
-            if number < len(entries := self.librarian.entries):
-                self.librarian.select(entries[number].id)
+            if number < len(entries := self.presets.entries):
+                self.presets.select(entries[number].id)
 
-        if self.choices.program_change:
-            self.backstage.later(change)
+        if self.settings.program_change:
+            self.worker.later(change)
 
     def _add_link(self, link: Link) -> None:
         self.set_links([*(old for old in self.router.links if old.target != link.target), link])
@@ -124,16 +124,16 @@ class Household:
     def _look_at_files(self) -> None:
         if time.monotonic() > self._next_look_s:
             self._next_look_s = time.monotonic() + _LOOKING_S
-            self.librarian.look_at_files()
+            self.presets.look_at_files()
 
     def _catch_up(self) -> None:
-        if self.librarian.catch_up():
-            self.choose(preset=self.librarian.sounding.source, edits=self.librarian.sounding.edits)
+        if self.presets.catch_up():
+            self.choose(preset=self.presets.sounding.source, edits=self.presets.sounding.edits)
 
     def _save(self) -> None:
-        if self.choices != self._saved and time.monotonic() > self._next_save_s:
-            self._saved, self._next_save_s = self.choices, time.monotonic() + _SAVING_S
+        if self.settings != self._saved and time.monotonic() > self._next_save_s:
+            self._saved, self._next_save_s = self.settings, time.monotonic() + _SAVING_S
             try:
-                save_choices(self._saved)
+                save_settings(self._saved)
             except RtrumpetError as error:
                 log.warning(error)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from rtrumpet.files.presets.parameters import PARAMETERS
 from rtrumpet.midi.interpreter import CONTROL_CHANGE, NOTE_ON, PROGRAM_CHANGE
-from rtrumpet.service.audio_io import Rig
+from rtrumpet.service.audio_io import AudioIO
 from rtrumpet.service.links import BREATH, Link, describe, is_whole, source_of
 
 _MONITORED = 12
@@ -19,12 +19,12 @@ class Router:
 
     def __init__(
         self,
-        rig: Rig,
+        audio: AudioIO,
         set_parameter: Callable[[str, float | str], None],
         change_program: Callable[[int], None],
         add_link: Callable[[Link], None],
     ) -> None:
-        self._rig, self._set_parameter = rig, set_parameter
+        self._audio, self._set_parameter = audio, set_parameter
         self._change_program, self._add_link = change_program, add_link
         self.links: tuple[Link, ...] = ()
         self.learning: str | None = None
@@ -35,7 +35,7 @@ class Router:
         self._resting: dict[str, float] = {}
 
     def now_s(self) -> float:
-        return self._rig.live.now_s()
+        return self._audio.live.now_s()
 
     def learn(self, target: str | None) -> None:
         self._resting, self.learning = self._positions.copy(), target
@@ -51,11 +51,11 @@ class Router:
             if message[0] & 0xF0 == PROGRAM_CHANGE:
                 self._change_program(message[1])
             elif message[0] & 0xF0 == NOTE_ON:
-                self._rig.release()
+                self._audio.release()
         self._play(message, time_s, sender)
 
     def _play(self, message: bytes, time_s: float, sender: str) -> None:
-        with self._rig.live.midi(time_s) as interpreter:
+        with self._audio.live.midi(time_s) as interpreter:
             interpreter.receive(message, time_s, sender)
         if record := self.record:
             record(message, time_s)
@@ -86,13 +86,13 @@ class Router:
             breath = bytes([CONTROL_CHANGE | channel, _BREATH_CONTROLLER, round(127 * position)])
             self._play(breath, time_s, sender)
         else:
-            with self._rig.live.midi(time_s) as interpreter:
+            with self._audio.live.midi(time_s) as interpreter:
                 interpreter.set_bound(name, position)
 
     def forget(self, sender: str) -> None:
-        with self._rig.live.midi(time_s := self.now_s()) as interpreter:
+        with self._audio.live.midi(time_s := self.now_s()) as interpreter:
             interpreter.forget(sender, time_s)
 
     def check_links(self, time_s: float) -> None:
-        with self._rig.live.midi(time_s) as interpreter:
+        with self._audio.live.midi(time_s) as interpreter:
             interpreter.check_links(time_s)

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from rtrumpet.cache.tables import NotRememberedError, only_remembered
+from rtrumpet.cache.tables import NotCachedError, only_cached
 from rtrumpet.devices.audio.discovery import AudioDevice
 from rtrumpet.engine.engine import DEFAULT_RATE_HZ
 from rtrumpet.errors import RtrumpetError
@@ -33,16 +33,16 @@ def _work_out(preset: Preset, is_followed: bool) -> None:
         data_set_for(preset)
 
 
-def is_warm(preset: Preset, is_followed: bool) -> bool:
+def is_cached(preset: Preset, is_followed: bool) -> bool:
     try:
-        with only_remembered():
+        with only_cached():
             _work_out(preset, is_followed)
-    except NotRememberedError:
+    except NotCachedError:
         return False
     return True
 
 
-class Warmer:
+class Precomputer:
     """If its process fails, the work is simply left for whoever needs it."""
 
     def __init__(self) -> None:

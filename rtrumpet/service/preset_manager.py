@@ -8,22 +8,26 @@ from rtrumpet.errors import RtrumpetError, suggest
 from rtrumpet.files.presets.library import PresetEntry, list_presets, save_preset
 from rtrumpet.files.presets.loading import load_controller_map
 from rtrumpet.midi.controller_map import ControllerMap
-from rtrumpet.service.audio_io import Rig
-from rtrumpet.service.precompute import Warmer, is_warm
+from rtrumpet.service.audio_io import AudioIO
+from rtrumpet.service.precompute import Precomputer, is_cached
 from rtrumpet.service.selection import Selection, Watcher, select
 
 
-class Librarian:
+class PresetManager:
     """`catch_up` and `look_at_files` are for the session's own thread, and the rest for any."""
 
     def __init__(
-        self, rig: Rig, first: Selection, controller_map: str | None, changed: Callable[[], None]
+        self,
+        audio: AudioIO,
+        first: Selection,
+        controller_map: str | None,
+        changed: Callable[[], None],
     ) -> None:
-        self._rig, self._controller_map, self._changed = rig, controller_map, changed
+        self._audio, self._controller_map, self._changed = audio, controller_map, changed
         self.wanted = self.sounding = first
         self.other: Selection | None = None
         self._entries: list[PresetEntry] | None = None
-        self.warmer, self.is_working, self._has_browsed = Warmer(), False, False
+        self.precomputer, self.is_working, self._has_browsed = Precomputer(), False, False
         self._watcher, self._lock = Watcher(first.source), threading.Lock()
         self._maps: dict[str, ControllerMap] = {}
 
@@ -78,11 +82,11 @@ class Librarian:
 
     def _warm(self, wanted: Selection) -> bool:
         """False if the user has moved on meanwhile, and should not wait for this one."""
-        if is_warm(wanted.preset, is_followed := self._rig.follower is not None):
+        if is_cached(wanted.preset, is_followed := self._audio.follower is not None):
             return True
         self.is_working = True
         self._changed()
-        return self.warmer.warm(
+        return self.precomputer.warm(
             wanted.preset, is_followed, lambda: self.wanted.preset == wanted.preset
         )
 
@@ -94,7 +98,7 @@ class Librarian:
             is_new = wanted.preset != self.sounding.preset
             if is_new and not self._warm(wanted):
                 return False
-            if is_new and not self._rig.change(wanted.preset, self.mapping(wanted)):
+            if is_new and not self._audio.change(wanted.preset, self.mapping(wanted)):
                 return False
         except Exception:
             self.wanted = self.sounding
@@ -103,6 +107,6 @@ class Librarian:
             self.is_working = False
         if wanted.source != self.sounding.source and not self._has_browsed:
             self._has_browsed = True  # whoever tries a second preset will try a third
-            self.warmer.start([entry.id for entry in self.entries], False)
+            self.precomputer.start([entry.id for entry in self.entries], False)
         self.sounding = wanted
         return True

@@ -39,7 +39,7 @@ class Recorder:
     """It records from when it is made until `stop`, or until it calls `give_up`."""
 
     def __init__(self, live: LiveTrumpet, give_up: Callable[[RtrumpetError], None]) -> None:
-        self._tap, self._rate_hz, self._give_up = live.stage.tap, live.rate_hz, give_up
+        self._tap, self._rate_hz, self._give_up = live.state.tap, live.rate_hz, give_up
         self._messages: deque[TimedMidi] = deque()
         self._stopping = threading.Event()
         with ExitStack() as stack:

@@ -30,7 +30,7 @@ class Session(Household):
 
     @property
     def revision(self) -> int:
-        return self.backstage.revision
+        return self.worker.revision
 
     def state(self) -> dict[str, Any]:
         return state_of(self)
@@ -39,43 +39,43 @@ class Session(Household):
         return meters_of(self)
 
     def select_preset(self, preset_id: str) -> None:
-        self.librarian.select(text("the preset", preset_id))
+        self.presets.select(text("the preset", preset_id))
 
     def compare(self) -> None:
-        self.librarian.compare()
+        self.presets.compare()
 
     def audition(self, preset_id: str) -> None:
         self.select_preset(preset_id)
         self.stop_audition()
-        librarian, preset = self.librarian, self.librarian.wanted.preset
-        phrase = arranged(built_in_phrase(preset), preset, librarian.mapping(librarian.wanted))
+        presets, preset = self.presets, self.presets.wanted.preset
+        phrase = arranged(built_in_phrase(preset), preset, presets.mapping(presets.wanted))
         self.phrase = Audition(
             self.router,
             phrase,
-            lambda: librarian.wanted is librarian.sounding,
-            self.backstage.changed,
+            lambda: presets.wanted is presets.sounding,
+            self.worker.changed,
         )
         self.phrase.start()
-        self.backstage.changed()
+        self.worker.changed()
 
     def set_parameter(self, key: str, value: float | str) -> None:
-        self.librarian.edit(text("the parameter", key), value)
+        self.presets.edit(text("the parameter", key), value)
 
     def save_preset(self, name: str) -> None:
-        self.backstage.tell(f"saved {self.librarian.save(text('the name', name))}")
+        self.worker.tell(f"saved {self.presets.save(text('the name', name))}")
 
     def set_source(self, source: str) -> None:
         if one_of("source", source, ("controller", "microphone")) == "microphone":
             self.microphone = self.microphone or choose_device("input", None)
-            self.backstage.tell("opening the microphone; the first time takes a minute")
-        self.backstage.later(lambda: self._listen(source == "microphone"))
+            self.worker.tell("opening the microphone; the first time takes a minute")
+        self.worker.later(lambda: self._listen(source == "microphone"))
 
     def _listen(self, is_on: bool) -> None:
-        librarian = self.librarian  # whose other process compiles the estimator too
-        if is_on and not librarian.warmer.warm(librarian.sounding.preset, True, lambda: True):
+        presets = self.presets  # whose other process compiles the estimator too
+        if is_on and not presets.precomputer.warm(presets.sounding.preset, True, lambda: True):
             return
-        self.rig.listen_to(self.microphone if is_on else None)
-        self.backstage.tell(f"following {self.microphone}" if is_on else "playing from MIDI")
+        self.audio.listen_to(self.microphone if is_on else None)
+        self.worker.tell(f"following {self.microphone}" if is_on else "playing from MIDI")
 
     def set_device(self, direction: Direction, name: str) -> None:
         one_of("direction", direction, ("input", "output"))
@@ -83,17 +83,17 @@ class Session(Household):
 
         def move() -> None:
             if direction == "output":
-                self.rig.move_to(device)
+                self.audio.move_to(device)
             else:
                 self.microphone = device
-                self.rig.listen_to(device if self.rig.follower else None)
+                self.audio.listen_to(device if self.audio.follower else None)
             self.choose(**{str(direction): name})
 
-        self.backstage.later(move)
+        self.worker.later(move)
 
     def learn(self, target: str | None) -> None:
         self.router.learn(None if target is None else one_of("target", target, TARGETS))
-        self.backstage.changed()
+        self.worker.changed()
 
     def shape_link(self, target: str, curve: float, low: float, high: float) -> None:
         links = {link.target: link for link in self.router.links}
@@ -114,14 +114,14 @@ class Session(Household):
         if not is_on:
             self.stop_recording()
         elif not self.recorder:
-            self.recorder = recorder = Recorder(self.rig.live, give_up)
+            self.recorder = recorder = Recorder(self.audio.live, give_up)
             self.router.record = recorder.add
-            self.backstage.changed()
+            self.worker.changed()
 
     def panic(self) -> None:
         self.stop_audition()
-        self.rig.panic()
-        self.keeper.hush()
+        self.audio.panic()
+        self.watchdog.hush()
 
     def send_midi(self, message: bytes, sender: str) -> None:
         if not isinstance(message, bytes):
@@ -137,4 +137,4 @@ class Session(Household):
 
     def set_physical(self, name: str, value: float) -> None:
         control, allowed = PHYSICAL[one_of("control", name, PHYSICAL)]
-        self.rig.hold(control, number(name, value, *allowed))
+        self.audio.hold(control, number(name, value, *allowed))

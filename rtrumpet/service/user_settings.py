@@ -22,7 +22,7 @@ FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
-class Choices(Settings):
+class UserSettings(Settings):
     preset: str = "default"
     edits: dict = field(default_factory=dict)  # type: ignore[type-arg]
     output: str = ""
@@ -35,19 +35,19 @@ def _path() -> Path:
     return config_folder() / "settings.toml"
 
 
-def _parsed(table: dict[str, Any]) -> Choices:
+def _parsed(table: dict[str, Any]) -> UserSettings:
     check_format(table, FORMAT_VERSION)
     try:
         links = [Link.from_table(link) for link in table.pop("links", [])]
-        choices = Choices.from_table(table)
+        settings = UserSettings.from_table(table)
     except (TypeError, AttributeError):
         raise RtrumpetError(" has a link without a target or a source; add them") from None
     except RtrumpetError as error:
         raise RtrumpetError(f": {error}") from None
-    return dataclasses.replace(choices, links=[x for x in links if x.target in TARGETS])
+    return dataclasses.replace(settings, links=[x for x in links if x.target in TARGETS])
 
 
-def _read() -> Choices:
+def _read() -> UserSettings:
     text, _ = read_text(_path())
     try:
         return _parsed(parse(text))
@@ -55,10 +55,10 @@ def _read() -> Choices:
         raise RtrumpetError(f"{_path()}{error}") from None
 
 
-def load_choices() -> Choices:
+def load_settings() -> UserSettings:
     """A file that cannot be understood is set aside, so that the next save does not destroy it."""
     if not os.path.isfile(_path()):  # noqa: PTH113, as it never raises
-        return Choices()
+        return UserSettings()
     try:
         return _read()
     except RtrumpetError as error:
@@ -67,10 +67,10 @@ def load_choices() -> Choices:
         with suppress(OSError):
             _path().replace(aside)
         log.warning(f"{error}. It is set aside as {aside.name}; mend that and rename it back")
-        return Choices()
+        return UserSettings()
 
 
-def save_choices(choices: Choices) -> None:
-    text = tomli_w.dumps({"format": FORMAT_VERSION} | dataclasses.asdict(choices))
+def save_settings(settings: UserSettings) -> None:
+    text = tomli_w.dumps({"format": FORMAT_VERSION} | dataclasses.asdict(settings))
     with replacing(_path()) as scratch:
         scratch.write_text(text, "utf-8", errors="replace")

@@ -6,10 +6,10 @@ from contextlib import suppress
 
 from rtrumpet.devices.audio.discovery import AudioDevice, find_again
 from rtrumpet.devices.audio.portaudio import JACK, portaudio
-from rtrumpet.error_guard import SafetyNet
+from rtrumpet.error_guard import ErrorGuard
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.live.follower import LiveFollower
-from rtrumpet.service.audio_io import Rig
+from rtrumpet.service.audio_io import AudioIO
 
 _ROUND_S, _RETRY_S = 0.1, 0.4
 # In rounds and not by the clock, which runs on while the computer sleeps.
@@ -32,9 +32,9 @@ def _may_be_back(device: AudioDevice) -> bool:
     return not (device.system == JACK and jack and jack.is_alive) or jack.has_client(device.name)
 
 
-class Keeper:
-    def __init__(self, rig: Rig, tell: Callable[[str], None]) -> None:
-        self._rig, self._tell = rig, tell
+class Watchdog:
+    def __init__(self, audio: AudioIO, tell: Callable[[str], None]) -> None:
+        self._audio, self._tell = audio, tell
         self._wake, self._is_stopping, self._must_hush = threading.Event(), False, False
         self._output, self._input, self._estimator = _Pulse(), _Pulse(), _Pulse()
         self._trouble: str | None = None
@@ -53,11 +53,11 @@ class Keeper:
         self._wake.set()
 
     def _run(self) -> None:
-        net = SafetyNet("watching the devices")
+        guard = ErrorGuard("watching the devices")
         while True:
             self._wake.wait(_RETRY_S if self._is_waiting else _ROUND_S)
             self._wake.clear()
-            with net, self._rig.devices:
+            with guard, self._audio.devices:
                 if self._is_stopping:
                     return
                 self._look()
@@ -66,25 +66,25 @@ class Keeper:
         if trouble and trouble != self._trouble:
             log.warning(trouble)
         elif self._trouble and not trouble:
-            live = self._rig.live
+            live = self._audio.live
             log.info(news := f"playing again on {live.output}, at {live.rate_hz} Hz")
             self._tell(news)
         self._trouble = trouble
 
     def _look(self) -> None:
-        live, follower, trouble = self._rig.live, self._rig.follower, None
+        live, follower, trouble = self._audio.live, self._audio.follower, None
         self._is_waiting = live.stream.is_closed
         if self._is_waiting:
             self._try_again()
             return
-        pulses = [(live.stream, self._output.still_rounds(int(live.stage.blocks)))]
+        pulses = [(live.stream, self._output.still_rounds(int(live.state.blocks)))]
         if follower:
             pulses.append((follower.stream, self._input.still_rounds(follower.progress()[0])))
         for stream, still_rounds in pulses:
             is_stalled = still_rounds >= _STALLED_ROUNDS
             if stream.is_lost or (is_stalled and not stream.can_recover):
                 self._say(f"{stream.device} has gone; reconnect it, and playing goes on")
-                self._rig.disconnect()  # both, as PortAudio cannot look for one while one is open
+                self._audio.disconnect()  # both, as PortAudio cannot look for one while one is open
                 return
             if is_stalled and not trouble:
                 trouble = f"{stream.device} has stopped; playing goes on when it does"
@@ -97,25 +97,25 @@ class Keeper:
         written, taken = follower.progress()
         if self._estimator.still_rounds(taken) >= _STUCK_ROUNDS and written > taken:
             self._estimator = _Pulse()
-            self._rig.listen_to(None)
+            self._audio.listen_to(None)
             log.warning("the estimator has stopped, so MIDI plays; choose the microphone again")
         elif self._must_hush:
             self._must_hush = False
             follower.set_heard(False)
-            self._rig.end_followed_note()
+            self._audio.end_followed_note()
         elif not follower.is_heard and not follower.is_sounding:
             follower.set_heard(True)
         if written == taken:
             self._estimator = _Pulse()
 
     def _try_again(self) -> None:
-        rig = self._rig
-        wanted = [rig.live.output, *([rig.follower.device] if rig.follower else [])]
-        rig.disconnect()
+        audio = self._audio
+        wanted = [audio.live.output, *([audio.follower.device] if audio.follower else [])]
+        audio.disconnect()
         if all(map(_may_be_back, wanted)):
             portaudio().rescan()
             found = list(filter(None, map(find_again, wanted)))
             if len(found) == len(wanted):
                 with suppress(RtrumpetError):  # it may be busy, or not quite ready
-                    rig.connect(found[0], found[1] if found[1:] else None)
+                    audio.connect(found[0], found[1] if found[1:] else None)
                     self._say(None)

@@ -14,7 +14,7 @@ _ROUND_S = 0.25
 _PATIENCE_S = 0.4
 
 
-class Backstage(logging.Handler):
+class Worker(logging.Handler):
     """Whatever is logged as a warning or worse becomes the panel's notice too."""
 
     def __init__(self) -> None:

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.cache.tables import remembered
+from rtrumpet.cache.tables import cached_table
 from rtrumpet.dsp.pitch import note_hz, note_name, note_number
 from rtrumpet.errors import log
 from rtrumpet.model.preset import PlayerSettings, Preset
@@ -23,7 +23,7 @@ from rtrumpet.tuning.fingering import (
     natural_mode,
     valved_length_m,
 )
-from rtrumpet.tuning.note_trials import PracticeRoom, pressures_pa
+from rtrumpet.tuning.note_trials import NoteTrials, pressures_pa
 
 BEND_REACH_SEMITONES = 3.0  # how far a note slides before it takes another fingering
 _BENDS = (-BEND_REACH_SEMITONES, 0.0, BEND_REACH_SEMITONES)
@@ -49,7 +49,7 @@ class Calibration(Record):
 
 
 def _tune(
-    room: PracticeRoom, pitch_hz: float, pressure_pa: float, length_m: float, lip_hz: float
+    room: NoteTrials, pitch_hz: float, pressure_pa: float, length_m: float, lip_hz: float
 ) -> tuple[float, float]:
     """Lip a note into tune from a first guess. Returns the lips, and the cents left over."""
     best = (math.inf, lip_hz)
@@ -69,7 +69,7 @@ def _tune(
     return best[1], best[0]
 
 
-def _lip_authority(room: PracticeRoom, pressure_pa: float, lip_hz: float, length_m: float) -> float:
+def _lip_authority(room: NoteTrials, pressure_pa: float, lip_hz: float, length_m: float) -> float:
     nudge = 1.005
     low_hz, high_hz = (room.pitch_hz(pressure_pa, lip_hz * nudge**k, length_m) for k in (-1, 1))
     authority = math.log(high_hz / low_hz) / math.log(nudge**2)
@@ -78,7 +78,7 @@ def _lip_authority(room: PracticeRoom, pressure_pa: float, lip_hz: float, length
 
 
 def _practise(preset: Preset) -> Calibration:
-    room, table = PracticeRoom(preset), Calibration.zeroed()
+    room, table = NoteTrials(preset), Calibration.zeroed()
     fundamental = note_number(preset.tube.fundamental)
     ratio = preset.lips.frequency_ratio
     medium_pa = pressures_pa(preset)[EFFORTS // 2]
@@ -92,7 +92,7 @@ def _practise(preset: Preset) -> Calibration:
     table.has_valves = preset.tube.valves != "none"
 
     def practise_note(row: int) -> None:
-        room = PracticeRoom(preset)  # its own, so that the order of the notes cannot matter
+        room = NoteTrials(preset)  # its own, so that the order of the notes cannot matter
         table.modes[row], valves = fingering(LOWEST_INTERVAL + row)
         pitch_hz = note_hz(table.lowest_note + row)
         if not table.has_valves and (mode := natural_mode(LOWEST_INTERVAL + row)):
@@ -134,7 +134,7 @@ def played_rows(table: Calibration, settings: PlayerSettings) -> list[int]:
 
 def calibrate(preset: Preset) -> Calibration:
     """The preset's calibration, from the cache if it is there."""
-    table = remembered(physics(preset), lambda: _practise(preset))
+    table = cached_table(physics(preset), lambda: _practise(preset))
     played = np.unique(played_rows(table, preset.player))
     if len(rows := played[table.errors_cents[played] > _AUDIBLE_ERROR_CENTS]):
         names = " ".join(note_name(table.lowest_note + int(row)) for row in rows)

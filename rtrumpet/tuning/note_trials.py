@@ -30,7 +30,7 @@ def pressures_pa(preset: Preset) -> Floats:
     return np.geomspace(preset.breath.soft_pressure_pa, preset.breath.loud_pressure_pa, EFFORTS)
 
 
-class PracticeRoom:
+class NoteTrials:
     def __init__(self, preset: Preset) -> None:
         self._voice, self._body = Voice.zeroed(), Body.zeroed()
         prepare_voice(self._voice, preset)

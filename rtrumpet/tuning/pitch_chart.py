@@ -12,7 +12,7 @@ import numpy as np
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.tube import SPEED_OF_SOUND_M_S
 from rtrumpet.native.compiler import Floats
-from rtrumpet.tuning.note_trials import PracticeRoom
+from rtrumpet.tuning.note_trials import NoteTrials
 
 SLOT = (-0.2, 0.5)  # the offsets of a place from its mode at which that mode is sure to speak
 _SLOT_MIDDLE = 0.1
@@ -62,12 +62,12 @@ class PitchChart:
             harmonics += shares * np.take(nodes, cell_of_row.ravel())
         return harmonics * fundamental_hz(length_m)
 
-    def _new_room(self, damping_step: int) -> PracticeRoom:
+    def _new_room(self, damping_step: int) -> NoteTrials:
         lips = self._preset.lips
         damping = np.clip(
             lips.damping * 2 ** (damping_step * _DAMPING_STEP_OCTAVES), *_DAMPING_RANGE
         )
-        return PracticeRoom(replace(self._preset, lips=replace(lips, damping=float(damping))))
+        return NoteTrials(replace(self._preset, lips=replace(lips, damping=float(damping))))
 
     def _play_node(self, mode: int, damping: int, offset: int, tube: int, pressure: int) -> float:
         """The pitch over the tube's fundamental. All but the mode count steps of the chart."""

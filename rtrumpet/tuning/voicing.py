@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtrumpet.cache.tables import remembered
+from rtrumpet.cache.tables import cached_table
 from rtrumpet.dsp.filters import one_pole_coefficient, one_pole_high_pass_gain
 from rtrumpet.dsp.pitch import mel_spaced_hz, note_hz
 from rtrumpet.dsp.resonators import fit_weights, responses
@@ -14,7 +14,7 @@ from rtrumpet.model.timbre_axes import DYNAMIC, TOP_HZ
 from rtrumpet.native.compiler import Floats
 from rtrumpet.parallel.cores import on_all_cores
 from rtrumpet.tuning.calibration import UNBENT, Calibration, physics
-from rtrumpet.tuning.note_trials import PracticeRoom, Spectrum, pressures_pa
+from rtrumpet.tuning.note_trials import NoteTrials, Spectrum, pressures_pa
 
 _GRID_HZ = mel_spaced_hz(0, MODEL_RATE_HZ / 2, 220)
 _LEVEL_REFERENCE_NOTE = 69
@@ -85,7 +85,7 @@ def _design(preset: Preset, calibration: Calibration) -> Voicing:
     voicing.lowest_lip_octaves = np.median(np.log2(lips_hz) - np.arange(NOTES)[:, None] / 12)
     noise_hz = _GRID_HZ[(_GRID_HZ > _LOWEST_BREATH_HZ) & (_GRID_HZ < TOP_HZ)]
 
-    def voice(room: PracticeRoom, row: int, column: int) -> None:
+    def voice(room: NoteTrials, row: int, column: int) -> None:
         note, effort = calibration.lowest_note + row, column / (EFFORTS - 1)
         harmonics_hz = note_hz(note) * PARTIAL_NUMBERS[note_hz(note) * PARTIAL_NUMBERS < TOP_HZ]
         pressure_pa, length_m = pressures_pa(preset)[column], calibration.tube_lengths_m[row]
@@ -104,7 +104,7 @@ def _design(preset: Preset, calibration: Calibration) -> Voicing:
         voicing.breath[row, column] = _breath_weights(noise_hz, noise_db, raw)
 
     def voice_note(row: int) -> None:
-        room = PracticeRoom(preset)
+        room = NoteTrials(preset)
         for column in range(EFFORTS):
             voice(room, row, column)
 
@@ -116,7 +116,7 @@ def voicing_for(preset: Preset, calibration: Calibration) -> Voicing:
     """The filters come from the cache if they are there. Their levels cost nothing to change."""
     settings = preset.radiation
     key = physics(preset), settings.voicing, float(settings.bell_size), preset.timbre
-    voicing = remembered(key, lambda: _design(preset, calibration))
+    voicing = cached_table(key, lambda: _design(preset, calibration))
     octaves = (calibration.lowest_note + np.arange(NOTES) - _LEVEL_REFERENCE_NOTE) / 12
     levels_db = settings.loud_level_db + np.add.outer(
         settings.rise_db_per_octave * octaves, np.linspace(-settings.dynamic_range_db, 0, EFFORTS)

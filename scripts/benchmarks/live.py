@@ -13,7 +13,7 @@ import numpy as np
 from rtrumpet.devices.audio.discovery import choose_device
 from rtrumpet.devices.audio.stream import Stream
 from rtrumpet.files.presets.loading import load_controller_map, load_preset
-from rtrumpet.live.callback import PORTAUDIO_SIGNATURE, Stage
+from rtrumpet.live.callback import PORTAUDIO_SIGNATURE, CallbackState
 from rtrumpet.live.trumpet import LiveTrumpet
 from scripts.benchmarks.peers import MissingPeerError, fluidsynth
 from scripts.benchmarks.tools import COMMAND, ROUNDS, blocks_a_second, only_count, playing, spread
@@ -41,25 +41,25 @@ def busy_python_thread() -> Iterator[None]:
         thread.join()
 
 
-def blocks_under_load(stage: Stage) -> float:
+def blocks_under_load(state: CallbackState) -> float:
     with busy_python_thread():
-        return blocks_a_second(stage)
+        return blocks_a_second(state)
 
 
 def bench_blocks_served() -> None:
     output, empty = choose_device("output", None), numba.cfunc(PORTAUDIO_SIGNATURE)(only_count)
     ratios, loads = [], []
     for _ in range(ROUNDS):
-        stage = Stage.zeroed()
-        stream = Stream(output, RATE_HZ, SMALL_BLOCK_FRAMES, 2, empty.address, stage)
-        theirs = blocks_under_load(stage)
+        state = CallbackState.zeroed()
+        stream = Stream(output, RATE_HZ, SMALL_BLOCK_FRAMES, 2, empty.address, state)
+        theirs = blocks_under_load(state)
         stream.close()
         with LiveTrumpet(
             load_preset(), load_controller_map(), output, None, SMALL_BLOCK_FRAMES
         ) as live:
             with live.midi(live.now_s()) as interpreter:
                 interpreter.receive(bytes([0x90, 70, 100]), 0.0)
-            ratios.append(100 * blocks_under_load(live.stage) / theirs)
+            ratios.append(100 * blocks_under_load(live.state) / theirs)
             loads.append(100 * live.status().load)
     print(f"blocks served at {SMALL_BLOCK_FRAMES}, % of an empty callback's: {spread(ratios, 1)}")
     print(f"load of the audio thread, %: {spread(loads, 2)}")

@@ -19,7 +19,7 @@ from rtrumpet import load_preset
 from rtrumpet.estimation.follower import follow, new_follower
 from rtrumpet.estimation.hearing.input_buffer import most_hops
 from rtrumpet.estimation.lookup.data_set import searchable
-from rtrumpet.estimation.lookup.index import Knowledge, Method, new_knowledge
+from rtrumpet.estimation.lookup.index import Lookup, Method, new_lookup
 from rtrumpet.estimation.options import Options
 from rtrumpet.estimation.refinement.local_synth import Step
 from rtrumpet.files.sound.audio_file import Recording
@@ -119,22 +119,22 @@ def compare(points: Floats, queries: Floats) -> None:
         print(f"| {name} | {spread(seconds[name] / seconds[default])} | {cells} |")
 
 
-def queries_from(knowledge: Knowledge, path: Path) -> Floats:
+def queries_from(lookup: Lookup, path: Path) -> Floats:
     """What the follower asks while it hears a recording."""
     recording, queries = Recording(path), []
-    follower = new_follower(load_preset(), knowledge, Options(Method.LOOKUP), recording.rate_hz)
+    follower = new_follower(load_preset(), lookup, Options(Method.LOOKUP), recording.rate_hz)
     steps = Step.table(most_hops(round(FRAME_S * recording.rate_hz), recording.rate_hz))
     for block in recording.blocks(FRAME_S):
-        follow(follower, knowledge._replace(query=(query := knowledge.query * 0)), block, steps)
+        follow(follower, lookup._replace(query=(query := lookup.query * 0)), block, steps)
         if query.any():
             queries.append(query)
     return np.array(queries)
 
 
 def main() -> None:
-    knowledge = new_knowledge(load_preset())
-    queries = np.concatenate([queries_from(knowledge, Path(name)) for name in sys.argv[1:]])
-    compare(searchable(knowledge.data), queries)
+    lookup = new_lookup(load_preset())
+    queries = np.concatenate([queries_from(lookup, Path(name)) for name in sys.argv[1:]])
+    compare(searchable(lookup.data), queries)
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ from rtrumpet.cli.arguments import build_parser
 from rtrumpet.cli.live.startup import open_session, serve
 from rtrumpet.devices.audio.discovery import choose_device
 from rtrumpet.devices.audio.stream import Stream
-from rtrumpet.live.callback import PORTAUDIO_SIGNATURE, Stage
+from rtrumpet.live.callback import PORTAUDIO_SIGNATURE, CallbackState
 from scripts.benchmarks.tools import (
     BLOCK_FRAMES,
     ROUNDS,
@@ -69,14 +69,16 @@ def bench_blocks_served() -> None:
     options = build_parser().parse_args(["play", f"--block={BLOCK_FRAMES}", *PORTS])
     ratios = []
     for _ in range(ROUNDS):
-        stream = Stream(output, RATE_HZ, BLOCK_FRAMES, 2, empty.address, stage := Stage.zeroed())
-        theirs = blocks_a_second(stage)
+        stream = Stream(
+            output, RATE_HZ, BLOCK_FRAMES, 2, empty.address, state := CallbackState.zeroed()
+        )
+        theirs = blocks_a_second(state)
         stream.close()
         with ExitStack() as stack:
             serve(stack, options, session := open_session(stack, options))
             session.send_midi(bytes([0x90, 70, 100]), "bench")
             with busy_service():
-                ratios.append(100 * blocks_a_second(session.rig.live.stage) / theirs)
+                ratios.append(100 * blocks_a_second(session.audio.live.state) / theirs)
     print(f"blocks served, % of an empty callback's: {spread(ratios, 1)}")
 
 

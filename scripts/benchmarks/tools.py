@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from rtrumpet.live.callback import Stage
+from rtrumpet.live.callback import CallbackState
 
 COMMAND = [sys.executable, "-m", "rtrumpet"]
 BLOCK_FRAMES = 64
@@ -28,15 +28,17 @@ def ratios(ours: Sequence[float], theirs: Sequence[float]) -> str:
     return spread([our / their for our, their in zip(ours, theirs, strict=True)], 2)
 
 
-def only_count(_in: Any, _out: Any, _frames: int, _times: Any, _flags: int, stage: Stage) -> int:
-    stage.blocks += 1
+def only_count(
+    _in: Any, _out: Any, _frames: int, _times: Any, _flags: int, state: CallbackState
+) -> int:
+    state.blocks += 1
     return 0
 
 
-def blocks_a_second(stage: Stage) -> float:
-    first, began_s = int(stage.blocks), time.perf_counter()
+def blocks_a_second(state: CallbackState) -> float:
+    first, began_s = int(state.blocks), time.perf_counter()
     time.sleep(ROUND_S)
-    return (int(stage.blocks) - first) / (time.perf_counter() - began_s)
+    return (int(state.blocks) - first) / (time.perf_counter() - began_s)
 
 
 @contextmanager

@@ -18,7 +18,7 @@ def soak_offline(chance: random.Random, ledger: Ledger) -> None:
     ids = [entry.id for entry in list_presets()]
     presets = [(x, load_controller_map(x.controller)) for x in map(load_preset, ids)]
     trumpet = Trumpet(REFERENCE_ID, rate_hz=RATE_HZ)
-    desk = trumpet._desk
+    desk = trumpet._input
 
     def play(messages: Timed, duration_s: float) -> Sound:
         start_s, blocks = trumpet.time_s, []

@@ -13,7 +13,7 @@ import pytest
 from rtrumpet import cache
 from rtrumpet.cache import places
 from rtrumpet.cache.fingerprint import PACKAGE, fingerprint
-from rtrumpet.cache.tables import remembered
+from rtrumpet.cache.tables import cached_table
 from rtrumpet.native.compiler import Record, entry_point
 
 DAMAGE = {
@@ -57,7 +57,7 @@ def work_done():
         tables[0].value = 7
         return tables[0]
 
-    assert compiled(float(remembered("seven", work_out).value)) == 3.5
+    assert compiled(float(cached_table("seven", work_out).value)) == 3.5
     return len(compiled.stats.cache_misses), len(tables)
 
 

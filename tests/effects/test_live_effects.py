@@ -51,17 +51,17 @@ with LiveEffects(Stage, 48_000) as live:
 """
 
 
-class Stage(Record):
+class CallbackState(Record):
     before: float
     send: Send
 
 
 @kernel
-def serve(stage, dry, stereo):
-    fit_latency(stage.send, len(dry))
+def serve(state, dry, stereo):
+    fit_latency(state.send, len(dry))
     for frame in range(len(dry)):
         sample = np.float64(dry[frame])
-        stereo[frame, 0], stereo[frame, 1] = mix_send(stage.send, sample, sample)
+        stereo[frame, 0], stereo[frame, 1] = mix_send(state.send, sample, sample)
 
 
 def wait_for(condition):
@@ -72,9 +72,9 @@ def wait_for(condition):
 
 
 def drive(live, dry, is_patient=True, frames=400):
-    stereo, send = np.empty((len(dry), 2), "f4"), live.stage.send
+    stereo, send = np.empty((len(dry), 2), "f4"), live.state.send
     for start in range(0, len(dry), frames):
-        serve(live.stage, dry[start : start + frames], stereo[start : start + frames])
+        serve(live.state, dry[start : start + frames], stereo[start : start + frames])
         if is_patient:
             wait_for(lambda: send.sent[0] - send.returned[0] < BLOCK_FRAMES)
     return stereo
@@ -99,7 +99,7 @@ def largest_step(sound):
 @pytest.fixture
 def live(tmp_path, monkeypatch):
     install_left(tmp_path, monkeypatch)
-    with LiveEffects(Stage, RATE) as effects:
+    with LiveEffects(CallbackState, RATE) as effects:
         yield effects
 
 
@@ -228,7 +228,7 @@ def test_more_chains_than_pyo_has_servers_can_follow_one_another(live):
 
 def test_the_process_ends_with_its_parent_and_leaves_no_memory(tmp_path, monkeypatch):
     install_left(tmp_path, monkeypatch)
-    with LiveEffects(Stage, RATE) as live:
+    with LiveEffects(CallbackState, RATE) as live:
         settle(live, chain(effect("left")))
         child = live.process_id
         shared = [x for x in Path(f"/proc/{child}/maps").read_text().splitlines() if " rw-s " in x]

@@ -22,7 +22,7 @@ from singing import (
     brassy_db,
     followed,
     followed_steps,
-    knowledge,
+    lookup,
     resynthesis_steps,
     resynthesised,
     sing,
@@ -131,7 +131,7 @@ def test_posterior_tuning_pulls_the_tubes_for_a_flat_player():
     lengths_m = steps.body.tube_length_m[
         ((np.arange(len(TUNE)) + 0.7) * NOTE_S / FRAME_S).astype(int)
     ]
-    data = knowledge().data
+    data = lookup().data
     usual_m = data.calibration.tube_lengths_m[PEDAL_NOTES + np.subtract(TUNE, data.lowest_note)]
     assert 1200 * np.log2(lengths_m / usual_m) == pytest.approx(30, abs=1)
 
@@ -272,7 +272,7 @@ def test_it_does_not_howl_when_it_hears_itself(coupling_db, delay_s):
     microphone, delay, played = np.tile(phrase, 3), round(delay_s * RATE), []
     blocks = (microphone[start : start + delay] for start in range(0, len(microphone), delay))
     start = delay
-    for block in map(centre, follow_blocks(blocks, RATE, STEADY, knowledge(), Options(), RATE)):
+    for block in map(centre, follow_blocks(blocks, RATE, STEADY, lookup(), Options(), RATE)):
         echo = microphone[start : start + len(block)]
         echo += 10 ** (coupling_db / 20) * block[: len(echo)]
         played.append(block)

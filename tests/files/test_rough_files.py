@@ -11,7 +11,7 @@ from rtrumpet.files import performance
 from rtrumpet.files.gestures.formats import read_performance
 from rtrumpet.files.midi import reader as midi_file
 from rtrumpet.files.presets.loading import load_controller_map
-from rtrumpet.service.user_settings import Choices, load_choices
+from rtrumpet.service.user_settings import UserSettings, load_settings
 
 END = "00ff2f00"
 FIRST, SECOND = "00903c7f 8374803c00", "8374914064 8374814000"
@@ -202,7 +202,7 @@ def test_every_unreadable_settings_file_is_kept(tmp_path, monkeypatch, caplog):
     texts = {"format = 2", "links = [{}]", "links = 3", "preset = " + "[" * 5000}
     for text in texts:
         (tmp_path / "settings.toml").write_text(text)
-        assert load_choices() == Choices()
+        assert load_settings() == UserSettings()
     assert {path.read_text() for path in tmp_path.glob("settings.unread*")} == texts
     assert caplog.text.count("set aside") == len(texts)
 

@@ -15,7 +15,7 @@ from rtrumpet.files.presets.loading import load_controller_map
 from rtrumpet.partials.synthesis import synthesise
 from rtrumpet.service.links import Link
 from rtrumpet.service.selection import select
-from rtrumpet.service.user_settings import Choices, load_choices
+from rtrumpet.service.user_settings import UserSettings, load_settings
 
 STORED = Path(__file__).parents[1] / "stored"
 COLOUR_DB = tuple(np.arange(10) / 2 - 2)
@@ -68,8 +68,8 @@ def test_settings(tmp_path, monkeypatch):
     shutil.copy(STORED / "settings.toml", tmp_path)
     edits = {"player.tuning_hz": 442, "radiation.mute": "cup"}
     links = [Link("growl", "cc21", 2, 0.1, 0.9), Link("player.vibrato_cents", "aftertouch")]
-    expected = Choices("cornet", edits, "Haut-parleur (Réaltek)", "USB mic", True)
-    assert (choices := load_choices()) == dataclasses.replace(expected, links=links)
+    expected = UserSettings("cornet", edits, "Haut-parleur (Réaltek)", "USB mic", True)
+    assert (choices := load_settings()) == dataclasses.replace(expected, links=links)
     assert select(choices.preset, choices.edits).edits == edits
 
 

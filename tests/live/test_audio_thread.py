@@ -12,12 +12,12 @@ from listening import SILENT_DB, level_db, on, play
 from rtrumpet import load_preset
 from rtrumpet.devices.clock import Timeline, mark
 from rtrumpet.dsp.ring import RING_CAPACITY
-from rtrumpet.engine.input import Desk
+from rtrumpet.engine.input import EngineInput
 from rtrumpet.estimation.hearing.note_detector import HOP_S
 from rtrumpet.files.presets.loading import load_controller_map
-from rtrumpet.live.callback import Stage, compiled_callback
+from rtrumpet.live.callback import CallbackState, compiled_callback
 from rtrumpet.live.capture import CAPTURE_SIGNATURE, capture_block
-from rtrumpet.live.estimator_thread import Listener, schedule
+from rtrumpet.live.estimator_thread import EstimatorThread, schedule
 from rtrumpet.native.compiler import _OPTIONS, address_of, kernel
 
 
@@ -25,12 +25,12 @@ class Driver:
     """Calls the callback through its C address, as PortAudio does."""
 
     def __init__(self):
-        self.stage = Stage.zeroed()
-        self.stage.channels, self.stage.frame_s = 2, 1 / 48_000
-        self.desk = Desk(self.stage.engine, load_preset(), load_controller_map(), 48_000)
+        self.state = CallbackState.zeroed()
+        self.state.channels, self.state.frame_s = 2, 1 / 48_000
+        self.desk = EngineInput(self.state.engine, load_preset(), load_controller_map(), 48_000)
         pointer, count = ctypes.c_void_p, ctypes.c_ulong
         prototype = ctypes.CFUNCTYPE(ctypes.c_int, pointer, pointer, count, pointer, count, pointer)
-        self._call, self._address = prototype(compiled_callback().address), address_of(self.stage)
+        self._call, self._address = prototype(compiled_callback().address), address_of(self.state)
 
     def serve(self, block, flags=0):
         assert self._call(None, block.ctypes.data, len(block), None, flags, self._address) == 0
@@ -60,11 +60,11 @@ def test_the_capturing_callback_calls_nothing():
 
 @pytest.mark.parametrize("drift", [0.995, 1.005])
 def test_steps_keep_a_steady_delay_between_clocks_that_drift_and_stall(drift):
-    listener, block_s, delays_s, dues_s = Listener.zeroed(), 5 * HOP_S, [], []
+    thread, block_s, delays_s, dues_s = EstimatorThread.zeroed(), 5 * HOP_S, [], []
     for block in range(3000):
         now_s = drift * block_s * (max(block, 1020) if block >= 1000 else block)
         now_s -= now_s % 0.003  # the output's blocks
-        dues_s += [schedule(listener, now_s, block_s + 0.003) for _ in range(5)]
+        dues_s += [schedule(thread, now_s, block_s + 0.003) for _ in range(5)]
         delays_s.append(dues_s[-5] - now_s)
     assert max(delays_s[:1000]) < 0.003 + HOP_S
     assert max(delays_s) < 0.016
@@ -101,7 +101,7 @@ def test_the_callback_plays_what_a_render_does_and_counts_dropouts():
     left, right = np.concatenate(blocks).T
     assert left == pytest.approx(play(on(0, 70), 0.4, "default"), abs=1e-6)
     assert np.array_equal(left, right)
-    assert (driver.stage.blocks, driver.stage.dropouts) == (300, 1)
+    assert (driver.state.blocks, driver.state.dropouts) == (300, 1)
 
 
 def test_a_full_ring_drops_stale_breath_but_never_the_release():

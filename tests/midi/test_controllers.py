@@ -42,7 +42,7 @@ class Senders:
 
     def __init__(self):
         self._trumpet = Trumpet(STEADY)
-        self.interpreter = self._trumpet._desk.midi()
+        self.interpreter = self._trumpet._input.midi()
 
     def send(self, sender, messages):
         for _, message in messages:

@@ -26,7 +26,7 @@ from listening import (
 from scipy import signal
 
 from rtrumpet import Gesture, Trumpet
-from rtrumpet.engine.engine import playing
+from rtrumpet.engine.engine import sounding_player
 
 PHRASE = blow(0.01, 90) + key(0.01, 0.302, 62) + key(0.3, 0.6, 69) + bend(0.4, 0.3) + cc(0.6, 2, 0)
 OPEN_TUBE_M = 1.4716
@@ -111,7 +111,7 @@ def test_a_broken_state_resets_the_voice():
     trumpet = Trumpet()
     trumpet.send_midi([0x90, 67, 100])
     trumpet.process(9600)
-    playing(trumpet._engine).voice.loop.lips.opening_m = np.nan
+    sounding_player(trumpet._engine).voice.loop.lips.opening_m = np.nan
     sound = trumpet.process(RATE // 2)
     assert np.isfinite(sound).all()
     assert note_at(sound, 0.3, 0.5) == pytest.approx(67, abs=0.03)

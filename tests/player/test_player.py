@@ -25,7 +25,7 @@ from listening import (
 from scipy import signal
 
 from rtrumpet import Trumpet
-from rtrumpet.engine.engine import playing
+from rtrumpet.engine.engine import sounding_player
 
 
 @pytest.mark.parametrize(("preset", "lowest"), [("default", 40), ("trumpet-c", 42)])
@@ -110,7 +110,7 @@ def test_vibrato_comes_from_the_lips_at_the_presets_depth_and_rate(note):
     trumpet.send_midi([0x90, note, 70])
     for _ in range(230):
         blocks.append(trumpet.process(480))
-        lengths.add(float(playing(trumpet._engine).body.tube_length_m))
+        lengths.add(float(sounding_player(trumpet._engine).body.tube_length_m))
     cents = 100 * (pitch_track(np.concatenate(blocks), 0.2, 2.2) - note)
     assert len(lengths) == 1
     assert np.sqrt(2) * np.std(cents) == pytest.approx(25, abs=5 if note < 85 else 10)

@@ -87,7 +87,7 @@ def stage(tmp_path_factory):
 
 
 def wait_for_notice(remote, words):
-    wait_until(lambda: words in str(remote("session.backstage.notice")), words)
+    wait_until(lambda: words in str(remote("session.worker.notice")), words)
 
 
 def test_midi_that_fails_or_overflows_ends_its_notes_and_is_heard_again(stage):
@@ -98,21 +98,21 @@ def test_midi_that_fails_or_overflows_ends_its_notes_and_is_heard_again(stage):
     assert note_at(sound, 0.7, 0.89) == pytest.approx(67, abs=0.03)
     wait_for_notice(remote, "MIDI input failed (TypeError")
 
-    remote("session.rig.live._at.lock.acquire()")  # which keeps the MIDI thread waiting
+    remote("session.audio.live._at.lock.acquire()")  # which keeps the MIDI thread waiting
     flood = [message for n in range(17_000) for message in cc(n / 40_000, 21, n % 128)]
     rig.perform(flood + off(0.45, 67), 0.5)
-    remote("session.rig.live._at.lock.release()")
+    remote("session.audio.live._at.lock.release()")
     wait_for_notice(remote, "sent too much")
     assert level_db(rig.perform([], 0.3), 0.2, 0.29) < SILENT_DB
 
 
 def test_panic_silences_the_microphone_and_a_failed_estimator_leaves_midi(stage):
     def panic():
-        wait_until(lambda: remote("session.rig.follower.is_sounding"), "the singer")
+        wait_until(lambda: remote("session.audio.follower.is_sounding"), "the singer")
         remote("session.panic()")
 
     rig, remote, _ = stage
-    remote("session.rig.listen_to(session.microphone)")
+    remote("session.audio.listen_to(session.microphone)")
     (panicking := threading.Thread(target=panic)).start()
     voice = sing_notes([60, 64], note_s=1.1, rest_s=0.4)
     voice[:100] = np.nan
@@ -120,7 +120,7 @@ def test_panic_silences_the_microphone_and_a_failed_estimator_leaves_midi(stage)
     panicking.join()
     assert level_db(sound, 0.95, 1.05) < SILENT_DB < level_db(voice, 0.95, 1.05)
     assert note_at(sound, 1.8, 2.1) == pytest.approx(64, abs=0.05)
-    remote("session.rig.follower._stop_thread()")
+    remote("session.audio.follower._stop_thread()")
     wait_for_notice(remote, "the estimator has stopped")
     assert note_at(rig.perform(key(0, 0.4, 62), 0.5), 0.2, 0.39) == pytest.approx(62, abs=0.03)
 

@@ -76,7 +76,7 @@ class Remote:
         return next(row["value"] for row in self.state()["parameters"] if row["key"] == name)
 
     def settle(self):
-        wait_until(lambda: self("session.librarian.wanted is session.librarian.sounding"), "it")
+        wait_until(lambda: self("session.presets.wanted is session.presets.sounding"), "it")
 
 
 @pytest.fixture(scope="module")
@@ -170,7 +170,7 @@ def test_the_source_and_the_device_switch_while_it_runs(rig):
         wait_until(lambda: remote.state()["notice"]["text"] == "playing from MIDI", "MIDI")
         first = rig.perform(key(0.1, 0.6, 62), 0.7)
         remote("session.set_device('output', session.state()['output'])")
-        wait_until(lambda: remote("session.choices.output"), "the device")
+        wait_until(lambda: remote("session.settings.output"), "the device")
         second = rig.perform(key(0.1, 0.6, 62), 0.7)
     assert note_at(first, 0.3, 0.55) == pytest.approx(67, abs=0.02)
     assert envelope_db(first, 0.3, 0.5, 0.05) == pytest.approx(

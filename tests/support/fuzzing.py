@@ -34,7 +34,7 @@ from rtrumpet.model.gesture import check_gesture
 from rtrumpet.service.osc.addresses import obey
 from rtrumpet.service.osc.packets import read_message, split_bundles
 from rtrumpet.service.selection import select
-from rtrumpet.service.user_settings import load_choices, save_choices
+from rtrumpet.service.user_settings import load_settings, save_settings
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -71,12 +71,12 @@ def preset(path):
 
 
 def settings(path):
-    choices = load_choices()
+    choices = load_settings()
     for aside in path.parent.glob("*.unread*"):
         aside.unlink()
     select(choices.preset, choices.edits)
-    save_choices(choices)
-    assert load_choices().links == choices.links
+    save_settings(choices)
+    assert load_settings().links == choices.links
 
 
 def osc(path):

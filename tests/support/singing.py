@@ -9,7 +9,7 @@ from listening import RATE, STEADY, centre, render_dry
 from rtrumpet.estimation.follower import follow, new_follower
 from rtrumpet.estimation.hearing.input_buffer import most_hops
 from rtrumpet.estimation.hearing.survey import FRAME_S
-from rtrumpet.estimation.lookup.index import new_knowledge
+from rtrumpet.estimation.lookup.index import new_lookup
 from rtrumpet.estimation.options import Options
 from rtrumpet.estimation.refinement.local_synth import Step
 from rtrumpet.estimation.resynthesis import resynthesise
@@ -21,8 +21,8 @@ NOTE_S = 0.4
 
 
 @functools.cache
-def knowledge():
-    return new_knowledge(STEADY)
+def lookup():
+    return new_lookup(STEADY)
 
 
 def brassy_db(frequencies_hz):
@@ -65,18 +65,18 @@ def transposing(semitones):
 
 def followed(sound, rate=RATE, preset=STEADY, block=None, **options):
     blocks = np.split(sound, range(block, len(sound), block)) if block else [sound]
-    answer = follow_blocks(blocks, rate, preset, knowledge(), Options(**options), RATE)
+    answer = follow_blocks(blocks, rate, preset, lookup(), Options(**options), RATE)
     return centre(np.concatenate(list(answer)))
 
 
 def followed_steps(sound, **options):
     steps = Step.table(most_hops(len(sound), RATE))
-    follower = new_follower(STEADY, knowledge(), Options(**options), RATE)
-    return steps[: follow(follower, knowledge(), sound, steps)]
+    follower = new_follower(STEADY, lookup(), Options(**options), RATE)
+    return steps[: follow(follower, lookup(), sound, steps)]
 
 
 def resynthesis_steps(sound, rate=RATE, preset=STEADY, **options):
-    tables = resynthesise([sound], [sound], rate, preset, knowledge(), Options(**options))
+    tables = resynthesise([sound], [sound], rate, preset, lookup(), Options(**options))
     return np.concatenate(list(tables)).view(np.recarray)
 
 

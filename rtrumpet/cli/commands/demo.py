@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rtrumpet.cli.commands.render import write_performance
 from rtrumpet.cli.instrument import chosen_preset, file_rate_hz
-from rtrumpet.cli.live.status import open_stage, show_status
+from rtrumpet.cli.live.status import open_live, show_status
 from rtrumpet.cli.outputs import output_paths
 from rtrumpet.errors import log
 from rtrumpet.files.performance import Performance, TimedMidi
@@ -26,7 +26,7 @@ def run(options: Namespace) -> int:
         write_performance(path, performance, chosen_preset(options), file_rate_hz(options))
         return 0
 
-    with open_stage(options, load_controller_map()) as live:
+    with open_live(options, load_controller_map()) as live:
         log.info(f"playing {TITLE}; Ctrl-C stops")
         start_s = live.now_s()
 

@@ -7,7 +7,7 @@ from rtrumpet.cli.commands.render import write_sound
 from rtrumpet.cli.follow_options import convert_each, listening_options, warning_of_zeros
 from rtrumpet.cli.instrument import chosen_preset, file_rate_hz
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.estimation.lookup.index import new_knowledge
+from rtrumpet.estimation.lookup.index import new_lookup
 from rtrumpet.files.sound.audio_file import Recording
 from rtrumpet.rendering.follow import follow_blocks
 from rtrumpet.rendering.render import TAIL_S
@@ -25,7 +25,7 @@ def _follow_files(options: Namespace) -> int:
     def convert(recording: Recording, output: Path) -> None:
         heard = warning_of_zeros(recording.path, recording.blocks())
         blocks = follow_blocks(
-            heard, recording.rate_hz, preset, new_knowledge(preset), listening, rate_hz
+            heard, recording.rate_hz, preset, new_lookup(preset), listening, rate_hz
         )
         write_sound(output, blocks, preset.effects, rate_hz, recording.duration_s + TAIL_S)
 

@@ -16,7 +16,7 @@ from rtrumpet.cli.outputs import check_is_no_input
 from rtrumpet.cli.progress import progress
 from rtrumpet.errors import log
 from rtrumpet.estimation.hearing.survey import FRAME_S
-from rtrumpet.estimation.lookup.index import new_knowledge
+from rtrumpet.estimation.lookup.index import new_lookup
 from rtrumpet.estimation.picture import draw
 from rtrumpet.estimation.refinement.local_synth import Step
 from rtrumpet.estimation.resynthesis import resynthesise
@@ -88,7 +88,7 @@ def run(options: Namespace) -> int:
             check_is_no_input(output.with_suffix(f".{kind}"), options.inputs)
         first, second = warning_of_zeros(recording.path, recording.blocks()), recording.blocks()
         tables = resynthesise(
-            first, second, recording.rate_hz, preset, new_knowledge(preset), listening
+            first, second, recording.rate_hz, preset, new_lookup(preset), listening
         )
         prepare_place(output)
         try:

@@ -9,7 +9,7 @@ from rtrumpet.devices.midi.output import MidiOutput
 from rtrumpet.devices.shutdown import is_stopping
 from rtrumpet.devices.terminal import KeyReader
 from rtrumpet.dsp.pitch import note_name
-from rtrumpet.error_guard import SafetyNet
+from rtrumpet.error_guard import ErrorGuard
 from rtrumpet.errors import log
 from rtrumpet.live.follower import Hearing
 from rtrumpet.live.trumpet import Status
@@ -39,7 +39,7 @@ def _show(session: Session) -> None:
     if hearing := session.hearing:
         _show_hearing(hearing, session.status)
     else:
-        mapping = session.librarian.mapping(session.librarian.sounding)
+        mapping = session.presets.mapping(session.presets.sounding)
         show_status(session.status, mapping.mode == "manual")
 
 
@@ -51,18 +51,21 @@ def watch(
 ) -> None:
     """Until q is typed."""
     keys, next_status_s, next_rescan_s, zeros_s = TypingKeys(), 0.0, 0.0, None
-    wait_s, net = _MIDI_OUT_WAIT_S if output else _KEY_WAIT_S, SafetyNet("the terminal or a port")
+    wait_s, guard = (
+        _MIDI_OUT_WAIT_S if output else _KEY_WAIT_S,
+        ErrorGuard("the terminal or a port"),
+    )
     # A library may have swallowed the KeyboardInterrupt.
     while not is_stopping() and "q" not in (typed := read_keys(wait_s).lower()):
         time_s = session.router.now_s()
         pressed = [message for key in typed for message in keys.press(key, time_s)]
-        with net:
+        with guard:
             for message in pressed + keys.wait(time_s):
                 session.router.receive(message, time_s, "computer keyboard")
             session.pass_on_heard(output.send if output else None)
         if time_s >= next_status_s:
             next_status_s = time_s + _STATUS_S
-            with net:
+            with guard:
                 _show(session)
         if not session.hearing or session.hearing.has_signal:
             zeros_s = None
@@ -74,7 +77,7 @@ def watch(
             )
         if inputs and time_s >= next_rescan_s:
             next_rescan_s = time_s + _RESCAN_S
-            with net:
+            with guard:
                 rescan(session, inputs)
                 if output:
                     output.rescan()

@@ -18,35 +18,35 @@ from rtrumpet.files.presets.folders import is_path
 from rtrumpet.files.presets.loading import load_preset
 from rtrumpet.live.callback import compiled_callback
 from rtrumpet.model.preset import Preset
-from rtrumpet.service.audio_io import Rig
-from rtrumpet.service.precompute import Warmer, is_warm
+from rtrumpet.service.audio_io import AudioIO
+from rtrumpet.service.precompute import Precomputer, is_cached
 from rtrumpet.service.selection import Selection, select
 from rtrumpet.service.session import Session
-from rtrumpet.service.user_settings import Choices, load_choices
+from rtrumpet.service.user_settings import UserSettings, load_settings
 
 
-def _first_selection(options: Namespace, choices: Choices) -> Selection:
+def _first_selection(options: Namespace, settings: UserSettings) -> Selection:
     """The options overrule what was chosen last time."""
     if options.preset is not None:
         name, base = options.preset, load_preset(options.preset)
         selection = Selection(str(Path(name).absolute()) if is_path(name) else name, base, base)
     else:
         try:
-            selection = select(choices.preset, choices.edits)
+            selection = select(settings.preset, settings.edits)
         except RtrumpetError as error:
             log.warning(f"playing the default, and not the preset of last time: {error}")
             selection = select("default", {})
     return selection._replace(preset=chosen_preset(options, selection.preset))
 
 
-def _device(direction: Direction, named: str | None, remembered: str) -> AudioDevice:
-    last = find_device(direction, remembered) if remembered and named is None else None
+def _device(direction: Direction, named: str | None, last_name: str) -> AudioDevice:
+    last = find_device(direction, last_name) if last_name and named is None else None
     return last or choose_device(direction, named)
 
 
-def _prepare_on_two_cores(warmer: Warmer, preset: Preset, is_followed: bool) -> None:
+def _prepare_on_two_cores(precomputer: Precomputer, preset: Preset, is_followed: bool) -> None:
     """Another process tunes a new preset, while this one compiles."""
-    if not is_warm(preset, is_followed) and (child := warmer.start([preset], is_followed)):
+    if not is_cached(preset, is_followed) and (child := precomputer.start([preset], is_followed)):
         log.info(f"tuning {preset.name}, once only ...")
         compiled_callback()
         child.process.wait()
@@ -60,35 +60,35 @@ def _farewell(session: Session) -> Iterator[None]:
 
 def open_session(stack: ExitStack, options: Namespace, listening: Options | None = None) -> Session:
     """With `listening`, it follows the microphone."""
-    choices = load_choices()
+    settings = load_settings()
     first, output = (
-        _first_selection(options, choices),
-        _device("output", options.device, choices.output),
+        _first_selection(options, settings),
+        _device("output", options.device, settings.output),
     )
     if portaudio().has_jack:
         harden_deadline()
-    rig = Rig(
+    audio = AudioIO(
         listening or Options(), options.rate, options.block, getattr(options, "channel", None)
     )
-    session, follower = Session(rig, first, options.map, choices), None
-    mapping = session.librarian.mapping(first)
+    session, follower = Session(audio, first, options.map, settings), None
+    mapping = session.presets.mapping(first)
     if options.program_change is not None:
         session.set_program_change(options.program_change)
-    _prepare_on_two_cores(session.librarian.warmer, first.preset, listening is not None)
+    _prepare_on_two_cores(session.presets.precomputer, first.preset, listening is not None)
     if listening:
-        session.microphone = _device("input", options.input, choices.input)
-        follower = rig.new_follower(session.microphone, first.preset)
+        session.microphone = _device("input", options.input, settings.input)
+        follower = audio.new_follower(session.microphone, first.preset)
     else:
         with suppress(RtrumpetError):
-            session.microphone = _device("input", None, choices.input)
+            session.microphone = _device("input", None, settings.input)
 
-    rig.open(output, first.preset, mapping)
+    audio.open(output, first.preset, mapping)
     stack.enter_context(_farewell(session))
-    stack.callback(rig.close)
+    stack.callback(audio.close)
     stack.callback(overwrite_line, "")
-    announce(first.preset, rig.live)
+    announce(first.preset, audio.live)
     if follower:
-        rig.start(follower)
+        audio.start(follower)
         device = follower.device
         log.info(
             f"input: {device}, {device.rate_hz} Hz, latency {1000 * follower.latency_s:.1f} ms"
@@ -107,10 +107,10 @@ def open_midi(
 
 def rescan(session: Session, inputs: MidiInputs) -> None:
     inputs.rescan()
-    inputs.is_urgent = session.rig.follower is None
+    inputs.is_urgent = session.audio.follower is None
     if inputs.controllers != session.controllers:
         session.controllers = inputs.controllers
-        session.backstage.changed()
+        session.worker.changed()
 
 
 def serve(stack: ExitStack, options: Namespace, session: Session) -> None:

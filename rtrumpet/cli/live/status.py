@@ -21,13 +21,13 @@ _METER_CELLS = 16
 def announce(preset: Preset, live: LiveTrumpet) -> None:
     log.info(f"{preset.name}, A = {preset.player.tuning_hz:g} Hz")
     log.info(
-        f"audio: {live.output}, {live.rate_hz} Hz, {live.stage.block_frames} frames, "
+        f"audio: {live.output}, {live.rate_hz} Hz, {live.state.block_frames} frames, "
         f"latency {1000 * live.latency_s:.1f} ms"
     )
 
 
 @contextmanager
-def open_stage(options: Namespace, mapping: ControllerMap) -> Iterator[LiveTrumpet]:
+def open_live(options: Namespace, mapping: ControllerMap) -> Iterator[LiveTrumpet]:
     preset, output = chosen_preset(options), choose_device("output", options.device)
     with LiveTrumpet(preset, mapping, output, options.rate, options.block) as live:
         announce(preset, live)
@@ -35,7 +35,7 @@ def open_stage(options: Namespace, mapping: ControllerMap) -> Iterator[LiveTrump
             yield live
         finally:
             overwrite_line("")
-    log.info(f"stopped; {live.stage.dropouts} dropouts")
+    log.info(f"stopped; {live.state.dropouts} dropouts")
 
 
 def show_status(status: Status, is_manual: bool = False) -> None:

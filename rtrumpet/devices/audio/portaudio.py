@@ -13,7 +13,7 @@ import threading
 from contextlib import suppress
 from typing import Any
 
-from rtrumpet.devices.jack_monitor import JackLink, jack_link
+from rtrumpet.devices.jack_monitor import JackMonitor, jack_monitor
 from rtrumpet.devices.library_copy import copy_of_library
 from rtrumpet.devices.quiet import quiet_libraries
 from rtrumpet.errors import RtrumpetError
@@ -44,16 +44,16 @@ class PortAudio:
             (device, systems[device["hostapi"]]) for device in self.sounddevice.query_devices()
         ]
         self.has_jack = any(system["name"] == JACK for system in systems)
-        self._jack: JackLink | None = None
+        self._jack: JackMonitor | None = None
         # Connecting takes some cycles of the server, which the first note need not wait for.
         (linking := threading.Thread(target=self._link, daemon=True)).start()
         self._linking = linking
 
     def _link(self) -> None:
-        self._jack = jack_link() if self.has_jack else None
+        self._jack = jack_monitor() if self.has_jack else None
 
     @property
-    def jack(self) -> JackLink | None:
+    def jack(self) -> JackMonitor | None:
         """To the server that PortAudio has joined."""
         self._linking.join()
         return self._jack
@@ -81,7 +81,7 @@ class PortAudio:
             return
         prepare_thread()
         if self._end() or self._replace():
-            jack_link()  # first, as it waits until a new server has settled
+            jack_monitor()  # first, as it waits until a new server has settled
             self.found = []
             with suppress(self.sounddevice.PortAudioError), quiet_libraries():
                 self.sounddevice._initialize()

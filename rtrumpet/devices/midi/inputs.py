@@ -14,7 +14,7 @@ from contextlib import suppress
 from rtrumpet.devices.clock import Clock, now_s
 from rtrumpet.devices.midi.reader import LONGEST_BACKDATING_S, MidiReader, Receiver
 from rtrumpet.devices.midi.system import MidiSystem
-from rtrumpet.error_guard import SafetyNet
+from rtrumpet.error_guard import ErrorGuard
 from rtrumpet.errors import RtrumpetError, log
 
 VIRTUAL_PORT = "rtrumpet"
@@ -33,7 +33,7 @@ class MidiInputs:
         self._clock = Clock.zeroed()
         self._ports: dict[str, MidiReader] = {}
         self._refused: dict[str, tuple[int, float]] = {}  # how often, and when to try again
-        self._lock, self._net = threading.Lock(), SafetyNet("MIDI input", "its notes were ended")
+        self._lock, self._guard = threading.Lock(), ErrorGuard("MIDI input", "its notes were ended")
         self._is_open = True
         self.is_urgent = True  # it is not while the notes come from elsewhere
         self._thread = threading.Thread(target=self._listen, name="MIDI input", daemon=True)
@@ -112,7 +112,7 @@ class MidiInputs:
                 busy = [port for port in self._ports.values() if self._drain(port)]
             if (time_s := now_s(self._clock)) > next_check_s:
                 next_check_s = time_s + _LINK_CHECK_S
-                with self._net:
+                with self._guard:
                     self._receiver.check_links(time_s - LONGEST_BACKDATING_S)
             time.sleep(0 if busy else _POLL_S if self.is_urgent else _LEISURELY_POLL_S)
 
@@ -120,7 +120,7 @@ class MidiInputs:
         try:
             return port.drain()
         except Exception as error:
-            self._net.report(error)
-            with self._net:
+            self._guard.report(error)
+            with self._guard:
                 self._receiver.forget(port.name)  # what failed may have been a release
             return False

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from rtrumpet.devices.jack_monitor import JackLink, jack_link
+from rtrumpet.devices.jack_monitor import JackMonitor, jack_monitor
 from rtrumpet.devices.midi.names import steady_names
 from rtrumpet.devices.quiet import quiet_libraries
 from rtrumpet.errors import RtrumpetError
@@ -33,8 +33,8 @@ class MidiSystem:
                 "which needs a C++ compiler after Python 3.12"
             ) from None
         self._rtmidi, self._sends, self._serials = rtmidi, False, itertools.count(1)
-        self._clients: dict[Any, tuple[JackLink | None, str]] = {}
-        self._jack: JackLink | None = None
+        self._clients: dict[Any, tuple[JackMonitor | None, str]] = {}
+        self._jack: JackMonitor | None = None
         for self._api in rtmidi.get_compiled_api():
             self.is_on_jack: bool = self._api == rtmidi.API_UNIX_JACK
             if self._api != rtmidi.API_RTMIDI_DUMMY and self._connect():
@@ -56,7 +56,7 @@ class MidiSystem:
             self.close(client)
 
     def _connect(self) -> bool:
-        jack = jack_link() if self.is_on_jack else None
+        jack = jack_monitor() if self.is_on_jack else None
         if jack.runs() if jack else not self._jack:
             before, self._jack = self._jack, jack
             with suppress(self._rtmidi.RtMidiError), quiet_libraries():

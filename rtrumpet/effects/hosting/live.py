@@ -24,8 +24,8 @@ class LiveEffects:
 
     def __init__(self, stage_type: type[Record], rate_hz: int) -> None:
         self._shared, self._rate_hz = SharedRecord(stage_type.dtype), rate_hz
-        self.stage: Any = self._shared.record
-        prepare_send(self.stage.send, rate_hz)
+        self.state: Any = self._shared.record
+        prepare_send(self.state.send, rate_hz)
         self._requests = queue.SimpleQueue[tuple[int, EffectsSettings] | str | None]()
         self._troubles = deque[str]()
         self._progress = threading.Condition()  # guards the next four
@@ -72,7 +72,7 @@ class LiveEffects:
         if not self._child:
             return 0.0
         self._requests.put("fade out")
-        return FADE_S + 2 * int(self.stage.send.latency_frames) / self._rate_hz
+        return FADE_S + 2 * int(self.state.send.latency_frames) / self._rate_hz
 
     def wait(self, timeout_s: float) -> bool:
         """Whether the last change has come into force, or has failed, within this time."""

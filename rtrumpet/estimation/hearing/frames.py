@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtrumpet.estimation.hearing.features import Describer, Peaks, measure_peaks
-from rtrumpet.estimation.hearing.input_buffer import Intake, completes_hop
+from rtrumpet.estimation.hearing.input_buffer import InputBuffer, completes_hop
 from rtrumpet.estimation.hearing.note_detector import EXACT_LAG, HOP_SAMPLES, LEVEL_WINDOW_SAMPLES
 from rtrumpet.estimation.hearing.periods import exact_period
 from rtrumpet.estimation.hearing.signal import (
@@ -19,7 +19,7 @@ from rtrumpet.estimation.hearing.signal import (
     whole_periods,
 )
 from rtrumpet.estimation.hearing.survey import FRAME_SAMPLES
-from rtrumpet.estimation.refinement.local_synth import Twin, play_step
+from rtrumpet.estimation.refinement.local_synth import LocalSynth, play_step
 from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kernel
 
 MARGIN_SAMPLES = HISTORY_SAMPLES // 2
@@ -54,22 +54,22 @@ def _keep(signal: Signal, count: int, take: Take, start: int) -> None:
 
 
 @entry_point(nogil=True)
-def record_input(intake: Intake, signal: Signal, samples: Samples, take: Take) -> int:
+def record_input(input_buffer: InputBuffer, signal: Signal, samples: Samples, take: Take) -> int:
     """Returns how many samples of the take it filled."""
     count = 0
     for sample in samples:
-        if completes_hop(intake, sample):
-            take_in(signal, intake.hop)
+        if completes_hop(input_buffer, sample):
+            take_in(signal, input_buffer.hop)
             _keep(signal, HOP_SAMPLES, take, count)
             count += HOP_SAMPLES
     return count
 
 
 @entry_point(nogil=True)
-def record_twin(twin: Twin, steps: Any, take: Take) -> None:
+def record_synth(synth: LocalSynth, steps: Any, take: Take) -> None:
     for frame in range(len(steps)):
-        play_step(twin, steps[frame], FRAME_SAMPLES)
-        _keep(twin.signal, FRAME_SAMPLES, take, MARGIN_SAMPLES + (frame - 1) * FRAME_SAMPLES)
+        play_step(synth, steps[frame], FRAME_SAMPLES)
+        _keep(synth.signal, FRAME_SAMPLES, take, MARGIN_SAMPLES + (frame - 1) * FRAME_SAMPLES)
 
 
 @entry_point(nogil=True)

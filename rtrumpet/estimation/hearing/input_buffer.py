@@ -2,7 +2,13 @@
 
 from typing import Annotated
 
-from rtrumpet.dsp.resampler import Resampler, draw, feed, is_hungry, prepare_resampler
+from rtrumpet.dsp.resampler import (
+    Resampler,
+    needs_input,
+    prepare_resampler,
+    read_sample,
+    write_sample,
+)
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.estimation.hearing.note_detector import HOP_SAMPLES
 from rtrumpet.estimation.hearing.signal import RATE_HZ
@@ -11,7 +17,7 @@ from rtrumpet.native.compiler import Floats, Record, kernel
 _RATE_RANGE_HZ = (8000, 192_000)
 
 
-class Intake(Record):
+class InputBuffer(Record):
     filled: int
     hop: Annotated[Floats, HOP_SAMPLES]
     resampler: Resampler
@@ -23,8 +29,8 @@ def check_input_rate(rate_hz: int, source: str) -> None:
         raise RtrumpetError(f"{source} runs at {rate_hz} Hz; give it a rate from {low} to {high}")
 
 
-def prepare_intake(intake: Intake, rate_hz: int) -> None:
-    prepare_resampler(intake.resampler, rate_hz, RATE_HZ)
+def prepare_input_buffer(input_buffer: InputBuffer, rate_hz: int) -> None:
+    prepare_resampler(input_buffer.resampler, rate_hz, RATE_HZ)
 
 
 def most_hops(samples: int, rate_hz: int) -> int:
@@ -33,11 +39,11 @@ def most_hops(samples: int, rate_hz: int) -> int:
 
 
 @kernel
-def completes_hop(intake: Intake, sample: float) -> bool:
+def completes_hop(input_buffer: InputBuffer, sample: float) -> bool:
     """If so, `intake.hop` is whole until the next sample."""
-    feed(intake.resampler, sample)
-    intake.filled %= HOP_SAMPLES
-    while intake.filled < HOP_SAMPLES and not is_hungry(intake.resampler):
-        intake.hop[intake.filled] = draw(intake.resampler)
-        intake.filled += 1
-    return intake.filled == HOP_SAMPLES
+    write_sample(input_buffer.resampler, sample)
+    input_buffer.filled %= HOP_SAMPLES
+    while input_buffer.filled < HOP_SAMPLES and not needs_input(input_buffer.resampler):
+        input_buffer.hop[input_buffer.filled] = read_sample(input_buffer.resampler)
+        input_buffer.filled += 1
+    return input_buffer.filled == HOP_SAMPLES

@@ -6,7 +6,7 @@ a howl runs into the ceiling and is cut back, and only a clean release lets the 
 """
 
 from rtrumpet.dsp.curves import approach, clamp
-from rtrumpet.estimation.hearing.note_detector import HOP_S, Ear
+from rtrumpet.estimation.hearing.note_detector import HOP_S, NoteDetector
 from rtrumpet.estimation.hearing.signal import SILENCE_DB
 from rtrumpet.native.compiler import Record, kernel
 
@@ -57,30 +57,32 @@ def _learn(loudness: Loudness, level_db: float) -> None:
 
 
 @kernel
-def _watch_release(loudness: Loudness, ear: Ear) -> None:
-    loudness.note_db = ear.level_db if ear.is_attack else max(loudness.note_db, ear.level_db)
-    is_strong = ear.is_sounding and ear.level_db > loudness.loud_db - _STRONG_DB
-    loudness.fading_s = 0.0 if is_strong else loudness.fading_s + ear.is_sounding * HOP_S
-    loudness.resting_s = 0.0 if ear.is_sounding else loudness.resting_s + HOP_S
+def _watch_release(loudness: Loudness, detector: NoteDetector) -> None:
+    loudness.note_db = (
+        detector.level_db if detector.is_attack else max(loudness.note_db, detector.level_db)
+    )
+    is_strong = detector.is_sounding and detector.level_db > loudness.loud_db - _STRONG_DB
+    loudness.fading_s = 0.0 if is_strong else loudness.fading_s + detector.is_sounding * HOP_S
+    loudness.resting_s = 0.0 if detector.is_sounding else loudness.resting_s + HOP_S
     if loudness.resting_s > _CLEAN_REST_S and loudness.fading_s < _CLEAN_FADE_S:
         missing_db = _LEAST_LOUD_DB - loudness.loud_db - loudness.wanted_boost_db
         loudness.wanted_boost_db += clamp(missing_db, 0.0, loudness.earned_db)
         loudness.earned_db = 0.0
         loudness.is_proven_stable = loudness.played_s > _FIRST_NOTE_S[1]
-    damping_db = _DAMPING_SLOPE * (loudness.note_db - _UNDAMPED_DB - ear.level_db)
+    damping_db = _DAMPING_SLOPE * (loudness.note_db - _UNDAMPED_DB - detector.level_db)
     most_db = 0.0 if loudness.is_proven_stable else _MOST_DAMPING_DB
     loudness.damping_db = clamp(damping_db, 0.0, most_db)
 
 
 @kernel
-def weigh(loudness: Loudness, ear: Ear) -> None:
+def weigh(loudness: Loudness, detector: NoteDetector) -> None:
     """Once a hop."""
-    if ear.is_sounding:
-        _learn(loudness, ear.level_db)
-    _watch_release(loudness, ear)
+    if detector.is_sounding:
+        _learn(loudness, detector.level_db)
+    _watch_release(loudness, detector)
     boost_db = approach(loudness.boost_db, loudness.wanted_boost_db, _QUICK_DB_S * HOP_S)
-    if ear.is_sounding and ear.level_db + boost_db > CEILING_DB:
-        boost_db = CEILING_DB - ear.level_db
+    if detector.is_sounding and detector.level_db + boost_db > CEILING_DB:
+        boost_db = CEILING_DB - detector.level_db
         loudness.wanted_boost_db = min(loudness.wanted_boost_db, boost_db - _BACK_OFF_DB)
         loudness.is_proven_stable = False
         loudness.played_s = max(loudness.played_s, _FIRST_NOTE_S[1])

@@ -40,7 +40,7 @@ _ENDING_DB, _STARTING_DB = 38.0, 28.0
 _FORGETTING_DB_S = 10.0
 
 
-class Ear(Record):
+class NoteDetector(Record):
     is_sounding: bool
     is_attack: bool
     is_leap: bool
@@ -60,23 +60,25 @@ class Ear(Record):
     signal: Signal
 
 
-def prepare_ear(ear: Ear, pitch_range: tuple[float, float], gate_db: float) -> None:
-    ear.lowest_pitch, ear.highest_pitch = pitch_range[0] - 0.5, pitch_range[1] + 0.5
-    ear.recent_db = SILENCE_DB
-    ear.pitch = sum(pitch_range) / 2
-    prepare_room(ear.room, gate_db)
-    prepare_signal(ear.signal)
+def prepare_detector(
+    detector: NoteDetector, pitch_range: tuple[float, float], gate_db: float
+) -> None:
+    detector.lowest_pitch, detector.highest_pitch = pitch_range[0] - 0.5, pitch_range[1] + 0.5
+    detector.recent_db = SILENCE_DB
+    detector.pitch = sum(pitch_range) / 2
+    prepare_room(detector.room, gate_db)
+    prepare_signal(detector.signal)
 
 
 @kernel
-def _likeliest(ear: Ear) -> tuple[float, float]:
+def _likeliest(detector: NoteDetector) -> tuple[float, float]:
     """The shortest period that fits about as well as any, as all its multiples fit too."""
-    dips = ear.dips
+    dips = detector.dips
     margin = min(_LEAST_MARGIN + dips.deepest, _WIDEST_MARGIN)
     for dip in range(dips.count):
         pitch, depth = pitch_of(dips.periods[dip]), dips.depths[dip]
-        is_held = ear.is_sounding and abs(pitch - ear.pitch) < _SAME_NOTE_SEMITONES
-        if pitch < ear.highest_pitch and depth < dips.deepest + (
+        is_held = detector.is_sounding and abs(pitch - detector.pitch) < _SAME_NOTE_SEMITONES
+        if pitch < detector.highest_pitch and depth < dips.deepest + (
             _HOLDING_MARGIN if is_held else margin
         ):
             return pitch, depth
@@ -84,57 +86,72 @@ def _likeliest(ear: Ear) -> tuple[float, float]:
 
 
 @kernel
-def _is_convincing(ear: Ear, pitch: float, depth: float) -> bool:
+def _is_convincing(detector: NoteDetector, pitch: float, depth: float) -> bool:
     """A new pitch must last a few hops: the longer, the less clear it is."""
-    if abs(pitch - ear.rival_pitch) > _SAME_NOTE_SEMITONES:
-        ear.rival_evidence = 0.0
-    ear.rival_pitch = pitch
-    ear.rival_evidence = max(ear.rival_evidence + 1 - depth / _CLEAR_DEPTH, 0.0)
+    if abs(pitch - detector.rival_pitch) > _SAME_NOTE_SEMITONES:
+        detector.rival_evidence = 0.0
+    detector.rival_pitch = pitch
+    detector.rival_evidence = max(detector.rival_evidence + 1 - depth / _CLEAR_DEPTH, 0.0)
     # An octave, or the period that two notes share as one rings on under the next, is suspect.
-    is_suspect = ear.is_sounding and abs(pitch - ear.pitch) > 11
+    is_suspect = detector.is_sounding and abs(pitch - detector.pitch) > 11
     # Rumble can repeat itself once by chance, so a low note needs more than that.
     periods_in_hops = period_of(pitch) / HOP_SAMPLES
-    return ear.rival_evidence > max(
+    return detector.rival_evidence > max(
         _SUSPECT_HOPS if is_suspect else _PROOF_HOPS, _PROOF_PERIODS * periods_in_hops
     )
 
 
 @kernel
-def _is_tongued(ear: Ear) -> bool:
-    ear.peak_db = max(ear.peak_db - _PEAK_FALL_DB_S * HOP_S, ear.level_db)
-    if ear.valley_db < ear.peak_db - _VALLEY_DB and ear.level_db > ear.valley_db + _RECOVERY_DB:
+def _is_tongued(detector: NoteDetector) -> bool:
+    detector.peak_db = max(detector.peak_db - _PEAK_FALL_DB_S * HOP_S, detector.level_db)
+    if (
+        detector.valley_db < detector.peak_db - _VALLEY_DB
+        and detector.level_db > detector.valley_db + _RECOVERY_DB
+    ):
         return True
-    is_low = ear.level_db < ear.peak_db - _VALLEY_DB + _RECOVERY_DB
-    ear.valley_db = min(ear.valley_db, ear.level_db) if is_low else ear.level_db
+    is_low = detector.level_db < detector.peak_db - _VALLEY_DB + _RECOVERY_DB
+    detector.valley_db = min(detector.valley_db, detector.level_db) if is_low else detector.level_db
     return False
 
 
 @entry_point(nogil=True)
-def hear(ear: Ear, hop: Floats) -> None:
-    take_in(ear.signal, hop)
-    find_dips(ear.dips, ear.signal.low, WINDOW_SAMPLES, False)
-    pitch, ear.depth = _likeliest(ear)
-    window = whole_periods(period_of(ear.pitch), LEVEL_WINDOW_SAMPLES)
-    ear.level_db = level_db(ear.signal.full, HISTORY_SAMPLES, window)
-    listen_to_room(ear.room, ear.level_db, pitch, ear.is_sounding, HOP_S)
-    is_audible = is_above_noise(ear.room, ear.level_db, ear.depth, ear.is_sounding)
-    ear.recent_db -= _FORGETTING_DB_S * HOP_S
-    is_audible &= ear.level_db > ear.recent_db - (_ENDING_DB if ear.is_sounding else _STARTING_DB)
-    is_pitched = is_audible and pitch > ear.lowest_pitch and ear.depth < _TOLERABLE_DEPTH
+def hear(detector: NoteDetector, hop: Floats) -> None:
+    take_in(detector.signal, hop)
+    find_dips(detector.dips, detector.signal.low, WINDOW_SAMPLES, False)
+    pitch, detector.depth = _likeliest(detector)
+    window = whole_periods(period_of(detector.pitch), LEVEL_WINDOW_SAMPLES)
+    detector.level_db = level_db(detector.signal.full, HISTORY_SAMPLES, window)
+    listen_to_room(detector.room, detector.level_db, pitch, detector.is_sounding, HOP_S)
+    is_audible = is_above_noise(
+        detector.room, detector.level_db, detector.depth, detector.is_sounding
+    )
+    detector.recent_db -= _FORGETTING_DB_S * HOP_S
+    is_audible &= detector.level_db > detector.recent_db - (
+        _ENDING_DB if detector.is_sounding else _STARTING_DB
+    )
+    is_pitched = is_audible and pitch > detector.lowest_pitch and detector.depth < _TOLERABLE_DEPTH
 
-    is_held = ear.is_sounding and is_pitched and abs(pitch - ear.pitch) < _SAME_NOTE_SEMITONES
-    ear.is_leap = is_pitched and not is_held and _is_convincing(ear, pitch, ear.depth)
-    ear.is_attack = _is_tongued(ear) and is_held if ear.is_sounding else ear.is_leap
-    if ear.is_leap and ear.valley_db < ear.peak_db - _VALLEY_DB:
-        ear.is_attack = True
-    if ear.is_attack:
-        ear.peak_db = ear.valley_db = ear.level_db
-    ear.is_sounding |= ear.is_leap
-    if is_held or ear.is_leap:
-        period, _ = exact_period(ear.signal.low, period_of(pitch), WINDOW_SAMPLES, EXACT_LAG, False)
-        ear.recent_db = max(ear.recent_db, ear.level_db)
-        ear.pitch, ear.doubt_s, ear.rival_evidence = pitch_of(period), 0.0, 0.0
+    is_held = (
+        detector.is_sounding and is_pitched and abs(pitch - detector.pitch) < _SAME_NOTE_SEMITONES
+    )
+    detector.is_leap = (
+        is_pitched and not is_held and _is_convincing(detector, pitch, detector.depth)
+    )
+    detector.is_attack = (
+        _is_tongued(detector) and is_held if detector.is_sounding else detector.is_leap
+    )
+    if detector.is_leap and detector.valley_db < detector.peak_db - _VALLEY_DB:
+        detector.is_attack = True
+    if detector.is_attack:
+        detector.peak_db = detector.valley_db = detector.level_db
+    detector.is_sounding |= detector.is_leap
+    if is_held or detector.is_leap:
+        period, _ = exact_period(
+            detector.signal.low, period_of(pitch), WINDOW_SAMPLES, EXACT_LAG, False
+        )
+        detector.recent_db = max(detector.recent_db, detector.level_db)
+        detector.pitch, detector.doubt_s, detector.rival_evidence = pitch_of(period), 0.0, 0.0
     else:
-        ear.depth = 1.0
-        ear.doubt_s += HOP_S
-        ear.is_sounding &= is_audible and ear.doubt_s < _LONGEST_DOUBT_S
+        detector.depth = 1.0
+        detector.doubt_s += HOP_S
+        detector.is_sounding &= is_audible and detector.doubt_s < _LONGEST_DOUBT_S

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from typing import Annotated
 
-from rtrumpet.estimation.hearing.note_detector import HOP_S, Ear
+from rtrumpet.estimation.hearing.note_detector import HOP_S, NoteDetector
 from rtrumpet.estimation.lookup.data_set import ROWS
 from rtrumpet.native.compiler import Integers, Record, entry_point, kernel
 
@@ -70,22 +70,22 @@ def _nearest_in_scale(register: Register, pitch: float) -> int:
 
 
 @kernel
-def place(register: Register, ear: Ear) -> tuple[float, bool]:
+def place(register: Register, detector: NoteDetector) -> tuple[float, bool]:
     """Once a hop while the player sounds. The pitch, and whether it leaps there."""
-    pitch, is_leap = ear.pitch + register.transposition, ear.is_leap
+    pitch, is_leap = detector.pitch + register.transposition, detector.is_leap
     if register.is_snapping:
         pitch -= register.tuning_semitones
         note = _nearest_in_scale(register, pitch)
         lead = abs(pitch - register.snapped_note) - abs(pitch - note)
-        is_leap = note != register.snapped_note and (ear.is_attack or lead > _SNAP_HYSTERESIS)
+        is_leap = note != register.snapped_note and (detector.is_attack or lead > _SNAP_HYSTERESIS)
         if is_leap:
             register.snapped_note = note
         pitch = register.snapped_note + register.tuning_semitones
 
-    octaves = _octaves_for(register, pitch - register.lowest_note, is_leap or ear.is_attack)
+    octaves = _octaves_for(register, pitch - register.lowest_note, is_leap or detector.is_attack)
     is_leap |= octaves != register.octaves
     register.octaves = octaves
-    is_unusual = octaves != register.habit_octaves and ear.room.humming_s < _HABIT_S / 4
+    is_unusual = octaves != register.habit_octaves and detector.room.humming_s < _HABIT_S / 4
     register.unusual_s = register.unusual_s + HOP_S if is_unusual else 0.0
     if register.unusual_s > _HABIT_S:
         register.habit_octaves = octaves

@@ -6,13 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtrumpet.estimation.hearing.input_buffer import (
-    Intake,
+    InputBuffer,
     completes_hop,
     most_hops,
-    prepare_intake,
+    prepare_input_buffer,
 )
 from rtrumpet.estimation.hearing.noise_floor import HUM_PROOF_S
-from rtrumpet.estimation.hearing.note_detector import HOP_SAMPLES, Ear, hear, prepare_ear
+from rtrumpet.estimation.hearing.note_detector import (
+    HOP_SAMPLES,
+    NoteDetector,
+    hear,
+    prepare_detector,
+)
 from rtrumpet.estimation.hearing.signal import RATE_HZ
 from rtrumpet.estimation.options import Options
 from rtrumpet.native.compiler import Record, Samples, entry_point
@@ -48,33 +53,37 @@ class Note(NamedTuple):
 
 
 @entry_point(nogil=True)
-def _listen(intake: Intake, ear: Ear, samples: Samples, hops: Any) -> int:
+def _listen(input_buffer: InputBuffer, detector: NoteDetector, samples: Samples, hops: Any) -> int:
     count = 0
     for sample in samples:
-        if completes_hop(intake, sample):
-            hear(ear, intake.hop)
+        if completes_hop(input_buffer, sample):
+            hear(detector, input_buffer.hop)
             hop = hops[count]
             hop.is_sounding, hop.is_attack, hop.is_leap = (
-                ear.is_sounding,
-                ear.is_attack,
-                ear.is_leap,
+                detector.is_sounding,
+                detector.is_attack,
+                detector.is_leap,
             )
-            hop.is_sure, hop.pitch, hop.level_db = ear.doubt_s == 0, ear.pitch, ear.level_db
-            hop.is_hum = ear.room.humming_s == HUM_PROOF_S
+            hop.is_sure, hop.pitch, hop.level_db = (
+                detector.doubt_s == 0,
+                detector.pitch,
+                detector.level_db,
+            )
+            hop.is_hum = detector.room.humming_s == HUM_PROOF_S
             count += 1
     return count
 
 
 def survey(blocks: Iterable[Samples], rate_hz: int, options: Options) -> Any:
     """A table of `Heard`. Row n is the time n * FRAME_S, as the ear is about a frame late."""
-    intake, ear, pieces = Intake.zeroed(), Ear.zeroed(), [Heard.table(0)]
-    prepare_intake(intake, rate_hz)
-    prepare_ear(ear, options.pitch_range, options.gate_db)
+    input_buffer, detector, pieces = InputBuffer.zeroed(), NoteDetector.zeroed(), [Heard.table(0)]
+    prepare_input_buffer(input_buffer, rate_hz)
+    prepare_detector(detector, options.pitch_range, options.gate_db)
     silence = np.zeros(round(4 * FRAME_S * rate_hz), np.float32)
     for source in (blocks, [silence]):
         for block in source:
             hops = Heard.table(most_hops(len(block), rate_hz))
-            pieces.append(hops[: _listen(intake, ear, block, hops)])
+            pieces.append(hops[: _listen(input_buffer, detector, block, hops)])
     hops = np.concatenate(pieces).view(np.recarray)
     frames = hops[1::_HOPS_PER_FRAME].copy()
     for event in ("is_attack", "is_leap"):

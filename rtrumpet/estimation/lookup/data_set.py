@@ -11,7 +11,7 @@ from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.cache.tables import remembered
+from rtrumpet.cache.tables import cached_table
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.estimation.hearing.features import (
     POINT_SIZE,
@@ -30,7 +30,13 @@ from rtrumpet.estimation.hearing.signal import (
     pitch_of,
     whole_periods,
 )
-from rtrumpet.estimation.refinement.local_synth import Step, Twin, as_twin, play_step, prepare_twin
+from rtrumpet.estimation.refinement.local_synth import (
+    LocalSynth,
+    Step,
+    as_local_synth,
+    play_step,
+    prepare_local_synth,
+)
 from rtrumpet.model.gesture import COLOUR_BANDS
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.radiation import EFFORTS, NOTES
@@ -85,10 +91,10 @@ def _lay_out(preset: Preset) -> DataSet:
 
 
 def _play_note(preset: Preset, data: DataSet, grid: Floats) -> Instances | None:
-    twin, step = Twin.zeroed(), Step.zeroed()
+    synth, step = LocalSynth.zeroed(), Step.zeroed()
     describer, peaks, body, note = new_describer(), Peaks.zeroed(), step.body, 0
-    prepare_twin(twin, preset)
-    twin.voice.loop.noise_amount = twin.voice.radiation.breath_noise = 0.0
+    prepare_local_synth(synth, preset)
+    synth.voice.loop.noise_amount = synth.voice.radiation.breath_noise = 0.0
     step.is_jump = True
 
     def synthesise(controls: Floats) -> Signal:
@@ -101,12 +107,12 @@ def _play_note(preset: Preset, data: DataSet, grid: Floats) -> Instances | None:
         samples = _SETTLING_SAMPLES
         if column == 0:  # a crescendo starts
             body.tongue = 1.0
-            play_step(twin, step, _PIECE_SAMPLES)
+            play_step(synth, step, _PIECE_SAMPLES)
             body.tongue = 0.0
             samples += _SPEAKING_SAMPLES
         for _ in range(samples // _PIECE_SAMPLES):
-            play_step(twin, step, _PIECE_SAMPLES)
-        return twin.signal
+            play_step(synth, step, _PIECE_SAMPLES)
+        return synth.signal
 
     def features(signal: Signal) -> Floats | None:
         rough = period_of(float(note))
@@ -151,9 +157,9 @@ def _fill(data: DataSet, grid: Floats, played: Instances) -> None:
 
 def data_set_for(preset: Preset) -> DataSet:
     """From the cache if it is there."""
-    radiation = dataclasses.replace(as_twin(preset).radiation, breath_noise=1)
+    radiation = dataclasses.replace(as_local_synth(preset).radiation, breath_noise=1)
     key = "data set", preset.lips, preset.tube, preset.breath, radiation, preset.timbre
-    return remembered(key, lambda: _play(preset))
+    return cached_table(key, lambda: _play(preset))
 
 
 def searchable(data: DataSet) -> Floats:

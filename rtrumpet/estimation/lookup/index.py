@@ -50,7 +50,7 @@ class Method(IntEnum):
     CLOSED_LOOP = 2
 
 
-class Knowledge(NamedTuple):
+class Lookup(NamedTuple):
     """For one thread."""
 
     data: DataSet
@@ -62,11 +62,11 @@ class Knowledge(NamedTuple):
     no_colour_db: Floats
 
 
-def new_knowledge(preset: Preset) -> Knowledge:
+def new_lookup(preset: Preset) -> Lookup:
     data = data_set_for(preset)
     tree = build_tree(searchable(data))
     query, no_colour_db = np.zeros(1 + POINT_SIZE), np.zeros(COLOUR_BANDS)
-    return Knowledge(
+    return Lookup(
         data, tree, new_search(tree), new_describer(), Palette.zeroed(), query, no_colour_db
     )
 
@@ -78,15 +78,15 @@ def effort_by_level(level_db: float, loud_db: float) -> float:
 
 
 @kernel
-def look_up_frame(knowledge: Knowledge, peaks: Peaks, pitch: float) -> tuple[int, float]:
+def look_up_frame(lookup: Lookup, peaks: Peaks, pitch: float) -> tuple[int, float]:
     """The place of the most alike entry, and its distance in decibels."""
-    lowest = knowledge.data.lowest_note
-    knowledge.query[0] = PITCH_WEIGHT_DB * clamp(pitch, lowest - 0.1, lowest + ROWS - 1.0)
-    describe(knowledge.describer, peaks, knowledge.no_colour_db, 0.0, knowledge.query[1:])
-    find_nearest(knowledge.tree, knowledge.search, knowledge.query)
+    lowest = lookup.data.lowest_note
+    lookup.query[0] = PITCH_WEIGHT_DB * clamp(pitch, lowest - 0.1, lowest + ROWS - 1.0)
+    describe(lookup.describer, peaks, lookup.no_colour_db, 0.0, lookup.query[1:])
+    find_nearest(lookup.tree, lookup.search, lookup.query)
     # What lies far below the range is no trumpet, whatever its timbre.
-    distance_db = float(knowledge.search.squared_distances[0] ** 0.5) + max(lowest - 1 - pitch, 0.0)
-    return int(knowledge.search.indices[0]), distance_db
+    distance_db = float(lookup.search.squared_distances[0] ** 0.5) + max(lowest - 1 - pitch, 0.0)
+    return int(lookup.search.indices[0]), distance_db
 
 
 @entry_point(nogil=True)
@@ -105,7 +105,7 @@ def embody_entry(data: DataSet, entry: int, body: Body) -> float:
 
 @kernel
 def estimate_effort(
-    knowledge: Knowledge,
+    lookup: Lookup,
     peaks: Peaks,
     pitch: float,
     bend_semitones: float,
@@ -114,10 +114,10 @@ def estimate_effort(
     strangeness_db: float,
 ) -> float:
     """From the brightness that is left when the colour is taken out, and from the level."""
-    data, point = knowledge.data, knowledge.query[1:]
+    data, point = lookup.data, lookup.query[1:]
     # A sound that the model can make as it is needs no colour, which would only blur the effort.
     share = clamp(strangeness_db / _FAMILIAR_DB - 1, 0.0, 1.0)
-    describe(knowledge.describer, peaks, sliders_db, share, point)
+    describe(lookup.describer, peaks, sliders_db, share, point)
     pull = _BRIGHTNESS_RANGE_DB**2 * (strangeness_db / _DOUBTFUL_DB) ** 8
     row = nearest_row(data, pitch)
     effort = conditional_effort(data, row, bend_semitones, point, likely_effort, pull)

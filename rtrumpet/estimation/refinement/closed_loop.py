@@ -18,9 +18,9 @@ from rtrumpet.estimation.hearing.signal import (
     pitch_of,
     whole_periods,
 )
-from rtrumpet.estimation.lookup.index import Knowledge
+from rtrumpet.estimation.lookup.index import Lookup
 from rtrumpet.estimation.refinement.colour_fit import Evidence, best_colour, compare, fade, trust_in
-from rtrumpet.estimation.refinement.local_synth import Twin, prepare_twin
+from rtrumpet.estimation.refinement.local_synth import LocalSynth, prepare_local_synth
 from rtrumpet.model.gesture import COLOUR_BANDS, Body
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Floats, Record, kernel
@@ -49,12 +49,12 @@ class Loop(Record):
     colour_db: Annotated[Floats, COLOUR_BANDS]
     evidence: Evidence
     own: Peaks
-    twin: Twin
+    synth: LocalSynth
 
 
 def prepare_loop(loop: Loop, preset: Preset, colour_share: float, top_hz: float) -> None:
     loop.colour_share, loop.top_hz = colour_share, top_hz
-    prepare_twin(loop.twin, preset)
+    prepare_local_synth(loop.synth, preset)
 
 
 @kernel
@@ -76,7 +76,7 @@ def steer(loop: Loop, pitch: float, body: Body) -> float:
 def correct_level(loop: Loop, expected_db: float, is_settled: bool) -> float:
     """Once a hop. Returns how much louder than expected the model is."""
     window = whole_periods(period_of(loop.delayed_pitch), LEVEL_WINDOW_SAMPLES)
-    surplus_db = level_db(loop.twin.signal.full, HISTORY_SAMPLES, window) - expected_db
+    surplus_db = level_db(loop.synth.signal.full, HISTORY_SAMPLES, window) - expected_db
     surplus_db = max(surplus_db, loop.usual_surplus_db - MOST_LIFT_DB)
     loop.surplus_db = mix(loop.surplus_db, surplus_db, _SURPLUS_STEP)
     if is_settled:
@@ -89,7 +89,7 @@ def correct_level(loop: Loop, expected_db: float, is_settled: bool) -> float:
 def correct_pitch(loop: Loop) -> None:
     """Once a hop."""
     loop.period, depth = exact_period(
-        loop.twin.signal.low, period_of(loop.delayed_pitch), WINDOW_SAMPLES, EXACT_LAG, False
+        loop.synth.signal.low, period_of(loop.delayed_pitch), WINDOW_SAMPLES, EXACT_LAG, False
     )
     loop.is_steady = depth < STEADY_DEPTH
     if loop.is_steady:
@@ -100,11 +100,11 @@ def correct_pitch(loop: Loop) -> None:
 
 @kernel
 def correct_colour(
-    loop: Loop, knowledge: Knowledge, heard: Peaks, body: Body, relative_level_db: float
+    loop: Loop, lookup: Lookup, heard: Peaks, body: Body, relative_level_db: float
 ) -> None:
     """Once a frame."""
-    describer, palette, weight = knowledge.describer, knowledge.palette, trust_in(relative_level_db)
-    measure_peaks(describer, loop.twin.signal.full, loop.period, False, loop.own)
+    describer, palette, weight = lookup.describer, lookup.palette, trust_in(relative_level_db)
+    measure_peaks(describer, loop.synth.signal.full, loop.period, False, loop.own)
     fade(loop.evidence, 1 - weight / _COLOUR_MEMORY_FRAMES)
     compare(loop.evidence, palette, describer, heard, loop.own, body.colour_db, loop.top_hz, weight)
     best_colour(loop.evidence, palette, describer, _COLOUR_DOUBT_FRAMES, loop.colour_db)

@@ -8,7 +8,13 @@ from dataclasses import replace
 from typing import Annotated
 
 from rtrumpet.dsp.curves import mix
-from rtrumpet.dsp.resampler import Resampler, draw, feed_blocks, is_hungry, prepare_resampler
+from rtrumpet.dsp.resampler import (
+    Resampler,
+    needs_input,
+    prepare_resampler,
+    read_sample,
+    write_blocks,
+)
 from rtrumpet.estimation.hearing.signal import (
     HISTORY_SAMPLES,
     RATE_HZ,
@@ -39,7 +45,7 @@ class Step(Record):
     body: Body
 
 
-class Twin(Record):
+class LocalSynth(Record):
     body: Body
     voice: Voice
     tick: Tick
@@ -48,40 +54,40 @@ class Twin(Record):
     signal: Signal
 
 
-def as_twin(preset: Preset) -> Preset:
+def as_local_synth(preset: Preset) -> Preset:
     """The loop would undo a mute or a change of volume, if it heard them."""
     radiation = replace(preset.radiation, mute="none", loud_level_db=_LOUD_LEVEL_DB)
     return replace(preset, radiation=radiation)
 
 
-def give_instrument(twin: Twin, preset: Preset) -> None:
-    preset = as_twin(preset)
-    prepare_voice(twin.voice, preset)
-    twin.voice.radiation.voicing = voicing_for(preset, calibrate(preset))
-    twin.body.lip_damping = preset.lips.damping
+def give_instrument(synth: LocalSynth, preset: Preset) -> None:
+    preset = as_local_synth(preset)
+    prepare_voice(synth.voice, preset)
+    synth.voice.radiation.voicing = voicing_for(preset, calibrate(preset))
+    synth.body.lip_damping = preset.lips.damping
 
 
-def prepare_twin(twin: Twin, preset: Preset) -> None:
-    give_instrument(twin, preset)
-    twin.body.tongue = 1.0
-    prepare_resampler(twin.resampler, MODEL_RATE_HZ, RATE_HZ)
-    prepare_signal(twin.signal)
+def prepare_local_synth(synth: LocalSynth, preset: Preset) -> None:
+    give_instrument(synth, preset)
+    synth.body.tongue = 1.0
+    prepare_resampler(synth.resampler, MODEL_RATE_HZ, RATE_HZ)
+    prepare_signal(synth.signal)
 
 
 @entry_point(nogil=True)
-def play_step(twin: Twin, step: Step, hop_samples: int) -> None:
-    body, goal, count = twin.body, step.body, 0
+def play_step(synth: LocalSynth, step: Step, hop_samples: int) -> None:
+    body, goal, count = synth.body, step.body, 0
     for ticks_left in range(hop_samples // _SAMPLES_PER_TICK, 0, -1):
         share = 1.0 if step.is_jump else 1 / ticks_left
         body.mouth_pressure_pa = mix(body.mouth_pressure_pa, goal.mouth_pressure_pa, share)
         body.lip_frequency_hz = mix(body.lip_frequency_hz, goal.lip_frequency_hz, share)
         body.tube_length_m = mix(body.tube_length_m, goal.tube_length_m, share)
         body.tongue = mix(body.tongue, goal.tongue, share)
-        play_tick(twin.voice, body, twin.tick)
-        feed_blocks(twin.resampler, twin.voice.sound, twin.voice.sound)
-        while not is_hungry(twin.resampler):
-            twin.fresh[count] = draw(twin.resampler)
+        play_tick(synth.voice, body, synth.tick)
+        write_blocks(synth.resampler, synth.voice.sound, synth.voice.sound)
+        while not needs_input(synth.resampler):
+            synth.fresh[count] = read_sample(synth.resampler)
             count += 1
     for band in range(COLOUR_BANDS):
         body.colour_db[band] = goal.colour_db[band]
-    take_in(twin.signal, twin.fresh[:count])
+    take_in(synth.signal, synth.fresh[:count])

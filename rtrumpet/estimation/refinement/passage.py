@@ -9,18 +9,18 @@ from rtrumpet.estimation.hearing.frames import (
     FRAMES_PER_TIMBRE,
     Take,
     measure,
-    record_twin,
+    record_synth,
     silent_take,
 )
 from rtrumpet.estimation.hearing.partial_frames import read_again
 from rtrumpet.estimation.hearing.survey import FRAME_S
 from rtrumpet.estimation.lookup.conditional import Grip
-from rtrumpet.estimation.lookup.index import Knowledge, Method, effort_by_level, embody_entry
+from rtrumpet.estimation.lookup.index import Lookup, Method, effort_by_level, embody_entry
 from rtrumpet.estimation.options import Options
 from rtrumpet.estimation.refinement import passes
 from rtrumpet.estimation.refinement.closed_loop import MOST_LIFT_DB, STEADY_DEPTH
 from rtrumpet.estimation.refinement.colour_fit import Evidence, trust_in
-from rtrumpet.estimation.refinement.local_synth import Step, Twin, prepare_twin
+from rtrumpet.estimation.refinement.local_synth import LocalSynth, Step, prepare_local_synth
 from rtrumpet.model.gesture import COLOUR_BANDS, GAIN_RANGE_DB
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Floats
@@ -49,16 +49,16 @@ class Passage:
     def __init__(
         self,
         preset: Preset,
-        knowledge: Knowledge,
+        lookup: Lookup,
         take: Take,
         marks: Any,
         loud_db: float,
         analyser: str,
     ) -> None:
-        self._preset, self._knowledge, self._marks = preset, knowledge, marks
+        self._preset, self._lookup, self._marks = preset, lookup, marks
         self._samples, self._is_sounding = len(take.full), marks.is_sounding.copy()
         guides = np.where(self._is_sounding, marks.heard_pitch.astype(float), np.nan)
-        self._heard, self._timbres = measure(knowledge.describer, take, guides)
+        self._heard, self._timbres = measure(lookup.describer, take, guides)
         if analyser != "harmonic":
             read_again(analyser, take, guides, self._heard, self._timbres)
         self._is_sure = self._agrees(self._heard, guides, _TRUSTED_DEPTH)
@@ -107,7 +107,7 @@ class Passage:
 
     def _look_up(self, is_chosen: Any, pitches: Floats) -> Floats:
         found = np.empty((np.count_nonzero(is_chosen), 2))
-        passes.look_up_all(self._knowledge, self._timbres_at(is_chosen), pitches[is_chosen], found)
+        passes.look_up_all(self._lookup, self._timbres_at(is_chosen), pitches[is_chosen], found)
         return found
 
     def _embody_entries(self) -> None:
@@ -116,18 +116,16 @@ class Passage:
         nearest = (np.cumsum(is_chosen) - is_chosen).clip(max=len(entries) - 1)
         for frame in np.flatnonzero(self._is_sounding) if len(entries) else ():
             self._expected_db[frame] = embody_entry(
-                self._knowledge.data, entries[nearest[frame]], steps[frame].body
+                self._lookup.data, entries[nearest[frame]], steps[frame].body
             )
         steps.is_jump[1:] |= np.diff(steps.body.tube_length_m) != 0
 
     def _efforts(self, strangeness_db: float) -> Floats:
         marks, is_clear, by_level = self._marks, self._is_clear, self.steps.breath
-        bends = (
-            self.steps.pitch - self._knowledge.data.lowest_note - marks.row - marks.slide_semitones
-        )
+        bends = self.steps.pitch - self._lookup.data.lowest_note - marks.row - marks.slide_semitones
         found, offsets = by_level[is_clear], np.zeros(len(marks))
         passes.estimate_efforts(
-            self._knowledge,
+            self._lookup,
             self._timbres_at(is_clear),
             self._heard_pitches[is_clear],
             bends[is_clear],
@@ -140,7 +138,7 @@ class Passage:
         return np.asarray((_smoothed(by_level, _EFFORT_S) + offsets).clip(0, 1))
 
     def _embody(self, efforts: Floats, trims: Floats) -> None:
-        steps, data = self.steps, self._knowledge.data
+        steps, data = self.steps, self._lookup.data
         passes.embody_all(
             data, Grip.zeroed(), self._marks, steps.pitch + trims, efforts, steps, self._expected_db
         )
@@ -148,11 +146,11 @@ class Passage:
         hold_through_rests(steps, ("mouth_pressure_pa", "lip_frequency_hz", "tube_length_m"))
 
     def _play(self) -> tuple[Any, Any]:
-        twin, take = Twin.zeroed(), silent_take(self._samples)
-        prepare_twin(twin, self._preset)
-        record_twin(twin, self.steps, take)
+        synth, take = LocalSynth.zeroed(), silent_take(self._samples)
+        prepare_local_synth(synth, self._preset)
+        record_synth(synth, self.steps, take)
         guides = np.where(self._is_sounding, self.steps.pitch, np.nan)
-        return measure(self._knowledge.describer, take, guides)
+        return measure(self._lookup.describer, take, guides)
 
     def _surplus_db(self, own: Any) -> Floats:
         surplus_db = own.level_db - self._expected_db
@@ -174,11 +172,11 @@ class Passage:
         weights = np.array([trust_in(x) for x in relative_db[some]]) * is_known[some]
         evidence, sliders_db = Evidence.table(len(weights)), self._sliders_db[some].copy()
         passes.compare_all(
-            self._knowledge, self._timbres, own_timbres, sliders_db, top_hz, weights, evidence
+            self._lookup, self._timbres, own_timbres, sliders_db, top_hz, weights, evidence
         )
         for field in ("weight", "products", "sums"):
             evidence[field] = _smoothed(evidence[field], _COLOUR_S, step_s)
-        passes.best_colours(self._knowledge, evidence, sliders_db)
+        passes.best_colours(self._lookup, evidence, sliders_db)
         frames = np.arange(len(self.steps))
         for band in range(COLOUR_BANDS):
             self._sliders_db[:, band] = share * np.interp(frames, frames[some], sliders_db[:, band])

@@ -6,7 +6,7 @@ from rtrumpet.dsp.curves import approach
 from rtrumpet.estimation.hearing.survey import FRAME_S
 from rtrumpet.estimation.lookup.conditional import SLIDE_SEMITONES_S, Grip, embody
 from rtrumpet.estimation.lookup.data_set import DataSet
-from rtrumpet.estimation.lookup.index import Knowledge, estimate_effort, look_up_frame
+from rtrumpet.estimation.lookup.index import Lookup, estimate_effort, look_up_frame
 from rtrumpet.estimation.refinement.colour_fit import best_colour, compare
 from rtrumpet.native.compiler import Floats, entry_point
 
@@ -14,16 +14,16 @@ _COLOUR_DOUBT = 0.02
 
 
 @entry_point(nogil=True)
-def look_up_all(knowledge: Knowledge, timbres: Any, pitches: Floats, found: Floats) -> None:
+def look_up_all(lookup: Lookup, timbres: Any, pitches: Floats, found: Floats) -> None:
     """For each frame, its entry and its distance."""
     for frame in range(len(timbres)):
-        entry, distance_db = look_up_frame(knowledge, timbres[frame], pitches[frame])
+        entry, distance_db = look_up_frame(lookup, timbres[frame], pitches[frame])
         found[frame, 0], found[frame, 1] = entry, distance_db
 
 
 @entry_point(nogil=True)
 def estimate_efforts(
-    knowledge: Knowledge,
+    lookup: Lookup,
     timbres: Any,
     pitches: Floats,
     bends_semitones: Floats,
@@ -34,7 +34,7 @@ def estimate_efforts(
     """Turn the efforts that the level suggests into those that the timbre allows."""
     for frame in range(len(timbres)):
         efforts[frame] = estimate_effort(
-            knowledge,
+            lookup,
             timbres[frame],
             pitches[frame],
             bends_semitones[frame],
@@ -71,7 +71,7 @@ def embody_all(
 
 @entry_point(nogil=True)
 def compare_all(
-    knowledge: Knowledge,
+    lookup: Lookup,
     heard: Any,
     own: Any,
     sliders_db: Floats,
@@ -79,7 +79,7 @@ def compare_all(
     weights: Floats,
     evidence: Any,
 ) -> None:
-    describer, palette = knowledge.describer, knowledge.palette
+    describer, palette = lookup.describer, lookup.palette
     for n in range(len(heard)):
         if weights[n] > 0:
             compare(
@@ -88,8 +88,6 @@ def compare_all(
 
 
 @entry_point(nogil=True)
-def best_colours(knowledge: Knowledge, evidence: Any, sliders_db: Floats) -> None:
+def best_colours(lookup: Lookup, evidence: Any, sliders_db: Floats) -> None:
     for n in range(len(evidence)):
-        best_colour(
-            evidence[n], knowledge.palette, knowledge.describer, _COLOUR_DOUBT, sliders_db[n]
-        )
+        best_colour(evidence[n], lookup.palette, lookup.describer, _COLOUR_DOUBT, sliders_db[n])

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rtrumpet.error_guard import SafetyNet
+from rtrumpet.error_guard import ErrorGuard
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.service.osc.addresses import SENDER, obey
 from rtrumpet.service.osc.packets import read_message, split_bundles
@@ -31,7 +31,7 @@ def _hear(session: Session, packet: bytes, warned: set[str]) -> None:
 
 
 def _listen(session: Session, port: socket.socket, stop: threading.Event) -> None:
-    warned, net = set[str](), SafetyNet("OSC")
+    warned, guard = set[str](), ErrorGuard("OSC")
     with port:
         port.settimeout(_POLL_S)
         while not stop.is_set():
@@ -40,12 +40,12 @@ def _listen(session: Session, port: socket.socket, stop: threading.Event) -> Non
             except TimeoutError:
                 continue
             except OSError as error:  # such as a network that has gone down
-                net.report(error)
+                guard.report(error)
                 stop.wait(_POLL_S)
                 continue
-            with net:
+            with guard:
                 for packet in split_bundles(datagram):
-                    with net:
+                    with guard:
                         _hear(session, packet, warned)
     session.forget(SENDER)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from aiohttp import WSMsgType, web
 
-from rtrumpet.error_guard import SafetyNet
+from rtrumpet.error_guard import ErrorGuard
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.service.panel.commands import obey
 from rtrumpet.service.session import Session
@@ -47,7 +47,7 @@ class _Page:
 
 class Feed:
     def __init__(self, session: Session) -> None:
-        self._session, self._net = session, SafetyNet("the panel")
+        self._session, self._net = session, ErrorGuard("the panel")
         self._pages: set[_Page] = set()
         self._numbers = itertools.count(1)
         self._has_pages = asyncio.Event()

@@ -31,8 +31,8 @@ def _band_edges(rate_hz: int) -> Integers:
 
 
 def _spectrum_db(live: LiveTrumpet) -> list[int]:
-    stop = frames_played(live.stage.tap)
-    sound = read_frames(live.stage.tap, stop - _WINDOW_FRAMES, stop).mean(axis=1)
+    stop = frames_played(live.state.tap)
+    sound = read_frames(live.state.tap, stop - _WINDOW_FRAMES, stop).mean(axis=1)
     peaks = np.maximum.reduceat(abs(np.fft.rfft(sound * _WINDOW)), _band_edges(live.rate_hz))[:-1]
     return list(np.rint(20 * np.log10(peaks + 10 ** (_FLOOR_DB / 20))).astype(int).tolist())
 
@@ -45,7 +45,7 @@ def _one_period(openings_m: Floats, pitch_hz: float) -> list[float]:
 
 
 def read_meters(live: LiveTrumpet, preset: Preset) -> dict[str, Any]:
-    engine, instrument, breath = live.stage.engine, live.instrument(), preset.breath
+    engine, instrument, breath = live.state.engine, live.instrument(), preset.breath
     body, stop = instrument.body, int(engine.resampler.written)
     pressure_pa, length_m = (
         float(body.mouth_pressure_pa * (1 - body.tongue)),

@@ -22,8 +22,8 @@ def device_names(direction: Direction) -> list[str]:
 
 
 def state_of(house: Household) -> dict[str, Any]:
-    librarian, live, recorder = house.librarian, house.rig.live, house.recorder
-    wanted, other = librarian.wanted, librarian.other
+    presets, live, recorder = house.presets, house.audio.live, house.recorder
+    wanted, other = presets.wanted, presets.other
     return {
         "preset": {
             "id": wanted.source,
@@ -31,14 +31,14 @@ def state_of(house: Household) -> dict[str, Any]:
             "description": wanted.preset.description,
             "is_edited": wanted.preset != wanted.base,
         },
-        "loading": wanted.preset.name if librarian.is_working else None,
+        "loading": wanted.preset.name if presets.is_working else None,
         "other": other and other.preset.name,
         "presets": [
             {key: value for key, value in entry._asdict().items() if key != "path"}
-            for entry in librarian.entries
+            for entry in presets.entries
         ],
         "parameters": [row | {"value": value_of(wanted.preset, row["key"])} for row in _PARAMETERS],
-        "source": "microphone" if house.rig.follower else "controller",
+        "source": "microphone" if house.audio.follower else "controller",
         "devices": {
             "output": device_names("output"),
             "input": device_names("input"),
@@ -51,16 +51,16 @@ def state_of(house: Household) -> dict[str, Any]:
         "targets": _TARGETS,
         "links": [dataclasses.asdict(link) for link in house.router.links],
         "learning": house.router.learning,
-        "program_change": house.choices.program_change,
+        "program_change": house.settings.program_change,
         "is_auditioning": bool(house.phrase and not house.phrase.over.is_set()),
         "recording": recorder and recorder.path.name,
-        "notice": house.backstage.notice,
+        "notice": house.worker.notice,
     }
 
 
 def meters_of(house: Household) -> dict[str, Any]:
     hearing, recorder = house.hearing, house.recorder
-    return read_meters(house.rig.live, house.librarian.sounding.preset) | {
+    return read_meters(house.audio.live, house.presets.sounding.preset) | {
         "input_db": hearing and round(hearing.level_db, 1),
         "load": round(house.status.load + (hearing.load if hearing else 0), 3),
         "dropouts": house.status.dropouts,

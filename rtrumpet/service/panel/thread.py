@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 
-from rtrumpet.error_guard import SafetyNet
+from rtrumpet.error_guard import ErrorGuard
 from rtrumpet.service.panel.guard import Guard
 from rtrumpet.service.session import Session
 from rtrumpet.service.sockets import open_port
@@ -15,7 +15,7 @@ _STOP_S = 0.45
 
 
 def _run(session: Session, listener: socket.socket, guard: Guard, stop: Future[None]) -> None:
-    with listener, SafetyNet("the panel", "the trumpet plays on without it"):
+    with listener, ErrorGuard("the panel", "the trumpet plays on without it"):
         # Imported here, so that the first note does not wait. An early browser queues at the port.
         import asyncio
 
