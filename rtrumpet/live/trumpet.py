@@ -14,7 +14,7 @@ from rtrumpet.engine.input import EngineInput
 from rtrumpet.engine.player import Player
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.live.callback import CallbackState, compiled_callback
-from rtrumpet.live.sender import Sender
+from rtrumpet.live.input import Sender
 from rtrumpet.midi.controller_map import ControllerMap
 from rtrumpet.midi.interpreter import MidiInterpreter
 from rtrumpet.model.preset import Preset

@@ -11,7 +11,7 @@ from rtrumpet.rendering.audition import built_in_phrase
 from rtrumpet.service.audition import Audition
 from rtrumpet.service.household import Household
 from rtrumpet.service.links import TARGETS, TECHNIQUES, Link
-from rtrumpet.service.panel.state import device_names, meters_of, state_of
+from rtrumpet.service.state import device_names, meters_of, state_of
 from rtrumpet.service.recorder import Recorder
 from rtrumpet.service.validation import number, one_of, text
 

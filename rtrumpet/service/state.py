@@ -9,7 +9,7 @@ from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.presets.parameters import MAIN_KEYS, PARAMETERS, value_of
 from rtrumpet.service.household import Household
 from rtrumpet.service.links import TARGETS
-from rtrumpet.service.panel.meters import read_meters
+from rtrumpet.service.meters import read_meters
 
 _PARAMETERS = [vars(PARAMETERS[key]) for key in dict.fromkeys([*MAIN_KEYS, *PARAMETERS])]
 _TARGETS = [{"key": key, "label": label} for key, label in TARGETS.items()]
