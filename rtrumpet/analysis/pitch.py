@@ -7,7 +7,7 @@ import numpy as np
 
 from rtrumpet.analysis.timeline import LOWEST_PITCH_HZ, checked_sound, frame_times_s
 from rtrumpet.analysis.yin import Yin, find_period, new_yin
-from rtrumpet.dsp.resampler import polyphase_low_pass
+from rtrumpet.dsp.resampler import design_low_pass
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.native.compiler import Floats, Integers, Samples, entry_point
 
@@ -28,7 +28,8 @@ class PitchTrack(NamedTuple):
 def _low_pass(rate_hz: int, band_hz: float, phases: int) -> Floats:
     reach = math.ceil(_FILTER_PERIODS * rate_hz / band_hz / 2) + 1
     cutoff = min(_CUTOFF_BANDS * band_hz / rate_hz, 0.4)
-    return polyphase_low_pass(cutoff, 2 * reach, phases, _KAISER_BETA)
+    design_low_pass(weights := np.empty((phases, 2 * reach)), cutoff, _KAISER_BETA)
+    return weights
 
 
 @entry_point(nogil=True)

@@ -17,6 +17,9 @@ def prepare_limiter(limiter: Limiter, rate_hz: float) -> None:
     limiter.recovery = math.exp(-1 / (_RECOVERY_S * rate_hz))
 
 
+start_limiter = kernel(prepare_limiter)  # the same, for compiled code
+
+
 @kernel
 def limiting_gain(limiter: Limiter, magnitude: float) -> float:
     """For the larger side of a frame. With a gain for each side, the image would move."""

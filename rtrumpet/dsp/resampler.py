@@ -3,9 +3,7 @@
 import math
 from typing import Annotated, Any
 
-import numpy as np
-
-from rtrumpet.native.compiler import Floats, Record, Samples, kernel
+from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kernel
 from rtrumpet.native.lane_arrays import load, new_square, row_totals, store
 from rtrumpet.native.lanes import LANES, spread, total
 
@@ -28,31 +26,65 @@ class Resampler(Record):
     written: int
     taps: int
     phases_per_step: float
-    history: Annotated[
-        Samples, 2, 2 * _CAPACITY
-    ]  # of two channels; held twice, so that no window wraps
+    # Of two channels. It is held twice, so that no window wraps.
+    history: Annotated[Samples, 2, 2 * _CAPACITY]
     weights: Annotated[Samples, _MAX_PHASES, _MAX_TAPS]
 
 
-def polyphase_low_pass(cutoff_cycles: float, taps: int, phases: int, kaiser_beta: float) -> Floats:
+@kernel
+def _bessel_i0(x: float) -> float:
+    total = term = order = 1.0
+    while term > 1e-17 * total:
+        term *= (x / (2 * order)) ** 2
+        total, order = total + term, order + 1
+    return total
+
+
+@kernel
+def _windowed_sinc(offset: float, cutoff_cycles: float, taps: int, kaiser_beta: float) -> float:
+    angle = 2 * math.pi * cutoff_cycles * offset
+    window = _bessel_i0(kaiser_beta * math.sqrt(max(1 - (2 * offset / taps) ** 2, 0.0)))
+    return window * (math.sin(angle) / angle if angle else 1.0)
+
+
+@kernel
+def _design_low_pass(
+    weights: Any, phases: int, taps: int, cutoff_cycles: float, kaiser_beta: float
+) -> None:
+    for phase in range(phases):
+        first_offset, total = 1 - taps / 2 - phase / phases, 0.0
+        for tap in range(taps):
+            weight = _windowed_sinc(first_offset + tap, cutoff_cycles, taps, kaiser_beta)
+            weights[phase, tap], total = weight, total + weight
+        for tap in range(taps):
+            weights[phase, tap] /= total
+
+
+@entry_point(nogil=False)
+def design_low_pass(weights: Floats, cutoff_cycles: float, kaiser_beta: float) -> None:
     """A windowed sinc of an even length, with a row for each fraction of a sample's delay."""
-    offset = np.arange(taps) - (taps / 2 - 1) - np.arange(phases)[:, None] / phases
-    window = np.i0(kaiser_beta * np.sqrt(1 - (2 * offset / taps) ** 2))
-    weights = np.sinc(2 * cutoff_cycles * offset) * window
-    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+    _design_low_pass(weights, weights.shape[0], weights.shape[1], cutoff_cycles, kaiser_beta)
 
 
-def prepare_resampler(resampler: Resampler, input_hz: int, output_hz: int) -> None:
-    common = math.gcd(input_hz, output_hz)
+@kernel
+def design_resampler(resampler: Resampler, input_hz: int, output_hz: int) -> None:
+    common, rest = input_hz, output_hz
+    while rest:
+        common, rest = rest, common % rest
     resampler.output_steps = steps = output_hz // common
     resampler.whole_samples, resampler.spare_steps = divmod(input_hz // common, steps)
-    phases = min(resampler.output_steps, _MAX_PHASES)
-    resampler.phases_per_step = phases / resampler.output_steps
+    phases = min(steps, _MAX_PHASES)
+    resampler.phases_per_step = phases / steps
 
-    band = min(input_hz, output_hz, _WIDEST_BAND_RATE_HZ) / input_hz
-    resampler.taps = taps = LANES * math.ceil(_LENGTH_IN_SLOWER_SAMPLES / band / LANES)
-    weights = polyphase_low_pass(_CUTOFF * band, taps, phases, _KAISER_BETA)
-    resampler.weights[:phases, :taps] = weights
+    band_hz = min(input_hz, output_hz, _WIDEST_BAND_RATE_HZ)
+    resampler.taps = LANES * -(-_LENGTH_IN_SLOWER_SAMPLES * input_hz // (band_hz * LANES))
+    cutoff_cycles = _CUTOFF * band_hz / input_hz
+    _design_low_pass(resampler.weights, phases, resampler.taps, cutoff_cycles, _KAISER_BETA)
+
+
+@entry_point(nogil=False)
+def prepare_resampler(resampler: Resampler, input_hz: int, output_hz: int) -> None:
+    design_resampler(resampler, input_hz, output_hz)
 
 
 def delay_samples(resampler: Resampler) -> float:
@@ -68,7 +100,7 @@ def needs_input(resampler: Resampler) -> bool:
 
 @kernel
 def write_sample(resampler: Resampler, sample: float) -> None:
-    """Up to 100 samples may be fed beyond hunger."""
+    """Up to 100 samples may be written beyond those that it needs."""
     index = resampler.written & (_CAPACITY - 1)
     resampler.history[0, index] = resampler.history[0, index + _CAPACITY] = sample
     resampler.written += 1
@@ -76,7 +108,7 @@ def write_sample(resampler: Resampler, sample: float) -> None:
 
 @kernel
 def write_blocks(resampler: Resampler, first: Samples, second: Samples) -> None:
-    """Both channels. Every length that a resampler is fed so is a multiple of the lanes."""
+    """Both channels. Every length that is written this way must be a multiple of the lanes."""
     for start in range(0, len(first), LANES):
         index = (resampler.written + start) & (_CAPACITY - 1)
         for copy in (index, index + _CAPACITY):
@@ -129,7 +161,7 @@ def _evenly_spaced(resampler: Resampler, channel: int) -> Any:
 
 @kernel
 def read_block(resampler: Resampler, channels: int, block: Samples) -> int:
-    """Into [channel, lane], until it is full or the resampler is hungry. Returns how many."""
+    """Into [channel, lane], until it is full or the resampler needs input. Returns how many."""
     rows, count, newest, remainder = new_square(), 0, resampler.newest_needed, 0
     if resampler.spare_steps == 0:
         for channel in range(channels):

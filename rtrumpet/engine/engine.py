@@ -1,52 +1,33 @@
-"""Timed events in, samples out. The stage and a render run this same compiled code."""
+"""Timed events in, samples out. Every caller runs this same compiled code.
 
-from typing import Annotated, Any
+Python prepares an engine (`input.py`). From then on none is needed: `start` sets the sample rate,
+events go into the queue, and `process` gives the sound.
+"""
+
+from typing import Any
 
 from rtrumpet.dsp.curves import Ramp, mix, ramp_lanes, ramp_to
-from rtrumpet.dsp.limiter import CEILING, Limiter, limiting_gain, prepare_limiter
+from rtrumpet.dsp.limiter import CEILING, limiting_gain, start_limiter
 from rtrumpet.dsp.resampler import (
-    Resampler,
+    design_resampler,
     needs_input,
-    prepare_resampler,
     read_block,
     write_blocks,
 )
-from rtrumpet.dsp.ring import Ring, drop_oldest, is_due, oldest
-from rtrumpet.engine.player import Player
-from rtrumpet.engine.section import Section, play_section, prepare_section, take_over
+from rtrumpet.engine.dispatch import take_events
+from rtrumpet.engine.section import Section, play_section, take_over
+from rtrumpet.engine.state import OPENINGS, Engine
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.model.gesture import MODEL_RATE_HZ, TICK_SAMPLES
-from rtrumpet.model.loop import LoopLanes
-from rtrumpet.model.preset import Preset
-from rtrumpet.native.compiler import Record, Samples, entry_point, kernel
+from rtrumpet.native.compiler import Samples, entry_point, kernel
 from rtrumpet.native.lane_arrays import load, store
 from rtrumpet.native.lanes import LANES, anywhere
-from rtrumpet.player.controls import PART_STRIDE, Control, start_move
-from rtrumpet.player.parts import Parts, activate_part, end_tick
+from rtrumpet.player.controls import Control
+from rtrumpet.player.parts import end_tick
 
 RATE_RANGE_HZ = (22_050, 192_000)
 DEFAULT_RATE_HZ = 48_000
-OPENINGS = 4096
 _FADE_TICKS = 60
-
-
-class Engine(Record):
-    frame: int
-    current: int
-    fading_ticks: int
-    is_wide: bool
-    fade: Ramp
-    limiter: Limiter
-    drawn: Annotated[Samples, 2, LANES]  # mid and side, ready to go out
-    drawn_count: int
-    next_drawn: int
-    lanes: LoopLanes
-    parts: Parts
-    sections: Annotated[list[Section], 2]  # Python may prepare the one that is not heard
-    openings_m: Annotated[Samples, OPENINGS]  # of one player's lips, for display
-    resampler: Resampler
-    events: Ring
-    cues: Ring  # from the estimator, as a ring takes one producer
 
 
 def check_rate(rate_hz: float) -> int:
@@ -59,27 +40,12 @@ def check_rate(rate_hz: float) -> int:
     return int(rate_hz)
 
 
-def prepare_engine(engine: Engine, preset: Preset, rate_hz: int) -> None:
-    prepare_section(engine.sections[0], preset)
-    prepare_resampler(engine.resampler, MODEL_RATE_HZ, rate_hz)
-    prepare_limiter(engine.limiter, rate_hz)
-
-
-def sounding_player(engine: Engine) -> Player:
-    """The first player who sounds, or who last did."""
-    section = engine.sections[engine.current]
-    player: Player = section.players[section.awake[0]]
-    return player
-
-
 @kernel
-def _take_events(engine: Engine, ring: Ring) -> None:
-    while is_due(ring, engine.frame):
-        _, address, target, travel_s = oldest(ring)
-        part, control = int(address) // PART_STRIDE, int(address) % PART_STRIDE
-        start_move(engine.parts.each[part].controls, control, target, travel_s)
-        activate_part(engine.parts, part)
-        drop_oldest(ring)
+def start(engine: Engine, rate_hz: int) -> None:
+    """Once, before the first block."""
+    engine.rate_hz = rate_hz
+    design_resampler(engine.resampler, MODEL_RATE_HZ, rate_hz)
+    start_limiter(engine.limiter, rate_hz)
 
 
 @kernel
@@ -102,22 +68,21 @@ def _fade_out(fade: Ramp, section: Section) -> None:
 
 @kernel
 def _tick(engine: Engine) -> None:
-    _take_events(engine, engine.events)
-    _take_events(engine, engine.cues)
-    values, written = engine.parts.each[0].controls.values, engine.resampler.written
-    wanted, now = int(values[Control.INSTRUMENT]), written // TICK_SAMPLES
+    take_events(engine)
+    parts, written = engine.midi.controls, engine.resampler.written
+    wanted, now = engine.wanted, written // TICK_SAMPLES
     section, old = engine.sections[wanted], engine.sections[1 - wanted]
     if wanted != engine.current:
-        take_over(section, old, engine.parts, now)
+        take_over(section, old, parts, now)
         engine.fading_ticks, engine.current = _FADE_TICKS, wanted
     is_fading = engine.fading_ticks > 0
     for age in range(int(is_fading), -1, -1):
-        play_section(engine.sections[wanted ^ age], engine.parts, now, engine.lanes)
+        play_section(engine.sections[wanted ^ age], parts, now, engine.lanes)
     engine.is_wide = section.is_wide or (is_fading and old.is_wide)
-    end_tick(engine.parts, now, section.is_lagging or is_fading)
+    end_tick(parts, now, section.is_lagging or is_fading)
     if is_fading:
         _cross_fade(engine, section, old)
-    ramp_to(engine.fade, values[Control.FADE], TICK_SAMPLES)
+    ramp_to(engine.fade, parts.each[0].controls.values[Control.FADE], TICK_SAMPLES)
     if engine.fade.value > 0 or engine.fade.target > 0:
         _fade_out(engine.fade, section)
     for at in range(0, TICK_SAMPLES, LANES):
@@ -127,40 +92,45 @@ def _tick(engine: Engine) -> None:
 
 
 @kernel
-def _draw(engine: Engine) -> None:
-    drawn = engine.drawn
-    store(drawn, 1, 0.0)
-    engine.drawn_count = read_block(engine.resampler, 1 + engine.is_wide, drawn)
-    engine.next_drawn = 0
-    is_loud = anywhere(abs(load(drawn, 0)) + abs(load(drawn, 1)) > CEILING)
-    for n in range(engine.drawn_count if is_loud or engine.limiter.peak > CEILING else 0):
-        gain = limiting_gain(engine.limiter, abs(drawn[0, n]) + abs(drawn[1, n]))
-        drawn[0, n], drawn[1, n] = gain * drawn[0, n], gain * drawn[1, n]
+def _resample(engine: Engine) -> None:
+    output = engine.output
+    store(output, 1, 0.0)
+    engine.output_count = read_block(engine.resampler, 1 + engine.is_wide, output)
+    engine.next_output = 0
+    is_loud = anywhere(abs(load(output, 0)) + abs(load(output, 1)) > CEILING)
+    for n in range(engine.output_count if is_loud or engine.limiter.peak > CEILING else 0):
+        gain = limiting_gain(engine.limiter, abs(output[0, n]) + abs(output[1, n]))
+        output[0, n], output[1, n] = gain * output[0, n], gain * output[1, n]
 
 
 @kernel
-def play(engine: Engine, block: Samples) -> None:
+def process(engine: Engine, block: Samples) -> None:
     """The block is [frame, channel]. One channel gets the middle of the two."""
-    done, drawn = 0, engine.drawn
+    done, output = 0, engine.output
     while done < len(block):
-        if engine.next_drawn == engine.drawn_count:
+        if engine.next_output == engine.output_count:
             # Ticks fall on the model's own clock, so the size of a block cannot move them.
             if needs_input(engine.resampler):
                 _tick(engine)
-            _draw(engine)
-        first = engine.next_drawn
-        count = min(engine.drawn_count - first, len(block) - done)
-        mid, side, frames = drawn[0, first:], drawn[1, first:], block[done:]
+            _resample(engine)
+        first = engine.next_output
+        count = min(engine.output_count - first, len(block) - done)
+        mid, side, frames = output[0, first:], output[1, first:], block[done:]
         if block.shape[1] == 1:
             for n in range(count):
                 frames[n, 0] = mid[n]
         else:
             for n in range(count):
                 frames[n, 0], frames[n, 1] = mid[n] - side[n], mid[n] + side[n]
-        engine.next_drawn, engine.frame, done = first + count, engine.frame + count, done + count
+        engine.next_output, engine.frame, done = first + count, engine.frame + count, done + count
+
+
+# For Python. Each takes a table of one engine, as `as_table` gives.
+@entry_point(nogil=False)
+def start_engine(engines: Any, rate_hz: int) -> None:
+    start(engines[0], rate_hz)
 
 
 @entry_point(nogil=True)
-def fill(engines: Any, block: Samples) -> None:
-    """Takes a table of one, as `as_table` gives."""
-    play(engines[0], block)
+def process_block(engines: Any, block: Samples) -> None:
+    process(engines[0], block)

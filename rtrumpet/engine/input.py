@@ -1,25 +1,33 @@
-"""Python's side of an engine: MIDI and gestures become events in its ring."""
+"""Python's side of an engine: it prepares presets, and puts events into the queue."""
 
-from collections import deque
 from dataclasses import replace
-from itertools import islice
+from typing import Any
 
-import numpy as np
-
-from rtrumpet.dsp.ring import EVENT_FIELDS, RING_CAPACITY, push
-from rtrumpet.engine.engine import Engine, prepare_engine
+from rtrumpet.dsp.ring import RingEnd
+from rtrumpet.engine.engine import start_engine
+from rtrumpet.engine.events import EVENT_LAYOUT, QUEUE_EVENTS, Kind
 from rtrumpet.engine.section import prepare_section
+from rtrumpet.engine.state import Engine
 from rtrumpet.midi.controller_map import ControllerMap
-from rtrumpet.midi.interpreter import MidiInterpreter
-from rtrumpet.model.gesture import COLOUR_BANDS, Gesture, check_gesture
+from rtrumpet.midi.links import prepare_links
+from rtrumpet.midi.map_table import prepare_map_table
+from rtrumpet.midi.state import prepare_interpreter
 from rtrumpet.model.preset import Preset
-from rtrumpet.player.controls import PART_STRIDE, Control, Mode
+from rtrumpet.native.compiler import as_table
 
-_FLAT_DB = (0.0,) * COLOUR_BANDS
+Fields = tuple[Kind, int, int, float, float]  # those of an Event between its time and its message
+_MIDI_FIELDS = Kind.MIDI, 0, 0, 0.0, 0.0
+
+
+def _with_voices(preset: Preset, voices: int) -> Preset:
+    if preset.section.voices >= voices:
+        return preset
+    width = preset.section.width * (preset.section.unison > 1)
+    return replace(preset, section=replace(preset.section, voices=voices, width=width))
 
 
 class EngineInput:
-    """For one thread at a time, which may be another than the engine's.
+    """It prepares and starts a zeroed engine. For one thread, which need not be the engine's.
 
     `least_parts` makes room for an estimator's harmony, whatever the preset says.
     """
@@ -32,106 +40,65 @@ class EngineInput:
         rate_hz: int,
         least_parts: int = 1,
     ) -> None:
-        self._least_parts = int(least_parts)
-        prepare_engine(engine, self._with_room(preset), rate_hz)
-        self._ring, self._preset, self._rate_hz = engine.events, preset, rate_hz
-        self._waiting: deque[tuple[int, int, float, float]] = deque()
-        self._last_moves: dict[int, tuple[float, float]] = {}
-        self._frame = 0
-        self._last_gesture: Gesture | None = None
-        self._engine, self._slot = engine, 0
-        self._interpreter = MidiInterpreter(
-            mapping, preset, self._open_tube_m(), self.move, self._parts
-        )
-        self._interpreter.take_charge()
-        self.flush()
+        self._engine, self._least_parts, self._slot = engine, int(least_parts), 0
+        self._queue, self._waiting = RingEnd(engine.events), list[bytes]()
+        self._senders: dict[str, int] = {}
+        self._prepare_slot(0, preset, mapping)
+        self._mapping = mapping
+        prepare_interpreter(engine.midi, engine.map_tables[0])
+        prepare_links(engine.links)
+        self._queue.push(
+            [EVENT_LAYOUT.pack(0, Kind.RESUME, 0, 0, 0, 0, 0, 0, b"")]
+        )  # sets the controls
+        start_engine(as_table(engine), rate_hz)
 
-    def _with_room(self, preset: Preset) -> Preset:
-        if preset.section.voices >= self._least_parts:
-            return preset
-        width = preset.section.width * (preset.section.unison > 1)
-        return replace(
-            preset, section=replace(preset.section, voices=self._least_parts, width=width)
-        )
-
-    @property
-    def _parts(self) -> int:
-        return max(self._preset.section.voices, self._least_parts)
-
-    def _open_tube_m(self) -> float:
-        player = self._engine.sections[self._slot].players[0]
-        return float(player.performer.embouchure.calibration.open_tube_m)
+    def _prepare_slot(self, slot: int, preset: Preset, mapping: ControllerMap) -> None:
+        section: Any = self._engine.sections[slot]
+        prepare_section(section, _with_voices(preset, self._least_parts))
+        open_tube_m = section.players[0].performer.embouchure.calibration.open_tube_m
+        table, self._prepared_mapping = self._engine.map_tables[slot], mapping
+        prepare_map_table(table, mapping, preset, open_tube_m, section.voices)
 
     @property
     def is_changing(self) -> bool:
         return self._engine.current != self._slot or self._engine.fading_ticks > 0
 
-    def prepare(self, preset: Preset) -> None:
+    def prepare(self, preset: Preset, mapping: ControllerMap) -> None:
         """The slow half of a change, for any one thread, and not while `is_changing`."""
-        prepare_section(self._engine.sections[1 - self._slot], self._with_room(preset))
+        self._prepare_slot(1 - self._slot, preset, mapping)
+        self._engine.map_tables[1 - self._slot].is_new_map = mapping != self._mapping
 
-    def change(self, preset: Preset, mapping: ControllerMap) -> None:
-        """Cross-fade to the preset that was prepared."""
-        self._slot, self._preset = 1 - self._slot, preset
-        self.move(Control.INSTRUMENT, self._slot, 0.0)
-        self._interpreter.change(mapping, preset, self._open_tube_m(), self._parts)
+    def change(self) -> None:
+        """Cross-fade to what was prepared."""
+        self._slot, self._mapping = 1 - self._slot, self._prepared_mapping
+        self.send(Kind.PRESET, self._slot)
 
-    def seek(self, frame: int) -> None:
-        """Set the frame at which the next moves are due. It never goes back."""
-        self._frame = max(frame, self._frame)
+    def send(
+        self,
+        kind: Kind,
+        target: int = 0,
+        value: float = 0.0,
+        travel_s: float = 0.0,
+        part: int = 0,
+        time_s: float | None = None,
+        sender: str = "",
+    ) -> None:
+        """`Kind` says which of the arguments count. Without a time, it is due at once."""
+        self._enqueue(time_s, (kind, target, part, value, travel_s), sender, b"")
 
-    def move(self, control: int, target: float, travel_s: float, part: int = 0) -> None:
-        address = control + PART_STRIDE * part
-        if self._last_moves.get(address) != (target, travel_s):
-            self._last_moves[address] = target, travel_s
-            self._waiting.append((self._frame, address, target, travel_s))
+    def send_midi(self, message: bytes, time_s: float | None = None, sender: str = "") -> None:
+        self._enqueue(time_s, _MIDI_FIELDS, sender, message)
 
-    def move_all(self, control: int, target: float, travel_s: float) -> None:
-        for part in range(self._parts):
-            self.move(control, target, travel_s, part)
+    def disconnect(self, sender: str) -> None:
+        self.send(Kind.DISCONNECT, sender=sender)
 
-    def midi(self) -> MidiInterpreter:
-        """The interpreter, put back in charge if gestures were."""
-        if self._last_gesture:
-            self.resume()
-        return self._interpreter
+    def _enqueue(self, time_s: float | None, fields: Fields, sender: str, message: bytes) -> None:
+        """The engine gets it at the next `flush`."""
+        number = self._senders.setdefault(sender, len(self._senders))
+        self._waiting.append(EVENT_LAYOUT.pack(time_s or 0, *fields, number, len(message), message))
 
-    def resume(self) -> None:
-        """Put the interpreter back in charge, whoever has moved the controls."""
-        self._last_gesture = None
-        self._last_moves.clear()
-        for control in range(Control.GAIN_DB, Control.COLOUR_DB + COLOUR_BANDS):
-            self.move_all(control, 0.0, 0.0)
-        self._interpreter.take_charge()
-
-    def gesture(self, gesture: Gesture) -> None:
-        """Set out now, so as to arrive at the gesture's time. The first one is a jump."""
-        check_gesture(gesture, self._last_gesture.time_s if self._last_gesture else 0.0)
-        arrival = round(gesture.time_s * self._rate_hz)
-        if not self._last_gesture:
-            self.seek(arrival)
-        travel_s = max(arrival - self._frame, 0) / self._rate_hz
-        self.move(Control.MODE, Mode.GESTURE, 0.0)
-        self.move(Control.MOUTH_PRESSURE_PA, gesture.mouth_pressure_pa, travel_s)
-        self.move(Control.LIP_FREQUENCY_HZ, gesture.lip_frequency_hz, travel_s)
-        self.move(Control.TUBE_LENGTH_M, gesture.tube_length_m, travel_s)
-        self.move(Control.LIP_DAMPING, gesture.lip_damping or self._preset.lips.damping, travel_s)
-        self.move(Control.TONGUE, gesture.tongue, travel_s)
-        self.move(Control.GAIN_DB, gesture.gain_db, travel_s)
-        for band, slider_db in enumerate(gesture.colour_db if len(gesture.colour_db) else _FLAT_DB):
-            self.move(Control.COLOUR_DB + band, slider_db, travel_s)
-        self.seek(arrival)
-        self._last_gesture = gesture
-
-    def flush(self) -> int | None:
-        """Hand over what the ring has room for. Returns the frame of the first event left."""
+    def flush(self) -> float | None:
+        """Hand over what the queue has room for. Returns the time of the first event left."""
         if self._waiting:
-            events = np.array(list(islice(self._waiting, RING_CAPACITY)), float)
-            for _ in range(push(self._ring, events.reshape(-1, EVENT_FIELDS))):
-                self._waiting.popleft()
-        return self._waiting[0][0] if self._waiting else None
-
-    def drop_stale(self) -> None:
-        """Keep each control's last move. Moves are absolute, so no release is lost."""
-        latest = {event[1]: event for event in self._waiting}
-        self._waiting = deque(sorted(latest.values()))
+            del self._waiting[: self._queue.push(self._waiting[:QUEUE_EVENTS])]
+        return EVENT_LAYOUT.unpack(self._waiting[0])[0] if self._waiting else None

@@ -16,7 +16,7 @@ from rtrumpet.native.compiler import Integers, Record, Samples, kernel
 from rtrumpet.native.lane_arrays import load, store
 from rtrumpet.native.lanes import LANES, anywhere
 from rtrumpet.player.controls import Control
-from rtrumpet.player.parts import PAST_TICKS, Part, Parts, activate_part, remember
+from rtrumpet.player.parts import PAST_TICKS, Part, Parts, activate_part, keep_past
 from rtrumpet.player.performer import perform, prepare_performer, wants_sound
 from rtrumpet.player.seating import lag_ticks, take_seat, voicings_for
 from rtrumpet.player.unsteadiness import DRAWS_PER_TICK
@@ -59,7 +59,7 @@ def take_over(new: Section, old: Section, parts: Parts, now: int) -> None:
     for number in range(new.voices * new.unison):
         player = new.players[number]
         part, player.seat.lag_ticks = player.seat.part, 0.0  # there may be no more of the past
-        remember(parts.each[part], now - 1)
+        keep_past(parts.each[part], now - 1)
         activate_part(parts, part)
         if part < old.voices:
             before = old.players[part * old.unison + number % new.unison % old.unison]
@@ -68,7 +68,7 @@ def take_over(new: Section, old: Section, parts: Parts, now: int) -> None:
 
 
 @kernel
-def _set_out(player: Player, part: Part, now: int, tick: Tick) -> bool:
+def _start_tick(player: Player, part: Part, now: int, tick: Tick) -> bool:
     """Make the gesture of this tick. False for a player who sleeps on."""
     seat, body, performer = player.seat, player.body, player.performer
     values = part.controls.values[:]
@@ -114,7 +114,7 @@ def play_section(section: Section, parts: Parts, now: int, lanes: LoopLanes) -> 
     while waiting:
         part, waiting = trailing_zeros(waiting), waiting & (waiting - 1)
         for number in range(part * section.unison, (part + 1) * section.unison):
-            if _set_out(players[number], parts.each[part], now, lanes.ticks[count]):
+            if _start_tick(players[number], parts.each[part], now, lanes.ticks[count]):
                 awake[count] = number
                 count += 1
     if count == 1:

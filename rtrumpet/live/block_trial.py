@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from rtrumpet.devices.audio.discovery import AudioDevice
 from rtrumpet.devices.audio.priority import has_real_time_thread
+from rtrumpet.engine.events import Kind
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.presets.loading import load_controller_map, load_preset
 from rtrumpet.live.trumpet import LiveTrumpet
@@ -35,10 +36,9 @@ def try_block(output: AudioDevice, block_frames: int | None) -> Trial:
     preset = load_preset("default")
     preset = replace(preset, radiation=replace(preset.radiation, loud_level_db=_FAINTEST_DB))
     with LiveTrumpet(preset, load_controller_map(), output, None, block_frames) as live:
-        live.move(Control.FADE, 1.0, 0.0)
+        live.input.send(Kind.CONTROL, Control.FADE, 1.0)
         time.sleep(_SETTLING_S)  # opening a stream may itself cost a dropout
-        with live.midi(time_s := live.now_s()) as interpreter:
-            interpreter.receive(_NOTE, time_s)
+        live.input.send_midi(_NOTE)
         before = live.status()
         time.sleep(TRIAL_S)
         after = live.status()

@@ -8,7 +8,8 @@ from numba import from_dtype, types
 
 from rtrumpet.devices.clock import Clock, Timeline, mark, read_s
 from rtrumpet.effects.hosting.sends import Send, fit_latency, mix_send
-from rtrumpet.engine.engine import Engine, play
+from rtrumpet.engine.engine import process
+from rtrumpet.engine.state import Engine
 from rtrumpet.live.tap import Tap, keep_frame
 from rtrumpet.native.atomic import store_release
 from rtrumpet.native.compiler import Record, Samples, c_function
@@ -54,7 +55,7 @@ def serve_block(
     for frame in range(size):
         at = frame % _PIECE_FRAMES
         if at == 0:
-            play(state.engine, state.dry[: size - frame])
+            process(state.engine, state.dry[: size - frame])
         left, right = mix_send(state.send, state.dry[at, 0], state.dry[at, 1])
         keep_frame(state.tap, start + frame, left, right)
         if state.channels == 1:

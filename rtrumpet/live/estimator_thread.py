@@ -4,16 +4,16 @@ import math
 from typing import Annotated, Any
 
 from rtrumpet.devices.clock import Clock, nap, read_s
-from rtrumpet.dsp.ring import EVENT_FIELDS, Ring, push
+from rtrumpet.dsp.ring import Counters, push, room, unpushed
 from rtrumpet.estimation.follower import Follower, follow
 from rtrumpet.estimation.hearing.note_detector import HOP_S
 from rtrumpet.estimation.lookup.index import Lookup
 from rtrumpet.estimation.refinement.local_synth import Step
-from rtrumpet.estimation.step_events import Cue, send_step
+from rtrumpet.estimation.step_events import send_step
 from rtrumpet.live.callback import CallbackState
 from rtrumpet.live.capture import Microphone, take_samples
 from rtrumpet.native.atomic import load_acquire
-from rtrumpet.native.compiler import Floats, Integers, Record, Samples, entry_point, kernel
+from rtrumpet.native.compiler import Integers, Record, Samples, entry_point, kernel
 
 _LONGEST_BACKLOG_S = 0.05
 _PATIENCE_S = 0.3  # with a device that sends nothing; then it counts as silent, and the note ends
@@ -22,15 +22,26 @@ _PATIENCE_S = 0.3  # with a device that sends nothing; then it counts as silent,
 _HURRY = 0.98
 
 
+class Report(Record):
+    """Of one hop, to be turned into MIDI."""
+
+    pitch: float  # NaN in a rest
+    breath: float
+    is_attack: bool
+
+
+class ReportQueue(Record):
+    counters: Counters
+    items: Annotated[list[Report], 4096]
+
+
 class EstimatorThread(Record):
     is_stopping: Annotated[Integers, 1]
     input_frame_s: float
     busy_s: float
     due_s: float  # on the output's clock
     clock: Clock
-    cue: Cue
-    report: Annotated[Floats, 1, EVENT_FIELDS]
-    reports: Ring  # pitch, breath and attack of every hop, for MIDI
+    reports: ReportQueue
 
 
 @kernel
@@ -42,9 +53,11 @@ def schedule(thread: EstimatorThread, now_s: float, blocks_s: float) -> float:
 
 @kernel
 def _report(thread: EstimatorThread, step: Step) -> None:
-    thread.report[0, 1] = step.pitch if step.is_sounding else math.nan
-    thread.report[0, 2], thread.report[0, 3] = step.breath, step.is_attack
-    push(thread.reports, thread.report)
+    if room(thread.reports):
+        report = unpushed(thread.reports, 0)
+        report.pitch = step.pitch if step.is_sounding else math.nan
+        report.breath, report.is_attack = step.breath, step.is_attack
+        push(thread.reports, 1)
 
 
 @entry_point(nogil=True)
@@ -78,6 +91,6 @@ def run_estimator(
             due_s = schedule(thread, state.engine.frame * state.frame_s, blocks_s)
             for part in range(follower.parts):
                 step = steps[hop * follower.parts + part]
-                send_step(thread.cue, state.engine.cues, step, part, int(due_s / state.frame_s))
+                send_step(state.engine.estimates, step, part, due_s)
             _report(thread, steps[hop * follower.parts])
         thread.busy_s += read_s(thread.clock) - began_s

@@ -9,7 +9,7 @@ from rtrumpet.devices.audio.discovery import AudioDevice
 from rtrumpet.devices.audio.formats import offered_format
 from rtrumpet.devices.audio.stream import Stream
 from rtrumpet.dsp.channels import prepare_picker
-from rtrumpet.dsp.ring import EVENT_FIELDS, RING_CAPACITY, pop
+from rtrumpet.dsp.ring import RingEnd
 from rtrumpet.error_guard import ErrorGuard
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.estimation.follower import change_preset, new_follower
@@ -21,7 +21,6 @@ from rtrumpet.live.callback import CallbackState
 from rtrumpet.live.capture import Microphone, compiled_capture
 from rtrumpet.live.estimator_thread import EstimatorThread, run_estimator
 from rtrumpet.model.preset import Preset
-from rtrumpet.native.compiler import Floats
 
 _PIECE_S = 0.004
 _USUAL_CHANNELS = 2
@@ -54,7 +53,7 @@ class LiveFollower:
         self._microphone.channels = channel or min(device.channels, _USUAL_CHANNELS)
         prepare_picker(self._microphone.picker, device.rate_hz, channel and channel - 1)
         self._estimator.input_frame_s = 1 / device.rate_hz
-        self._ring, self._reports = self._estimator.reports, np.empty((RING_CAPACITY, EVENT_FIELDS))
+        self._reports = RingEnd(self._estimator.reports)
         self._callback = compiled_capture()
         self._estimator.is_stopping[0] = True
         self._nowhere = CallbackState.zeroed()
@@ -116,9 +115,9 @@ class LiveFollower:
             change_preset(self._follower, preset, lookup, self._options)
             self._start_thread()
 
-    def reports(self) -> Floats:
+    def reports(self) -> list[tuple[float, float, bool]]:
         """The pitch or NaN, the breath and the attack of each hop since the last call."""
-        return self._reports[: pop(self._ring, self._reports), 1:]
+        return list(self._reports.pop().tolist())
 
     def hearing(self) -> Hearing:
         microphone, step = self._microphone, self._follower.estimators[0].step

@@ -1,56 +1,106 @@
-"""From the system's clock to a desk's frames, for one sender at a time.
+"""The way into a live engine for any thread, and the way out for the copies of its MIDI."""
 
-Every MIDI message comes this way, so it is plain classes and no generators.
-"""
-
+import itertools
 import threading
+from collections.abc import Iterable
+from typing import NamedTuple
 
-from rtrumpet.devices.clock import Clock, Timeline, now_s
-from rtrumpet.engine.engine import Engine
-from rtrumpet.engine.input import EngineInput
-from rtrumpet.midi.interpreter import MidiInterpreter
+from rtrumpet.devices.clock import Clock, now_s
+from rtrumpet.dsp.ring import RingEnd, write_counter
+from rtrumpet.engine.backlog import thinned
+from rtrumpet.engine.events import QUEUE_EVENTS, Kind
+from rtrumpet.engine.input import EngineInput, Fields
+from rtrumpet.errors import log
+from rtrumpet.live.callback import CallbackState
+from rtrumpet.midi.controller_map import ControllerMap
+from rtrumpet.midi.links import Link, link_table
+from rtrumpet.model.preset import Preset
+from rtrumpet.native.compiler import as_table
 
 _LONGEST_BURST_S = 0.02
 
 
-class Sender:
-    """Moves made inside `with sender(time_s)` sound a constant delay after that time."""
+class Received(NamedTuple):
+    """A `MidiCopy`, with its sender's name and its bytes."""
 
-    def __init__(self, desk: EngineInput, timeline: Timeline, engine: Engine, rate_hz: int) -> None:
-        self.desk, self._timeline, self._engine, self._rate_hz = desk, timeline, engine, rate_hz
-        self.lock = threading.Lock()  # the audio thread never sees it
-        self.latency_s = 0.0
-        self._clock = Clock.zeroed()
+    time_s: float
+    is_received: bool
+    is_played: bool
+    is_learned: bool
+    source: int
+    position: float
+    sender: str
+    message: bytes
 
-    def __call__(self, time_s: float) -> "_Turn":
-        return _Turn(self, self._frame_at(time_s))
 
-    def _frame_at(self, time_s: float) -> int:
-        due = (time_s - self._timeline.origin_s) * self._rate_hz
+class LiveInput(EngineInput):
+    """Times are the system clock's, and an event sounds a constant delay after its time."""
+
+    def __init__(
+        self, state: CallbackState, preset: Preset, mapping: ControllerMap, rate_hz: int, parts: int
+    ) -> None:
+        super().__init__(state.engine, preset, mapping, rate_hz, parts)
+        engine, self._timeline, self._rate_hz = state.engine, state.timeline, rate_hz
+        engine.is_live, self.latency_s = True, 0.0
+        self._lock, self._clock = threading.RLock(), Clock.zeroed()  # the audio thread sees neither
+        self._longest_backlog = QUEUE_EVENTS
+        self._queued_frames = engine.midi_queued_frames
+        self._link_tables, self._serials = RingEnd(engine.link_tables), itertools.count()
+        self._waiting_links: bytes | None = None
+        self._copy_queue, self._copies, self._lost_copies = engine.copies, RingEnd(engine.copies), 0
+
+    def now_s(self) -> float:
+        return now_s(self._clock)  # atomic, as it keeps the interpreter lock
+
+    def engine_time_s(self, time_s: float) -> float:
         # While the device stalls, the clock runs on and its frames do not. Events must not
         # run on with it, or they would keep all later ones waiting for as long again.
-        ahead_s = max(time_s - now_s(self._clock), 0) + self.latency_s + _LONGEST_BURST_S
-        return int(min(due, self._engine.frame + ahead_s * self._rate_hz) + 0.5)
+        ahead_s = max(time_s - self.now_s(), 0) + self.latency_s + _LONGEST_BURST_S
+        played_s = self._engine.frame / self._rate_hz
+        return float(min(time_s - self._timeline.origin_s, played_s + ahead_s))
 
+    def _enqueue(self, time_s: float | None, fields: Fields, sender: str, message: bytes) -> None:
+        """The engine gets it at once."""
+        with self._lock:
+            time_s = self.engine_time_s(self.now_s() if time_s is None else time_s)
+            super()._enqueue(time_s, fields, sender, message)
+            self.flush()
 
-class _Turn:
-    def __init__(self, sender: Sender, frame: int) -> None:
-        self._sender, self._frame = sender, frame
+    def mark_ports_read(self, time_s: float) -> None:
+        """All that the MIDI ports had received by this time has been sent."""
+        if self.flush() is None:
+            write_counter(self._queued_frames, int(self.engine_time_s(time_s) * self._rate_hz))
 
-    def __enter__(self) -> MidiInterpreter:
-        sender = self._sender
-        sender.lock.acquire()
-        try:
-            sender.desk.seek(self._frame)
-            return sender.desk.midi()
-        except BaseException:
-            sender.lock.release()
-            raise
+    def set_links(self, links: Iterable[Link]) -> None:
+        table = as_table(link_table(links)).tobytes()
+        with self._lock:
+            self._waiting_links = table
+            self.flush()
 
-    def __exit__(self, *_: object) -> None:
-        sender = self._sender
-        try:
-            if sender.desk.flush() is not None:
-                sender.desk.drop_stale()
-        finally:
-            sender.lock.release()
+    def flush(self) -> float | None:
+        with self._lock:
+            if (table := self._waiting_links) and self._link_tables.push([table]):
+                self._waiting_links = None
+                self.send(Kind.LINKS, next(self._serials))  # numbered, so that none is thinned out
+            if (first_left_s := super().flush()) is None:
+                self._longest_backlog = QUEUE_EVENTS
+            elif len(self._waiting) > self._longest_backlog:
+                if self._longest_backlog == QUEUE_EVENTS:
+                    log.warning(
+                        "MIDI came faster than it was played, so only the latest values were "
+                        "kept; thin it out, or check the audio output"
+                    )
+                self._waiting = thinned(self._waiting)
+                self._longest_backlog = QUEUE_EVENTS + len(self._waiting)
+            return first_left_s
+
+    def take_copies(self) -> list[Received]:
+        """The MIDI that the engine has dealt with since the last call. For one thread at a time."""
+        if (lost := int(self._copy_queue.lost)) > self._lost_copies:
+            self._lost_copies = lost
+            log.warning("a flood of MIDI was played but not all shown or recorded; thin it out")
+        copies, names = self._copies.pop().tolist(), list(self._senders)
+        return [
+            Received._make([*fields, names[sender], data[:size].tobytes()])
+            for *fields, (sender, size, data) in copies
+        ]

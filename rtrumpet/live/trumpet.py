@@ -1,22 +1,20 @@
-"""A trumpet on an audio output, which any thread may send MIDI to."""
+"""A trumpet on an audio output, whose `input` any thread may send MIDI to."""
 
 import time
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import ExitStack
 from typing import NamedTuple
 
 from rtrumpet.devices.audio.discovery import AudioDevice
 from rtrumpet.devices.audio.formats import offered_format
 from rtrumpet.devices.audio.stream import Stream
-from rtrumpet.devices.clock import Clock, now_s
 from rtrumpet.effects.hosting.live import LiveEffects
-from rtrumpet.engine.engine import RATE_RANGE_HZ, check_rate, sounding_player
-from rtrumpet.engine.input import EngineInput
-from rtrumpet.engine.player import Player
+from rtrumpet.engine.engine import RATE_RANGE_HZ, check_rate
+from rtrumpet.engine.events import Kind
+from rtrumpet.engine.state import sounding_player
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.live.callback import CallbackState, compiled_callback
-from rtrumpet.live.input import Sender
+from rtrumpet.live.input import LiveInput
 from rtrumpet.midi.controller_map import ControllerMap
-from rtrumpet.midi.interpreter import MidiInterpreter
 from rtrumpet.model.preset import Preset
 from rtrumpet.player.controls import Control
 
@@ -54,17 +52,14 @@ class LiveTrumpet:
         self.rate_hz = check_rate(offered_hz)
         if wished_hz and wished_hz != offered_hz:
             log.warning(f"{output} refuses {wished_hz} Hz, so the trumpet plays at {offered_hz} Hz")
-        self._effects, self._first_effects = (
-            LiveEffects(CallbackState, self.rate_hz),
-            preset.effects,
-        )
+        self._effects = LiveEffects(CallbackState, self.rate_hz)
+        self._first_effects = preset.effects
         self.state: CallbackState = self._effects.state
         self.state.channels = channels
         self.state.frame_s = 1 / self.rate_hz
         self._engine, self._is_shut = self.state.engine, False
-        self._input = EngineInput(self._engine, preset, mapping, self.rate_hz, parts)
-        self._at = Sender(self._input, self.state.timeline, self._engine, self.rate_hz)
-        self._clock = Clock.zeroed()
+        self.input = LiveInput(self.state, preset, mapping, self.rate_hz, parts)
+        self.now_s = self.input.now_s
         self._last_progress = 0, 0.0, self.now_s()
 
     def __enter__(self) -> "LiveTrumpet":
@@ -90,7 +85,7 @@ class LiveTrumpet:
         self._last_progress = int(self._engine.frame), float(state.busy_s), self.now_s()
         # From an event to its sound: the block that it waits, and the device's own delay.
         self.latency_s = int(state.block_frames) / self.rate_hz + self.stream.latency_s
-        self._at.latency_s = self.latency_s
+        self.input.latency_s = self.latency_s
 
     def reconnect(self, output: AudioDevice) -> bool:
         """Go on from where the closed stream stopped. False if this output needs another rate."""
@@ -114,7 +109,7 @@ class LiveTrumpet:
             self.wait_for_fade(self._effects.fade_out())
 
     def set_faded(self, is_faded: bool) -> None:
-        self.move(Control.FADE, is_faded or self._is_shut, _FADE_S)
+        self.input.send(Kind.CONTROL, Control.FADE, is_faded or self._is_shut, _FADE_S)
 
     def wait_for_fade(self, effects_s: float = 0.0) -> None:
         fade_s = max(_FADE_S, effects_s) + 2 * self.latency_s
@@ -125,34 +120,14 @@ class LiveTrumpet:
                 break
             time.sleep(_POLL_S)
 
-    def now_s(self) -> float:
-        return now_s(self._clock)  # atomic, as it keeps the interpreter lock
-
-    def midi(self, time_s: float) -> AbstractContextManager[MidiInterpreter]:
-        """What the interpreter is told inside the block sounds a constant delay after `time_s`."""
-        return self._at(time_s)
-
-    def move(self, control: Control, target: float, travel_s: float) -> None:
-        with self._at(self.now_s()):
-            self._input.move(control, target, travel_s)
-
-    def resume(self) -> None:
-        """Give the controls back to MIDI, after `move` or an estimator."""
-        with self._at(self.now_s()):
-            self._input.resume()
-
     def close_tongues(self, travel_s: float) -> None:
-        with self._at(self.now_s()):
-            self._input.move_all(Control.TONGUE, 1.0, travel_s)
-
-    def instrument(self) -> Player:
-        """To look at, while the audio thread plays it."""
-        return sounding_player(self._engine)
+        for part in range(self._engine.midi.map.parts):
+            self.input.send(Kind.CONTROL, Control.TONGUE, 1.0, travel_s, part)
 
     def settles(self, patience_s: float) -> bool:
         """Whether the last cross-fade ends within this time. On a stopped device it does not."""
         deadline_s = self.now_s() + patience_s
-        while self._input.is_changing:
+        while self.input.is_changing:
             if self.now_s() > deadline_s:
                 return False
             time.sleep(_POLL_S)
@@ -163,9 +138,8 @@ class LiveTrumpet:
         if not self.settles(_STALLED_S):
             raise self._stopped()
         self._effects.change(preset.effects)
-        self._input.prepare(preset)
-        with self._at(self.now_s()):
-            self._input.change(preset, mapping)
+        self.input.prepare(preset, mapping)
+        self.input.change()
 
     def _stopped(self) -> RtrumpetError:
         return RtrumpetError(f"{self.output} has stopped; reconnect it and start again")

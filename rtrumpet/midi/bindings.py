@@ -1,151 +1,147 @@
 """The controllers that a map binds to vibrato, pedal, lips, valves and the rest."""
 
-import copy
-import dataclasses
-import math
-from collections import defaultdict
-
-from rtrumpet.midi.controller_map import ControllerMap
-from rtrumpet.model.preset import MUTE_NAMES, Preset
-from rtrumpet.player.controls import Control, Mode, MoveSink
+from rtrumpet.midi.map_table import FIRST_KEY, NONE, TARGET_COUNT, TARGETS, MapTable
+from rtrumpet.midi.state import BoundControls, Interpreter, MidiPart
+from rtrumpet.native.compiler import subroutine
+from rtrumpet.player.controls import Control, Mode
+from rtrumpet.player.parts import move_control
 
 _SMOOTHING_S = 0.015
-_TONGUE_SMOOTHING_S = 0.002
 _LONGEST_GLIDE_S = 1.0
 _MOST_DAMPING = 8.0  # times the preset's
-_VALVE_SEMITONES = {"valve_1": 2, "valve_2": 1, "valve_3": 3}
 _SLIDE_SEMITONES = 6
-_MOMENTARY = (
-    "vibrato",
-    "sustain",
-    "tongue",
-    "growl",
-    "flutter",
-    "half_valve",
-    "shake",
-    "fall",
-    "doit",
+_SUSTAIN, _VOLUME, _GLIDE, _DAMPING, _MUTE = map(
+    TARGETS.index, ["sustain", "volume", "glide", "damping", "straight_mute"]
+)
+_LIPS, _SLIDE, _VALVE_1, _VALVE_2, _VALVE_3 = map(
+    TARGETS.index, ["lips", "slide", "valve_1", "valve_2", "valve_3"]
 )
 
 
-class BoundControls:
-    def __init__(
-        self, mapping: ControllerMap, preset: Preset, open_tube_m: float, move: MoveSink
-    ) -> None:
-        self._move = move
-        self._positions = defaultdict(float, volume=1.0)  # each from 0 to 1
-        self._lip_bend_semitones = 0.0
-        self._mute: str = preset.radiation.mute
-        self._bind(mapping, preset, open_tube_m)
+@subroutine
+def _is_down(bound: BoundControls, target: int) -> bool:
+    return bool(bound.positions[target] >= 0.5)
 
-    def copy(self, move: MoveSink) -> "BoundControls":
-        twin = copy.copy(self)
-        twin._move, twin._positions = move, self._positions.copy()
-        return twin
 
-    def _bind(self, mapping: ControllerMap, preset: Preset, open_tube_m: float) -> None:
-        self._mapping, self._preset, self._open_tube_m = mapping, preset, open_tube_m
-        self._targets: dict[str, list[str]] = {}
-        for target, source in dataclasses.asdict(mapping.bindings).items():
-            self._targets.setdefault(source, []).append(target)
-            if source == "bend":
-                self._positions.setdefault(target, 0.5)
+@subroutine
+def is_sustaining(bound: BoundControls) -> bool:
+    return _is_down(bound, _SUSTAIN)
 
-    def change(self, mapping: ControllerMap, preset: Preset, open_tube_m: float) -> None:
-        if preset.radiation.mute != self._preset.radiation.mute:
-            self._mute = preset.radiation.mute
-        is_remapped = mapping != self._mapping
-        for target, source in dataclasses.asdict(mapping.bindings).items():
-            if source != getattr(self._mapping.bindings, target) and target != "volume":
-                self._positions.pop(target, None)  # nothing might be able to move it back
-                if target == f"{self._mute}_mute":
-                    self._mute = preset.radiation.mute
-        self._bind(mapping, preset, open_tube_m)
-        if is_remapped:
-            self.send_all()
-        # Lips and tube may be another's to move, such as the estimator's.
-        for target in (
-            "glide",
-            "damping",
-            "straight_mute",
-            *["slide"] * (mapping.mode == "manual"),
-        ):
-            self._send(target, _SMOOTHING_S)
 
-    @property
-    def is_sustaining(self) -> bool:
-        return self._positions["sustain"] >= 0.5
+@subroutine
+def _control_value(table: MapTable, bound: BoundControls, target: int) -> float:
+    control, position = table.bindings[target].control, float(bound.positions[target])
+    if control == Control.MUTE:
+        return bound.mute
+    if control == Control.VOLUME:
+        return position * position
+    if control == Control.GLIDE_S:
+        return table.glide_s + _LONGEST_GLIDE_S * (position * position)
+    if control == Control.LIP_DAMPING:
+        return float(table.lip_damping * _MOST_DAMPING**position)
+    if control == Control.LIP_FREQUENCY_HZ:  # in even steps of hertz, as the modes are
+        span_hz = table.tightest_lips_hz - table.slackest_lips_hz
+        return float(
+            (table.slackest_lips_hz + position * span_hz) * 2 ** (bound.lip_bend_semitones / 12)
+        )
+    if control == Control.TUBE_LENGTH_M:
+        valves = 2 * _is_down(bound, _VALVE_1) + _is_down(bound, _VALVE_2)
+        valves += 3 * _is_down(bound, _VALVE_3)
+        semitones = valves + _SLIDE_SEMITONES * bound.positions[_SLIDE]
+        return float(table.open_tube_m * 2 ** (semitones / 12))
+    return position
 
-    def hear(self, source: str, position: float) -> bool:
-        """True if the source is bound, and so means nothing else."""
-        for target in self._targets.get(source, ()):
-            self.set(target, position, is_key=source.startswith("note"))
-        return source in self._targets
 
-    def set(self, target: str, position: float, is_key: bool) -> None:
-        if target.endswith("_mute"):
-            self._switch_mute(target, position, is_key)
-        self._positions[target] = position
-        self._send(target, _SMOOTHING_S)
+@subroutine
+def _send_to_part(midi: Interpreter, part: MidiPart, target: int, travel_s: float) -> None:
+    control = midi.map.bindings[target].control
+    if control != NONE:
+        value = _control_value(midi.map, midi.bound[part.bound], target)
+        move_control(midi.controls, part.index, control, value, travel_s)
 
-    def _switch_mute(self, target: str, position: float, is_key: bool) -> None:
-        """A controller holds its mute in. A key puts it in, and takes it out the next time."""
-        name, is_down = target.removesuffix("_mute"), position >= 0.5
-        if is_down == (self._positions[target] >= 0.5):
-            return
-        if is_down and not (is_key and self._mute == name):
-            self._mute = name
-        elif self._mute == name and is_down == is_key:
-            self._mute = "none"
 
-    def bend_lips(self, semitones: float) -> None:
-        self._lip_bend_semitones = semitones
-        self._send("lips", _SMOOTHING_S)
+@subroutine
+def _send(midi: Interpreter, bound: BoundControls, target: int) -> None:
+    """To the parts that obey these controls."""
+    travel_s = min(_SMOOTHING_S, midi.map.bindings[target].longest_travel_s)
+    for index in range(midi.map.parts):
+        if midi.parts[index].bound == bound.index:
+            _send_to_part(midi, midi.parts[index], target, travel_s)
 
-    def reset(self) -> None:
-        for target in _MOMENTARY:
-            self._positions[target] = 0.0
-            self._send(target, _SMOOTHING_S)
 
-    def send_all(self) -> None:
-        self._move(Control.MODE, Mode.MANUAL if self._mapping.mode == "manual" else Mode.NOTES, 0.0)
-        for target in dataclasses.asdict(self._mapping.bindings):
-            self._send(target, 0.0)
+@subroutine
+def send_bindings(midi: Interpreter, part: MidiPart, travel_s: float) -> None:
+    """All that the part obeys."""
+    mode = Mode.MANUAL.value if midi.map.is_manual else Mode.NOTES.value
+    move_control(midi.controls, part.index, Control.MODE, float(mode), 0.0)
+    for target in range(TARGET_COUNT):
+        _send_to_part(midi, part, target, 0.0 if midi.map.bindings[target].is_switch else travel_s)
 
-    def _send(self, target: str, travel_s: float) -> None:
-        position, move = self._positions[target], self._move
-        match target:
-            case "vibrato" | "plunger" | "growl" | "flutter" | "half_valve" | "shake":
-                move(Control[target.upper()], position, travel_s)
-            case "fall" | "doit":
-                move(Control[target.upper()], position, 0.0)
-            case "straight_mute" | "cup_mute" | "harmon_mute":
-                move(Control.MUTE, MUTE_NAMES.index(self._mute), 0.0)
-            case "volume":
-                move(Control.VOLUME, position**2, travel_s)
-            case "glide":
-                glide_s = self._preset.player.glide_ms / 1000 + _LONGEST_GLIDE_S * position**2
-                move(Control.GLIDE_S, glide_s, 0.0)
-            case "damping":
-                damping = self._preset.lips.damping * _MOST_DAMPING**position
-                move(Control.LIP_DAMPING, damping, travel_s)
-            case "tongue":
-                move(Control.TONGUE, position, min(travel_s, _TONGUE_SMOOTHING_S))
-            case "lips":
-                move(Control.LIP_FREQUENCY_HZ, self._lip_frequency_hz(), travel_s)
-            case "slide":
-                move(Control.TUBE_LENGTH_M, self._tube_length_m(), travel_s)
-            case "valve_1" | "valve_2" | "valve_3":
-                move(Control.TUBE_LENGTH_M, self._tube_length_m(), 0.0)
 
-    def _lip_frequency_hz(self) -> float:
-        # Even steps in Hz, as the modes are.
-        manual = self._mapping.manual
-        span_hz = manual.tightest_lips_hz - manual.slackest_lips_hz
-        lip_hz = manual.slackest_lips_hz + self._positions["lips"] * span_hz
-        return lip_hz * math.exp2(self._lip_bend_semitones / 12)
+@subroutine
+def obey(midi: Interpreter, part: MidiPart, bound: int) -> None:
+    if part.bound != bound:
+        part.bound = bound
+        send_bindings(midi, part, _SMOOTHING_S)
 
-    def _tube_length_m(self) -> float:
-        at = self._positions
-        valves = sum(drop for name, drop in _VALVE_SEMITONES.items() if at[name] >= 0.5)
-        return self._open_tube_m * math.exp2((valves + _SLIDE_SEMITONES * at["slide"]) / 12)
+
+@subroutine
+def set_position(
+    midi: Interpreter, bound: BoundControls, target: int, position: float, is_key: bool
+) -> None:
+    mute, is_down = midi.map.bindings[target].mute, position >= 0.5
+    # A controller holds its mute in. A key puts it in, and takes it out the next time.
+    if mute and is_down != _is_down(bound, target):
+        if is_down and not (is_key and bound.mute == mute):
+            bound.mute = mute
+        elif bound.mute == mute and is_down == is_key:
+            bound.mute = 0
+    bound.positions[target] = position
+    _send(midi, bound, target)
+
+
+@subroutine
+def move_source(midi: Interpreter, bound: BoundControls, source: int, position: float) -> bool:
+    """True if the source is bound, and so means nothing else."""
+    is_bound = False
+    for target in range(TARGET_COUNT):
+        if midi.map.bindings[target].source == source:
+            set_position(midi, bound, target, position, source >= FIRST_KEY)
+            is_bound = True
+    return is_bound
+
+
+@subroutine
+def bend_lips(midi: Interpreter, bound: BoundControls, semitones: float) -> None:
+    bound.lip_bend_semitones = semitones
+    _send(midi, bound, _LIPS)
+
+
+@subroutine
+def reset_bound(midi: Interpreter, bound: BoundControls) -> None:
+    for target in range(TARGET_COUNT):
+        if midi.map.bindings[target].is_momentary:
+            bound.positions[target] = 0.0
+            _send(midi, bound, target)
+
+
+@subroutine
+def rebind(bound: BoundControls, old: MapTable, new: MapTable) -> None:
+    if new.mute != old.mute:
+        bound.mute = new.mute
+    for target in range(TARGET_COUNT):
+        binding = new.bindings[target]
+        if binding.source != old.bindings[target].source and target != _VOLUME:
+            bound.positions[target] = binding.rest_position  # nothing might move it back
+            if binding.mute and binding.mute == bound.mute:
+                bound.mute = new.mute
+
+
+@subroutine
+def send_preset_controls(midi: Interpreter, bound: BoundControls) -> None:
+    """Those that depend on the preset. Outside manual mode, the tube may be an estimator's."""
+    _send(midi, bound, _GLIDE)
+    _send(midi, bound, _DAMPING)
+    _send(midi, bound, _MUTE)
+    if midi.map.is_manual:
+        _send(midi, bound, _SLIDE)

@@ -5,11 +5,12 @@ gear sends single values on the same numbers. So one source is followed, because
 """
 
 import math
-from dataclasses import dataclass
+from typing import Annotated
 
-from rtrumpet.midi.controller_map import BreathMap
+from rtrumpet.midi.map_table import AFTERTOUCH, NONE, UNLISTED, MapTable
+from rtrumpet.native.compiler import Bytes, Record, subroutine
 
-AFTERTOUCH = "aftertouch"
+_SOURCES = AFTERTOUCH + 1
 _STREAM_GAP_S = 0.5  # changes further apart than this are settings, not a stream
 _ABANDONED_S = 1.0
 _JUST_OFF_REST = 12  # a stream starts this low; a reset sends 0, 64, 100 or 127
@@ -17,73 +18,84 @@ _BREATH_ONSET_S = 0.05  # a keyboard's aftertouch starts later in the note than 
 _UNBLOWN_NOTE_S = 0.1
 
 
-@dataclass
-class _Source:
+class Stream(Record):
     level: float  # 0 to 127, with the fine byte as a fraction
     changed_s: float
     moving_since_s: float
-    changes: int = 0
+    changes: int
 
 
-class Breath:
-    def __init__(self, settings: BreathMap) -> None:
-        self._settings = settings
-        self._sources: dict[str, _Source] = {}
-        self._note_began_s: float | None = None
-        # Naming a single source is how a player overrules the choice.
-        self._is_fixed = len(settings.sources) == 1
-        self.source = settings.sources[0] if self._is_fixed else None
+class Breath(Record):
+    source: int  # the one that is followed, or NONE
+    note_began_s: float  # infinite while no key is down
+    is_heard: Annotated[Bytes, _SOURCES]
+    streams: Annotated[list[Stream], _SOURCES]  # valid once heard
 
-    def level(self, source: str | None) -> float:
-        return self._sources[source].level if source in self._sources else 0.0
 
-    def has_heard(self, source: str) -> bool:
-        return source in self._sources
+@subroutine
+def fit_source_to_map(breath: Breath, table: MapTable) -> None:
+    source = breath.source
+    if table.is_breath_fixed:
+        breath.source = table.first_breath_source
+    elif source != NONE and (table.breath_ranks[source] == UNLISTED or not breath.is_heard[source]):
+        breath.source = NONE
 
-    def hear(self, name: str, value: int, time_s: float) -> None:
-        if name not in self._sources:
-            self._sources[name] = source = _Source(value, time_s, time_s)
-            is_moving = 0 < value <= _JUST_OFF_REST
-        elif value == int((source := self._sources[name]).level):
-            return
-        else:
-            if time_s - source.changed_s > _STREAM_GAP_S:
-                source.moving_since_s, source.changes = time_s, 0
-            source.changes += time_s > source.changed_s
-            source.level, source.changed_s = value, time_s
-            # The first choice is meant for breath alone, and needs less proof.
-            is_moving = name == self._settings.sources[0] or source.changes >= 2
-        if is_moving and name != self.source and self._may_take_over(name, time_s):
-            self.source = name
 
-    def hear_fine(self, name: str, value: int) -> None:
-        if source := self._sources.get(name):
-            source.level = math.floor(source.level) + value / 128
+@subroutine
+def clear_breath(breath: Breath, table: MapTable) -> None:
+    breath.source, breath.note_began_s = NONE, math.inf
+    for source in range(_SOURCES):
+        breath.is_heard[source] = False
+    fit_source_to_map(breath, table)
 
-    def rest(self) -> None:
-        if self.source in self._sources:
-            self._sources[self.source].level = 0.0
 
-    def note_began(self, time_s: float) -> None:
-        if self._note_began_s is None:
-            self._note_began_s = time_s
+@subroutine
+def level_of(breath: Breath, source: int) -> float:
+    return breath.streams[source].level if breath.is_heard[source] else 0.0
 
-    def notes_ended(self, time_s: float) -> None:
-        began_s, self._note_began_s = self._note_began_s, None
-        if began_s is None or self.source != AFTERTOUCH or self._is_fixed:
-            return
-        pressure = self._sources[AFTERTOUCH]
+
+@subroutine
+def _may_take_over(breath: Breath, table: MapTable, source: int, time_s: float) -> bool:
+    is_late = breath.streams[source].moving_since_s > breath.note_began_s + _BREATH_ONSET_S
+    if source == AFTERTOUCH and is_late:
+        return False
+    if breath.source == NONE:
+        return True
+    current = breath.streams[breath.source]
+    is_abandoned = current.level <= table.breath_gate and time_s - current.changed_s > _ABANDONED_S
+    return is_abandoned or table.breath_ranks[source] < table.breath_ranks[breath.source]
+
+
+@subroutine
+def receive_level(breath: Breath, table: MapTable, source: int, value: int, time_s: float) -> None:
+    stream = breath.streams[source]
+    if not breath.is_heard[source]:
+        breath.is_heard[source], stream.moving_since_s, stream.changes = True, time_s, 0
+        is_moving = 0 < value <= _JUST_OFF_REST
+    elif value == int(stream.level):
+        return
+    else:
+        if time_s - stream.changed_s > _STREAM_GAP_S:
+            stream.moving_since_s, stream.changes = time_s, 0
+        stream.changes += time_s > stream.changed_s
+        # The first choice is meant for breath alone, and needs less proof.
+        is_moving = source == table.first_breath_source or stream.changes >= 2
+    stream.level, stream.changed_s = value, time_s
+    if is_moving and source != breath.source and _may_take_over(breath, table, source, time_s):
+        breath.source = source
+
+
+@subroutine
+def receive_fine_level(breath: Breath, source: int, value: int) -> None:
+    stream = breath.streams[source]
+    stream.level = int(stream.level) + value / 128
+
+
+@subroutine
+def end_notes(breath: Breath, table: MapTable, time_s: float) -> None:
+    """The last key of the channel is up."""
+    began_s, breath.note_began_s = breath.note_began_s, math.inf
+    if breath.source == AFTERTOUCH and not table.is_breath_fixed:
+        pressure = breath.streams[AFTERTOUCH]
         if pressure.level == 0 and pressure.changed_s <= began_s < time_s - _UNBLOWN_NOTE_S:
-            self.source = None  # a whole note without pressure: it was a keyboard after all
-
-    def _may_take_over(self, name: str, time_s: float) -> bool:
-        began_s = math.inf if self._note_began_s is None else self._note_began_s
-        if name == AFTERTOUCH and self._sources[name].moving_since_s > began_s + _BREATH_ONSET_S:
-            return False
-        if self.source is None:
-            return True
-        order, current = self._settings.sources, self._sources[self.source]
-        is_abandoned = (
-            current.level <= self._settings.gate and time_s - current.changed_s > _ABANDONED_S
-        )
-        return order.index(name) < order.index(self.source) or is_abandoned
+            breath.source = NONE  # a whole note without pressure: it was a keyboard after all

@@ -1,123 +1,165 @@
 """What is known of one MIDI sender: its channels, their tuning, and whether it speaks MPE."""
 
-from dataclasses import dataclass, field
+import math
 
-from rtrumpet.midi.breath import AFTERTOUCH, Breath
-from rtrumpet.midi.controller_map import ControllerMap
+from rtrumpet.midi.breath import clear_breath
+from rtrumpet.midi.map_table import AFTERTOUCH, MPE_AUTO, MPE_OFF, MPE_ON, NONE
+from rtrumpet.midi.messages import (
+    DATA_ENTRY,
+    NRPN,
+    NRPN_FINE,
+    RPN,
+    RPN_FINE,
+    Message,
+    centred,
+)
+from rtrumpet.midi.state import (
+    DEVICE_CHANNELS,
+    MPE_DIMENSIONS,
+    PARAMETERS,
+    Channel,
+    Device,
+    Interpreter,
+)
+from rtrumpet.native.compiler import subroutine
 
-_DATA, _DATA_FINE, _NRPN_FINE, _NRPN, _RPN_FINE, _RPN = 6, 38, 98, 99, 100, 101
-PARAMETER_CONTROLLERS = frozenset({_DATA, _DATA_FINE, _NRPN_FINE, _NRPN, _RPN_FINE, _RPN})
-_BEND_RANGE, _FINE_TUNING, _COARSE_TUNING, _MPE_ZONE = (0, 0), (0, 1), (0, 2), (0, 6)
-_NO_PARAMETER = (127, 127)
+MPE_BEND, MPE_PRESSURE, MPE_TIMBRE = range(MPE_DIMENSIONS)
+_BEND_RANGE, _FINE_TUNING, _COARSE_TUNING, _MPE_ZONE, _NO_PARAMETER = 0, 1, 2, 6, 127
 _MPE_BEND_RANGE_SEMITONES = 48.0
 _MPE_PRELUDE_S = 0.01
-_MASTER_FINE_TUNING, _MASTER_COARSE_TUNING = (4, 3), (4, 4)
+_UNIVERSAL_REAL_TIME, _DEVICE_CONTROL, _MASTER_FINE_TUNING, _MASTER_COARSE_TUNING = 0x7F, 4, 3, 4
 
 
-def centred(coarse: int, fine: int) -> float:
-    """14 bits as -1 to 1, with 8192 at 0."""
-    offset = coarse * 128 + fine - 8192
-    return offset / (8191 if offset > 0 else 8192)
+@subroutine
+def reset_controllers(channel: Channel) -> None:
+    channel.bend = 0.0
+    channel.selected_coarse = channel.selected_fine = _NO_PARAMETER
 
 
-@dataclass(eq=False)
-class Channel:
-    device: "Device"
-    number: int  # from 0
-    breath: Breath
-    bend: float = 0.0
-    has_played: bool = False
-    holds_chords: bool = False
-    selected: tuple[int, int] = _NO_PARAMETER
-    parameters: dict[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
-    expressed_s: dict[str, float] = field(default_factory=dict)  # when each MPE dimension came
-
-    @property
-    def breath_source(self) -> str | None:
-        """In MPE, a note's pressure is its breath from the first message on."""
-        if self.breath.source:
-            return self.breath.source
-        is_pressed = self.device.is_member(self) and self.breath.has_heard(AFTERTOUCH)
-        return AFTERTOUCH if is_pressed else None
-
-    def reset_controllers(self) -> None:
-        self.bend, self.selected = 0.0, _NO_PARAMETER
+@subroutine
+def reset_mpe(device: Device, mpe: int) -> None:
+    device.mpe_master = device.first_channel if mpe == MPE_ON else NONE
+    device.may_infer_mpe = mpe == MPE_AUTO
 
 
-class Device:
-    def __init__(self, mapping: ControllerMap) -> None:
-        self._settings = mapping.bend
-        self.channels = [Channel(self, number, Breath(mapping.breath)) for number in range(16)]
-        self.last_heard_s = 0.0
-        self.senses_actively = False
-        self.mpe_master = self.channels[0] if self._settings.mpe == "on" else None
-        self._may_infer_mpe = self._settings.mpe == "auto"
-        self._last_prelude: tuple[Channel, float] | None = None
-        self._member_range_semitones = _MPE_BEND_RANGE_SEMITONES
-        self._master_tuning = {_MASTER_FINE_TUNING: 0.0, _MASTER_COARSE_TUNING: 0.0}
+@subroutine
+def connect_device(midi: Interpreter, index: int, sender: int) -> None:
+    device = midi.devices[index]
+    device.is_connected, device.sender, device.senses_actively = True, sender, False
+    device.first_channel, device.prelude_channel = index * DEVICE_CHANNELS, NONE
+    device.fine_tuning_semitones = device.coarse_tuning_semitones = 0.0
+    device.member_range_semitones = _MPE_BEND_RANGE_SEMITONES
+    reset_mpe(device, midi.map.mpe)
+    for number in range(DEVICE_CHANNELS):
+        channel = midi.channels[device.first_channel + number]
+        channel.index, channel.device = device.first_channel + number, index
+        channel.has_played = channel.holds_chords = False
+        for parameter in range(PARAMETERS):
+            channel.parameters[parameter].is_set = False
+        for dimension in range(MPE_DIMENSIONS):
+            channel.expressed_s[dimension] = -math.inf
+        reset_controllers(channel)
+        clear_breath(channel.breath, midi.map)
 
-    def is_member(self, channel: Channel) -> bool:
-        return self.mpe_master not in (None, channel)
 
-    def detuning_semitones(self, channel: Channel) -> float:
-        """Bend and tuning together, for a note on this channel."""
-        total = self._settings.offset_semitones + sum(self._master_tuning.values())
-        if self.mpe_master and self.is_member(channel):
-            total += channel.bend * self._member_range_semitones
-            channel = self.mpe_master
-        semitones, cents = channel.parameters.get(_BEND_RANGE, (self._settings.range_semitones, 0))
-        fine = centred(*channel.parameters.get(_FINE_TUNING, (64, 0)))
-        coarse = channel.parameters.get(_COARSE_TUNING, (64, 0))[0] - 64
-        return total + channel.bend * (semitones + cents / 100) + fine + coarse
+@subroutine
+def _is_mpe_member(midi: Interpreter, channel: Channel) -> bool:
+    master = midi.devices[channel.device].mpe_master
+    return master != NONE and master != channel.index
 
-    def edit_parameter(self, channel: Channel, controller: int, value: int) -> None:
-        if controller == _RPN:
-            channel.selected = value, channel.selected[1]
-        elif controller == _RPN_FINE:
-            channel.selected = channel.selected[0], value
-        elif controller in (_NRPN, _NRPN_FINE):
-            channel.selected = _NO_PARAMETER
-        elif controller == _DATA:
-            self._set_parameter(channel, value, 0)
-        elif channel.selected in channel.parameters:
-            self._set_parameter(channel, channel.parameters[channel.selected][0], value)
 
-    def _set_parameter(self, channel: Channel, coarse: int, fine: int) -> None:
-        channel.parameters[channel.selected] = coarse, fine
-        if channel.selected == _BEND_RANGE and channel.number != self._master_number:
-            self._member_range_semitones = coarse + fine / 100
-        if channel.selected == _MPE_ZONE and channel.number in (0, 15):
-            self._may_infer_mpe = False
-            if coarse and self._settings.mpe != "off":
-                self.mpe_master = channel
-                self._member_range_semitones = _MPE_BEND_RANGE_SEMITONES
-            elif channel is self.mpe_master and self._settings.mpe == "auto":
-                self.mpe_master = None
+@subroutine
+def breath_source(midi: Interpreter, channel: Channel) -> int:
+    """In MPE, a note's pressure is its breath from the first message on."""
+    breath = channel.breath
+    if breath.source == NONE and breath.is_heard[AFTERTOUCH] and _is_mpe_member(midi, channel):
+        return AFTERTOUCH
+    return breath.source
 
-    @property
-    def _master_number(self) -> int:
-        return self.mpe_master.number if self.mpe_master else 0
 
-    def hear_system_exclusive(self, message: bytes) -> bool:
-        """True if it may have changed the tuning."""
-        if is_real_time := len(message) == 8 and message[1] == 0x7F:
-            kind, fine, coarse = (message[3], message[4]), message[5], message[6]
-            if kind == _MASTER_FINE_TUNING:
-                self._master_tuning[kind] = centred(coarse, fine)
-            elif kind == _MASTER_COARSE_TUNING:
-                self._master_tuning[kind] = coarse - 64
-        return is_real_time
+@subroutine
+def detuning_semitones(midi: Interpreter, channel: Channel) -> float:
+    """Bend and tuning together, for a note on this channel."""
+    device, reach = midi.devices[channel.device], midi.map.bend_range_semitones
+    total = device.fine_tuning_semitones + device.coarse_tuning_semitones
+    total += midi.map.bend_offset_semitones
+    if _is_mpe_member(midi, channel):
+        total += channel.bend * device.member_range_semitones
+        channel = midi.channels[device.mpe_master]
+    bend_range = channel.parameters[_BEND_RANGE]
+    fine, coarse = channel.parameters[_FINE_TUNING], channel.parameters[_COARSE_TUNING]
+    if bend_range.is_set:
+        reach = bend_range.coarse + bend_range.fine / 100
+    total += channel.bend * reach
+    if fine.is_set:
+        total += centred(fine.coarse, fine.fine)
+    if coarse.is_set:
+        total += coarse.coarse - 64
+    return total
 
-    def note_began(self, channel: Channel, time_s: float) -> None:
-        """Recognise MPE from a controller that announced it before we listened, or never does.
 
-        It gives each note the next channel, and sets that channel's expression just before.
-        """
-        channel.has_played = True
-        channel.breath.note_began(time_s)
-        fresh = sum(time_s - at_s <= _MPE_PRELUDE_S for at_s in channel.expressed_s.values())
-        previous, has_prelude = self._last_prelude, fresh >= 2 and channel.number > 0
-        self._last_prelude = (channel, time_s) if has_prelude else None
-        has_rotated = previous and previous[0] is not channel and previous[1] < time_s
-        if self._may_infer_mpe and has_prelude and has_rotated:
-            self.mpe_master = self.channels[0]
+@subroutine
+def _set_parameter(midi: Interpreter, channel: Channel, coarse: int, fine: int) -> None:
+    device, parameter = midi.devices[channel.device], channel.parameters[channel.selected_fine]
+    parameter.is_set, parameter.coarse, parameter.fine = True, coarse, fine
+    number = channel.index - device.first_channel
+    master = device.first_channel if device.mpe_master == NONE else device.mpe_master
+    if channel.selected_fine == _BEND_RANGE and channel.index != master:
+        device.member_range_semitones = coarse + fine / 100
+    if channel.selected_fine == _MPE_ZONE and (number == 0 or number == DEVICE_CHANNELS - 1):
+        device.may_infer_mpe = False
+        if coarse and midi.map.mpe != MPE_OFF:
+            device.mpe_master = channel.index
+            device.member_range_semitones = _MPE_BEND_RANGE_SEMITONES
+        elif channel.index == device.mpe_master and midi.map.mpe == MPE_AUTO:
+            device.mpe_master = NONE
+
+
+@subroutine
+def edit_parameter(midi: Interpreter, channel: Channel, controller: int, value: int) -> None:
+    if controller == RPN:
+        channel.selected_coarse = value
+    elif controller == RPN_FINE:
+        channel.selected_fine = value
+    elif NRPN_FINE <= controller <= NRPN:
+        channel.selected_coarse = channel.selected_fine = _NO_PARAMETER
+    elif channel.selected_coarse == 0 and channel.selected_fine < PARAMETERS:
+        parameter = channel.parameters[channel.selected_fine]
+        if controller == DATA_ENTRY:
+            _set_parameter(midi, channel, value, 0)
+        elif parameter.is_set:
+            _set_parameter(midi, channel, parameter.coarse, value)
+
+
+@subroutine
+def receive_system_exclusive(device: Device, message: Message) -> bool:
+    """True if it may have changed the tuning."""
+    data = message.data
+    if message.size != len(data) or data[1] != _UNIVERSAL_REAL_TIME:
+        return False
+    if data[3] == _DEVICE_CONTROL and data[4] == _MASTER_FINE_TUNING:
+        device.fine_tuning_semitones = centred(data[6], data[5])
+    elif data[3] == _DEVICE_CONTROL and data[4] == _MASTER_COARSE_TUNING:
+        device.coarse_tuning_semitones = data[6] - 64.0
+    return True
+
+
+@subroutine
+def begin_note(midi: Interpreter, channel: Channel) -> None:
+    """Recognise MPE from a controller that announced it before we listened, or never does.
+
+    It gives each note the next channel, and sets that channel's expression just before.
+    """
+    device, time_s, fresh = midi.devices[channel.device], midi.time_s, 0
+    channel.has_played = True
+    channel.breath.note_began_s = min(channel.breath.note_began_s, time_s)
+    for dimension in range(MPE_DIMENSIONS):
+        fresh += time_s - channel.expressed_s[dimension] <= _MPE_PRELUDE_S
+    has_prelude, previous = (
+        fresh >= 2 and channel.index > device.first_channel,
+        device.prelude_channel,
+    )
+    has_rotated = previous != NONE and previous != channel.index and device.prelude_s < time_s
+    device.prelude_channel, device.prelude_s = channel.index if has_prelude else NONE, time_s
+    if device.may_infer_mpe and has_prelude and has_rotated:
+        device.mpe_master = device.first_channel

@@ -1,123 +1,172 @@
-"""Keys and breath together decide which note sounds, how hard, and whether it is tongued."""
+"""Keys and breath together decide which note a part plays, how hard, and whether it is tongued."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from rtrumpet.midi.bindings import is_sustaining
+from rtrumpet.midi.breath import end_notes, level_of
+from rtrumpet.midi.device import begin_note, breath_source
+from rtrumpet.midi.map_table import AFTERTOUCH, NONE
+from rtrumpet.midi.state import HELD_KEYS, Channel, Interpreter, Key, Keys, MidiPart
+from rtrumpet.native.compiler import subroutine
+from rtrumpet.player.controls import Control
+from rtrumpet.player.parts import move_control
 
-from rtrumpet.midi.breath import AFTERTOUCH
-from rtrumpet.midi.controller_map import ControllerMap
-from rtrumpet.midi.device import Channel
-from rtrumpet.player.controls import Control, MoveSink
-
+ANY_NOTE = -1
+_NO_BREATH = -1.0
 # Some controllers slur with the old note's off first. Breath carries the sound over this gap.
 _SLUR_GAP_S = 0.02
 _VELOCITY_SMOOTHING_S = 0.025
 
 
-class Key(NamedTuple):
-    channel: Channel
-    note: int
-    velocity: int
+@subroutine
+def _matches(key: Key, first_channel: int, channels: int, note: int) -> bool:
+    return 0 <= key.channel - first_channel < channels and (note == ANY_NOTE or note == key.note)
 
 
-class Phrasing:
-    def __init__(self, mapping: ControllerMap, move: MoveSink) -> None:
-        self._move = move
-        self.remap(mapping)
-        self._held: list[Key] = []  # the newest is last, and wins
-        self._is_pedalled = False
-        self._is_blowing = False
-        self._attacks = 0
-        self._lender: Channel | None = None
-        self._sent: tuple[object, ...] = ()
-        self.key: Key | None = None  # stays after its release
+@subroutine
+def _append(keys: Keys, key: Key) -> None:
+    keys.each[keys.count] = key
+    keys.count += 1
 
-    def remap(self, mapping: ControllerMap) -> None:
-        self._settings, self._is_manual = mapping.breath, mapping.mode == "manual"
 
-    @property
-    def is_held(self) -> bool:
-        return bool(self._held)
+@subroutine
+def _remove(keys: Keys, first_channel: int, channels: int, note: int) -> None:
+    count, keys.count = keys.count, 0
+    for index in range(count):
+        if not _matches(keys.each[index], first_channel, channels, note):
+            _append(keys, keys.each[index])
 
-    @property
-    def is_down(self) -> bool:
-        return bool(self._held) or self._is_pedalled
 
-    def press(self, key: Key, time_s: float) -> None:
-        is_legato = self.is_down
-        is_repeat = self.key is not None and self.key.note == key.note
-        self._held = [*(held for held in self._held if held[:2] != key[:2]), key]
-        self.key, self._is_pedalled = key, False
-        key.channel.device.note_began(key.channel, time_s)
-        if is_repeat or (not is_legato and self._breath_level() is None):
-            self._attacks += 1
+@subroutine
+def _count_on_channel(keys: Keys, channel: int) -> int:
+    count = 0
+    for index in range(keys.count):
+        count += keys.each[index].channel == channel
+    return count
 
-    def release(self, is_meant: Callable[[Key], bool], time_s: float, sustain: bool) -> None:
-        released = [key for key in self._held if is_meant(key)]
-        self._held = [key for key in self._held if key not in released]
-        if self._held:
-            self.key = self._held[-1]
-        elif self.key and is_meant(self.key):
-            self._is_pedalled = sustain and (self._is_pedalled or bool(released))
-        for channel in {key.channel for key in released} - {key.channel for key in self._held}:
-            channel.breath.notes_ended(time_s)
 
-    def give_up_older_keys(self) -> list[Key]:
-        """Those of the sounding key's channel that are still down."""
-        older = [key for key in self._held[:-1] if key.channel is self._held[-1].channel]
-        self._held = [key for key in self._held if key not in older]
-        return older
+@subroutine
+def is_down(part: MidiPart) -> bool:
+    return part.held.count > 0 or part.is_pedalled
 
-    def lift_pedal(self) -> None:
-        if self._is_pedalled:
-            self._is_pedalled = False
-            self.send()
 
-    def hear_breath(self, channel: Channel) -> None:
-        # A breath controller has no keys, and lends its breath to whatever has.
-        if channel.breath.source and (self._is_manual or not channel.has_played):
-            self._lender = channel
-        self.send()
+@subroutine
+def _borrows_breath(midi: Interpreter, part: MidiPart, own_source: int) -> bool:
+    if part.lender == NONE or part.lender == part.key.channel:
+        return False
+    table, lender = midi.map, midi.channels[part.lender]
+    lent = lender.breath.source
+    if lent == NONE or (lender.has_played and not table.is_manual):
+        return False
+    # Expression on a sender's other channels belongs to other parts of the music.
+    is_neighbour = (
+        part.key.channel != NONE and midi.channels[part.key.channel].device == lender.device
+    )
+    if is_neighbour and lent != table.first_breath_source:
+        return False
+    return own_source == NONE or table.breath_ranks[lent] < table.breath_ranks[own_source]
 
-    def withdraw_breath(self, channel: Channel) -> None:
-        channel.breath.rest()
-        if channel is self._lender:
-            self._lender = None
+
+@subroutine
+def _breath_level(midi: Interpreter, part: MidiPart) -> float:
+    own = part.key.channel
+    source = NONE if own == NONE else breath_source(midi, midi.channels[own])
+    if _borrows_breath(midi, part, source):
+        lent = midi.channels[part.lender].breath
+        return level_of(lent, lent.source)
+    return _NO_BREATH if source == NONE else level_of(midi.channels[own].breath, source)
+
+
+@subroutine
+def send_note(midi: Interpreter, part: MidiPart) -> None:
+    """Move the part's controls to what its keys and its breath now ask for."""
+    table, key, level = midi.map, part.key, _breath_level(midi, part)
+    is_wanted, gap_s, smoothing_s = False, 0.0, 0.0
+    if level != _NO_BREATH:
+        # The gate closes lower than it opens, so that a wavering breath does not stutter.
+        is_blowing = level > (table.breath_gate / 2 if part.is_blowing else table.breath_gate)
+        part.attacks += is_blowing and not part.is_blowing
+        part.is_blowing = is_blowing
+        is_wanted = is_blowing and (is_down(part) or table.is_manual)
+        gap_s = _SLUR_GAP_S if is_blowing and not is_wanted else 0.0
+        smoothing_s = table.breath_smoothing_s
+    elif key.channel != NONE:
+        part.is_blowing = is_wanted = is_down(part)
+        level = max(float(key.velocity), level_of(midi.channels[key.channel].breath, AFTERTOUCH))
+        smoothing_s = _VELOCITY_SMOOTHING_S
+    else:
+        level = 0.0
+    effort = min(level / 127, 1.0) ** table.breath_curve
+    move_control(midi.controls, part.index, Control.EFFORT, effort, smoothing_s)
+    if key.channel != NONE:
+        move_control(midi.controls, part.index, Control.NOTE, float(key.note), 0.0)
+    move_control(midi.controls, part.index, Control.ATTACKS, float(part.attacks), 0.0)
+    move_control(midi.controls, part.index, Control.GATE, 1.0 * is_wanted, gap_s)
+
+
+@subroutine
+def press(midi: Interpreter, part: MidiPart, channel: Channel, note: int, velocity: int) -> None:
+    held, key, is_legato = part.held, part.key, is_down(part)
+    is_repeat = key.channel != NONE and key.note == note
+    _remove(held, channel.index, 1, note)
+    if held.count == HELD_KEYS:
+        _remove(held, held.each[0].channel, 1, held.each[0].note)
+    key.channel, key.note, key.velocity = channel.index, note, velocity
+    _append(held, key)
+    part.is_pedalled, part.began_s = False, midi.time_s
+    begin_note(midi, channel)
+    if is_repeat or (not is_legato and _breath_level(midi, part) == _NO_BREATH):
+        part.attacks += 1
+
+
+@subroutine
+def release(
+    midi: Interpreter, part: MidiPart, first_channel: int, channels: int, note: int, sustain: bool
+) -> None:
+    """One note or ANY_NOTE, on a run of channels. The newest key that is left sounds again."""
+    held, count_before = part.held, part.held.count
+    for index in range(held.count):
+        key = held.each[index]
+        is_meant = _matches(key, first_channel, channels, note)
+        if is_meant and (note == ANY_NOTE or _count_on_channel(held, key.channel) == 1):
+            end_notes(midi.channels[key.channel].breath, midi.map, midi.time_s)
+    _remove(held, first_channel, channels, note)
+    if held.count:
+        part.key = held.each[held.count - 1]
+    elif _matches(part.key, first_channel, channels, note):
+        part.is_pedalled = sustain and (part.is_pedalled or count_before > 0)
+
+
+@subroutine
+def give_up_older_keys(part: MidiPart, older: Keys) -> None:
+    """Those of the sounding key's channel that are still down move to `older`."""
+    held, count = part.held, part.held.count
+    held.count = older.count = 0
+    for index in range(count):
+        is_older = index < count - 1 and held.each[index].channel == part.key.channel
+        _append(older if is_older else held, held.each[index])
+
+
+@subroutine
+def follow_pedal(midi: Interpreter, part: MidiPart) -> None:
+    if part.is_pedalled and not is_sustaining(midi.bound[part.bound]):
+        part.is_pedalled = False
+        send_note(midi, part)
+
+
+@subroutine
+def follow_breath(midi: Interpreter, part: MidiPart, channel: Channel) -> None:
+    # A breath controller has no keys, and lends its breath to whatever has.
+    if channel.breath.source != NONE and (midi.map.is_manual or not channel.has_played):
+        part.lender = channel.index
+    send_note(midi, part)
+
+
+@subroutine
+def withdraw_breath(midi: Interpreter, channel: Channel) -> None:
+    if channel.breath.source != NONE:
+        channel.breath.streams[channel.breath.source].level = 0.0
+    for index in range(midi.map.parts):
+        part = midi.parts[index]
+        if part.lender == channel.index:
+            part.lender = NONE
             if not channel.has_played:  # the keys that it blew would go on at their velocity
-                self._held, self._is_pedalled = [], False
-
-    def _breath_level(self) -> float | None:
-        """None when there is no breath to follow."""
-        order, own, lender = self._settings.sources, self.key and self.key.channel, self._lender
-        source = own.breath_source if own else None
-        if lender and lender is not own and (lent := lender.breath.source):
-            is_free = self._is_manual or not lender.has_played
-            # Expression on a sender's other channels belongs to other parts of the music.
-            is_for_us = lent == order[0] or not own or lender.device is not own.device
-            if is_free and is_for_us and (not source or order.index(lent) < order.index(source)):
-                return lender.breath.level(lent)
-        return own.breath.level(source) if own and source else None
-
-    def send(self) -> None:
-        settings, key, level, is_down = self._settings, self.key, self._breath_level(), self.is_down
-        if level is not None:
-            # The gate closes lower than it opens, so that a wavering breath does not stutter.
-            is_blowing = level > (settings.gate / 2 if self._is_blowing else settings.gate)
-            self._attacks += is_blowing and not self._is_blowing
-            self._is_blowing = is_blowing
-            is_wanted = is_blowing and (is_down or self._is_manual)
-            gap_s = _SLUR_GAP_S if is_blowing and not is_wanted else 0.0
-            smoothing_s = settings.smoothing_ms / 1000
-        elif key:
-            self._is_blowing = is_wanted = is_down
-            level = max(key.velocity, key.channel.breath.level(AFTERTOUCH))
-            gap_s, smoothing_s = 0.0, _VELOCITY_SMOOTHING_S
-        else:
-            level, is_wanted, gap_s, smoothing_s = 0.0, False, 0.0, 0.0
-        self._move(Control.EFFORT, min(level / 127, 1.0) ** settings.curve, smoothing_s)
-        articulation = key, self._attacks, is_wanted, gap_s
-        if articulation != self._sent:
-            self._sent = articulation
-            if key:
-                self._move(Control.NOTE, key.note, 0.0)
-            self._move(Control.ATTACKS, self._attacks, 0.0)
-            self._move(Control.GATE, is_wanted, gap_s)
+                part.held.count, part.is_pedalled = 0, False

@@ -12,14 +12,16 @@ from numpy.typing import NDArray
 
 from rtrumpet.errors import log
 from rtrumpet.native.code_cache import cached_cfunc, with_cache
-from rtrumpet.native.fragments import Fragment
+from rtrumpet.native.fragments import Fragment, Subroutine
 
 Floats = NDArray[np.float64]
 Samples = NDArray[np.float32]
 Integers = NDArray[np.int64]
+Bytes = NDArray[np.uint8]
 Complexes = NDArray[np.complex128]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_ELEMENTS = {Floats: "f8", Samples: "f4", Integers: "i8", Bytes: "u1"}
 _LINE_BYTES = 64
 _OPTIONS = {
     # Without numba's runtime, code that allocates does not compile.
@@ -69,6 +71,11 @@ def kernel_as_written(function: Function) -> Function:
     return cast(Function, Fragment(function, _OPTIONS | {"fastmath": {"contract"}}))
 
 
+def subroutine(function: Function) -> Function:
+    """A kernel for logic: it is called, not copied into each caller, and rounds as Python does."""
+    return cast(Function, Subroutine(function, _OPTIONS | {"fastmath": False}))
+
+
 def entry_point(*, nogil: bool) -> Callable[[Function], Function]:
     """Compile a function for Python to call, and keep it in the cache.
 
@@ -87,11 +94,15 @@ def c_function(function: Callable[..., Any], signature: Any) -> Any:
     return cached_cfunc(function, signature, _OPTIONS)
 
 
+Item = TypeVar("Item")
+Matrix = dict[tuple[int, int], Item]  # as a list does for a row, it tells mypy what an index gives
+
+
 class Record:
     """A C struct declared like a dataclass, whose fields Python and kernels both reach by name.
 
     A field is a float, an int, a bool, another Record, or an array: `Annotated[Floats, *shape]`,
-    or `Annotated[list[AnotherRecord], count]`.
+    `Annotated[list[AnotherRecord], count]` or `Annotated[Matrix[AnotherRecord], rows, columns]`.
     """
 
     dtype: ClassVar[np.dtype[np.void]]
@@ -129,10 +140,9 @@ def _alignment(kind: np.dtype[Any]) -> int:
 def _field_type(hint: Any) -> Any:
     if typing.get_origin(hint) is Annotated:
         array, *shape = typing.get_args(hint)
-        if typing.get_origin(array) is list:
-            return typing.get_args(array)[0].dtype, tuple(shape)
-        element = {Floats: np.float64, Samples: np.float32, Integers: np.int64}[array]
-        return element, tuple(shape)
+        if typing.get_origin(array) in (list, dict):
+            return typing.get_args(array)[-1].dtype, tuple(shape)
+        return _ELEMENTS[array], tuple(shape)
     return hint.dtype if issubclass(hint, Record) else np.int64 if hint is int else hint
 
 

@@ -1,7 +1,7 @@
 """Kernels as fragments, which get machine code only as parts of what calls them.
 
-numba would optimise and assemble each by itself, and again at each level of nesting, which adds a
-third to a cold start. Its private names for this are used in this file only.
+numba would link, optimise and assemble each by itself, and again at each level of nesting, which
+more than doubles a cold start. Its private names for this are used in this file only.
 """
 
 import functools
@@ -10,6 +10,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import numba
+from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
@@ -22,12 +23,37 @@ class _Unassembled(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
-    def _optimize_final_module(self) -> None:
-        """The outermost caller does."""
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
+        """The outermost caller links and optimises."""
         self._finalize_dynamic_globals()
         self._finalized = True
+
+    def _gather(self, libraries: dict[Any, None]) -> dict[Any, None]:
+        """Add this one and all below it, each once."""
+        libraries[self] = None
+        for library in self._linking_libraries:
+            if isinstance(library, _Unassembled) and library not in libraries:
+                library._gather(libraries)
+            libraries[library] = None
+        return libraries
+
+    def _get_module_for_linking(self) -> Any:
+        if self._shared_module is None:
+            _, *callees = self._gather({})
+            module = self._final_module.clone()
+            own = {function.name for function in module.functions if not function.is_declaration}
+            # numba's own helpers go last, as they are linked only if they are called by then.
+            for library in callees:
+                if isinstance(library, _Unassembled):
+                    module.link_in(library._final_module, preserve=True)
+            for library in callees:
+                if not isinstance(library, _Unassembled):
+                    module.link_in(library._get_module_for_linking(), preserve=True)
+            for function in module.functions:
+                if not function.is_declaration:
+                    function.linkage = "linkonce_odr" if function.name in own else "internal"
+            self._shared_module = module
+        return self._shared_module
 
     def get_pointer_to_function(self, name: str) -> int:
         return 0
@@ -40,8 +66,16 @@ class _Pipeline(Compiler):  # type: ignore[misc]
 
 
 class Fragment(CPUDispatcher):  # type: ignore[misc]
+    """It is copied into each caller."""
+
+    _IS_INLINED = True
+
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
-        own = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        own = {
+            "forceinline": self._IS_INLINED,
+            "no_cpython_wrapper": True,
+            "no_cfunc_wrapper": True,
+        }
         everything = options | own | {"nopython": True}
         super().__init__(function, targetoptions=everything, pipeline_class=_Pipeline)
         self._options = options
@@ -53,3 +87,18 @@ class Fragment(CPUDispatcher):  # type: ignore[misc]
     def __call__(self, *arguments: Any) -> Any:
         """From Python, as in a test, it is compiled once more."""
         return self._whole(*arguments)
+
+
+def _widest(kind: Any) -> Any:
+    is_integer = isinstance(kind, types.Integer | types.IntEnumMember)
+    return types.int64 if is_integer else types.unliteral(kind)
+
+
+class Subroutine(Fragment):
+    """It is called, unless it is so small that the optimiser copies it."""
+
+    _IS_INLINED = False
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """numba would compile it again for each constant and each width of integer."""
+        return super().get_call_template(tuple(map(_widest, arguments)), keywords)

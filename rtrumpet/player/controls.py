@@ -1,6 +1,5 @@
-"""The values that reach the audio thread. Each event sends one of them to a new value."""
+"""What a player is asked to do. Each control moves in a straight line to its target."""
 
-from collections.abc import Callable
 from enum import IntEnum
 from typing import Annotated
 
@@ -35,10 +34,9 @@ class Control(IntEnum):
     HALF_VALVE = 19
     PLUNGER = 20
     MUTE = 21
-    INSTRUMENT = 22  # which of an engine's two sections plays; the first part's counts
-    FADE = 23  # 1 silences the whole engine, whatever the volume; the first part's counts
-    GAIN_DB = 24
-    COLOUR_DB = 25  # the first band; the others follow it
+    FADE = 22  # 1 silences the whole engine, whatever the volume; the first part's counts
+    GAIN_DB = 23
+    COLOUR_DB = 24  # the first band; the others follow it
 
 
 class Mode(IntEnum):
@@ -47,11 +45,7 @@ class Mode(IntEnum):
     GESTURE = 2  # there is no player
 
 
-# Takes a control, its new value, and the seconds that it takes to get there.
-MoveSink = Callable[[Control, float, float], None]
-
 CONTROL_COUNT = Control.COLOUR_DB + COLOUR_BANDS
-PART_STRIDE = 64  # an event is for a control plus this times the number of a part
 
 
 class Controls(Record):

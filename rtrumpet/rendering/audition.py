@@ -19,7 +19,7 @@ from rtrumpet.files.presets.loading import load_controller_map, load_preset
 from rtrumpet.files.sound.audio_file import AUDIO_SUFFIXES, OTHER_AUDIO_SUFFIXES, Recording
 from rtrumpet.midi.generators.arranging import arranged
 from rtrumpet.midi.generators.demo_tune import Timed, demo_messages
-from rtrumpet.midi.interpreter import CONTROL_CHANGE, NOTE_ON, SYSTEM_EXCLUSIVE
+from rtrumpet.midi.messages import CONTROL_CHANGE, NOTE_ON, SYSTEM_EXCLUSIVE
 from rtrumpet.model.gesture import Gesture
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Samples

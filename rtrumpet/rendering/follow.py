@@ -5,21 +5,22 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from rtrumpet.engine.engine import Engine, fill
+from rtrumpet.engine.engine import process_block
 from rtrumpet.engine.input import EngineInput
+from rtrumpet.engine.state import Engine
 from rtrumpet.estimation.follower import follow, new_follower
 from rtrumpet.estimation.hearing.input_buffer import most_hops
 from rtrumpet.estimation.hearing.note_detector import HOP_S
 from rtrumpet.estimation.lookup.index import Lookup
 from rtrumpet.estimation.options import Options
 from rtrumpet.estimation.refinement.local_synth import Step
-from rtrumpet.estimation.step_events import Cue, send_step
+from rtrumpet.estimation.step_events import send_step
 from rtrumpet.files.presets.loading import load_controller_map
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Samples, as_table
 from rtrumpet.rendering.render import TAIL_S
 
-_PIECE_S = 0.125  # its events fit in an engine's ring
+_PIECE_S = 0.125  # its events fit in an engine's queue
 
 
 def follow_blocks(
@@ -31,9 +32,9 @@ def follow_blocks(
     rate_hz: int,
 ) -> Iterator[Samples]:
     """The trumpet's answer from time 0. Each step sets out when its last sample has been heard."""
-    follower, cue = new_follower(preset, lookup, options, input_rate_hz), Cue.zeroed()
+    follower = new_follower(preset, lookup, options, input_rate_hz)
     engine, piece, parts = Engine.zeroed(), int(_PIECE_S * input_rate_hz), follower.parts
-    ring, steps = engine.cues, Step.table(parts * most_hops(piece, input_rate_hz))
+    queue, steps = engine.estimates, Step.table(parts * most_hops(piece, input_rate_hz))
     rows = list(steps)
     EngineInput(engine, preset, load_controller_map(), rate_hz, parts)
     hops = done = 0
@@ -42,9 +43,9 @@ def follow_blocks(
             count = follow(follower, lookup, block[start : start + piece], steps)
             for index, step in enumerate(rows[: count * parts]):
                 hop, part = divmod(index, parts)
-                send_step(cue, ring, step, part, round((hops + hop + 1) * HOP_S * rate_hz))
+                send_step(queue, step, part, (hops + hop + 1) * HOP_S)
             hops += count
             sound = np.empty((round(hops * HOP_S * rate_hz) - done, 2), np.float32)
-            fill(as_table(engine), sound)
+            process_block(as_table(engine), sound)
             done += len(sound)
             yield sound

@@ -1,10 +1,12 @@
 """The trumpet as an object in the user's own pyo patch."""
 
+import functools
 import math
 from numbers import Real
 from typing import Any, Literal
 
 from rtrumpet.effects.pyo_effect import import_pyo, table_samples
+from rtrumpet.engine.events import Kind
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.model.preset import Preset
 from rtrumpet.player.controls import Control
@@ -35,7 +37,7 @@ class _SteeredTrumpet(Trumpet):
         return 69 + 12 * math.log2(max(hz, 1) / player.tuning_hz) - player.transpose_semitones
 
     def steer(self, note: float, shares: dict[str, float], travel_s: float) -> None:
-        move, note = self._input.move, min(max(note, 0), 127)
+        move, note = functools.partial(self._input.send, Kind.CONTROL), min(max(note, 0), 127)
         for name, share in shares.items():
             move(_SHARES[name], min(max(share, 0), 1), travel_s)
         is_blowing = shares["breath"] > (_GATE_CLOSES if self._is_blowing else _GATE_OPENS)

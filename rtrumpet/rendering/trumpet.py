@@ -7,16 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from rtrumpet.engine.engine import DEFAULT_RATE_HZ, Engine, check_rate, fill
+from rtrumpet.engine.engine import DEFAULT_RATE_HZ, check_rate, process_block
+from rtrumpet.engine.events import Kind
 from rtrumpet.engine.input import EngineInput
+from rtrumpet.engine.state import Engine
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.presets.loading import load_controller_map, load_preset
-from rtrumpet.model.gesture import Gesture
+from rtrumpet.model.gesture import COLOUR_BANDS, Gesture, check_gesture
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Samples, as_table
+from rtrumpet.player.controls import Control, Mode
 
 NameOrPath = str | os.PathLike[str]
-Filler = Callable[[Any, Samples], None]
+Processor = Callable[[Any, Samples], None]
+_FLAT_DB = (0.0,) * COLOUR_BANDS
+_GESTURE_CONTROLS = (
+    *(Control.MOUTH_PRESSURE_PA, Control.LIP_FREQUENCY_HZ, Control.TUBE_LENGTH_M),
+    *(Control.LIP_DAMPING, Control.TONGUE, Control.GAIN_DB),
+    *range(Control.COLOUR_DB, Control.COLOUR_DB + COLOUR_BANDS),
+)
 
 
 class Trumpet:
@@ -50,6 +59,8 @@ class Trumpet:
         """Start again from silence at time 0."""
         self._engine, self._frame = Engine.zeroed(), 0
         self._input = EngineInput(self._engine, self._preset, self._mapping, self._rate_hz)
+        self._last_sent_frame = 0
+        self._last_gesture: Gesture | None = None
 
     def send_midi(self, message: Iterable[int], time_s: float | None = None) -> None:
         """One message as bytes, due at `time_s` or else now."""
@@ -60,12 +71,26 @@ class Trumpet:
             raise RtrumpetError(
                 f"cannot send {message!r} at {time_s!r}; give bytes from 0 to 255, and seconds"
             ) from None
-        self._input.seek(frame)
-        self._input.midi().receive(data, time_s)
+        self._last_sent_frame = max(frame, self._last_sent_frame)
+        if self._last_gesture:
+            self._last_gesture = None
+            self._input.send(Kind.RESUME, time_s=time_s)
+        self._input.send_midi(data, time_s)
 
     def send_gesture(self, gesture: Gesture) -> None:
         """Move in a straight line from the last gesture, or from now, to this one."""
-        self._input.gesture(gesture)
+        last = self._last_gesture
+        check_gesture(gesture, last.time_s if last else 0.0)
+        arrival = round(gesture.time_s * self._rate_hz)
+        start = max(self._frame, self._last_sent_frame, 0 if last else arrival)  # the first jumps
+        start_s, travel_s = start / self._rate_hz, max(arrival - start, 0) / self._rate_hz
+        damping = gesture.lip_damping or self._preset.lips.damping
+        colour_db = gesture.colour_db if len(gesture.colour_db) else _FLAT_DB
+        values = *gesture[1:4], damping, gesture.tongue, gesture.gain_db, *colour_db
+        self._input.send(Kind.CONTROL, Control.MODE, Mode.GESTURE, time_s=start_s)
+        for control, value in zip(_GESTURE_CONTROLS, values, strict=True):
+            self._input.send(Kind.CONTROL, control, value, travel_s, time_s=start_s)
+        self._last_sent_frame, self._last_gesture = max(start, arrival), gesture
 
     def process(self, frames: int) -> Samples:
         """The next `frames` samples: mono, 32-bit floats, within -1 to 1."""
@@ -75,18 +100,20 @@ class Trumpet:
         """The same as `[frames, 2]`, in which the players of a section stand apart."""
         return self._process(frames, 2)
 
-    def _process(self, frames: int, channels: int, filler: Filler = fill) -> Samples:
-        """`filler` gets the last part of the work, and may go on with it after this returns."""
+    def _process(self, frames: int, channels: int, processor: Processor = process_block) -> Samples:
+        """`processor` gets the last part of the work, and may go on with it after this returns."""
         if frames < 0:
             raise RtrumpetError(f"cannot process {frames} frames; ask for 0 or more")
         rest = block = np.empty((frames, channels), np.float32)
         while len(rest):
-            # With more events than the ring holds, play up to the first that did not fit.
-            waiting = self._input.flush()
-            count = len(rest) if waiting is None else min(len(rest), max(waiting - self._frame, 1))
-            (filler if count == len(rest) else fill)(as_table(self._engine), rest[:count])
+            # With more events than the queue holds, play up to the first that did not fit.
+            count, waiting_s = len(rest), self._input.flush()
+            if waiting_s is not None:
+                count = min(count, max(round(waiting_s * self._rate_hz) - self._frame, 1))
+            (processor if count == len(rest) else process_block)(
+                as_table(self._engine), rest[:count]
+            )
             rest, self._frame = rest[count:], self._frame + count
-        self._input.seek(self._frame)
         return block
 
 
@@ -98,7 +125,7 @@ def stereo_blocks(trumpet: Trumpet, sizes: Iterable[int]) -> Iterator[Samples]:
             while work:
                 work.pop().result()
             blocks.append(
-                trumpet._process(frames, 2, lambda *x: work.append(core.submit(fill, *x)))
+                trumpet._process(frames, 2, lambda *x: work.append(core.submit(process_block, *x)))
             )
             if len(blocks) > 1:
                 yield blocks.pop(0)

@@ -6,35 +6,33 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 
 from rtrumpet.devices.audio.discovery import AudioDevice
+from rtrumpet.engine.events import Kind
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.estimation.options import Options
 from rtrumpet.live.follower import LiveFollower
 from rtrumpet.live.trumpet import LiveTrumpet
 from rtrumpet.midi.controller_map import ControllerMap
 from rtrumpet.model.preset import Preset
-from rtrumpet.player.controls import Control, Mode
 
 _CLOSING_S = 0.02
-_LAST_CUES_S = 0.05
-_PHYSICAL_SMOOTHING_S = 0.01
+_LAST_ESTIMATES_S = 0.05
 _PATIENCE_S = 0.3
 
 
 class AudioIO:
-    """`hold`, `release` and `panic` never wait for a device. The rest take turns at `devices`."""
+    """Its methods may wait for a device, and take turns at the lock `devices`."""
 
     def __init__(
         self, listening: Options, rate_hz: int | None, block_frames: int | None, channel: int | None
     ) -> None:
         self._listening, self._channel = listening, channel
         self._rate_hz, self._block_frames = rate_hz, block_frames
-        self._stack, self._lock = ExitStack(), threading.RLock()
-        self.devices, self._is_held = threading.RLock(), False
+        self._stack, self.devices = ExitStack(), threading.RLock()
         self.before_restart: Callable[[], None] = lambda: None
         self.follower: LiveFollower | None = None
 
     def open(self, output: AudioDevice, preset: Preset, mapping: ControllerMap) -> None:
-        self._preset, self._mapping, self._is_held = preset, mapping, False
+        self._preset, self._mapping = preset, mapping
         live = LiveTrumpet(
             preset, mapping, output, self._rate_hz, self._block_frames, self._listening.parts
         )
@@ -81,7 +79,7 @@ class AudioIO:
                 self.connect(output, microphone)
             except RtrumpetError:
                 self.disconnect()
-                with suppress(RtrumpetError):  # the keeper goes on trying
+                with suppress(RtrumpetError):  # the watchdog goes on trying
                     self.connect(before, microphone)
                 raise
 
@@ -114,35 +112,13 @@ class AudioIO:
                 try:
                     self.start(new)
                 except RtrumpetError:
-                    self.follower = follower  # stopped, so the keeper opens it again
+                    self.follower = follower  # stopped, so the watchdog opens it again
                     raise
             else:
                 self.follower = None
 
     def end_followed_note(self) -> None:
-        time.sleep(_LAST_CUES_S)
+        time.sleep(_LAST_ESTIMATES_S)
         self.live.close_tongues(_CLOSING_S)
         time.sleep(2 * _CLOSING_S)
-        self.live.resume()
-
-    def hold(self, control: Control, value: float) -> None:
-        """Take the instrument from the automatic player, as it is but with no breath."""
-        with self._lock:
-            if not self._is_held:
-                self._is_held, body = True, self.live.instrument().body
-                self.live.move(Control.LIP_FREQUENCY_HZ, float(body.lip_frequency_hz), 0.0)
-                self.live.move(Control.TUBE_LENGTH_M, float(body.tube_length_m), 0.0)
-                self.live.move(Control.MOUTH_PRESSURE_PA, 0.0, 0.0)
-                self.live.move(Control.MODE, Mode.GESTURE, 0.0)
-            self.live.move(control, value, _PHYSICAL_SMOOTHING_S)
-
-    def panic(self) -> None:
-        self.release()
-        with self.live.midi(time_s := self.live.now_s()) as interpreter:
-            interpreter.panic(time_s)
-
-    def release(self) -> None:
-        with self._lock:
-            if self._is_held:
-                self._is_held = False
-                self.live.resume()
+        self.live.input.send(Kind.RESUME)

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Sequence
 
 from rtrumpet.midi.generators.demo_tune import Timed
-from rtrumpet.service.midi_monitor import Router
+from rtrumpet.service.audio_io import AudioIO
 
 _SENDER = "audition"
 _WAIT_S = 0.02
@@ -13,24 +13,24 @@ _WAIT_S = 0.02
 class Audition(threading.Thread):
     def __init__(
         self,
-        router: Router,
+        audio: AudioIO,
         phrase: Sequence[Timed],
         is_ready: Callable[[], bool],
         ended: Callable[[], None],
     ) -> None:
         super().__init__(name=_SENDER, daemon=True)
-        self._router, self._phrase, self._is_ready, self._ended = router, phrase, is_ready, ended
+        self._audio, self._phrase, self._is_ready, self._ended = audio, phrase, is_ready, ended
         self.over = threading.Event()
 
     def run(self) -> None:
         while not (self._is_ready() or self.over.wait(_WAIT_S)):
             pass
-        began_s = self._router.now_s()
+        began_s = self._audio.live.now_s()
         for time_s, message in self._phrase:
-            if self.over.wait(max(began_s + time_s - self._router.now_s(), 0)):
+            if self.over.wait(max(began_s + time_s - self._audio.live.now_s(), 0)):
                 break
-            self._router.receive(message, began_s + time_s, _SENDER)
-        self._router.forget(_SENDER)
+            self._audio.live.input.send_midi(message, began_s + time_s, _SENDER)
+        self._audio.live.input.disconnect(_SENDER)
         self.over.set()
         self._ended()
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rtrumpet.dsp.pitch import note_name
-from rtrumpet.engine.engine import OPENINGS
+from rtrumpet.engine.state import OPENINGS, sounding_player
 from rtrumpet.live.tap import frames_played, read_frames
 from rtrumpet.live.trumpet import LiveTrumpet
 from rtrumpet.model.gesture import MODEL_RATE_HZ
@@ -45,8 +45,8 @@ def _one_period(openings_m: Floats, pitch_hz: float) -> list[float]:
 
 
 def read_meters(live: LiveTrumpet, preset: Preset) -> dict[str, Any]:
-    engine, instrument, breath = live.state.engine, live.instrument(), preset.breath
-    body, stop = instrument.body, int(engine.resampler.written)
+    engine, player, breath = live.state.engine, sounding_player(live.state.engine), preset.breath
+    body, stop = player.body, int(engine.resampler.written)
     pressure_pa, length_m = (
         float(body.mouth_pressure_pa * (1 - body.tongue)),
         float(body.tube_length_m),
@@ -56,7 +56,7 @@ def read_meters(live: LiveTrumpet, preset: Preset) -> dict[str, Any]:
     )
     is_blown = pressure_pa > _LEAST_PRESSURE_PA
     pitch_hz = buzz_hz(openings_m, least_periods=2) if is_blown else math.nan
-    open_tube_m = float(instrument.performer.embouchure.calibration.open_tube_m)
+    open_tube_m = float(player.performer.embouchure.calibration.open_tube_m)
     semitones = round(12 * math.log2(max(length_m / open_tube_m, 1)))
     effort = math.log(
         max(pressure_pa / breath.soft_pressure_pa, 1),

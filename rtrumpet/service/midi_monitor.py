@@ -1,98 +1,124 @@
-"""Where MIDI goes: to the monitor and the recorder, and then to a link, a preset or the trumpet."""
+"""What Python does with its copy of the MIDI, once the engine has played it.
+
+It shows and records the messages, follows MIDI learn, and moves parameters and programs.
+"""
 
 import itertools
+import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
+from rtrumpet.dsp.pitch import note_name
+from rtrumpet.engine.events import Kind
+from rtrumpet.error_guard import ErrorGuard
 from rtrumpet.files.presets.parameters import PARAMETERS
-from rtrumpet.midi.interpreter import CONTROL_CHANGE, NOTE_ON, PROGRAM_CHANGE
+from rtrumpet.live.input import LiveInput, Received
+from rtrumpet.midi.links import TECHNIQUES, Link, along_curve, target_number
+from rtrumpet.midi.map_table import NONE, source_name
+from rtrumpet.midi.messages import (
+    CHANNEL_PRESSURE,
+    CONTROL_CHANGE,
+    NOTE_OFF,
+    NOTE_ON,
+    PITCH_BEND,
+    PROGRAM_CHANGE,
+)
 from rtrumpet.service.audio_io import AudioIO
-from rtrumpet.service.links import BREATH, Link, describe, is_whole, source_of
 
-_MONITORED = 12
-_BREATH_CONTROLLER = 2
-_LEARNING_TRAVEL = 0.03
+_POLL_S = 0.01
+_SHOWN = 12
 
 
-class Router:
-    """For any thread. The callbacks must be quick."""
+def _describe(message: bytes) -> str:
+    kind, channel = message[0] & 0xF0, f"ch {(message[0] & 15) + 1}"
+    if kind in (NOTE_ON, NOTE_OFF):
+        state = f"on {message[2]}" if kind == NOTE_ON and message[2] else "off"
+        return f"{channel}  {note_name(message[1])} {state}"
+    if kind == PROGRAM_CHANGE:
+        return f"{channel}  program {message[1] + 1}"
+    if kind == PITCH_BEND:
+        return f"{channel}  bend {(message[2] << 7 | message[1]) - 8192:+}"
+    names = {CONTROL_CHANGE: f"cc{message[1]}", CHANNEL_PRESSURE: "aftertouch"}
+    return f"{channel}  {names.get(kind, 'key pressure')} {message[-1]}"
+
+
+class MidiMonitor:
+    """It has a thread of its own, which calls the callbacks. They must be quick."""
 
     def __init__(
         self,
         audio: AudioIO,
         set_parameter: Callable[[str, float | str], None],
         change_program: Callable[[int], None],
-        add_link: Callable[[Link], None],
+        links_changed: Callable[[list[Link]], None],
     ) -> None:
         self._audio, self._set_parameter = audio, set_parameter
-        self._change_program, self._add_link = change_program, add_link
+        self._change_program, self._links_changed = change_program, links_changed
         self.links: tuple[Link, ...] = ()
         self.learning: str | None = None
         self.record: Callable[[bytes, float], None] | None = None
         self._serials = itertools.count()
-        self._latest: deque[tuple[int, str, bytes]] = deque(maxlen=_MONITORED)
-        self._positions: dict[str, float] = {}
-        self._resting: dict[str, float] = {}
+        self._latest: deque[tuple[int, str, bytes]] = deque(maxlen=_SHOWN)
+        self._input: LiveInput | None = None
+        self._lock, self._stopping = threading.RLock(), threading.Event()
+        self._guard = ErrorGuard("the MIDI monitor")
 
-    def now_s(self) -> float:
-        return self._audio.live.now_s()
+    def start(self, links: Iterable[Link]) -> None:
+        self.links = tuple(links)
+        self.catch_up()
+        threading.Thread(target=self._run, name="MIDI monitor", daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def latest(self) -> list[tuple[int, str, str]]:
+        return [(serial, sender, _describe(data)) for serial, sender, data in list(self._latest)]
 
     def learn(self, target: str | None) -> None:
-        self._resting, self.learning = self._positions.copy(), target
+        with self._lock:
+            self.learning = target
+            number = NONE if target is None else target_number(target)
+            self._audio.live.input.send(Kind.LEARN, number)
 
-    def monitor(self) -> list[tuple[int, str, str]]:
-        return [(serial, sender, describe(data)) for serial, sender, data in list(self._latest)]
+    def set_links(self, links: Iterable[Link]) -> None:
+        with self._lock:
+            self.links = tuple(links)
+            self._audio.live.input.set_links(self.links)
+            self._links_changed(list(self.links))
 
-    def receive(self, message: bytes, time_s: float, sender: str) -> None:
-        if is_whole(message):
-            self._latest.append((next(self._serials), sender, message))
-            if (moved := source_of(message)) and self._is_linked(*moved, message, time_s, sender):
-                return
-            if message[0] & 0xF0 == PROGRAM_CHANGE:
-                self._change_program(message[1])
-            elif message[0] & 0xF0 == NOTE_ON:
-                self._audio.release()
-        self._play(message, time_s, sender)
+    def catch_up(self) -> None:
+        with self._lock:
+            if (live_input := self._audio.live.input) is not self._input:  # a new engine
+                self._input = live_input
+                live_input.set_links(self.links)
+                self.learn(self.learning)
+            live_input.flush()  # nothing else would, once a flood has ended
+            for received in live_input.take_copies():
+                with self._guard:
+                    self._handle(received)
 
-    def _play(self, message: bytes, time_s: float, sender: str) -> None:
-        with self._audio.live.midi(time_s) as interpreter:
-            interpreter.receive(message, time_s, sender)
-        if record := self.record:
-            record(message, time_s)
+    def _run(self) -> None:
+        while not self._stopping.wait(_POLL_S):
+            with self._guard:
+                self.catch_up()
 
-    def _is_linked(
-        self, source: str, position: float, message: bytes, time_s: float, sender: str
-    ) -> bool:
-        self._positions[source] = position
-        # A sensor that trembles at rest must not be the one that is learned.
-        has_moved = abs(position - self._resting.get(source, -1)) > _LEARNING_TRAVEL
-        if (target := self.learning) and has_moved:
-            self.learning = None
-            self._add_link(Link(target, source))
-        links = [link for link in self.links if link.source == source]
-        for link in links:
-            if link.target in PARAMETERS:
-                self._set_parameter(link.target, PARAMETERS[link.target].at(link.shaped(position)))
-            else:
-                self.set_technique(
-                    link.target, link.shaped(position), time_s, sender, message[0] & 15
-                )
-        return bool(links)
+    def _handle(self, received: Received) -> None:
+        message = received.message
+        if received.is_played and (record := self.record):
+            record(message, received.time_s)
+        if received.is_received:
+            self._latest.append((next(self._serials), received.sender, message))
+        if received.is_learned:
+            self._add_learned_link(source_name(received.source))
+        if message[0] & 0xF0 == PROGRAM_CHANGE:
+            self._change_program(message[1])
+        for link in () if received.is_played else self.links:
+            if link.source == source_name(received.source) and link.target not in TECHNIQUES:
+                position = along_curve(link, received.position)
+                self._set_parameter(link.target, PARAMETERS[link.target].at(position))
 
-    def set_technique(
-        self, name: str, position: float, time_s: float, sender: str, channel: int = 0
-    ) -> None:
-        if name == BREATH:
-            breath = bytes([CONTROL_CHANGE | channel, _BREATH_CONTROLLER, round(127 * position)])
-            self._play(breath, time_s, sender)
-        else:
-            with self._audio.live.midi(time_s) as interpreter:
-                interpreter.set_bound(name, position)
-
-    def forget(self, sender: str) -> None:
-        with self._audio.live.midi(time_s := self.now_s()) as interpreter:
-            interpreter.forget(sender, time_s)
-
-    def check_links(self, time_s: float) -> None:
-        with self._audio.live.midi(time_s) as interpreter:
-            interpreter.check_links(time_s)
+    def _add_learned_link(self, source: str) -> None:
+        """If learning was called off meanwhile, this takes the link from the engine again."""
+        target, self.learning = self.learning, None
+        others = [link for link in self.links if link.target != target]
+        self.set_links(others if target is None else [*others, Link(target, source)])

@@ -1,6 +1,7 @@
 """The presets of a session: which is wanted, which sounds, and the way from one to the other."""
 
 import threading
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +12,8 @@ from rtrumpet.midi.controller_map import ControllerMap
 from rtrumpet.service.audio_io import AudioIO
 from rtrumpet.service.precompute import Precomputer, is_cached
 from rtrumpet.service.selection import Selection, Watcher, select
+
+_LOOKING_S = 0.2
 
 
 class PresetManager:
@@ -29,6 +32,7 @@ class PresetManager:
         self._entries: list[PresetEntry] | None = None
         self.precomputer, self.is_working, self._has_browsed = Precomputer(), False, False
         self._watcher, self._lock = Watcher(first.source), threading.Lock()
+        self._next_look_s = 0.0
         self._maps: dict[str, ControllerMap] = {}
 
     @property
@@ -74,6 +78,9 @@ class PresetManager:
         return str(entry.path)
 
     def look_at_files(self) -> None:
+        if time.monotonic() < self._next_look_s:
+            return
+        self._next_look_s = time.monotonic() + _LOOKING_S
         if self._watcher.has_changed(self.wanted.source):
             self._entries = None
             self._changed()

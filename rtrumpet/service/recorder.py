@@ -18,7 +18,6 @@ from rtrumpet.files.performance import TimedMidi
 from rtrumpet.files.sound.audio_file import in_24_bits
 from rtrumpet.live.tap import TAP_FRAMES, frames_played, read_frames
 from rtrumpet.live.trumpet import LiveTrumpet
-from rtrumpet.service.links import is_whole
 
 _WRITE_S = 0.2
 _BYTES_PER_SAMPLE = 3
@@ -56,7 +55,7 @@ class Recorder:
             self._sound.setparams((2, _BYTES_PER_SAMPLE, live.rate_hz, 0, "NONE", ""))
             self._stack = stack.pop_all()
         self._first = self._next = frames_played(self._tap)
-        self._began_s = self._latest_s = live.now_s()
+        self._began_s = self._latest_s = self._first / live.rate_hz
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
         self._thread.start()
 
@@ -65,8 +64,8 @@ class Recorder:
         return (self._next - self._first) / self._rate_hz
 
     def add(self, message: bytes, time_s: float) -> None:
-        if is_whole(message):
-            self._messages.append(TimedMidi(time_s, message))
+        """A channel message, at the engine's time."""
+        self._messages.append(TimedMidi(time_s, message))
 
     def stop(self) -> None:
         self._stopping.set()

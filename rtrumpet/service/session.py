@@ -1,19 +1,34 @@
-"""All that the panel and OSC can ask of the live instrument."""
+"""The live instrument with its presets, settings and takes, and all that may be asked of it."""
 
-from typing import Any
+import dataclasses
+import time
+from collections.abc import Callable
+from typing import Any, Self
 
-from rtrumpet.devices.audio.discovery import Direction, choose_device
+from rtrumpet.devices.audio.discovery import AudioDevice, Direction, choose_device
+from rtrumpet.engine.events import Kind
 from rtrumpet.errors import RtrumpetError, log
+from rtrumpet.estimation.hearing.note_detector import HOP_S
+from rtrumpet.estimation.steps import transcribe
+from rtrumpet.live.follower import Hearing
+from rtrumpet.live.trumpet import Status
 from rtrumpet.midi.generators.arranging import arranged
+from rtrumpet.midi.generators.transcriber import Transcriber
+from rtrumpet.midi.links import TECHNIQUES, Link
 from rtrumpet.model import gesture
 from rtrumpet.player.controls import Control
 from rtrumpet.rendering.audition import built_in_phrase
+from rtrumpet.service.audio_io import AudioIO
 from rtrumpet.service.audition import Audition
-from rtrumpet.service.household import Household
-from rtrumpet.service.links import TARGETS, TECHNIQUES, Link
-from rtrumpet.service.state import device_names, meters_of, state_of
+from rtrumpet.service.midi_monitor import MidiMonitor
+from rtrumpet.service.preset_manager import PresetManager
 from rtrumpet.service.recorder import Recorder
+from rtrumpet.service.selection import Selection
+from rtrumpet.service.state import device_names, meters_of, state_of
+from rtrumpet.service.user_settings import LINK_TARGETS, UserSettings, save_settings
 from rtrumpet.service.validation import number, one_of, text
+from rtrumpet.service.watchdog import Watchdog
+from rtrumpet.service.worker import Worker
 
 PHYSICAL = {
     "mouth_pressure": (Control.MOUTH_PRESSURE_PA, gesture.MOUTH_PRESSURE_RANGE_PA),
@@ -22,11 +37,92 @@ PHYSICAL = {
     "lip_damping": (Control.LIP_DAMPING, gesture.LIP_DAMPING_RANGE),
     "tongue": (Control.TONGUE, gesture.TONGUE_RANGE),
 }
+_PHYSICAL_SMOOTHING_S = 0.01
 _BREATH_SENDER = "remote breath"
+_SAVING_S = 1.0
 
 
-class Session(Household):
+class Session:
     """Commands are quick, for any thread, and raise RtrumpetError for a bad argument."""
+
+    def __init__(
+        self, audio: AudioIO, first: Selection, controller_map: str | None, settings: UserSettings
+    ) -> None:
+        self.audio, self.worker = audio, Worker()
+        self.presets = PresetManager(audio, first, controller_map, self.worker.changed)
+        self.monitor = MidiMonitor(
+            audio,
+            self._move_parameter,
+            self._change_program,
+            lambda links: self.choose(links=links),
+        )
+        self.watchdog = Watchdog(audio, self.worker.tell)
+        audio.before_restart = self.stop_recording
+        self.settings = self._saved = settings
+        self.microphone: AudioDevice | None = None
+        self.controllers: list[str] = []
+        self.recorder: Recorder | None = None
+        self.phrase: Audition | None = None
+        self.status = Status(None, 0.0, 0.0, 0.0, 0)
+        self.hearing: Hearing | None = None
+        self._transcriber = Transcriber(HOP_S)
+        self._next_save_s = 0.0
+
+    def __enter__(self) -> Self:
+        self.worker.start([self.presets.look_at_files, self._catch_up, self._save])
+        self.monitor.start(self.settings.links)
+        self.watchdog.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.wind_down()
+        self.stop_audition()
+        self.presets.precomputer.close()
+        self.monitor.stop()
+        self.worker.stop()
+
+    def wind_down(self) -> None:
+        """What must not be left undone, so it comes before anything that might get stuck."""
+        self.watchdog.stop()
+        self.audio.live.fade_out()
+        self.stop_recording()
+        self._next_save_s = 0.0
+        self._save()
+
+    def choose(self, **settings: Any) -> None:
+        self.settings = dataclasses.replace(self.settings, **settings)
+        self.worker.changed()
+
+    def stop_audition(self) -> None:
+        if phrase := self.phrase:
+            phrase.stop()
+
+    def stop_recording(self) -> None:
+        self.monitor.catch_up()  # so that the take has the last messages
+        recorder, self.recorder, self.monitor.record = self.recorder, None, None
+        if recorder:
+            recorder.stop()
+            log.info(done := f"recorded {recorder.path} ({recorder.duration_s:.1f} s)")
+            self.worker.tell(done)
+
+    def poll(self) -> None:
+        """For the main thread."""
+        follower = self.audio.follower
+        self.status = self.audio.live.status(may_stall=True)
+        self.hearing = follower.hearing() if follower else None
+
+    def pass_on_heard(self, send: Callable[[bytes], None] | None, is_last: bool = False) -> None:
+        """For the main thread: what the microphone has heard, as MIDI."""
+        live, follower, messages = self.audio.live, self.audio.follower, []
+        is_heard = follower and follower.is_heard and not follower.stream.is_closed
+        for pitch, breath, is_attack in follower.reports() if follower else ():
+            if (send or self.recorder) and is_heard:
+                messages += transcribe(self._transcriber, pitch, breath, is_attack)
+        for message in messages + (self._transcriber.finish() if is_last or not is_heard else []):
+            if send:
+                send(message)
+            if recorder := self.recorder:
+                recorder.add(message, live.input.engine_time_s(live.now_s()))
 
     @property
     def revision(self) -> int:
@@ -50,7 +146,7 @@ class Session(Household):
         presets, preset = self.presets, self.presets.wanted.preset
         phrase = arranged(built_in_phrase(preset), preset, presets.mapping(presets.wanted))
         self.phrase = Audition(
-            self.router,
+            self.audio,
             phrase,
             lambda: presets.wanted is presets.sounding,
             self.worker.changed,
@@ -92,49 +188,79 @@ class Session(Household):
         self.worker.later(move)
 
     def learn(self, target: str | None) -> None:
-        self.router.learn(None if target is None else one_of("target", target, TARGETS))
+        self.monitor.learn(None if target is None else one_of("target", target, LINK_TARGETS))
         self.worker.changed()
 
     def shape_link(self, target: str, curve: float, low: float, high: float) -> None:
-        links = {link.target: link for link in self.router.links}
+        links = {link.target: link for link in self.monitor.links}
         source = links[one_of("link", target, links)].source
-        self.set_links([*(links | {target: Link(target, source, curve, low, high)}).values()])
+        self.monitor.set_links(
+            [*(links | {target: Link(target, source, curve, low, high)}).values()]
+        )
 
     def unlink(self, target: str) -> None:
-        self.set_links([link for link in self.router.links if link.target != target])
+        self.monitor.set_links([link for link in self.monitor.links if link.target != target])
 
     def set_program_change(self, is_on: bool) -> None:
         self.choose(program_change=bool(is_on))
 
     def record(self, is_on: bool) -> None:
         def give_up(error: RtrumpetError) -> None:
-            self.recorder = self.router.record = None
+            self.recorder = self.monitor.record = None
             log.warning(error)
 
         if not is_on:
             self.stop_recording()
         elif not self.recorder:
             self.recorder = recorder = Recorder(self.audio.live, give_up)
-            self.router.record = recorder.add
+            self.monitor.record = recorder.add
             self.worker.changed()
 
     def panic(self) -> None:
         self.stop_audition()
-        self.audio.panic()
+        self.audio.live.input.send(Kind.PANIC)
         self.watchdog.hush()
 
     def send_midi(self, message: bytes, sender: str) -> None:
         if not isinstance(message, bytes):
             raise RtrumpetError(f"cannot send {message!r:.40}; give the bytes of a MIDI message")
-        self.router.receive(message, self.router.now_s(), text("the sender", sender))
+        self.audio.live.input.send_midi(message, None, text("the sender", sender))
 
     def forget(self, sender: str) -> None:
-        self.router.forget(text("the sender", sender))
+        self.audio.live.input.disconnect(text("the sender", sender))
 
     def set_technique(self, name: str, position: float) -> None:
         name, position = one_of("technique", name, TECHNIQUES), number(name, position, 0, 1)
-        self.router.set_technique(name, position, self.router.now_s(), _BREATH_SENDER)
+        target = TECHNIQUES.index(name)
+        self.audio.live.input.send(Kind.TECHNIQUE, target, position, sender=_BREATH_SENDER)
 
     def set_physical(self, name: str, value: float) -> None:
         control, allowed = PHYSICAL[one_of("control", name, PHYSICAL)]
-        self.audio.hold(control, number(name, value, *allowed))
+        value = number(name, value, *allowed)
+        self.audio.live.input.send(Kind.OVERRIDE, control, value, _PHYSICAL_SMOOTHING_S)
+
+    def _move_parameter(self, key: str, value: float | str) -> None:
+        try:
+            self.presets.edit(key, value)
+        except RtrumpetError as error:
+            self.worker.tell(str(error), is_error=True)
+
+    def _change_program(self, number: int) -> None:
+        def change() -> None:
+            if number < len(entries := self.presets.entries):
+                self.presets.select(entries[number].id)
+
+        if self.settings.program_change:
+            self.worker.later(change)
+
+    def _catch_up(self) -> None:
+        if self.presets.catch_up():
+            self.choose(preset=self.presets.sounding.source, edits=self.presets.sounding.edits)
+
+    def _save(self) -> None:
+        if self.settings != self._saved and time.monotonic() > self._next_save_s:
+            self._saved, self._next_save_s = self.settings, time.monotonic() + _SAVING_S
+            try:
+                save_settings(self._saved)
+            except RtrumpetError as error:
+                log.warning(error)

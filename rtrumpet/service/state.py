@@ -2,17 +2,19 @@
 
 import dataclasses
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rtrumpet.devices.audio.discovery import Direction, audio_devices
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.presets.parameters import MAIN_KEYS, PARAMETERS, value_of
-from rtrumpet.service.household import Household
-from rtrumpet.service.links import TARGETS
 from rtrumpet.service.meters import read_meters
+from rtrumpet.service.user_settings import LINK_TARGETS
+
+if TYPE_CHECKING:
+    from rtrumpet.service.session import Session
 
 _PARAMETERS = [vars(PARAMETERS[key]) for key in dict.fromkeys([*MAIN_KEYS, *PARAMETERS])]
-_TARGETS = [{"key": key, "label": label} for key, label in TARGETS.items()]
+_TARGETS = [{"key": key, "label": label} for key, label in LINK_TARGETS.items()]
 
 
 def device_names(direction: Direction) -> list[str]:
@@ -21,8 +23,8 @@ def device_names(direction: Direction) -> list[str]:
     return []
 
 
-def state_of(house: Household) -> dict[str, Any]:
-    presets, live, recorder = house.presets, house.audio.live, house.recorder
+def state_of(session: "Session") -> dict[str, Any]:
+    presets, live, recorder = session.presets, session.audio.live, session.recorder
     wanted, other = presets.wanted, presets.other
     return {
         "preset": {
@@ -38,32 +40,32 @@ def state_of(house: Household) -> dict[str, Any]:
             for entry in presets.entries
         ],
         "parameters": [row | {"value": value_of(wanted.preset, row["key"])} for row in _PARAMETERS],
-        "source": "microphone" if house.audio.follower else "controller",
+        "source": "microphone" if session.audio.follower else "controller",
         "devices": {
             "output": device_names("output"),
             "input": device_names("input"),
-            "midi": house.controllers,
+            "midi": session.controllers,
         },
         "output": str(live.output),
-        "input": house.microphone and str(house.microphone),
+        "input": session.microphone and str(session.microphone),
         "rate_hz": live.rate_hz,
         "latency_ms": round(1000 * live.latency_s, 1),
         "targets": _TARGETS,
-        "links": [dataclasses.asdict(link) for link in house.router.links],
-        "learning": house.router.learning,
-        "program_change": house.settings.program_change,
-        "is_auditioning": bool(house.phrase and not house.phrase.over.is_set()),
+        "links": [dataclasses.asdict(link) for link in session.monitor.links],
+        "learning": session.monitor.learning,
+        "program_change": session.settings.program_change,
+        "is_auditioning": bool(session.phrase and not session.phrase.over.is_set()),
         "recording": recorder and recorder.path.name,
-        "notice": house.worker.notice,
+        "notice": session.worker.notice,
     }
 
 
-def meters_of(house: Household) -> dict[str, Any]:
-    hearing, recorder = house.hearing, house.recorder
-    return read_meters(house.audio.live, house.presets.sounding.preset) | {
+def meters_of(session: "Session") -> dict[str, Any]:
+    hearing, recorder = session.hearing, session.recorder
+    return read_meters(session.audio.live, session.presets.sounding.preset) | {
         "input_db": hearing and round(hearing.level_db, 1),
-        "load": round(house.status.load + (hearing.load if hearing else 0), 3),
-        "dropouts": house.status.dropouts,
+        "load": round(session.status.load + (hearing.load if hearing else 0), 3),
+        "dropouts": session.status.dropouts,
         "recorded_s": round(recorder.duration_s, 1) if recorder else 0,
-        "midi": house.router.monitor(),
+        "midi": session.monitor.latest(),
     }

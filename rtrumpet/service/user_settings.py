@@ -13,12 +13,16 @@ import tomli_w
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.files.output import replacing
 from rtrumpet.files.presets.library import config_folder
+from rtrumpet.files.presets.parameters import PARAMETERS
 from rtrumpet.files.presets.toml_file import check_format
 from rtrumpet.files.presets.toml_text import parse, read_text
+from rtrumpet.midi.links import TECHNIQUES, Link
 from rtrumpet.schema import Settings
-from rtrumpet.service.links import TARGETS, Link
 
 FORMAT_VERSION = 1
+LINK_TARGETS = {name: name.replace("_", " ").capitalize() for name in TECHNIQUES} | {
+    key: parameter.label for key, parameter in PARAMETERS.items()
+}
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ def _parsed(table: dict[str, Any]) -> UserSettings:
         raise RtrumpetError(" has a link without a target or a source; add them") from None
     except RtrumpetError as error:
         raise RtrumpetError(f": {error}") from None
-    return dataclasses.replace(settings, links=[x for x in links if x.target in TARGETS])
+    return dataclasses.replace(settings, links=[x for x in links if x.target in LINK_TARGETS])
 
 
 def _read() -> UserSettings:

@@ -57,8 +57,7 @@ def bench_blocks_served() -> None:
         with LiveTrumpet(
             load_preset(), load_controller_map(), output, None, SMALL_BLOCK_FRAMES
         ) as live:
-            with live.midi(live.now_s()) as interpreter:
-                interpreter.receive(bytes([0x90, 70, 100]), 0.0)
+            live.input.send_midi(bytes([0x90, 70, 100]))
             ratios.append(100 * blocks_under_load(live.state) / theirs)
             loads.append(100 * live.status().load)
     print(f"blocks served at {SMALL_BLOCK_FRAMES}, % of an empty callback's: {spread(ratios, 1)}")

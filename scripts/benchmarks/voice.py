@@ -1,6 +1,5 @@
 """Benchmarks of the sound itself: a voice, a section, a render and the callback."""
 
-import ctypes
 import functools
 import math
 import tempfile
@@ -12,16 +11,15 @@ from pathlib import Path
 import numpy as np
 
 from rtrumpet import Preset, Trumpet, load_preset
-from rtrumpet.engine.input import EngineInput
 from rtrumpet.files.midi.writer import write_midi
 from rtrumpet.files.performance import TimedMidi
 from rtrumpet.files.presets.loading import load_controller_map
-from rtrumpet.live.callback import CallbackState, compiled_callback
 from rtrumpet.midi.generators.demo_tune import demo_messages
 from rtrumpet.model.gesture import MODEL_RATE_HZ
-from rtrumpet.native.compiler import address_of, as_table, kernel_as_written
+from rtrumpet.native.compiler import as_table, kernel_as_written
 from scripts.benchmarks.peers import MissingPeerError, Player, faust_brass, stk_brass
 from scripts.benchmarks.tools import BLOCK_FRAMES, COMMAND, ROUNDS, peak_memory_mb, ratios, spread
+from scripts.support.callback_driver import CallbackDriver
 from scripts.support.jack_rig import RATE_HZ
 
 SHORT_ROUNDS, ROUND_FRAMES = 41, 2 * RATE_HZ
@@ -123,28 +121,23 @@ def bench_callback(unison: int) -> None:
     """The demo and then silence, in real time, with another preset each second."""
     presets = [load_preset(name) for name in ("default", "harmon-mute", "flugelhorn")]
     presets = [replace(x, section=replace(x.section, unison=unison)) for x in presets]
-    state, mapping, block_s = CallbackState.zeroed(), load_controller_map(), BLOCK_FRAMES / RATE_HZ
-    state.channels, state.frame_s = 2, 1 / RATE_HZ
-    desk = EngineInput(state.engine, presets[0], mapping, RATE_HZ)
-    pointer, count = ctypes.c_void_p, ctypes.c_ulong
-    prototype = ctypes.CFUNCTYPE(ctypes.c_int, pointer, pointer, count, pointer, count, pointer)
-    call, block = prototype(compiled_callback().address), np.empty((BLOCK_FRAMES, 2), np.float32)
+    mapping, block_s = load_controller_map(), BLOCK_FRAMES / RATE_HZ
+    driver, block = CallbackDriver(presets[0]), np.empty((BLOCK_FRAMES, 2), np.float32)
     for preset in presets:
-        desk.prepare(preset)
-    np.frombuffer(as_table(state), np.uint8)[:] += 0  # touches every page, as the stage does
-    messages, busy_s, address = demo_messages()[::-1], [0.0], address_of(state)
+        driver.input.prepare(preset, mapping)
+    np.frombuffer(as_table(driver.state), np.uint8)[:] += 0  # touches every page, as playing does
+    messages, busy_s = demo_messages()[::-1], [0.0]
     for number in range(round((messages[0][0] + SILENCE_S) / block_s)):
-        desk.seek(number * BLOCK_FRAMES)
         while messages and messages[-1][0] <= number * block_s:
-            desk.midi().receive(messages.pop()[1], number * block_s)
+            driver.input.send_midi(messages.pop()[1], number * block_s)
         if number % round(CHANGE_S / block_s) == 0:
-            desk.prepare(presets[0])
-            desk.change(presets[0], mapping)
+            driver.input.prepare(presets[0], mapping)
+            driver.input.change()
             presets.append(presets.pop(0))
-        desk.flush()
+        driver.input.flush()
         time.sleep(block_s)
-        call(None, block.ctypes.data, BLOCK_FRAMES, None, 0, address)
-        busy_s.append(float(state.busy_s))
+        driver.serve(block)
+        busy_s.append(float(driver.state.busy_s))
     shares = np.percentile(100 * np.diff(busy_s) / block_s, [50, 99.9, 100])
     print(
         f"callback, {unison} playing, % of {BLOCK_FRAMES} frames: median {shares[0]:.2f}, "

@@ -18,7 +18,7 @@ def soak_offline(chance: random.Random, ledger: Ledger) -> None:
     ids = [entry.id for entry in list_presets()]
     presets = [(x, load_controller_map(x.controller)) for x in map(load_preset, ids)]
     trumpet = Trumpet(REFERENCE_ID, rate_hz=RATE_HZ)
-    desk = trumpet._input
+    engine_input = trumpet._input
 
     def play(messages: Timed, duration_s: float) -> Sound:
         start_s, blocks = trumpet.time_s, []
@@ -30,10 +30,10 @@ def soak_offline(chance: random.Random, ledger: Ledger) -> None:
         for time_s, message in messages:
             if message[0] & 0xF0 == 0xC0:
                 play_until(time_s)
-                while desk.is_changing:
+                while engine_input.is_changing:
                     blocks.append(trumpet.process(64))
-                desk.prepare(presets[message[1]][0])
-                desk.change(*presets[message[1]])
+                engine_input.prepare(*presets[message[1]])
+                engine_input.change()
                 ledger.changes += 1
             else:
                 trumpet.send_midi(message, start_s + time_s)

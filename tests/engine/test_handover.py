@@ -18,7 +18,7 @@ from listening import (
 from scipy import signal
 
 from rtrumpet import Trumpet, load_preset
-from rtrumpet.engine.engine import sounding_player
+from rtrumpet.engine.state import sounding_player
 from rtrumpet.files.presets.library import list_presets
 from rtrumpet.files.presets.loading import load_controller_map
 
@@ -33,8 +33,8 @@ def changed(old, new, note=70):
     trumpet = Trumpet(old)
     trumpet.send_midi([0x90, note, 90])
     before = trumpet.process(RATE // 2)
-    trumpet._input.prepare(new)
-    trumpet._input.change(new, load_controller_map(new.controller))
+    trumpet._input.prepare(new, load_controller_map(new.controller))
+    trumpet._input.change()
     return np.concatenate([before, trumpet.process(RATE // 2)])
 
 
@@ -68,8 +68,8 @@ def test_a_new_map_strands_neither_a_note_nor_a_mute():
     for message in ([0x90, 30, 90], [0x80, 30, 0], [0x90, 60, 90]):  # the harmon mute's key first
         trumpet.send_midi(message)
     trumpet.process(RATE // 4)
-    trumpet._input.prepare(NOISELESS)
-    trumpet._input.change(NOISELESS, load_controller_map("valves"))  # in which 60 is a valve
+    trumpet._input.prepare(NOISELESS, load_controller_map("valves"))  # in which 60 is a valve
+    trumpet._input.change()
     trumpet.send_midi([0x80, 60, 0], 0.3)
     assert level_db(trumpet.process(RATE // 2), 0.4, 0.5) < SILENT_DB
     assert sounding_player(trumpet._engine).body.mute == 0

@@ -12,8 +12,8 @@ from rtrumpet import Gesture, load_preset
 from rtrumpet.files import partials_file
 from rtrumpet.files.gestures.formats import read_performance
 from rtrumpet.files.presets.loading import load_controller_map
+from rtrumpet.midi.links import Link
 from rtrumpet.partials.synthesis import synthesise
-from rtrumpet.service.links import Link
 from rtrumpet.service.selection import select
 from rtrumpet.service.user_settings import UserSettings, load_settings
 

@@ -38,22 +38,21 @@ def map_file(folder, text):
 
 
 class Senders:
-    """Several MIDI ports into one trumpet, with the link checks of the live host."""
+    """Several MIDI ports into one trumpet, whose silence counts as a live port's does."""
 
     def __init__(self):
         self._trumpet = Trumpet(STEADY)
-        self.interpreter = self._trumpet._input.midi()
+        self._trumpet._engine.midi_queued_frames[0] = 1 << 62
+        self.disconnect = self._trumpet._input.disconnect
 
     def send(self, sender, messages):
         for _, message in messages:
-            self.interpreter.receive(message, self._trumpet.time_s, sender)
+            self._trumpet._input.send_midi(message, self._trumpet.time_s, sender)
             self._trumpet.process(96)
 
     def listen_db(self, duration_s):
-        for _ in range(round(duration_s / 0.02)):
-            self.interpreter.check_links(self._trumpet.time_s)
-            block = self._trumpet.process(RATE // 50)
-        return level_db(block, 0, 0.02)
+        sound = self._trumpet.process(round(duration_s * RATE))
+        return level_db(sound, duration_s - 0.02, duration_s)
 
 
 @pytest.mark.parametrize(
@@ -223,7 +222,7 @@ def test_16_unplugging_ends_only_that_senders_notes():
     senders = Senders()
     senders.send("keyboard", on(0, 67, 40))
     senders.send("horn", blow(0, 110) + on(0, 72))
-    senders.interpreter.forget("horn", 0.1)
+    senders.disconnect("horn")
     assert senders.listen_db(0.4) == pytest.approx(held_db(40), abs=1)
 
 
@@ -232,7 +231,7 @@ def test_a_breath_controller_on_one_port_blows_a_keyboard_on_another():
     senders.send("keyboard", on(0, 67, 127))
     senders.send("mouthpiece", blow(0, 30))
     assert senders.listen_db(0.4) == pytest.approx(held_db(30), abs=1)
-    senders.interpreter.forget("mouthpiece", 0.5)
+    senders.disconnect("mouthpiece")
     assert senders.listen_db(0.4) < SILENT_DB
 
 

@@ -26,7 +26,7 @@ from listening import (
 from scipy import signal
 
 from rtrumpet import Gesture, Trumpet
-from rtrumpet.engine.engine import sounding_player
+from rtrumpet.engine.state import sounding_player
 
 PHRASE = blow(0.01, 90) + key(0.01, 0.302, 62) + key(0.3, 0.6, 69) + bend(0.4, 0.3) + cc(0.6, 2, 0)
 OPEN_TUBE_M = 1.4716

@@ -25,7 +25,7 @@ from listening import (
 from scipy import signal
 
 from rtrumpet import Trumpet
-from rtrumpet.engine.engine import sounding_player
+from rtrumpet.engine.state import sounding_player
 
 
 @pytest.mark.parametrize(("preset", "lowest"), [("default", 40), ("trumpet-c", 42)])

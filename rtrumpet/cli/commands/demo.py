@@ -37,7 +37,6 @@ def run(options: Namespace) -> int:
 
         for event in events:
             wait_until(event.time_s - _SEND_AHEAD_S)
-            with live.midi(start_s + event.time_s) as interpreter:
-                interpreter.receive(event.message, event.time_s)
+            live.input.send_midi(event.message, start_s + event.time_s)
         wait_until(events[-1].time_s + TAIL_S)
     return 0

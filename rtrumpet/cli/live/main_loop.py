@@ -57,11 +57,11 @@ def watch(
     )
     # A library may have swallowed the KeyboardInterrupt.
     while not is_stopping() and "q" not in (typed := read_keys(wait_s).lower()):
-        time_s = session.router.now_s()
+        time_s = session.audio.live.now_s()
         pressed = [message for key in typed for message in keys.press(key, time_s)]
         with guard:
             for message in pressed + keys.wait(time_s):
-                session.router.receive(message, time_s, "computer keyboard")
+                session.send_midi(message, "computer keyboard")
             session.pass_on_heard(output.send if output else None)
         if time_s >= next_status_s:
             next_status_s = time_s + _STATUS_S

@@ -102,7 +102,7 @@ def open_midi(
     for part in wanted:
         if not system.input_names([part]):
             raise RtrumpetError(f"no MIDI input matches {part!r}; pick one from `rtrumpet devices`")
-    return stack.enter_context(MidiInputs(system, session.router, wanted))
+    return stack.enter_context(MidiInputs(system, lambda: session.audio.live.input, wanted))
 
 
 def rescan(session: Session, inputs: MidiInputs) -> None:

@@ -8,7 +8,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from rtrumpet.devices.clock import Clock, now_s
@@ -19,16 +19,21 @@ from rtrumpet.errors import RtrumpetError, log
 
 VIRTUAL_PORT = "rtrumpet"
 _POLL_S, _LEISURELY_POLL_S = 0.0005, 0.01
-_LINK_CHECK_S = 0.02
+_MARKING_S = 0.02
 _RETRY_S = 1.0
 _NICENESS = -15
 _SWITCH_INTERVAL_S = 0.0003
 
 
 class MidiInputs:
-    """Feeds a receiver from every input whose name matches, and from a virtual port."""
+    """Copies the bytes of a virtual port, and of every input whose name matches, to a receiver.
 
-    def __init__(self, system: MidiSystem, receiver: Receiver, wanted: Sequence[str] = ()) -> None:
+    That is asked for each time, as a change of sample rate replaces the engine.
+    """
+
+    def __init__(
+        self, system: MidiSystem, receiver: Callable[[], Receiver], wanted: Sequence[str] = ()
+    ) -> None:
         self._system, self._receiver, self._wanted = system, receiver, wanted
         self._clock = Clock.zeroed()
         self._ports: dict[str, MidiReader] = {}
@@ -95,7 +100,7 @@ class MidiInputs:
     def _drop(self, port: MidiReader) -> None:
         with self._lock:
             self._ports = {name: x for name, x in self._ports.items() if x is not port}
-            self._receiver.forget(port.name)
+            self._receiver().disconnect(port.name)
         self._system.close(port.client)
         if port.name != VIRTUAL_PORT:
             log.info(f"MIDI:  {port.name} has gone")
@@ -106,14 +111,15 @@ class MidiInputs:
             # audio thread waiting.
             with suppress(OSError):
                 os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), _NICENESS)
-        next_check_s = 0.0
+        next_mark_s = 0.0
         while self._is_open:
+            time_s = now_s(self._clock)
             with self._lock:
                 busy = [port for port in self._ports.values() if self._drain(port)]
-            if (time_s := now_s(self._clock)) > next_check_s:
-                next_check_s = time_s + _LINK_CHECK_S
+            if time_s > next_mark_s:
+                next_mark_s = time_s + _MARKING_S
                 with self._guard:
-                    self._receiver.check_links(time_s - LONGEST_BACKDATING_S)
+                    self._receiver().mark_ports_read(time_s - LONGEST_BACKDATING_S)
             time.sleep(0 if busy else _POLL_S if self.is_urgent else _LEISURELY_POLL_S)
 
     def _drain(self, port: MidiReader) -> bool:
@@ -122,5 +128,5 @@ class MidiInputs:
         except Exception as error:
             self._guard.report(error)
             with self._guard:
-                self._receiver.forget(port.name)  # what failed may have been a release
+                self._receiver().disconnect(port.name)  # what failed may have been a release
             return False

@@ -1,6 +1,7 @@
 """One open MIDI input: its queue becomes timed messages."""
 
 import re
+from collections.abc import Callable
 from typing import Any, Protocol
 
 from rtrumpet.devices.clock import Clock, now_s
@@ -15,13 +16,15 @@ _MESSAGE = re.compile(rb"[\x80-\xef][\x00-\x7f]+")
 class Receiver(Protocol):
     """Times are those of `devices/clock.py`."""
 
-    def receive(self, message: bytes, time_s: float, sender: str) -> None: ...
-    def forget(self, sender: str) -> None: ...
-    def check_links(self, time_s: float) -> None: ...
+    def send_midi(self, message: bytes, time_s: float, sender: str) -> None: ...
+    def disconnect(self, sender: str) -> None: ...
+    def mark_ports_read(self, time_s: float) -> None: ...
 
 
 class MidiReader:
-    def __init__(self, name: str, client: Any, receiver: Receiver, is_on_jack: bool) -> None:
+    def __init__(
+        self, name: str, client: Any, receiver: Callable[[], Receiver], is_on_jack: bool
+    ) -> None:
         self.name, self.client, self._receiver = name, client, receiver
         self._is_on_jack, self._clock = is_on_jack, Clock.zeroed()
         self._last_time_s, self._backlog = 0.0, 0
@@ -31,7 +34,7 @@ class MidiReader:
         for _ in range(_MOST_AT_ONCE):
             if not (received := self.client.get_message()):
                 if self._backlog >= QUEUE_MESSAGES - 1:  # the queue drops the newest when full
-                    self._receiver.forget(self.name)
+                    self._receiver().disconnect(self.name)
                     log.warning(f"{self.name} sent too much, so its notes were ended; thin it out")
                 self._backlog = 0
                 return False
@@ -40,9 +43,9 @@ class MidiReader:
             if message[0] == 0xF0 and not message[1:-1].isascii():
                 # RtMidi adds all that follows a broken SysEx to it, releases too.
                 for swallowed in _MESSAGE.findall(message):
-                    self._receiver.receive(swallowed, time_s, self.name)
+                    self._receiver().send_midi(swallowed, time_s, self.name)
             else:
-                self._receiver.receive(message, time_s, self.name)
+                self._receiver().send_midi(message, time_s, self.name)
         return True
 
     def _time_s(self, gap_s: float) -> float:

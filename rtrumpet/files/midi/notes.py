@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from rtrumpet.midi.interpreter import CONTROL_CHANGE, NOTE_ON
+from rtrumpet.midi.messages import CONTROL_CHANGE, NOTE_ON
 
 _DRUM_CHANNEL = 9
 _BANK_SELECT, _GM2_DRUM_BANK, _GM2_MELODY_BANK = 0, 120, 121

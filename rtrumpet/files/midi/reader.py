@@ -8,7 +8,7 @@ from rtrumpet.files.midi.notes import Notes, is_note_on
 from rtrumpet.files.midi.smf import MidiFile, TrackEvent
 from rtrumpet.files.midi.smf_track import SETUP_CONTROLLERS
 from rtrumpet.files.performance import MOST_EVENTS_PER_S, Performance, TimedMidi, too_dense
-from rtrumpet.midi.interpreter import SYSTEM_EXCLUSIVE, SYSTEM_RESET
+from rtrumpet.midi.messages import SYSTEM_EXCLUSIVE, SYSTEM_RESET
 from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S
 
 _AFTER_NOTES = 0xA0

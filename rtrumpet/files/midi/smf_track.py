@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from rtrumpet.midi.interpreter import CONTROL_CHANGE, NOTE_OFF, SYSTEM_EXCLUSIVE, data_bytes
+from rtrumpet.midi.messages import CONTROL_CHANGE, NOTE_OFF, SYSTEM_EXCLUSIVE, data_bytes
 
 END_OF_TRACK = b"\xff\x2f"
 _META, _ESCAPE = 0xFF, 0xF7

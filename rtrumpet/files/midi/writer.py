@@ -9,7 +9,7 @@ from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.midi.smf import HEADER
 from rtrumpet.files.output import replacing
 from rtrumpet.files.performance import TimedMidi
-from rtrumpet.midi.interpreter import NOTE_OFF, SYSTEM_EXCLUSIVE, data_bytes
+from rtrumpet.midi.messages import NOTE_OFF, SYSTEM_EXCLUSIVE, data_bytes
 from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S
 
 _BEAT_MS = 500

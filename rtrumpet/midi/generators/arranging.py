@@ -8,7 +8,7 @@ import numpy as np
 
 from rtrumpet.midi.controller_map import ControllerMap
 from rtrumpet.midi.generators.demo_tune import Timed
-from rtrumpet.midi.interpreter import (
+from rtrumpet.midi.messages import (
     CHANNEL_PRESSURE,
     CONTROL_CHANGE,
     NOTE_OFF,

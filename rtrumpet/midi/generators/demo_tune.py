@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from rtrumpet.dsp.pitch import note_number
-from rtrumpet.midi.interpreter import CONTROL_CHANGE, NOTE_OFF, NOTE_ON
+from rtrumpet.midi.messages import CONTROL_CHANGE, NOTE_OFF, NOTE_ON
 
 TITLE = "Amazing Grace"
 # One breath each: its notes as name:beats, where ~ slurs to the next, and the arch of its breath.

@@ -2,7 +2,7 @@
 
 import math
 
-from rtrumpet.midi.interpreter import CONTROL_CHANGE, NOTE_OFF, NOTE_ON, PITCH_BEND
+from rtrumpet.midi.messages import CONTROL_CHANGE, NOTE_OFF, NOTE_ON, PITCH_BEND
 
 BEND_RANGE_SEMITONES = 2
 _BREATH = 2

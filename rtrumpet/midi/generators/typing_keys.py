@@ -6,7 +6,7 @@ A terminal reports presses and auto-repeats but no releases, so a note ends by i
 import math
 import sys
 
-from rtrumpet.midi.interpreter import CONTROL_CHANGE, NOTE_OFF, NOTE_ON
+from rtrumpet.midi.messages import CONTROL_CHANGE, NOTE_OFF, NOTE_ON
 
 HELP = (
     "a w s e d f t g y h u j k o l p play notes, space stops, q quits",

@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from rtrumpet.errors import RtrumpetError, suggest
-from rtrumpet.midi.interpreter import NOTE_OFF, NOTE_ON, PITCH_BEND, SYSTEM_EXCLUSIVE, data_bytes
-from rtrumpet.service.links import TECHNIQUES
+from rtrumpet.midi.links import TECHNIQUES
+from rtrumpet.midi.messages import NOTE_OFF, NOTE_ON, PITCH_BEND, SYSTEM_EXCLUSIVE, data_bytes
 from rtrumpet.service.session import PHYSICAL, Session
 
 PREFIX, SENDER = "/rtrumpet/", "OSC"

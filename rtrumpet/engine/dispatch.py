@@ -1,0 +1,172 @@
+"""Before each tick, the events that are due go to the links, the interpreter or the controls."""
+
+import numpy as np
+
+from rtrumpet.dsp.ring import is_empty, oldest, pop, push, room, unpushed
+from rtrumpet.engine.events import Event, EventQueue, Kind
+from rtrumpet.engine.state import Engine
+from rtrumpet.midi.interpreter import (
+    check_sensing,
+    disconnect,
+    hear_from,
+    panic,
+    receive,
+    set_target,
+)
+from rtrumpet.midi.links import (
+    BREATH,
+    FIRST_BOUND,
+    PARAMETER,
+    linked_position,
+    moved_source,
+    start_learning,
+    track_source,
+)
+from rtrumpet.midi.map_change import change_map, send_all_bindings
+from rtrumpet.midi.map_table import NONE
+from rtrumpet.midi.messages import CONTROL_CHANGE, NOTE_ON, Message, is_channel_message
+from rtrumpet.native.atomic import load_acquire
+from rtrumpet.native.compiler import kernel, subroutine
+from rtrumpet.player.controls import CONTROL_COUNT, Control, Mode, start_move
+from rtrumpet.player.parts import activate_part, forget_moves, move_control
+
+# In a live tick. That is 45 times what a MIDI cable carries, and a small share of the tick's time.
+MOST_EVENTS = 16
+_SENSING_CHECK_S = 0.005
+_BREATH_CONTROLLER = 2
+
+
+@subroutine
+def _copy(
+    engine: Engine, message: Message, is_received: bool, is_played: bool, is_learned: bool
+) -> None:
+    """For Python to read when it likes. The engine never waits for it."""
+    if engine.is_live and not room(engine.copies):
+        engine.copies.lost += 1
+    elif engine.is_live:
+        copy = unpushed(engine.copies, 0)
+        copy.time_s, copy.message = engine.midi.time_s, message
+        copy.is_received, copy.is_played, copy.is_learned = is_received, is_played, is_learned
+        copy.source, copy.position = moved_source(message)
+        push(engine.copies, 1)
+
+
+@subroutine
+def _resume(engine: Engine) -> None:
+    midi, engine.is_overridden = engine.midi, False
+    forget_moves(midi.controls)
+    for part in range(midi.map.parts):
+        for control in range(Control.GAIN_DB.value, CONTROL_COUNT):
+            move_control(midi.controls, part, control, 0.0, 0.0)
+    send_all_bindings(midi)
+
+
+@subroutine
+def _override(engine: Engine, control: int, value: float, travel_s: float) -> None:
+    """Take the instrument from the automatic player, as it is but with no breath."""
+    controls, section = engine.midi.controls, engine.sections[engine.current]
+    if not engine.is_overridden:
+        engine.is_overridden, body = True, section.players[section.awake[0]].body
+        move_control(controls, 0, Control.LIP_FREQUENCY_HZ, body.lip_frequency_hz, 0.0)
+        move_control(controls, 0, Control.TUBE_LENGTH_M, body.tube_length_m, 0.0)
+        move_control(controls, 0, Control.MOUTH_PRESSURE_PA, 0.0, 0.0)
+        move_control(controls, 0, Control.MODE, float(Mode.GESTURE.value), 0.0)
+    move_control(controls, 0, control, value, travel_s)
+
+
+@subroutine
+def _set_technique(engine: Engine, target: int, position: float, message: Message) -> None:
+    """Breath is played as CC2 of the message's sender and channel, into which it is turned."""
+    if target == BREATH:
+        message.size, message.data[0] = 3, CONTROL_CHANGE | (message.data[0] & 15)
+        message.data[1], message.data[2] = _BREATH_CONTROLLER, round(127 * position)
+        receive(engine.midi, message)
+        _copy(engine, message, False, True, False)
+    else:
+        set_target(engine.midi, target - FIRST_BOUND, position)
+
+
+@subroutine
+def _follow_links(engine: Engine, message: Message) -> bool:
+    """Of a channel message. True if a link has taken it."""
+    source, position = moved_source(message)
+    is_learned = is_linked = False
+    if source != NONE:
+        is_learned = track_source(engine.links, source, position)
+        for target in range(PARAMETER + 1):
+            is_linked |= linked_position(engine.links, source, target) >= 0
+    _copy(engine, message, True, not is_linked, is_learned)
+    if is_linked:
+        hear_from(engine.midi, message.sender)
+        for target in range(PARAMETER):
+            position = linked_position(engine.links, source, target)
+            if position >= 0:
+                _set_technique(engine, target, position, message)
+    return is_linked
+
+
+@subroutine
+def _receive_midi(engine: Engine, message: Message) -> None:
+    if is_channel_message(message):
+        if _follow_links(engine, message):
+            return
+        if engine.is_overridden and message.data[0] & 0xF0 == NOTE_ON:
+            _resume(engine)
+    receive(engine.midi, message)
+
+
+@subroutine
+def _dispatch(engine: Engine, event: Event) -> None:
+    midi, kind = engine.midi, event.kind
+    midi.time_s = event.time_s
+    if kind == Kind.MIDI:
+        _receive_midi(engine, event.message)
+    elif kind == Kind.CONTROL:
+        move_control(midi.controls, event.part, event.target, event.value, event.travel_s)
+    elif kind == Kind.TECHNIQUE:
+        _set_technique(engine, event.target, event.value, event.message)
+    elif kind == Kind.DISCONNECT:
+        disconnect(midi, event.message.sender)
+    elif kind == Kind.PANIC:
+        if engine.is_overridden:
+            _resume(engine)
+        panic(midi)
+    elif kind == Kind.OVERRIDE:
+        _override(engine, event.target, event.value, event.travel_s)
+    elif kind == Kind.RESUME:
+        _resume(engine)
+    elif kind == Kind.PRESET:
+        engine.wanted = event.target
+        change_map(midi, engine.map_tables[event.target])
+    elif kind == Kind.LINKS:
+        engine.links.current = oldest(engine.link_tables)
+        pop(engine.link_tables)
+    elif kind == Kind.LEARN:
+        start_learning(engine.links, event.target)
+
+
+@kernel
+def _is_due(engine: Engine, queue: EventQueue) -> bool:
+    """At the frame that is nearest to its time, or on a tie at the even one."""
+    return not is_empty(queue) and np.rint(oldest(queue).time_s * engine.rate_hz) <= engine.frame
+
+
+@kernel
+def take_events(engine: Engine) -> None:
+    midi, count = engine.midi, 0
+    # Read first: what was queued before it was written is then sure to be seen.
+    queued_until_s = min(load_acquire(engine.midi_queued_frames), engine.frame) / engine.rate_hz
+    while _is_due(engine, engine.events) and (count < MOST_EVENTS or not engine.is_live):
+        _dispatch(engine, oldest(engine.events))
+        pop(engine.events)
+        count += 1
+    if count < MOST_EVENTS and queued_until_s > engine.sensing_checked_s + _SENSING_CHECK_S:
+        midi.time_s = engine.sensing_checked_s = queued_until_s
+        check_sensing(midi)
+    while _is_due(engine, engine.estimates):
+        event = oldest(engine.estimates)
+        start_move(
+            midi.controls.each[event.part].controls, event.target, event.value, event.travel_s
+        )
+        activate_part(midi.controls, event.part)
+        pop(engine.estimates)

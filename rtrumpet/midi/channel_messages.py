@@ -1,0 +1,161 @@
+"""What notes, controllers, pressure and bend do."""
+
+from rtrumpet.midi.allocation import allocate_note, bound_of, listens_to, split_chords
+from rtrumpet.midi.bindings import bend_lips, is_sustaining, move_source, obey, reset_bound
+from rtrumpet.midi.breath import receive_fine_level, receive_level
+from rtrumpet.midi.device import (
+    MPE_BEND,
+    MPE_PRESSURE,
+    MPE_TIMBRE,
+    detuning_semitones,
+    edit_parameter,
+    reset_controllers,
+)
+from rtrumpet.midi.keys import ANY_NOTE, follow_breath, follow_pedal, is_down, release, send_note
+from rtrumpet.midi.map_table import AFTERTOUCH, BEND, FIRST_KEY, NONE, UNLISTED
+from rtrumpet.midi.messages import (
+    ALL_NOTES_OFF,
+    ALL_SOUND_OFF,
+    CHANNEL_PRESSURE,
+    CONTROL_CHANGE,
+    KEY_PRESSURE,
+    NOTE_ON,
+    PARAMETER_CONTROLLERS,
+    PITCH_BEND,
+    RESET_CONTROLLERS,
+    centred,
+)
+from rtrumpet.midi.state import DEVICE_CHANNELS, Channel, Interpreter, MidiPart
+from rtrumpet.native.compiler import subroutine
+from rtrumpet.player.controls import Control
+from rtrumpet.player.parts import move_control
+
+_MPE_TIMBRE_CONTROLLER = 74
+_FINE_CONTROLLERS = 32  # each of 32 to 63 is the fine byte of the controller this far below it
+# About one round trip of the tube, in which a slide retunes all the sound that is in it.
+_BEND_SMOOTHING_S = 0.01
+
+
+@subroutine
+def _update_part(midi: Interpreter, part: MidiPart, last_heard: Channel) -> None:
+    channel = last_heard if part.key.channel == NONE else midi.channels[part.key.channel]
+    if is_down(part):
+        obey(midi, part, bound_of(midi, channel))
+    follow_pedal(midi, part)
+    detuning = detuning_semitones(midi, channel)
+    if midi.map.is_manual:
+        bend_lips(midi, midi.bound[part.bound], detuning)
+    else:
+        move_control(midi.controls, part.index, Control.BEND_SEMITONES, detuning, _BEND_SMOOTHING_S)
+    send_note(midi, part)
+
+
+@subroutine
+def update_parts(midi: Interpreter, last_heard: Channel) -> None:
+    """Bring the controls of every part in line with its keys, breath and bend."""
+    for index in range(midi.map.voices):
+        _update_part(midi, midi.parts[index], last_heard)
+
+
+@subroutine
+def follow_pedals(midi: Interpreter) -> None:
+    for index in range(midi.map.voices):
+        follow_pedal(midi, midi.parts[index])
+
+
+@subroutine
+def release_keys(
+    midi: Interpreter, first_channel: int, channels: int, note: int, sustain: bool
+) -> None:
+    for index in range(midi.map.voices):
+        release(midi, midi.parts[index], first_channel, channels, note, sustain)
+
+
+@subroutine
+def _note(midi: Interpreter, channel: Channel, note: int, velocity: int) -> None:
+    bound = midi.bound[bound_of(midi, channel)]
+    is_switch = move_source(midi, bound, FIRST_KEY + note, 1.0 if velocity else 0.0)
+    if not velocity:  # of a switch too, as it may have been a note under the last map
+        release_keys(midi, channel.index, 1, note, is_sustaining(bound))
+    elif not is_switch:
+        allocate_note(midi, channel, note, velocity)
+
+
+@subroutine
+def _mode_message(midi: Interpreter, channel: Channel, number: int) -> None:
+    device = midi.devices[channel.device]
+    if number == RESET_CONTROLLERS:
+        reset_controllers(channel)
+        reset_bound(midi, midi.bound[bound_of(midi, channel)])
+    elif number == ALL_SOUND_OFF or number >= ALL_NOTES_OFF:
+        if channel.index == device.mpe_master:
+            release_keys(midi, device.first_channel, DEVICE_CHANNELS, ANY_NOTE, False)
+        else:
+            release_keys(midi, channel.index, 1, ANY_NOTE, False)
+
+
+@subroutine
+def _continuous(midi: Interpreter, channel: Channel, source: int, value: int) -> None:
+    if move_source(midi, midi.bound[bound_of(midi, channel)], source, value / 127):
+        follow_pedals(midi)
+        return
+    if midi.map.breath_ranks[source] != UNLISTED:
+        receive_level(channel.breath, midi.map, source, value, midi.time_s)
+    elif _FINE_CONTROLLERS <= source < 2 * _FINE_CONTROLLERS:
+        receive_fine_level(channel.breath, source - _FINE_CONTROLLERS, value)
+    else:
+        return
+    if split_chords(midi, channel):
+        update_parts(midi, channel)
+    for index in range(midi.map.voices):
+        if listens_to(midi, midi.parts[index], channel):
+            follow_breath(midi, midi.parts[index], channel)
+
+
+@subroutine
+def _control_change(midi: Interpreter, channel: Channel, number: int, value: int) -> None:
+    if number >= ALL_SOUND_OFF:
+        _mode_message(midi, channel, number)
+        update_parts(midi, channel)
+    elif number in PARAMETER_CONTROLLERS:
+        edit_parameter(midi, channel, number, value)
+        update_parts(midi, channel)
+    else:
+        if number == _MPE_TIMBRE_CONTROLLER:
+            channel.expressed_s[MPE_TIMBRE] = midi.time_s
+        _continuous(midi, channel, number, value)
+
+
+@subroutine
+def _pitch_bend(midi: Interpreter, channel: Channel, bend: float) -> None:
+    channel.expressed_s[MPE_BEND] = midi.time_s
+    if not move_source(midi, midi.bound[bound_of(midi, channel)], BEND, (bend + 1) / 2):
+        channel.bend = bend
+    for index in range(midi.map.voices):
+        if listens_to(midi, midi.parts[index], channel):
+            _update_part(midi, midi.parts[index], channel)
+
+
+@subroutine
+def _is_sounding(midi: Interpreter, channel: Channel, note: int) -> bool:
+    for index in range(midi.map.voices):
+        key = midi.parts[index].key
+        if key.channel == channel.index and key.note == note:
+            return True
+    return False
+
+
+@subroutine
+def channel_message(midi: Interpreter, channel: Channel, kind: int, first: int, last: int) -> None:
+    """`first` and `last` are its data bytes, or both its only one."""
+    if kind == CONTROL_CHANGE:
+        _control_change(midi, channel, first, last)
+    elif kind == CHANNEL_PRESSURE or (kind == KEY_PRESSURE and _is_sounding(midi, channel, first)):
+        channel.expressed_s[MPE_PRESSURE] = midi.time_s
+        _continuous(midi, channel, AFTERTOUCH, last)
+    elif kind == PITCH_BEND:
+        _pitch_bend(midi, channel, centred(last, first))
+    else:
+        if kind < KEY_PRESSURE:  # a note, on or off
+            _note(midi, channel, first, last if kind == NOTE_ON else 0)
+        update_parts(midi, channel)

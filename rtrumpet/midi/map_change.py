@@ -1,0 +1,80 @@
+"""A new preset or controller map takes over. Keys, breath and controllers stay where they are."""
+
+from rtrumpet.midi.bindings import obey, rebind, reset_bound, send_bindings, send_preset_controls
+from rtrumpet.midi.breath import fit_source_to_map
+from rtrumpet.midi.channel_messages import follow_pedals
+from rtrumpet.midi.device import reset_mpe
+from rtrumpet.midi.keys import ANY_NOTE, release, send_note
+from rtrumpet.midi.map_table import NONE, MapTable
+from rtrumpet.midi.state import CHANNELS, DEVICE_CHANNELS, DEVICES, SHARED, Interpreter
+from rtrumpet.native.compiler import subroutine
+
+
+@subroutine
+def _add_part(midi: Interpreter, index: int) -> None:
+    part = midi.parts[index]
+    part.index, part.bound, part.key.channel, part.lender = index, SHARED, NONE, NONE
+    part.began_s, part.attacks, part.held.count = 0.0, 0, 0
+    part.is_pedalled = part.is_blowing = False
+    send_bindings(midi, part, 0.0)
+
+
+@subroutine
+def _share_controls(midi: Interpreter) -> None:
+    """Those of the first part become everyone's."""
+    kept = midi.parts[0].bound
+    midi.bound[SHARED] = midi.bound[kept]
+    midi.bound[SHARED].index = SHARED
+    for index in range(CHANNELS):
+        midi.is_bound_in_use[index] = False
+    for index in range(midi.map.parts):
+        part = midi.parts[index]
+        part.bound = SHARED if part.bound == kept else NONE
+        obey(midi, part, SHARED)
+
+
+@subroutine
+def _resize(midi: Interpreter, voices: int, parts: int) -> None:
+    table, was_solo = midi.map, midi.map.voices == 1
+    for index in range(voices, table.parts):
+        release(midi, midi.parts[index], 0, CHANNELS, ANY_NOTE, False)
+        send_note(midi, midi.parts[index])
+    for index in range(table.parts, parts):
+        _add_part(midi, index)
+    table.voices, table.parts = voices, parts
+    if voices == 1:
+        _share_controls(midi)
+    elif was_solo:  # a pedal's release would reach only its own channel
+        reset_bound(midi, midi.bound[SHARED])
+
+
+@subroutine
+def _remap_devices(midi: Interpreter, new: MapTable) -> None:
+    for index in range(DEVICES):
+        device = midi.devices[index]
+        if new.mpe != midi.map.mpe:
+            reset_mpe(device, new.mpe)
+        for number in range(DEVICE_CHANNELS if device.is_connected else 0):
+            fit_source_to_map(midi.channels[device.first_channel + number].breath, new)
+
+
+@subroutine
+def send_all_bindings(midi: Interpreter) -> None:
+    for index in range(midi.map.parts):
+        send_bindings(midi, midi.parts[index], 0.0)
+
+
+@subroutine
+def change_map(midi: Interpreter, new: MapTable) -> None:
+    _resize(midi, new.voices, new.parts)
+    _remap_devices(midi, new)
+    for index in range(SHARED + 1):
+        if midi.is_bound_in_use[index]:
+            rebind(midi.bound[index], midi.map, new)
+    midi.map = new
+    if new.is_new_map:
+        send_all_bindings(midi)
+    for index in range(new.parts):
+        send_preset_controls(midi, midi.bound[midi.parts[index].bound])
+        send_note(midi, midi.parts[index])  # in manual mode, breath alone may have held it open
+    follow_pedals(midi)

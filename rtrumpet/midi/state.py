@@ -1,0 +1,108 @@
+"""All that the interpreter remembers. Records name each other by their index, or by NONE."""
+
+from typing import Annotated
+
+from rtrumpet.midi.breath import Breath
+from rtrumpet.midi.map_table import NONE, TARGET_COUNT, MapTable
+from rtrumpet.model.gesture import MOST_PLAYERS
+from rtrumpet.native.compiler import Bytes, Floats, Record
+from rtrumpet.player.parts import Parts
+
+DEVICES = 32  # senders at one time; one more takes the place of the longest silent
+DEVICE_CHANNELS = 16
+CHANNELS = DEVICES * DEVICE_CHANNELS
+SHARED = CHANNELS  # the index of the bound controls that belong to no one channel
+HELD_KEYS = 128  # by one part; one more lets the oldest go
+PARAMETERS = 7  # the registered ones that have a meaning here are among the first seven
+MPE_DIMENSIONS = 3
+
+
+class Parameter(Record):
+    is_set: bool
+    coarse: int
+    fine: int
+
+
+class Channel(Record):
+    index: int  # its device's times 16, plus its own number from 0
+    device: int
+    bend: float
+    has_played: bool
+    holds_chords: bool
+    selected_coarse: int
+    selected_fine: int
+    parameters: Annotated[list[Parameter], PARAMETERS]
+    expressed_s: Annotated[Floats, MPE_DIMENSIONS]  # when each last came
+    breath: Breath
+
+
+class Device(Record):
+    """One sender."""
+
+    is_connected: bool
+    sender: int
+    first_channel: int
+    last_heard_s: float
+    senses_actively: bool
+    fine_tuning_semitones: float
+    coarse_tuning_semitones: float
+    mpe_master: int  # a channel
+    member_range_semitones: float
+    may_infer_mpe: bool
+    prelude_channel: int  # of the last note, if its expression was set just before it
+    prelude_s: float
+
+
+class BoundControls(Record):
+    """Where the controllers stand that a map can bind."""
+
+    index: int  # that of its channel, or SHARED
+    positions: Annotated[Floats, TARGET_COUNT]  # each from 0 to 1
+    lip_bend_semitones: float
+    mute: int
+
+
+class Key(Record):
+    channel: int
+    note: int
+    velocity: int
+
+
+class Keys(Record):
+    count: int
+    each: Annotated[list[Key], HELD_KEYS]  # the newest is last
+
+
+class MidiPart(Record):
+    """One line of notes."""
+
+    index: int
+    bound: int  # the controls that it obeys
+    key: Key  # that sounds, or last did; before the first, its channel is NONE
+    began_s: float
+    is_pedalled: bool
+    is_blowing: bool
+    attacks: int
+    lender: int  # a channel without keys, whose breath it may follow
+    held: Keys
+
+
+class Interpreter(Record):
+    time_s: float  # of the message in hand
+    map: MapTable
+    parts: Annotated[list[MidiPart], MOST_PLAYERS]
+    chord: Keys  # on their way from one part to others
+    devices: Annotated[list[Device], DEVICES]
+    channels: Annotated[list[Channel], CHANNELS]
+    is_bound_in_use: Annotated[Bytes, SHARED + 1]
+    bound: Annotated[list[BoundControls], SHARED + 1]
+    controls: Parts  # what all this comes to
+
+
+def prepare_interpreter(midi: Interpreter, table: MapTable) -> None:
+    midi.map, midi.is_bound_in_use[SHARED] = table, True
+    shared = midi.bound[SHARED]
+    shared.index, shared.mute = SHARED, table.mute
+    shared.positions[:] = [binding.rest_position for binding in table.bindings]
+    for index, part in enumerate(midi.parts[: table.parts]):
+        part.index, part.bound, part.key.channel, part.lender = index, SHARED, NONE, NONE
