@@ -1,4 +1,4 @@
-"""Write docs/parameters.md from the table of parameters."""
+"""Write docs/reference/parameters.md from the table of parameters."""
 
 import itertools
 from pathlib import Path
@@ -6,19 +6,33 @@ from pathlib import Path
 from rtrumpet.files.presets.loading import load_preset
 from rtrumpet.files.presets.parameters import PARAMETERS, Parameter, value_of
 
-PAGE = Path(__file__).parents[2] / "docs" / "parameters.md"
+PAGE = Path(__file__).parents[2] / "docs" / "reference" / "parameters.md"
 _INTRODUCTION = """\
 # Parameters
 
-[Preset files](presets.md), the panel, MIDI learn and OSC share these. In a file, a parameter is its
-name under its `[section]`. Its OSC address is `/rtrumpet/parameter/<section>/<name>`. Over OSC, a
-choice is given by its name or by its index from 0.
+This page lists every setting of a preset. You can change a setting in four ways:
 
-The main ones have **bold** labels. An instant one applies at once. For any other, the player first
-tunes or voices the instrument, which takes seconds for a value that it has not met before.
+- In [a preset file](../guides/presets.md#making-your-own-preset), write its name under its section,
+  such as `tuning_hz = 442` under `[player]`.
+- In [the panel](../guides/panel.md), find it by its label. The main knobs are in **bold** here.
+- With [MIDI learn](../guides/panel.md#midi-learn), assign it to a controller.
+- By [OSC](midi.md#osc), send a value to `/rtrumpet/parameter/<section>/<name>`. Give a choice by
+  its name, or by its index counted from 0.
 
-`scripts/maintenance/write_reference.py` writes this page.
+An instant parameter takes effect at once. After a change to any other, rtrumpet first retunes the
+instrument or adjusts its tone, which takes a few seconds the first time that a value is used.
+
+`.venv/bin/python -m scripts.maintenance.write_reference` generates this page.
 """
+_SECTIONS = {
+    "lips": "The lips are a mass on a spring, which the breath pushes open.",
+    "tube": "The tube reflects sound back to the lips. A mode is one of its resonances.",
+    "radiation": "These shape the sound as it leaves the bell, and never change its pitch.",
+    "breath": "These are the mouth pressures at the two ends of the breath controller's range.",
+    "player": "The automatic player turns notes and breath into movements of the lips and valves.",
+    "section": "These set up [chords and unison](../guides/playing.md#chords-and-unison).",
+    "effects": "These mix the trumpet with its [effects](../guides/presets.md#adding-effects).",
+}
 _HEADING = "| Name | Label | Default | Range | Instant | Meaning |\n|---|---|---|---|---|---|"
 
 
@@ -39,7 +53,7 @@ def _row(parameter: Parameter) -> str:
 def reference() -> str:
     lines = [_INTRODUCTION]
     for section, group in itertools.groupby(PARAMETERS.values(), lambda p: p.key.split(".")[0]):
-        lines += [f"## {section}\n", _HEADING, *map(_row, group), ""]
+        lines += [f"## {section}\n", f"{_SECTIONS[section]}\n", _HEADING, *map(_row, group), ""]
     return "\n".join(lines)
 
 
