@@ -8,8 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rtrumpet.analysis.partials import Partials, new_partials
-from rtrumpet.analysis.refinement import Search, refine
-from rtrumpet.analysis.spectrum import SHORTEST_WINDOW_SAMPLES, Spectrum, new_spectrum, observe
+from rtrumpet.analysis.refinement import RefineOptions, refine
+from rtrumpet.analysis.spectrum import (
+    SHORTEST_WINDOW_SAMPLES,
+    Spectrum,
+    new_spectrum,
+    transform_frame,
+)
 from rtrumpet.analysis.synthesis import WINDOW_HOPS, overlap_add
 from rtrumpet.analysis.timeline import LOWEST_PITCH_HZ, checked_sound, frame_times_s
 from rtrumpet.errors import RtrumpetError
@@ -60,12 +65,12 @@ def new_analyser(
 
 
 @kernel
-def observe_near(analyser: Analyser, sound: Floats, instant: float, guide_hz: float) -> int:
+def transform_frame_near(analyser: Analyser, sound: Floats, instant: float, guide_hz: float) -> int:
     """Returns the window's centre. At an end of the sound it stops short of the instant."""
     length = max(analyser.periods * analyser.rate_hz / guide_hz, analyser.shortest_window_samples)
     reach = min(int(length / 2), len(sound) // 2)
     centre = min(max(round(instant), reach), len(sound) - 1 - reach)
-    observe(analyser.spectrum, sound, centre, length)
+    transform_frame(analyser.spectrum, sound, centre, length)
     return centre
 
 
@@ -75,7 +80,7 @@ def analyse_frame(
 ) -> float:
     """Fill in the harmonics at `instant`, in samples, and return the fundamental in hertz."""
     spectrum, partials = analyser.spectrum, analyser.partials
-    centre = observe_near(analyser, sound, instant, guide_hz)
+    centre = transform_frame_near(analyser, sound, instant, guide_hz)
     bin_hz = analyser.rate_hz / spectrum.grid.window_samples
     partials.fundamentals_bins[0] = guide_bins = guide_hz / bin_hz
     lowest_bins, highest_bins = guide_bins / GUIDE_RATIO, guide_bins * GUIDE_RATIO
@@ -84,8 +89,10 @@ def analyse_frame(
     for count, steps in (_ROUGH_STAGE, _FINE_STAGE, (wanted, 1)):
         partials.selection.steering = min(count, wanted)
         partials.selection.offered = min(count, wanted) + _GUARD_HARMONICS
-        search = Search(False, False, steps, _TOLERANCE * guide_bins, lowest_bins, highest_bins)
-        refine(partials, spectrum, search)
+        options = RefineOptions(
+            False, False, steps, _TOLERANCE * guide_bins, lowest_bins, highest_bins
+        )
+        refine(partials, spectrum, options)
 
     fundamental_hz = float(partials.fundamentals_bins[0] * bin_hz)
     turn = cmath.exp(2j * math.pi * fundamental_hz * (instant - centre) / analyser.rate_hz)

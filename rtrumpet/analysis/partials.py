@@ -60,7 +60,7 @@ def new_partials(harmonic_counts: Sequence[int]) -> Partials:
 
 
 @entry_point(nogil=True)
-def arrange(partials: Partials, nyquist_bins: float) -> None:
+def sort_partials(partials: Partials, nyquist_bins: float) -> None:
     """Sort the partials, drop near duplicates and find the band's width (section 6.6)."""
     order, frequencies, selection = partials.order, partials.frequencies_bins, partials.selection
     for partial in range(selection.offered):

@@ -7,7 +7,13 @@ The Hessian is banded for free partials given in rising order, and small for har
 from typing import NamedTuple
 
 from rtrumpet.analysis.banded import solve_banded
-from rtrumpet.analysis.partials import WIDEST_BAND, Partials, arrange, fit_amplitudes, overlaps
+from rtrumpet.analysis.partials import (
+    WIDEST_BAND,
+    Partials,
+    fit_amplitudes,
+    overlaps,
+    sort_partials,
+)
 from rtrumpet.analysis.spectrum import Spectrum, add_partial, correlate
 from rtrumpet.analysis.window import W_CURVATURE, W_SLOPE, Y_CURVATURE
 from rtrumpet.native.compiler import entry_point, kernel
@@ -15,7 +21,7 @@ from rtrumpet.native.compiler import entry_point, kernel
 _LONGEST_STEP_BINS = 1.0  # the error is near a parabola only within a lobe
 
 
-class Search(NamedTuple):
+class RefineOptions(NamedTuple):
     is_newton: bool = False  # otherwise the model is linearised
     knows_amplitudes: bool = False  # otherwise they are fitted anew at each step
     most_steps: int = 100
@@ -76,9 +82,9 @@ def differentiate(partials: Partials, spectrum: Spectrum, is_newton: bool) -> in
 
 
 @kernel
-def _step(partials: Partials, spectrum: Spectrum, search: Search) -> float:
+def _step(partials: Partials, spectrum: Spectrum, options: RefineOptions) -> float:
     """Move the fundamentals once, and return the longest move."""
-    width = differentiate(partials, spectrum, search.is_newton)
+    width = differentiate(partials, spectrum, options.is_newton)
     steps, bending, hessian = partials.sides[0], partials.sides[1], partials.bands[0]
     fundamentals = partials.fundamentals_bins
     for source in range(len(fundamentals)):
@@ -90,21 +96,23 @@ def _step(partials: Partials, spectrum: Spectrum, search: Search) -> float:
     longest_bins = 0.0
     for source in range(len(fundamentals)):
         step_bins = min(max(steps[source], -_LONGEST_STEP_BINS), _LONGEST_STEP_BINS)
-        moved = min(max(fundamentals[source] - step_bins, search.lowest_bins), search.highest_bins)
+        moved = min(
+            max(fundamentals[source] - step_bins, options.lowest_bins), options.highest_bins
+        )
         longest_bins = max(longest_bins, abs(moved - fundamentals[source]))
         fundamentals[source] = moved
     return longest_bins
 
 
 @entry_point(nogil=True)
-def refine(partials: Partials, spectrum: Spectrum, search: Search) -> int:
+def refine(partials: Partials, spectrum: Spectrum, options: RefineOptions) -> int:
     """Fit fundamentals and amplitudes to the observed frame. Returns the number of steps."""
     steps, has_settled = 0, False
     while True:
-        arrange(partials, spectrum.grid.window_samples / 2)
-        if not search.knows_amplitudes:
+        sort_partials(partials, spectrum.grid.window_samples / 2)
+        if not options.knows_amplitudes:
             fit_amplitudes(partials, spectrum)
-        if has_settled or steps >= search.most_steps:
+        if has_settled or steps >= options.most_steps:
             return steps
-        has_settled = _step(partials, spectrum, search) < search.tolerance_bins
+        has_settled = _step(partials, spectrum, options) < options.tolerance_bins
         steps += 1

@@ -43,7 +43,7 @@ def set_window(spectrum: Spectrum, window_samples: float) -> None:
 
 
 @entry_point(nogil=True)
-def observe(spectrum: Spectrum, sound: Floats, centre: int, window_samples: float) -> None:
+def transform_frame(spectrum: Spectrum, sound: Floats, centre: int, window_samples: float) -> None:
     """Transform the window around sample `centre`. There is silence beyond the sound's ends."""
     set_window(spectrum, window_samples)
     grid, observed = spectrum.grid, spectrum.observed

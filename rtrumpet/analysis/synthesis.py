@@ -13,7 +13,9 @@ WINDOW_HOPS = 4
 
 
 @kernel
-def _draw_frame(spectrum: Spectrum, cycles: float, amplitudes: Complexes, delay: float) -> None:
+def _synthesise_frame(
+    spectrum: Spectrum, cycles: float, amplitudes: Complexes, delay: float
+) -> None:
     """Leave in `observed` the windowed harmonics, `delay` samples on, with time reversed."""
     grid = spectrum.grid
     for index in range(grid.size):
@@ -38,7 +40,7 @@ def overlap_add(
         instant = frame * hop_samples
         centre = round(instant)
         first = max(math.ceil(instant - hop_samples), 0)
-        _draw_frame(spectrum, cycles[frame], amplitudes[frame], centre - instant)
+        _synthesise_frame(spectrum, cycles[frame], amplitudes[frame], centre - instant)
         for sample in range(first, min(math.ceil(instant + hop_samples), len(sound))):
             windowed = spectrum.observed[(centre - sample) & (grid.size - 1)].real * grid.step_bins
             window = window_at(math.cos(2 * math.pi * (sample - centre) / grid.window_samples))

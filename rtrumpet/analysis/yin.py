@@ -17,12 +17,12 @@ _LEAST_MARGIN, _WIDEST_MARGIN, _MARGIN_PER_DEPTH = 0.004, 0.1, 2.0
 _CLEAR_DEPTH, _HOLDING_MARGIN, _HOLDING_DRIFT = 0.005, 0.06, 0.03
 
 
-class Held(Record):
+class HeldPeriod(Record):
     period: float  # 0 if none
 
 
 class Yin(NamedTuple):
-    held: Held
+    held: HeldPeriod
     shortest_lag: int
     longest_lag: int
     window_samples: int
@@ -42,7 +42,7 @@ def new_yin(rate_hz: float, lowest_hz: float, highest_hz: float) -> Yin:
     differences, periods, depths = np.zeros((3, lags))
     fit = np.linalg.inv(np.vander(np.arange(-_FIT_REACH, _FIT_REACH + 1.0))).astype(np.float64)
     return Yin(
-        Held.zeroed(),
+        HeldPeriod.zeroed(),
         shortest,
         longest,
         window,
@@ -69,7 +69,7 @@ def _measure_differences(yin: Yin, span: Samples) -> None:
 
 
 @kernel
-def _bottom(yin: Yin, lag: int) -> tuple[float, float]:
+def _refine_minimum(yin: Yin, lag: int) -> tuple[float, float]:
     """The place and the value of the minimum near a whole lag."""
     for power in range(len(yin.fit)):
         yin.polynomial[power] = 0
@@ -90,7 +90,7 @@ def _bottom(yin: Yin, lag: int) -> tuple[float, float]:
 
 
 @kernel
-def _choose(yin: Yin, dips: int, deepest: float) -> tuple[float, float]:
+def _choose_period(yin: Yin, dips: int, deepest: float) -> tuple[float, float]:
     margin = min(_LEAST_MARGIN + _MARGIN_PER_DEPTH * deepest, _WIDEST_MARGIN)
     for dip in range(dips):
         period, depth = yin.periods[dip], yin.depths[dip]
@@ -116,9 +116,9 @@ def find_period(yin: Yin, span: Samples) -> tuple[float, float]:
         total += differences[lag]
         is_dip = differences[lag - 1] > differences[lag] <= differences[lag + 1]
         if is_dip and lag >= yin.shortest_lag and total > _SILENCE * energy * lag:
-            yin.periods[dips], difference = _bottom(yin, lag)
+            yin.periods[dips], difference = _refine_minimum(yin, lag)
             yin.depths[dips] = difference * lag / total
             deepest = min(deepest, yin.depths[dips])
             dips += 1
 
-    return _choose(yin, dips, deepest)
+    return _choose_period(yin, dips, deepest)

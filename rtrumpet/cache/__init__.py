@@ -15,12 +15,12 @@ from rtrumpet.cache.fingerprint import fingerprint
 from rtrumpet.errors import log
 
 CURE = "set RTRUMPET_CACHE to a writable folder"
-_SEAL_BYTES = 4
+_CHECKSUM_BYTES = 4
 
 
 class _Place(NamedTuple):
     folder: Path
-    is_among_strangers: bool
+    is_in_shared_folder: bool
 
 
 @functools.cache
@@ -32,7 +32,7 @@ def _warn_once(text: str) -> None:
 def _place() -> _Place:
     version, root = fingerprint(), places.usual_root()
     try:
-        folder = places.claim(root / version)
+        folder = places.prepare_folder(root / version)
         places.prune(root)
         return _Place(folder, False)
     except OSError as error:
@@ -40,7 +40,7 @@ def _place() -> _Place:
     with suppress(OSError):
         spare = places.private_temporary_root()
         is_new = not (spare / version).exists()
-        folder = places.claim(spare / version)
+        folder = places.prepare_folder(spare / version)
         places.prune(spare)
         if is_new:
             log.warning(f"{cause}, so the cache is in {spare}, which may not last; {CURE}")
@@ -58,8 +58,8 @@ def cache_folder() -> Path:
     return _place().folder
 
 
-def _seal(name: str, content: bytes) -> bytes:
-    return zlib.crc32(content, zlib.crc32(name.encode())).to_bytes(_SEAL_BYTES)
+def _checksum(name: str, content: bytes) -> bytes:
+    return zlib.crc32(content, zlib.crc32(name.encode())).to_bytes(_CHECKSUM_BYTES)
 
 
 def entry_names() -> list[str]:
@@ -71,12 +71,14 @@ def read_entry(name: str) -> bytes | None:
     try:
         with (cache_folder() / f"{name}.entry").open("rb") as file:
             # The system may have swept our folder away, and someone else put theirs there.
-            if _place().is_among_strangers and not places.is_mine(os.fstat(file.fileno())):
+            if _place().is_in_shared_folder and not places.is_owned_by_user(
+                os.fstat(file.fileno())
+            ):
                 return None
-            seal, content = file.read(_SEAL_BYTES), file.read()
+            checksum, content = file.read(_CHECKSUM_BYTES), file.read()
     except OSError:
         return None
-    if seal != _seal(name, content):
+    if checksum != _checksum(name, content):
         _warn_once(
             "a part of the cache was damaged, and is made again; if this recurs, check the disk"
         )
@@ -94,7 +96,7 @@ def write_entry(name: str, content: bytes) -> None:
         folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         folder.mkdir(exist_ok=True)
         with draft.open("xb") as file:
-            file.write(_seal(name, content) + content)
+            file.write(_checksum(name, content) + content)
         draft.replace(path)
     except OSError as error:
         # Windows refuses to replace a file that another process is reading, which is as good.

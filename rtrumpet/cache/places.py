@@ -27,7 +27,7 @@ def usual_root() -> Path:
     return Path(os.devnull, "rtrumpet")  # a user with no home; it cannot be made
 
 
-def is_mine(status: os.stat_result) -> bool:
+def is_owned_by_user(status: os.stat_result) -> bool:
     # Windows has no such owners, and gives each user a temporary folder of their own.
     return sys.platform == "win32" or status.st_uid == os.geteuid()
 
@@ -40,12 +40,12 @@ def private_temporary_root() -> Path:
         root.mkdir(mode=0o700)
     status = root.lstat()
     is_closed = sys.platform == "win32" or not status.st_mode & 0o077
-    if not (stat.S_ISDIR(status.st_mode) and is_mine(status) and is_closed):
+    if not (stat.S_ISDIR(status.st_mode) and is_owned_by_user(status) and is_closed):
         raise PermissionError(f"{root} is not private")
     return root
 
 
-def claim(folder: Path) -> Path:
+def prepare_folder(folder: Path) -> Path:
     """Make it, prove it writable, and mark it as used today."""
     folder.mkdir(parents=True, exist_ok=True)
     # Not tempfile's own probe: on Windows, that retries for ever where access is denied.

@@ -13,7 +13,7 @@ from rtrumpet.cache import read_entry, write_entry
 from rtrumpet.native.compiler import Record
 
 Table = TypeVar("Table", bound=Record)
-_may_work = ContextVar("may_work", default=True)
+_may_compute = ContextVar("may_work", default=True)
 
 
 class NotCachedError(Exception):
@@ -23,20 +23,20 @@ class NotCachedError(Exception):
 @contextmanager
 def only_cached() -> Iterator[None]:
     """Within this, what would take seconds to work out raises NotCachedError instead."""
-    token = _may_work.set(False)
+    token = _may_compute.set(False)
     try:
         yield
     finally:
-        _may_work.reset(token)
+        _may_compute.reset(token)
 
 
-def cached_table(key: object, work_out: Callable[[], Table]) -> Table:
+def cached_table(key: object, compute: Callable[[], Table]) -> Table:
     """The repr of `key` must hold all that the table depends on."""
     name = f"table-{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}"
     if (stored := read_entry(name)) is None:
-        if not _may_work.get():
+        if not _may_compute.get():
             raise NotCachedError
-        np.save(file := io.BytesIO(), np.array([cast(Any, work_out())]))
+        np.save(file := io.BytesIO(), np.array([cast(Any, compute())]))
         write_entry(name, stored := file.getvalue())
     # Even a new one is loaded: a loaded record has another type, and would compile again.
     return cast(Table, np.load(io.BytesIO(stored)).view(np.recarray)[0])

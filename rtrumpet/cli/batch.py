@@ -23,12 +23,14 @@ from rtrumpet.parallel.cores import core_count
 
 Convert = Callable[[Path, Path], str | None]  # may return a line to print
 _HEAD_START_S = 0.3  # a batch that is done by then starts no process
-_TIDYING_S = 2.0
+_CLEAN_UP_S = 2.0
 
 
-def _try(convert: Convert, source: Path, place: Path, say: Callable[[str], None]) -> bool:
+def _convert_or_report(
+    convert: Convert, source: Path, output_path: Path, say: Callable[[str], None]
+) -> bool:
     try:
-        if line := convert(source, place):
+        if line := convert(source, output_path):
             say(line)
         return True
     except RtrumpetError as error:
@@ -46,20 +48,20 @@ def _print(line: str) -> None:
     print(printable(line), flush=True)
 
 
-class _Hand(threading.Thread):
+class _WorkerThread(threading.Thread):
     """Keeps one other process at work."""
 
     def __init__(self, options: Namespace, numbers: Iterator[int], done: list[bool]) -> None:
         super().__init__(daemon=True)
         self._options, self._numbers, self._done = options, numbers, done
         self._child: Child | None = None
-        self._is_dismissed, self._lock = threading.Event(), threading.Lock()
+        self._is_stopped, self._lock = threading.Event(), threading.Lock()
         self.is_working = threading.Lock()
 
     def run(self) -> None:
-        self._is_dismissed.wait(_HEAD_START_S)
+        self._is_stopped.wait(_HEAD_START_S)
         with self._lock, suppress(RtrumpetError):
-            self._child = None if self._is_dismissed.is_set() else Child(__name__)
+            self._child = None if self._is_stopped.is_set() else Child(__name__)
         if not (child := self._child):
             return
         child.send(self._options)
@@ -69,22 +71,22 @@ class _Hand(threading.Thread):
 
     def _convert(self, child: Child, number: int) -> bool:
         child.send(number)
-        while isinstance(news := child.receive(), tuple | str):
+        while isinstance(reply := child.receive(), tuple | str):
             with suppress(BrokenPipeError):
-                _print(news) if isinstance(news, str) else log.log(*news)
-        if news is None and not self._is_dismissed.is_set():
+                _print(reply) if isinstance(reply, str) else log.log(*reply)
+        if reply is None and not self._is_stopped.is_set():
             log.error(f"the process for {self._options.inputs[number]} ended; try that file alone")
-        self._done[number] = bool(news)
-        return news is not None
+        self._done[number] = bool(reply)
+        return reply is not None
 
-    def dismiss(self) -> None:
+    def stop(self) -> None:
         with self._lock:
-            self._is_dismissed.set()
+            self._is_stopped.set()
         if child := self._child:
             if self.is_working.locked():  # let it take away its unfinished file
                 child.send(None)
                 with suppress(subprocess.TimeoutExpired):
-                    child.process.wait(_TIDYING_S)
+                    child.process.wait(_CLEAN_UP_S)
             child.close()
 
 
@@ -97,7 +99,7 @@ class _ToParent(logging.Handler):
         self._parent.send((record.levelno, record.getMessage()))
 
 
-def _help(parent: Pipes, tasks: list[tuple[Path, Path]], convert: Convert) -> None:
+def _serve_parent(parent: Pipes, tasks: list[tuple[Path, Path]], convert: Convert) -> None:
     numbers = queue.SimpleQueue[int]()
 
     def listen() -> None:
@@ -111,28 +113,30 @@ def _help(parent: Pipes, tasks: list[tuple[Path, Path]], convert: Convert) -> No
     log.setLevel(logging.INFO)
     parent.send(True)
     while True:
-        source, place = tasks[numbers.get()]
-        parent.send(_try(convert, source, place, parent.send))
+        source, output_path = tasks[numbers.get()]
+        parent.send(_convert_or_report(convert, source, output_path, parent.send))
 
 
 def each_input(options: Namespace, output: str, convert: Convert) -> int:
     """A bad file is reported, and the others are still done. Returns the exit status."""
     tasks = list(zip(options.inputs, output_paths(options.inputs, output), strict=True))
     if parent := getattr(options, "parent", None):
-        _help(parent, tasks, convert)
+        _serve_parent(parent, tasks, convert)
     numbers, done = iter(range(len(tasks))), [False] * len(tasks)
-    hands = [_Hand(options, numbers, done) for _ in range(min(core_count(), len(tasks)) - 1)]
+    workers = [
+        _WorkerThread(options, numbers, done) for _ in range(min(core_count(), len(tasks)) - 1)
+    ]
     try:
-        for hand in hands:
-            hand.start()
+        for worker in workers:
+            worker.start()
         for number in numbers:
-            done[number] = _try(convert, *tasks[number], _print)
-        for hand in hands:
-            with hand.is_working:
+            done[number] = _convert_or_report(convert, *tasks[number], _print)
+        for worker in workers:
+            with worker.is_working:
                 pass
     finally:
-        for hand in hands:
-            hand.dismiss()
+        for worker in workers:
+            worker.stop()
     return int(not all(done))
 
 

@@ -18,17 +18,17 @@ def _folded(stem: str) -> str:
 
 def output_paths(inputs: list[Path], output: str) -> list[Path]:
     """One for each input, all different."""
-    place = Path(output)
-    is_folder = os.path.isdir(place)  # noqa: PTH112, as it never raises
-    suffix = "" if is_folder or output.endswith(("/", "\\")) else place.suffix.lower()
+    target = Path(output)
+    is_folder = os.path.isdir(target)  # noqa: PTH112, as it never raises
+    suffix = "" if is_folder or output.endswith(("/", "\\")) else target.suffix.lower()
     if suffix in OTHER_AUDIO_SUFFIXES:
         raise RtrumpetError(f"cannot write {suffix} files; use .wav or .flac")
     if suffix in AUDIO_SUFFIXES:
         if len(inputs) > 1:
-            raise RtrumpetError(f"{len(inputs)} inputs cannot all go to {place}; give -o a folder")
-        return [place]
-    if os.path.isfile(place):  # noqa: PTH113
-        raise RtrumpetError(f"{place} is a file; give -o a folder, or a .wav or .flac name")
+            raise RtrumpetError(f"{len(inputs)} inputs cannot all go to {target}; give -o a folder")
+        return [target]
+    if os.path.isfile(target):  # noqa: PTH113
+        raise RtrumpetError(f"{target} is a file; give -o a folder, or a .wav or .flac name")
     stems: dict[str, str] = {}
     for path in inputs:
         stem, copy = path.stem, 1
@@ -36,7 +36,7 @@ def output_paths(inputs: list[Path], output: str) -> list[Path]:
             copy += 1
             stem = f"{path.stem}-{copy}"
         stems[_folded(stem)] = stem
-    return [place / f"{stem}.wav" for stem in stems.values()]
+    return [target / f"{stem}.wav" for stem in stems.values()]
 
 
 def check_is_no_input(output: Path, inputs: Iterable[Path]) -> None:

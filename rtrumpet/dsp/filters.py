@@ -51,13 +51,13 @@ class TwoPole(Record):
 
 
 @kernel
-def tune(poles: TwoPole, slope: float) -> None:
+def set_cutoff(poles: TwoPole, slope: float) -> None:
     poles.slope = slope
     poles.scale = 1 / (1 + slope * (slope + poles.damping))
 
 
 @kernel
-def split(poles: TwoPole, sample: float) -> tuple[float, float, float]:
+def filter_two_pole(poles: TwoPole, sample: float) -> tuple[float, float, float]:
     """The low-pass, the band-pass with a peak of 1, and the high-pass."""
     feedback = (poles.slope + poles.damping) * poles.band_state + poles.low_state
     high = (sample - feedback) * poles.scale

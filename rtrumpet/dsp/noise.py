@@ -22,7 +22,7 @@ def seed(noise: Noise, number: int, stream: int) -> None:
 
 
 @kernel
-def white(noise: Noise) -> float:
+def white_noise(noise: Noise) -> float:
     """Uniform from -1 to 1."""
     noise.state = (noise.state * _FACTOR + _INCREMENT) & 0xFFFFFFFF
     return noise.state / 2**31 - 1.0
@@ -30,7 +30,7 @@ def white(noise: Noise) -> float:
 
 @kernel
 def skip(noise: Noise, count: int) -> None:
-    """As so many calls of `white` would, in a step for each bit of the count."""
+    """As so many calls of `white_noise` would, in a step for each bit of the count."""
     factor, increment = _FACTOR, _INCREMENT
     while count > 0:
         if count & 1:
@@ -41,7 +41,7 @@ def skip(noise: Noise, count: int) -> None:
 
 @kernel
 def fill_with_noise(noise: Noise, block: Samples) -> None:
-    """As `white` would, but no sample waits for the one before."""
+    """As `white_noise` would, but no sample waits for the one before."""
     state, last = noise.state, len(block) - 1
     for n in range(len(block)):
         block[n] = np.float32(np.int32(state * _FACTORS[n] + _INCREMENTS[n] - 2**31))

@@ -48,24 +48,26 @@ def responses(frequencies_hz: Floats, rate_hz: float) -> Complexes:
     return np.hstack([(upper + lower) / 2, 1j * (upper - lower) / 2])
 
 
-def fit_weights(frequencies_hz: Floats, gains_db: Floats, care: Floats, rate_hz: float) -> Floats:
+def fit_weights(
+    frequencies_hz: Floats, gains_db: Floats, importance: Floats, rate_hz: float
+) -> Floats:
     """Least squares on the relative error, from the minimum phase so that neighbours agree."""
     even_hz = np.fft.rfftfreq(_CEPSTRUM_SIZE, 1 / rate_hz)
     cepstrum = np.fft.irfft(np.interp(even_hz, frequencies_hz, gains_db) * np.log(10) / 20)
     even_phase = 2 * np.fft.rfft(cepstrum[: _CEPSTRUM_SIZE // 2], _CEPSTRUM_SIZE).imag
     phase = np.interp(frequencies_hz, even_hz, even_phase)
 
-    relative = responses(frequencies_hz, rate_hz) * (care / 10 ** (gains_db / 20))[:, None]
+    relative = responses(frequencies_hz, rate_hz) * (importance / 10 ** (gains_db / 20))[:, None]
     design = np.vstack([relative.real, relative.imag])
     solver = np.linalg.solve(design.T @ design, design.T)
     for _ in range(_PHASE_ROUNDS):  # only the magnitude matters, so the phase may give way
-        weights = solver @ np.concatenate([care * np.cos(phase), care * np.sin(phase)])
+        weights = solver @ np.concatenate([importance * np.cos(phase), importance * np.sin(phase)])
         phase = np.angle(relative @ weights)
     return np.asarray(weights)
 
 
 @kernel
-def skip_glide(bank: Resonators, weights: Samples) -> None:
+def jump_to_weights(bank: Resonators, weights: Samples) -> None:
     for at in range(0, WEIGHTS, LANES):
         store(bank.previous_weights, at, load(weights, at))
 
@@ -104,7 +106,7 @@ def resonate(
         store(output, start, row_totals(reals))
     store(bank.real, 0, real)
     store(bank.imaginary, 0, imaginary)
-    skip_glide(bank, first_weights)
+    jump_to_weights(bank, first_weights)
 
 
 @kernel

@@ -28,7 +28,7 @@ _LOUDEST = 1e4  # beyond this an effect has blown up, and would hold the limiter
 
 
 @contextmanager
-def _blaming(name: str) -> Iterator[None]:
+def _errors_named_for(name: str) -> Iterator[None]:
     try:
         yield
     except RtrumpetError:
@@ -63,7 +63,7 @@ class Chain:
         self._effects: list[tuple[str, Effect]] = []
         self.tail_s = 0.0
         for entry in settings:
-            with _blaming(entry.type):
+            with _errors_named_for(entry.type):
                 effect = _make(entry.type, dict(entry.options))
                 effect.prepare(rate_hz, BLOCK_FRAMES)
                 self.tail_s += effect.tail_s
@@ -73,7 +73,7 @@ class Chain:
         """One block of mono, to stereo."""
         block = np.repeat(dry[:, None], 2, axis=1)
         for name, effect in self._effects:
-            with _blaming(name):
+            with _errors_named_for(name):
                 block = np.asarray(effect.process(block), np.float32)
                 if block.shape != (BLOCK_FRAMES, 2):
                     raise ValueError(f"it gave a block of shape {block.shape}")
@@ -83,5 +83,5 @@ class Chain:
 
     def reset(self) -> None:
         for name, effect in self._effects:
-            with _blaming(name):
+            with _errors_named_for(name):
                 effect.reset()

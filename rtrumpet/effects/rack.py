@@ -37,7 +37,7 @@ class _Fader:
 class _Slot:
     def __init__(self, chain: Chain, wet: float, rate_hz: int) -> None:
         self.chain, self.send, self.wet = chain, _Fader(0, rate_hz), _Fader(wet, rate_hz)
-        self.left_s = math.inf  # until it fades
+        self.ringing_left_s = math.inf  # until it fades
 
 
 class Rack:
@@ -45,7 +45,7 @@ class Rack:
         self._rate_hz, self._report = rate_hz, report
         self._current: _Slot | None = None
         self._ringing: list[_Slot] = []
-        self._cut = _Fader(0, rate_hz)
+        self._dry_cut = _Fader(0, rate_hz)
 
     @property
     def chain(self) -> Chain | None:
@@ -53,7 +53,7 @@ class Rack:
 
     @property
     def is_idle(self) -> bool:
-        return not (self._current or self._ringing or self._cut.value)
+        return not (self._current or self._ringing or self._dry_cut.value)
 
     def change(self, chain: Chain | None, dry: float, wet: float, at_once: bool = False) -> None:
         """The input passes from the old chain to the new. The old tail keeps its old gain."""
@@ -61,7 +61,7 @@ class Rack:
         if chain is not self.chain:
             if (old := self._current) and not at_once:
                 old.send.ramp_to(0, fade_s)
-                old.left_s = min(old.chain.tail_s, _LONGEST_RINGING_S) + fade_s
+                old.ringing_left_s = min(old.chain.tail_s, _LONGEST_RINGING_S) + fade_s
                 self._ringing.append(old)
             for slot in self._ringing[:-_MOST_RINGING]:
                 slot.wet.ramp_to(0, fade_s)
@@ -69,7 +69,7 @@ class Rack:
         if self._current:
             self._current.send.ramp_to(1, fade_s)
             self._current.wet.ramp_to(wet, fade_s)
-        self._cut.ramp_to(1 - dry if chain else 0, fade_s)
+        self._dry_cut.ramp_to(1 - dry if chain else 0, fade_s)
 
     def fade_out(self) -> None:
         """Tails and all."""
@@ -95,16 +95,16 @@ class Rack:
                 returns[:2] += slot.chain.process(dry * slot.send.block()).T * slot.wet.block()
             except RtrumpetError as error:
                 self._drop(slot, error)
-            slot.left_s -= BLOCK_FRAMES / self._rate_hz
-            if slot.left_s < 0 < slot.wet.target:
+            slot.ringing_left_s -= BLOCK_FRAMES / self._rate_hz
+            if slot.ringing_left_s < 0 < slot.wet.target:
                 slot.wet.ramp_to(0, _TAIL_FADE_S)
         self._ringing = [slot for slot in self._ringing if slot.wet.value > 0]
-        returns[2] = self._cut.block()
+        returns[2] = self._dry_cut.block()
         return returns.T
 
     def _drop(self, slot: _Slot, error: RtrumpetError) -> None:
         slot.wet.value = slot.wet.target = 0
         if slot is self._current:
             self._current = None
-            self._cut.ramp_to(0, FADE_S)
+            self._dry_cut.ramp_to(0, FADE_S)
         self._report(str(error))

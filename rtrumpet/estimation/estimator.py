@@ -5,28 +5,33 @@ delay.
 """
 
 from rtrumpet.dsp.curves import approach, clamp, mix
-from rtrumpet.estimation.hearing.features import Peaks, measure_peaks
+from rtrumpet.estimation.hearing.features import HarmonicLevels, measure_harmonics
 from rtrumpet.estimation.hearing.loudness import Loudness
 from rtrumpet.estimation.hearing.note_detector import HOP_S, HOP_SAMPLES, NoteDetector
-from rtrumpet.estimation.hearing.register import Register, place
+from rtrumpet.estimation.hearing.register import Register, output_pitch
 from rtrumpet.estimation.hearing.signal import period_of
-from rtrumpet.estimation.lookup.conditional import SLIDE_SEMITONES_S, Grip, embody, nearest_row
+from rtrumpet.estimation.lookup.conditional import (
+    SLIDE_SEMITONES_S,
+    TubeSetting,
+    nearest_row,
+    set_controls,
+)
 from rtrumpet.estimation.lookup.index import (
     Lookup,
     Method,
     effort_by_level,
-    embody_entry,
     estimate_effort,
     look_up_frame,
+    set_entry_controls,
 )
 from rtrumpet.estimation.refinement.closed_loop import (
-    Loop,
+    ClosedLoop,
+    apply_corrections,
     correct_colour,
     correct_level,
     correct_pitch,
-    prepare_loop,
-    restart_loop,
-    steer,
+    prepare_closed_loop,
+    restart_closed_loop,
 )
 from rtrumpet.estimation.refinement.local_synth import Step, play_step
 from rtrumpet.model.gesture import GAIN_RANGE_DB
@@ -36,11 +41,11 @@ from rtrumpet.tuning.calibration import BEND_REACH_SEMITONES
 
 RELEASE_S = 0.012
 SETTLED_S = 0.04  # until then a note is a transient, and its timbre says nothing
-_NEXT_NOTE_SEMITONES, _HOMING_S = 0.7, 0.12
+_NEXT_NOTE_SEMITONES, _RECENTRING_S = 0.7, 0.12
 _HOPS_PER_FRAME = 5
-_CLEAR_DEPTH = 0.2
+_CLEAR_APERIODICITY = 0.2
 # The shares of the way that these go in a frame, and the effort in a hop.
-_STRANGENESS_STEP, _OFFSET_STEP, _EFFORT_STEP = 0.05, 0.1, 0.15
+_DISTANCE_SMOOTHING, _OFFSET_SMOOTHING, _EFFORT_SMOOTHING = 0.05, 0.1, 0.15
 
 
 class Estimator(Record):
@@ -48,47 +53,55 @@ class Estimator(Record):
     hops: int
     frames: int
     age_s: float  # of the fingering
-    home_semitones: int  # where a glide has taken the note from its fingering
-    home_age_s: float
+    glide_semitones: int  # where a glide has taken the note from its fingering
+    glide_age_s: float
     entry: int
     effort: float
     effort_offset: float  # what the timbre adds to the effort that the level suggests
-    strangeness_db: float  # how far the player's sound lies from the data set
-    grip: Grip
+    timbre_distance_db: float  # how far the player's sound lies from the data set
+    tube_setting: TubeSetting
     register: Register
-    heard: Peaks
+    input_peaks: HarmonicLevels
     step: Step
-    loop: Loop
+    closed_loop: ClosedLoop
 
 
 def prepare_estimator(
     estimator: Estimator, preset: Preset, method: Method, colour_share: float, top_hz: float
 ) -> None:
     estimator.method = method
-    prepare_loop(estimator.loop, preset, colour_share, top_hz)
-    estimator.step.body = estimator.loop.synth.body
+    prepare_closed_loop(estimator.closed_loop, preset, colour_share, top_hz)
+    estimator.step.body = estimator.closed_loop.synth.body
 
 
 @kernel
 def _articulate(estimator: Estimator, lookup: Lookup, is_attack: bool, is_leap: bool) -> bool:
     """Take a new fingering, and tongue it or slur to it. True if the note is new."""
-    step, grip, data = estimator.step, estimator.grip, lookup.data
-    bend = step.pitch - data.lowest_note - grip.row
+    step, tube_setting, data = estimator.step, estimator.tube_setting, lookup.data
+    bend = step.pitch - data.lowest_note - tube_setting.row
     is_new = is_attack or is_leap or abs(bend) > BEND_REACH_SEMITONES
     if is_new:
-        grip.row, grip.slide_semitones, estimator.age_s = nearest_row(data, step.pitch), 0.0, 0.0
-        estimator.home_semitones, estimator.home_age_s = 0, 0.0
-        restart_loop(
-            estimator.loop, step.pitch, is_attack and estimator.method == Method.CLOSED_LOOP.value
+        tube_setting.row, tube_setting.slide_semitones, estimator.age_s = (
+            nearest_row(data, step.pitch),
+            0.0,
+            0.0,
         )
-    elif abs(bend - estimator.home_semitones) > _NEXT_NOTE_SEMITONES:
-        estimator.home_semitones, estimator.home_age_s = round(bend), 0.0
-    estimator.home_age_s += HOP_S
+        estimator.glide_semitones, estimator.glide_age_s = 0, 0.0
+        restart_closed_loop(
+            estimator.closed_loop,
+            step.pitch,
+            is_attack and estimator.method == Method.CLOSED_LOOP.value,
+        )
+    elif abs(bend - estimator.glide_semitones) > _NEXT_NOTE_SEMITONES:
+        estimator.glide_semitones, estimator.glide_age_s = round(bend), 0.0
+    estimator.glide_age_s += HOP_S
     if (
-        estimator.home_age_s < _HOMING_S
+        estimator.glide_age_s < _RECENTRING_S
     ):  # or a scoop would leave the lips at the end of their reach
-        home = float(estimator.home_semitones)
-        grip.slide_semitones = approach(grip.slide_semitones, home, SLIDE_SEMITONES_S * HOP_S)
+        glide = float(estimator.glide_semitones)
+        tube_setting.slide_semitones = approach(
+            tube_setting.slide_semitones, glide, SLIDE_SEMITONES_S * HOP_S
+        )
     step.is_jump = is_new or step.body.tongue > 0
     # A tongue that is clear has to touch for one hop, before it can let go again.
     step.body.tongue = 0.5 if is_attack and step.body.tongue < 0.5 else 0.0
@@ -96,53 +109,65 @@ def _articulate(estimator: Estimator, lookup: Lookup, is_attack: bool, is_leap: 
 
 
 @kernel
-def _judge_timbre(
+def _analyse_timbre(
     estimator: Estimator, lookup: Lookup, detector: NoteDetector, by_level: float
 ) -> None:
-    step, grip, heard = estimator.step, estimator.grip, estimator.heard
-    measure_peaks(lookup.describer, detector.signal.full, period_of(detector.pitch), False, heard)
+    step, tube_setting, input_peaks = estimator.step, estimator.tube_setting, estimator.input_peaks
+    measure_harmonics(
+        lookup.workspace, detector.history.full_band, period_of(detector.pitch), False, input_peaks
+    )
     is_lookup = estimator.method == Method.LOOKUP.value
     estimator.entry, distance_db = look_up_frame(
-        lookup, heard, step.pitch if is_lookup else detector.pitch
+        lookup, input_peaks, step.pitch if is_lookup else detector.pitch
     )
     if is_lookup or estimator.age_s < SETTLED_S:
         return
     estimator.frames += 1
-    share = max(1 / estimator.frames, _STRANGENESS_STEP)
-    estimator.strangeness_db = strangeness_db = mix(estimator.strangeness_db, distance_db, share)
-    bend = step.pitch - lookup.data.lowest_note - grip.row - grip.slide_semitones
+    share = max(1 / estimator.frames, _DISTANCE_SMOOTHING)
+    estimator.timbre_distance_db = timbre_distance_db = mix(
+        estimator.timbre_distance_db, distance_db, share
+    )
+    bend = step.pitch - lookup.data.lowest_note - tube_setting.row - tube_setting.slide_semitones
     effort = estimate_effort(
-        lookup, heard, detector.pitch, bend, step.body.colour_db, by_level, strangeness_db
+        lookup, input_peaks, detector.pitch, bend, step.body.colour_db, by_level, timbre_distance_db
     )
     estimator.effort_offset = mix(
-        estimator.effort_offset, effort - by_level, max(1 / estimator.frames, _OFFSET_STEP)
+        estimator.effort_offset, effort - by_level, max(1 / estimator.frames, _OFFSET_SMOOTHING)
     )
-    if estimator.loop.is_steady:
+    if estimator.closed_loop.is_steady:
         correct_colour(
-            estimator.loop, lookup, heard, step.body, detector.level_db - detector.recent_db
+            estimator.closed_loop,
+            lookup,
+            input_peaks,
+            step.body,
+            detector.level_db - detector.recent_db,
         )
 
 
 @kernel
-def _blow(
+def _set_sounding_controls(
     estimator: Estimator, lookup: Lookup, detector: NoteDetector, loudness: Loudness
 ) -> float:
     """Set the body for a hop that sounds, and return the level that the data set expects."""
     step, body = estimator.step, estimator.step.body
-    step.pitch, is_leap = place(estimator.register, detector)
+    step.pitch, is_leap = output_pitch(estimator.register, detector)
     is_new = _articulate(estimator, lookup, detector.is_attack, is_leap)
     step.breath = by_level = effort_by_level(detector.level_db, loudness.loud_db)
-    if is_new or (detector.depth < _CLEAR_DEPTH and estimator.hops % _HOPS_PER_FRAME == 0):
-        _judge_timbre(estimator, lookup, detector, by_level)
+    if is_new or (
+        detector.aperiodicity < _CLEAR_APERIODICITY and estimator.hops % _HOPS_PER_FRAME == 0
+    ):
+        _analyse_timbre(estimator, lookup, detector, by_level)
     if estimator.method == Method.LOOKUP.value:
         last_length_m = body.tube_length_m
-        expected_db = embody_entry(lookup.data, estimator.entry, body)
+        expected_db = set_entry_controls(lookup.data, estimator.entry, body)
         step.is_jump |= body.tube_length_m != last_length_m
         return expected_db
     effort = clamp(by_level + estimator.effort_offset, 0.0, 1.0)
-    estimator.effort = mix(estimator.effort, effort, 1.0 if detector.is_attack else _EFFORT_STEP)
-    pitch = steer(estimator.loop, step.pitch, body)
-    return embody(lookup.data, estimator.grip, pitch, estimator.effort, body)
+    estimator.effort = mix(
+        estimator.effort, effort, 1.0 if detector.is_attack else _EFFORT_SMOOTHING
+    )
+    pitch = apply_corrections(estimator.closed_loop, step.pitch, body)
+    return set_controls(lookup.data, estimator.tube_setting, pitch, estimator.effort, body)
 
 
 @kernel
@@ -150,12 +175,12 @@ def estimate_step(
     estimator: Estimator, lookup: Lookup, detector: NoteDetector, loudness: Loudness
 ) -> None:
     """Take the next step."""
-    step, loop, expected_db = estimator.step, estimator.loop, 0.0
+    step, loop, expected_db = estimator.step, estimator.closed_loop, 0.0
     estimator.hops += 1
     estimator.age_s += HOP_S
     step.is_sounding, step.is_attack, step.is_jump = detector.is_sounding, detector.is_attack, False
     if step.is_sounding:
-        expected_db = _blow(estimator, lookup, detector, loudness)
+        expected_db = _set_sounding_controls(estimator, lookup, detector, loudness)
     else:
         step.body.tongue = min(step.body.tongue + HOP_S / RELEASE_S, 1.0)
     if estimator.method == Method.CLOSED_LOOP.value:

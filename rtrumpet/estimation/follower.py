@@ -10,13 +10,13 @@ from rtrumpet.estimation.hearing.input_buffer import (
     completes_hop,
     prepare_input_buffer,
 )
-from rtrumpet.estimation.hearing.loudness import Loudness, prepare_loudness, weigh
-from rtrumpet.estimation.hearing.note_detector import NoteDetector, hear, prepare_detector
+from rtrumpet.estimation.hearing.loudness import Loudness, prepare_loudness, update_loudness
+from rtrumpet.estimation.hearing.note_detector import NoteDetector, detect_hop, prepare_detector
 from rtrumpet.estimation.hearing.register import prepare_register
 from rtrumpet.estimation.lookup.data_set import ROWS
 from rtrumpet.estimation.lookup.index import Lookup
 from rtrumpet.estimation.options import Options, top_hz
-from rtrumpet.estimation.refinement.local_synth import give_instrument
+from rtrumpet.estimation.refinement.local_synth import set_synth_preset
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Record, Samples, entry_point
 
@@ -50,9 +50,9 @@ def change_preset(follower: Follower, preset: Preset, lookup: Lookup, options: O
     for estimator, interval in zip(
         follower.estimators[: follower.parts], (0, options.harmony_semitones), strict=False
     ):
-        give_instrument(estimator.loop.synth, preset)
+        set_synth_preset(estimator.closed_loop.synth, preset)
         if estimator.register.lowest_note != lowest_note:
-            estimator.grip.row = -ROWS  # out of reach, so the note is fingered anew
+            estimator.tube_setting.row = -ROWS  # out of reach, so the note is fingered anew
         transposition = preset.player.transpose_semitones + (interval or 0)
         prepare_register(
             estimator.register, lowest_note, transposition, options.scale, tuning_semitones
@@ -65,8 +65,8 @@ def follow(follower: Follower, lookup: Lookup, samples: Samples, steps: Any) -> 
     hops = 0
     for sample in samples:
         if completes_hop(follower.input_buffer, sample):
-            hear(follower.detector, follower.input_buffer.hop)
-            weigh(follower.loudness, follower.detector)
+            detect_hop(follower.detector, follower.input_buffer.hop)
+            update_loudness(follower.loudness, follower.detector)
             for part in range(follower.parts):
                 estimate_step(
                     follower.estimators[part], lookup, follower.detector, follower.loudness

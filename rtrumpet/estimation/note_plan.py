@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtrumpet.estimation.estimator import RELEASE_S, SETTLED_S
-from rtrumpet.estimation.hearing.register import BEND_MARGIN, START_MARGIN, within_range
+from rtrumpet.estimation.hearing.register import BEND_MARGIN, START_MARGIN, octaves_within_range
 from rtrumpet.estimation.hearing.survey import FRAME_S, Note
 from rtrumpet.estimation.lookup.conditional import lip_reach, nearest_row
 from rtrumpet.estimation.lookup.data_set import PEDAL_NOTES, ROWS, DataSet
@@ -19,7 +19,7 @@ _MEDIUM_EFFORT = 0.5
 SETTLED_FRAMES = round(SETTLED_S / FRAME_S)
 
 
-class Mark(Record):
+class PlannedFrame(Record):
     """One frame."""
 
     is_sounding: bool
@@ -27,13 +27,13 @@ class Mark(Record):
     is_jump: bool
     is_settled: bool
     row: np.int32
-    heard_pitch: np.float32
+    input_pitch: np.float32
     shift_semitones: np.float32
     slide_semitones: np.float32
     tongue: np.float32
 
 
-class _Stretch(NamedTuple):
+class _NoteSegment(NamedTuple):
     """A part of a note that stays near one semitone."""
 
     frames: slice
@@ -52,58 +52,62 @@ def _octaves_into_range(data: DataSet, pitches: Floats) -> int:
     return int(max(min(0, most.min()), least.max()))
 
 
-def _finger(data: DataSet, marks: Any, note: Note) -> list[_Stretch]:
+def _choose_fingerings(data: DataSet, plan: Any, note: Note) -> list[_NoteSegment]:
     from scipy.ndimage import median_filter
 
-    frames, stretches, row = slice(note.start, note.stop), [], None
-    pitches = (marks.heard_pitch[frames] + marks.shift_semitones[frames]).astype(float)
+    frames, segments, row = slice(note.start, note.stop), [], None
+    pitches = (plan.input_pitch[frames] + plan.shift_semitones[frames]).astype(float)
     semitones = np.rint(median_filter(pitches, _SMOOTHING_FRAMES)).astype(int)
     edges = [0, *(np.flatnonzero(np.diff(semitones)) + 1), len(pitches)]
     for start, stop in itertools.pairwise(edges):
         frames, semitone = slice(note.start + start, note.start + stop), int(semitones[start])
         steady = pitches[min(start + SETTLED_FRAMES, (start + stop) // 2) : stop]
-        octaves = within_range(float(np.median(steady) - data.lowest_note), 0, BEND_MARGIN)
-        marks.shift_semitones[frames] += 12 * octaves
+        octaves = octaves_within_range(float(np.median(steady) - data.lowest_note), 0, BEND_MARGIN)
+        plan.shift_semitones[frames] += 12 * octaves
         height = semitone + 12 * octaves - data.lowest_note
         if row is None or abs(height - row) >= BEND_REACH_SEMITONES:
             row = nearest_row(data, float(data.lowest_note + height))
-            marks.is_jump[frames.start] = True
+            plan.is_jump[frames.start] = True
         bends = np.percentile(steady - semitone, [_OUTLYING_PERCENT, 50, 100 - _OUTLYING_PERCENT])
-        stretches.append(_Stretch(frames, row, height - row, bends))
-    return stretches
+        segments.append(_NoteSegment(frames, row, height - row, bends))
+    return segments
 
 
-def _tune(data: DataSet, marks: Any, stretches: list[_Stretch]) -> None:
+def _tune_tubes(data: DataSet, plan: Any, segments: list[_NoteSegment]) -> None:
     """Each tube takes the median tuning of its notes (eq. 5.21), and gives way only to a note
     that the lips could not then play."""
     lengths_m = data.calibration.tube_lengths_m[PEDAL_NOTES:]
-    by_tube: dict[float, list[_Stretch]] = {}
-    for stretch in stretches:
-        length_m = lengths_m[stretch.row] * 2 ** (-stretch.semitones / 12)
-        by_tube.setdefault(round(length_m, 3), []).append(stretch)
+    by_tube: dict[float, list[_NoteSegment]] = {}
+    for segment in segments:
+        length_m = lengths_m[segment.row] * 2 ** (-segment.semitones / 12)
+        by_tube.setdefault(round(length_m, 3), []).append(segment)
     for group in by_tube.values():
-        durations = [stretch.frames.stop - stretch.frames.start for stretch in group]
-        tuning = np.median(np.repeat([stretch.bends[1] for stretch in group], durations))
+        durations = [segment.frames.stop - segment.frames.start for segment in group]
+        tuning = np.median(np.repeat([segment.bends[1] for segment in group], durations))
         for frames, row, semitones, (low, _, high) in group:
             down, up = lip_reach(data, row, _MEDIUM_EFFORT)
-            marks.row[frames] = row
-            marks.slide_semitones[frames] = semitones + min(max(tuning, high - up), low - down)
+            plan.row[frames] = row
+            plan.slide_semitones[frames] = semitones + min(max(tuning, high - up), low - down)
 
 
-def write_score(data: DataSet, heard: Any, notes: list[Note], transposition: float) -> Any:
-    """A table of `Mark`. A voice that lies outside the range is moved into it as a whole."""
-    marks = Mark.table(len(heard))
-    marks.heard_pitch, marks.tongue = heard.pitch, 1.0
+def plan_notes(data: DataSet, detected: Any, notes: list[Note], transposition: float) -> Any:
+    """A table of `PlannedFrame`. A voice that lies outside the range is moved into it as a whole."""
+    plan = PlannedFrame.table(len(detected))
+    plan.input_pitch, plan.tongue = detected.pitch, 1.0
     closing = np.arange(1, round(RELEASE_S / FRAME_S)) * FRAME_S / RELEASE_S
     for start, stop, is_tongued in notes:
-        marks.is_sounding[start:stop], marks.tongue[start:stop] = True, 0.0
-        marks.is_settled[start + SETTLED_FRAMES : stop] = True
-        marks.tongue[stop : stop + len(closing)] = closing[: len(marks) - stop]
+        plan.is_sounding[start:stop], plan.tongue[start:stop] = True, 0.0
+        plan.is_settled[start + SETTLED_FRAMES : stop] = True
+        plan.tongue[stop : stop + len(closing)] = closing[: len(plan) - stop]
         if is_tongued:
-            marks.is_attack[start] = True
-            marks.tongue[max(start - 1, 0) : start] = 1.0
+            plan.is_attack[start] = True
+            plan.tongue[max(start - 1, 0) : start] = 1.0
     if notes:
-        pitches = heard.pitch[marks.is_sounding] + transposition
-        marks.shift_semitones = transposition + 12 * _octaves_into_range(data, pitches)
-        _tune(data, marks, [stretch for note in notes for stretch in _finger(data, marks, note)])
-    return marks
+        pitches = detected.pitch[plan.is_sounding] + transposition
+        plan.shift_semitones = transposition + 12 * _octaves_into_range(data, pitches)
+        _tune_tubes(
+            data,
+            plan,
+            [segment for note in notes for segment in _choose_fingerings(data, plan, note)],
+        )
+    return plan

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from rtrumpet.dsp.resampler import delay_samples
-from rtrumpet.estimation.hearing.frames import MARGIN_SAMPLES, Take, record_input, silent_take
+from rtrumpet.estimation.hearing.frames import MARGIN_SAMPLES, Excerpt, record_input, silent_excerpt
 from rtrumpet.estimation.hearing.input_buffer import InputBuffer, most_hops, prepare_input_buffer
 from rtrumpet.estimation.hearing.loudness import CEILING_DB
 from rtrumpet.estimation.hearing.note_detector import HOP_SAMPLES
-from rtrumpet.estimation.hearing.signal import Signal, prepare_signal
-from rtrumpet.estimation.hearing.survey import FRAME_S, FRAME_SAMPLES, find_notes, survey
-from rtrumpet.estimation.lookup.conditional import Grip, embody
+from rtrumpet.estimation.hearing.signal import SignalHistory, prepare_history
+from rtrumpet.estimation.hearing.survey import FRAME_S, FRAME_SAMPLES, detect_frames, find_notes
+from rtrumpet.estimation.lookup.conditional import TubeSetting, set_controls
 from rtrumpet.estimation.lookup.index import Lookup
-from rtrumpet.estimation.note_plan import write_score
+from rtrumpet.estimation.note_plan import plan_notes
 from rtrumpet.estimation.options import Options, top_hz
 from rtrumpet.estimation.refinement.local_synth import Step
 from rtrumpet.estimation.refinement.passage import Passage, hold_through_rests
@@ -27,35 +27,38 @@ _LOUD_PERCENTILE = 98
 _HELD_FIELDS = ("mouth_pressure_pa", "lip_frequency_hz", "tube_length_m", "gain_db", "colour_db")
 
 
-class _Tape:
+class _ExcerptReader:
     """Stretches of a sound at the estimator's rate, asked for in order."""
 
     def __init__(self, blocks: Iterable[Samples], rate_hz: int) -> None:
         self._blocks, self._rate_hz = iter(blocks), rate_hz
-        self._intake, self._signal = InputBuffer.zeroed(), Signal.zeroed()
-        prepare_input_buffer(self._intake, rate_hz)
-        prepare_signal(self._signal)
+        self._input_buffer, self._history = InputBuffer.zeroed(), SignalHistory.zeroed()
+        prepare_input_buffer(self._input_buffer, rate_hz)
+        prepare_history(self._history)
         # Early by the resampler's delay, and by as much again for the one that will play it.
-        lead = round(2 * delay_samples(self._intake.resampler))
-        self._kept, self._first_frame = silent_take(MARGIN_SAMPLES - lead), 0
+        lead = round(2 * delay_samples(self._input_buffer.resampler))
+        self._kept, self._first_frame = silent_excerpt(MARGIN_SAMPLES - lead), 0
 
-    def take(self, start: int, stop: int) -> Take:
+    def read(self, start: int, stop: int) -> Excerpt:
         passed = (start - self._first_frame) * FRAME_SAMPLES
-        pieces = [Take(self._kept.full[passed:], self._kept.low[passed:])]
-        missing = (stop - start) * FRAME_SAMPLES + 2 * MARGIN_SAMPLES - len(pieces[0].full)
+        pieces = [Excerpt(self._kept.full_band[passed:], self._kept.low_band[passed:])]
+        missing = (stop - start) * FRAME_SAMPLES + 2 * MARGIN_SAMPLES - len(pieces[0].full_band)
         while missing > 0:
             block = next(self._blocks, np.zeros(self._rate_hz, np.float32))
-            piece = silent_take(most_hops(len(block), self._rate_hz) * HOP_SAMPLES)
-            count = record_input(self._intake, self._signal, block, piece)
-            pieces.append(Take(piece.full[:count], piece.low[:count]))
+            piece = silent_excerpt(most_hops(len(block), self._rate_hz) * HOP_SAMPLES)
+            count = record_input(self._input_buffer, self._history, block, piece)
+            pieces.append(Excerpt(piece.full_band[:count], piece.low_band[:count]))
             missing -= count
-        self._kept, self._first_frame = Take(*map(np.concatenate, zip(*pieces, strict=True))), start
+        self._kept, self._first_frame = (
+            Excerpt(*map(np.concatenate, zip(*pieces, strict=True))),
+            start,
+        )
         return self._kept
 
 
-def _rest(preset: Preset, lookup: Lookup, frames: int) -> Any:
+def _rest_steps(preset: Preset, lookup: Lookup, frames: int) -> Any:
     step, steps = Step.zeroed(), Step.table(frames)
-    embody(lookup.data, Grip.zeroed(), float(lookup.data.lowest_note), 0.0, step.body)
+    set_controls(lookup.data, TubeSetting.zeroed(), float(lookup.data.lowest_note), 0.0, step.body)
     step.body.tongue, step.body.lip_damping = 1.0, preset.lips.damping
     steps[:] = step
     return steps
@@ -70,20 +73,24 @@ def resynthesise(
     options: Options,
 ) -> Iterator[Any]:
     """Tables of `Step`, one after another. Step n is reached at n * FRAME_S."""
-    heard = survey(first_reading, rate_hz, options)
-    score = write_score(lookup.data, heard, find_notes(heard), preset.player.transpose_semitones)
-    levels_db = heard.level_db[score.is_sounding] if score.is_sounding.any() else [CEILING_DB]
+    detected = detect_frames(first_reading, rate_hz, options)
+    whole_plan = plan_notes(
+        lookup.data, detected, find_notes(detected), preset.player.transpose_semitones
+    )
+    levels_db = (
+        detected.level_db[whole_plan.is_sounding] if whole_plan.is_sounding.any() else [CEILING_DB]
+    )
     loud_db = float(np.percentile(levels_db, _LOUD_PERCENTILE))
-    tape = _Tape(second_reading, rate_hz)
-    for first in range(0, len(score), _PASSAGE_FRAMES):
+    reader = _ExcerptReader(second_reading, rate_hz)
+    for first in range(0, len(whole_plan), _PASSAGE_FRAMES):
         start = max(first - _CONTEXT_FRAMES, 0)
-        marks = score[start : first + _PASSAGE_FRAMES + _CONTEXT_FRAMES]
-        take = tape.take(start, start + len(marks))
-        if marks.is_sounding.any():
-            passage = Passage(preset, lookup, take, marks, loud_db, options.analyser)
+        plan = whole_plan[start : first + _PASSAGE_FRAMES + _CONTEXT_FRAMES]
+        excerpt = reader.read(start, start + len(plan))
+        if plan.is_sounding.any():
+            passage = Passage(preset, lookup, excerpt, plan, loud_db, options.analyser)
             passage.estimate(options, top_hz(rate_hz))
             hold_through_rests(steps := passage.steps, _HELD_FIELDS)
             steps.body.gain_db -= max(np.max(levels_db) - CEILING_DB, 0)
         else:
-            steps = _rest(preset, lookup, len(marks))
+            steps = _rest_steps(preset, lookup, len(plan))
         yield steps[first - start :][:_PASSAGE_FRAMES]

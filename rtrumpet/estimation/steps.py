@@ -60,9 +60,9 @@ def as_midi(tables: Iterable[Any], step_s: float) -> Iterator[tuple[float, bytes
     transcriber, count = Transcriber(step_s), 0
     for steps in tables:
         pitches = np.where(steps.is_sounding, steps.pitch, np.nan)
-        for heard in zip(
+        for step in zip(
             pitches.tolist(), steps.breath.tolist(), steps.is_attack.tolist(), strict=True
         ):
-            yield from ((count * step_s, message) for message in transcribe(transcriber, *heard))
+            yield from ((count * step_s, message) for message in transcribe(transcriber, *step))
             count += 1
     yield from ((count * step_s, message) for message in transcriber.finish())

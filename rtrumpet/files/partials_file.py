@@ -12,7 +12,7 @@ from rtrumpet.files.output import replacing
 from rtrumpet.files.sound.audio_file import HIGHEST_RATE_HZ, LONGEST_ANALYSIS_S, LOWEST_RATE_HZ
 from rtrumpet.native.compiler import Floats
 from rtrumpet.partials.sampling import sampled
-from rtrumpet.partials.tracks import Tracks, in_order, new_points, silent_beside
+from rtrumpet.partials.tracks import Tracks, new_points, silent_points_at, sorted_by_time
 
 TRACKS = b"1TRC"
 _LORIS_POINTS = b"RBEP"  # as 1TRC, then a noise share and a time offset; only some tracks a frame
@@ -93,8 +93,8 @@ def _with_fades(tracks: Tracks) -> Tracks:
     )
     firsts = firsts[(firsts["amplitude"] > 0) & (firsts["time_s"] > 0)]
     lasts = lasts[lasts["amplitude"] > 0]
-    fades_in = silent_beside(firsts, np.maximum(firsts["time_s"] - _FADE_S, 0))
-    return in_order([fades_in, tracks, silent_beside(lasts, lasts["time_s"] + _FADE_S)])
+    fades_in = silent_points_at(firsts, np.maximum(firsts["time_s"] - _FADE_S, 0))
+    return sorted_by_time([fades_in, tracks, silent_points_at(lasts, lasts["time_s"] + _FADE_S)])
 
 
 def read_sdif(path: Path) -> StoredPartials:
@@ -102,7 +102,9 @@ def read_sdif(path: Path) -> StoredPartials:
     table: dict[str, str] = {}
     for frame in sdif.read_frames(path, [sdif.NAME_VALUES], _MOST_BYTES):
         table |= sdif.name_values(frame)
-    tracks = _with_fades(in_order(_points(sdif.read_frames(path, [TRACKS, _LORIS_POINTS]), path)))
+    tracks = _with_fades(
+        sorted_by_time(_points(sdif.read_frames(path, [TRACKS, _LORIS_POINTS]), path))
+    )
     duration_s = _number(table.get("Duration"), 0, LONGEST_ANALYSIS_S)
     if duration_s is None and not len(tracks):
         raise RtrumpetError(f"{path} holds no partials; give an SDIF file with 1TRC or RBEP frames")

@@ -11,7 +11,7 @@ from typing import TextIO
 
 from rtrumpet.errors import RtrumpetError
 
-_MARKS = (  # UTF-32 first, as one of its marks starts like one of UTF-16
+_BYTE_ORDER_MARKS = (  # UTF-32 first, as one of its marks starts like one of UTF-16
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
@@ -54,7 +54,7 @@ def open_bytes(path: Path, most_bytes: float = float("inf")) -> io.BufferedReade
 
 
 def _wide_encoding(start: bytes) -> str | None:
-    for marks, encoding in _MARKS:
+    for marks, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(marks):
             return encoding
     even, odd = start[::2].count(0), start[1::2].count(0)
@@ -92,5 +92,7 @@ def in_code_page(text: str) -> tuple[str, str | None]:
     if text.isascii() or not _UNDECODED.search(text):
         return text, None
     page = _code_page()
-    doubt = f"is read in the code page {page}; if its letters look wrong, save it as UTF-8"
-    return "\n".join(_recoded(line, page) for line in text.split("\n")), doubt
+    encoding_warning = (
+        f"is read in the code page {page}; if its letters look wrong, save it as UTF-8"
+    )
+    return "\n".join(_recoded(line, page) for line in text.split("\n")), encoding_warning

@@ -48,7 +48,7 @@ class Editor:
         self._preset, self._edits = preset, edits
         self._chart, self._calibration = PitchChart(preset), (table := calibrate(preset))
         lips_hz = table.lip_frequencies_hz[:, UNBENT, EFFORTS // 2]
-        self._usual_offsets = self._places(lips_hz, table.tube_lengths_m) - table.modes
+        self._usual_offsets = self._lip_positions(lips_hz, table.tube_lengths_m) - table.modes
         self._mode, self._has_warned = 1, False
 
     def edit(self, gestures: Iterable[Gesture]) -> Iterator[Gesture]:
@@ -62,14 +62,16 @@ class Editor:
             yield from rows
             last = rows[-1]
 
-    def _places(self, lips_hz: Floats, length_m: Floats) -> Floats:
+    def _lip_positions(self, lips_hz: Floats, length_m: Floats) -> Floats:
         return lips_hz / (self._preset.lips.frequency_ratio * fundamental_hz(length_m))
 
     def _edit_note(self, note: Note) -> Floats:
         table, length_m = note.table, note.table[:, TUBE]
-        places = self._places(table[:, LIPS], length_m)
-        offsets = (places - note.mode).clip(*SLOT)
-        slurring = places / (note.mode + offsets)  # 1 unless the lips are on their way to the slot
+        positions = self._lip_positions(table[:, LIPS], length_m)
+        offsets = (positions - note.mode).clip(*SLOT)
+        slurring = positions / (
+            note.mode + offsets
+        )  # 1 unless the lips are on their way to the slot
         damping = float(np.median(np.nan_to_num(table[:, DAMPING], nan=self._preset.lips.damping)))
         pitch_hz = self._chart.pitch_hz(note.mode, offsets, length_m, table[:, PRESSURE], damping)
         pitch = hz_note(pitch_hz) + self._edits.semitones
@@ -81,8 +83,8 @@ class Editor:
         if extra := self._edits.vibrato_scale - 1:
             vibrato = Vibrato(table[:, TIME], pitch, table[:, TONGUE])
             if vibrato.is_possible:
-                pitch += extra * vibrato.part_of(pitch)
-                moved += extra * vibrato.part_of(offsets)
+                pitch += extra * vibrato.vibrato_in(pitch)
+                moved += extra * vibrato.vibrato_in(offsets)
                 table[:, GAIN] += extra * vibrato.tremolo_in(table[:, GAIN])
                 table[:, PRESSURE] *= np.exp(
                     extra * vibrato.tremolo_in(np.log1p(table[:, PRESSURE]))
@@ -96,7 +98,7 @@ class Editor:
             heard_hz = self._chart.pitch_hz(mode, moved, length_m, table[:, PRESSURE], damping)
             length_m *= 2 ** ((hz_note(heard_hz) - pitch) / 12)
         table[:, TUBE] = length_m.clip(*limits.TUBE_LENGTH_RANGE_M)
-        lips_hz = slurring * (mode + moved) / self._places(np.ones(1), table[:, TUBE])
+        lips_hz = slurring * (mode + moved) / self._lip_positions(np.ones(1), table[:, TUBE])
         table[:, LIPS] = lips_hz.clip(*limits.LIP_FREQUENCY_RANGE_HZ)
         return table
 

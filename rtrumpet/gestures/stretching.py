@@ -9,30 +9,30 @@ from rtrumpet.model.gesture import Gesture
 _ONSET_S = 0.04  # of a note, after the tongue or the valve has moved
 _STOP_S = 0.016  # of a rest, so that the last note dies before the next
 _QUICK_TONGUE_S = 0.1  # for its whole travel
-_MOST_CRISP_SHARE = 0.75  # of a note that is squeezed
+_MOST_TRANSIENT_SHARE = 0.75  # of a note that is squeezed
 _MOST_STEPS = 2000
 
 
 class _Step(NamedTuple):
     to: Gesture
     duration_s: float
-    is_crisp: bool
+    is_transient: bool
 
 
 def _retimed(steps: list[_Step], factor: float) -> Iterator[Gesture]:
     """The first step starts on time and the last ends on time."""
     if not steps:
         return
-    crisp_s = sum(step.duration_s for step in steps if step.is_crisp)
-    elastic_s = sum(step.duration_s for step in steps if not step.is_crisp)
-    span_s, end_s = factor * (crisp_s + elastic_s), factor * steps[-1].to.time_s
-    crisp_factor = elastic_factor = factor
-    if crisp_s and elastic_s:
-        crisp_factor = min(1, max(factor, _MOST_CRISP_SHARE * span_s / crisp_s))
-        elastic_factor = (span_s - crisp_factor * crisp_s) / elastic_s
+    transient_s = sum(step.duration_s for step in steps if step.is_transient)
+    sustain_s = sum(step.duration_s for step in steps if not step.is_transient)
+    span_s, end_s = factor * (transient_s + sustain_s), factor * steps[-1].to.time_s
+    transient_factor = sustain_factor = factor
+    if transient_s and sustain_s:
+        transient_factor = min(1, max(factor, _MOST_TRANSIENT_SHARE * span_s / transient_s))
+        sustain_factor = (span_s - transient_factor * transient_s) / sustain_s
     time_s = end_s - span_s
     for step in steps:
-        time_s += step.duration_s * (crisp_factor if step.is_crisp else elastic_factor)
+        time_s += step.duration_s * (transient_factor if step.is_transient else sustain_factor)
         yield step.to._replace(time_s=min(time_s, end_s))
 
 

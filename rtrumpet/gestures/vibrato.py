@@ -36,7 +36,7 @@ class Vibrato:
         self._is_held = ~is_bend
         self._wave = self._band(pitch_semitones)
 
-    def part_of(self, values: Floats) -> Floats:
+    def vibrato_in(self, values: Floats) -> Floats:
         """Their movement at the rates of a vibrato."""
         return self._at_rows(self._band(values))
 

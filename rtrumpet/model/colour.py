@@ -93,7 +93,7 @@ def clear_colour(colour: Colour) -> None:
 
 
 @kernel
-def settle_gain(colour: Colour, gain_db: float) -> None:
+def jump_to_gain(colour: Colour, gain_db: float) -> None:
     colour.gain_db = clamp(gain_db, *GAIN_RANGE_DB)
     colour.gain.target = math.exp(_NEPERS_PER_DB * colour.gain_db)
 

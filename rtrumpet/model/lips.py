@@ -46,12 +46,12 @@ def set_embouchure(lips: Lips, frequency_hz: float, octaves: float, damping: flo
     lips.closed_stiffness = (1 - radius) ** 2 + 16 * radius * haversine * (1 - haversine)
     lips.decay, lips.radians_per_sample = radius**2, angle
     # Less of the lip moves in high notes. With one mass for all, they would not speak.
-    lightness = 2.0 ** (lips.mass_exponent * (octaves - _MASS_REFERENCE_OCTAVES))
-    lips.metres_per_pa = lips.sample_s**2 / lips.mass_kg_m2 * lightness
+    inverse_mass_ratio = 2.0 ** (lips.mass_exponent * (octaves - _MASS_REFERENCE_OCTAVES))
+    lips.metres_per_pa = lips.sample_s**2 / lips.mass_kg_m2 * inverse_mass_ratio
 
 
 @kernel
-def strike(lips: Lips, mouth_pressure_pa: float) -> None:
+def release_tongue(lips: Lips, mouth_pressure_pa: float) -> None:
     """The tongue lets go: the lips start at a speed in proportion to the breath behind it."""
     static_opening_m = mouth_pressure_pa * lips.metres_per_pa / lips.radians_per_sample**2
     lips.stride_m = lips.tongue_strength * static_opening_m * lips.radians_per_sample
@@ -84,7 +84,7 @@ def flow_pa(gap_m: float, drive_pa: float) -> float:
 
 
 @kernel_as_written
-def move(lips: Lips, drive_pa: float, flow_pa: float) -> None:
+def advance_lips(lips: Lips, drive_pa: float, flow_pa: float) -> None:
     """One sample of the mass and spring (eq. 3.32), as a stride, which 32 bits keep in tune."""
     stiffness = choose(lips.opening_m > 0, lips.open_stiffness, lips.closed_stiffness)
     spring_m = lips.decay * lips.stride_m - stiffness * lips.opening_m

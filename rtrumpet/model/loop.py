@@ -8,11 +8,11 @@ from typing import Annotated
 from rtrumpet.dsp.curves import Ramp, advance
 from rtrumpet.dsp.filters import OnePole, smooth, smooth_sum
 from rtrumpet.model.gesture import TICK_SAMPLES
-from rtrumpet.model.lips import Lips, flow_pa, gap_m, move
+from rtrumpet.model.lips import Lips, advance_lips, flow_pa, gap_m
 from rtrumpet.model.tube import Ends, from_bell_pa
 from rtrumpet.native.compiler import Record, Samples, kernel, kernel_as_written
 from rtrumpet.native.lane_arrays import sample, set_sample, transpose_square
-from rtrumpet.native.lane_records import abreast, in_registers, numbers, write_back
+from rtrumpet.native.lane_records import as_lane_record, as_numbers, in_registers, write_back
 from rtrumpet.native.lanes import LANES
 
 # Far below hearing, and enough to keep every state clear of slow denormal numbers.
@@ -49,7 +49,7 @@ def run_loop(stored: Loop, tick: Tick) -> None:
         drive_pa = advance(loop.pressure_pa) - 2 * bell_pa - 2 * reflection * ends.mouthpiece.output
         through_pa = flow_pa(gap_m(lips), drive_pa)
         set_sample(tick.opening_m, n, lips.opening_m)
-        move(lips, drive_pa, through_pa)
+        advance_lips(lips, drive_pa, through_pa)
 
         # Turbulence goes with the flow, so it pulses with the lips.
         noise = sample(tick.noise, n)
@@ -77,14 +77,14 @@ class LoopLanes(Record):
 
 @kernel
 def load_lane(lanes: LoopLanes, lane: int, loop: Loop) -> None:
-    for index in range(len(numbers(loop))):
-        lanes.loops[lane, index] = numbers(loop)[index]
+    for index in range(len(as_numbers(loop))):
+        lanes.loops[lane, index] = as_numbers(loop)[index]
 
 
 @kernel
 def store_lane(lanes: LoopLanes, lane: int, loop: Loop) -> None:
-    for index in range(len(numbers(loop))):
-        numbers(loop)[index] = lanes.loops[lane, index]
+    for index in range(len(as_numbers(loop))):
+        as_numbers(loop)[index] = lanes.loops[lane, index]
 
 
 @kernel
@@ -93,9 +93,11 @@ def run_loop_lanes(lanes: LoopLanes, like: Loop) -> None:
     for at in range(0, _LOOP_NUMBERS, LANES):
         transpose_square(lanes.loops, 0, at, lanes.loop_lanes)
     for at in range(0, _TICK_INPUTS, LANES):
-        transpose_square(numbers(lanes.ticks), 0, at, lanes.tick_lanes)
-    run_loop(abreast(lanes.loop_lanes, like), abreast(lanes.tick_lanes, lanes.ticks[0]))
+        transpose_square(as_numbers(lanes.ticks), 0, at, lanes.tick_lanes)
+    run_loop(
+        as_lane_record(lanes.loop_lanes, like), as_lane_record(lanes.tick_lanes, lanes.ticks[0])
+    )
     for at in range(_TICK_INPUTS, _TICK_NUMBERS, LANES):
-        transpose_square(lanes.tick_lanes, at, 0, numbers(lanes.ticks))
+        transpose_square(lanes.tick_lanes, at, 0, as_numbers(lanes.ticks))
     for at in range(0, _LOOP_NUMBERS, LANES):
         transpose_square(lanes.loop_lanes, at, 0, lanes.loops)

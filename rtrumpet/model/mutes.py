@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from rtrumpet.dsp.curves import Ramp, advance, approach, mix, ramp_to
-from rtrumpet.dsp.filters import TwoPole, clear_poles, split, tune
+from rtrumpet.dsp.filters import TwoPole, clear_poles, filter_two_pole, set_cutoff
 from rtrumpet.model.gesture import TICK_SAMPLES
 from rtrumpet.model.preset import MUTE_NAMES
 from rtrumpet.native.compiler import Floats, Record, Samples, kernel
@@ -48,9 +48,9 @@ def prepare_mutes(mutes: Mutes, rate_hz: float) -> None:
 
 
 @kernel
-def _set(mutes: Mutes, poles: TwoPole, frequency_hz: float, q: float) -> None:
+def _set_filter(mutes: Mutes, poles: TwoPole, frequency_hz: float, q: float) -> None:
     poles.damping = 1 / q
-    tune(poles, math.tan(frequency_hz * mutes.radians_per_hz))
+    set_cutoff(poles, math.tan(frequency_hz * mutes.radians_per_hz))
 
 
 @kernel
@@ -65,9 +65,9 @@ def _insert(mutes: Mutes, number: int) -> None:
     mutes.inserted = number
     if number:
         design = mutes.designs[number]
-        _set(mutes, mutes.high_pass, design[0], design[1])
-        _set(mutes, mutes.resonance, design[2], design[3])
-        _set(mutes, mutes.low_pass, design[5], design[6])
+        _set_filter(mutes, mutes.high_pass, design[0], design[1])
+        _set_filter(mutes, mutes.resonance, design[2], design[3])
+        _set_filter(mutes, mutes.low_pass, design[5], design[6])
         mutes.resonance_gain, mutes.mute_gain = design[4], design[7]
         _clear_mute(mutes)
 
@@ -79,7 +79,7 @@ def clear_mutes(mutes: Mutes) -> None:
 
 
 @kernel
-def settle_mutes(mutes: Mutes, number: int, closure: float) -> None:
+def jump_to_mutes(mutes: Mutes, number: int, closure: float) -> None:
     _insert(mutes, number)
     mutes.mute_share.target = 1.0 if number else 0.0
     mutes.plunger_share.target = min(closure / _PLUNGER_NEAR, 1.0)
@@ -97,9 +97,9 @@ def apply_mute(mutes: Mutes, number: int, sound: Samples) -> None:
         mutes.mute_share, approach(mutes.mute_share.target, wanted, mutes.share_step), len(sound)
     )
     for n in range(len(sound)):
-        _, _, muted = split(mutes.high_pass, sound[n])
-        _, ringing, _ = split(mutes.resonance, muted)
-        muted, _, _ = split(mutes.low_pass, muted + mutes.resonance_gain * ringing)
+        _, _, muted = filter_two_pole(mutes.high_pass, sound[n])
+        _, ringing, _ = filter_two_pole(mutes.resonance, muted)
+        muted, _, _ = filter_two_pole(mutes.low_pass, muted + mutes.resonance_gain * ringing)
         sound[n] = mix(sound[n], mutes.mute_gain * muted, advance(mutes.mute_share))
 
 
@@ -112,7 +112,7 @@ def apply_plunger(mutes: Mutes, closure: float, sound: Samples) -> None:
     share = approach(mutes.plunger_share.target, wanted, mutes.share_step)
     ramp_to(mutes.plunger_share, share, len(sound))
     away_hz, closed_hz = _PLUNGER_HZ
-    _set(mutes, mutes.plunger, away_hz * (closed_hz / away_hz) ** closure, _PLUNGER_Q)
+    _set_filter(mutes, mutes.plunger, away_hz * (closed_hz / away_hz) ** closure, _PLUNGER_Q)
     for n in range(len(sound)):
-        covered, _, _ = split(mutes.plunger, sound[n])
+        covered, _, _ = filter_two_pole(mutes.plunger, sound[n])
         sound[n] = mix(sound[n], _PLUNGER_GAIN * covered, advance(mutes.plunger_share))

@@ -21,11 +21,13 @@ class Trace(NamedTuple):
 
 
 @entry_point(nogil=True)
-def _record(voices: Any, bodies: Any, ticks: Any, tongued: int, unheard: int, rows: Floats) -> None:
+def _record(
+    voices: Any, bodies: Any, ticks: Any, tongued_samples: int, settling_samples: int, rows: Floats
+) -> None:
     voice, body, tick = voices[0], bodies[0], ticks[0]
     tongue = body.tongue
-    for start in range(-tongued - unheard, rows.shape[1], TICK_SAMPLES):
-        body.tongue = 1.0 if start < -unheard else tongue
+    for start in range(-tongued_samples - settling_samples, rows.shape[1], TICK_SAMPLES):
+        body.tongue = 1.0 if start < -settling_samples else tongue
         apply_gesture(voice, body, tick)
         run_loop(voice.loop, tick)
         if not write_outgoing_wave(voice, tick):
@@ -36,22 +38,33 @@ def _record(voices: Any, bodies: Any, ticks: Any, tongued: int, unheard: int, ro
             rows[2, start + n] = tick.flow_pa[n]
 
 
-def hold(voice: Voice, body: Body, samples: int, tongued: int = 0, unheard: int = 0) -> Trace:
+def hold_gesture(
+    voice: Voice, body: Body, samples: int, tongued_samples: int = 0, settling_samples: int = 0
+) -> Trace:
     """Play on from the voice's present state: with the tongue in, unheard, and then recorded.
 
     Each count of samples is rounded up to whole ticks.
     """
-    samples, tongued, unheard = (n + -n % TICK_SAMPLES for n in (samples, tongued, unheard))
+    samples, tongued_samples, settling_samples = (
+        n + -n % TICK_SAMPLES for n in (samples, tongued_samples, settling_samples)
+    )
     rows = np.empty((len(Trace._fields), samples))
-    _record(as_table(voice), as_table(body), np.empty(1, Tick.dtype), tongued, unheard, rows)
+    _record(
+        as_table(voice),
+        as_table(body),
+        np.empty(1, Tick.dtype),
+        tongued_samples,
+        settling_samples,
+        rows,
+    )
     return Trace(*rows)
 
 
 def buzz_hz(opening_m: Floats, rate_hz: float = MODEL_RATE_HZ, least_periods: int = 3) -> float:
     """How often the lips part; NaN unless they do so regularly."""
     before = np.flatnonzero((opening_m[:-1] <= 0) & (opening_m[1:] > 0))
-    partings = before + opening_m[before] / (opening_m[before] - opening_m[before + 1])
-    periods = np.diff(partings)
+    openings = before + opening_m[before] / (opening_m[before] - opening_m[before + 1])
+    periods = np.diff(openings)
     if len(periods) < least_periods or np.ptp(periods) > 0.05 * periods.mean():
         return float("nan")
     return float(rate_hz / periods.mean())

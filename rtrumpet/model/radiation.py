@@ -5,7 +5,13 @@ from typing import Annotated
 
 from rtrumpet.dsp.curves import look_up_lanes
 from rtrumpet.dsp.filters import OnePole, one_pole_coefficient, smooth
-from rtrumpet.dsp.resonators import WEIGHTS, Resonators, prepare_resonators, resonate, skip_glide
+from rtrumpet.dsp.resonators import (
+    WEIGHTS,
+    Resonators,
+    jump_to_weights,
+    prepare_resonators,
+    resonate,
+)
 from rtrumpet.model.gesture import TICK_SAMPLES
 from rtrumpet.model.loop import Tick
 from rtrumpet.model.preset import Preset
@@ -52,7 +58,7 @@ def prepare_radiation(radiation: Radiation, preset: Preset, rate_hz: float) -> N
 
 
 @kernel
-def set_colour(
+def select_filters(
     radiation: Radiation, lip_octaves: float, pressure_pa: float, is_attack: bool
 ) -> None:
     # Counted from 1, so that the smoother never decays into denormal numbers.
@@ -63,7 +69,7 @@ def set_colour(
     look_up_lanes(voicing.tone, row, column, tone)
     look_up_lanes(voicing.breath, row, column, breath)
     if is_attack:  # through a low note's filter, the first pulse of a high one would click
-        skip_glide(radiation.resonators, tone)
+        jump_to_weights(radiation.resonators, tone)
 
 
 @kernel

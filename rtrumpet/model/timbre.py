@@ -77,7 +77,7 @@ class Timbre:
     ) -> Floats:
         """A row for each frame. `attack` is the first segment's share in the fusion."""
         segments_db = self.excitation @ surface_basis(pitch, dynamic, local_db).T
-        return _fuse(segments_db, attack) + resonance_basis(pitch) @ self.resonance
+        return _cross_fade(segments_db, attack) + resonance_basis(pitch) @ self.resonance
 
     def noise_db(
         self,
@@ -89,7 +89,7 @@ class Timbre:
     ) -> Floats:
         """Power in each hertz, a row for each frame."""
         cepstra = self.noise @ surface_basis(pitch, dynamic, local_db).T
-        return _fuse(noise_basis(frequencies_hz) @ cepstra, attack)
+        return _cross_fade(noise_basis(frequencies_hz) @ cepstra, attack)
 
     def level_db(self, pitch: float, dynamic: float) -> float:
         return float(level_basis(pitch, dynamic)[0] @ self.level)
@@ -130,7 +130,7 @@ class Timbre:
         return table
 
 
-def _fuse(segments_db: Floats, attack: ArrayLike) -> Floats:
+def _cross_fade(segments_db: Floats, attack: ArrayLike) -> Floats:
     """Cross-fade the two segments in linear amplitude."""
     first, second = 10 ** (segments_db / 20)
     share = np.asarray(attack)

@@ -11,7 +11,7 @@ from rtrumpet.native.compiler import Record, Samples, kernel
 
 SPEED_OF_SOUND_M_S = 343.0
 _FASTEST_SLIDE = 0.015  # of the length in one tick; a larger change is a valve
-_HURRIED_VALVE_STEP = 0.2
+_FAST_VALVE_STEP = 0.2
 
 
 class Ends(Record):
@@ -67,12 +67,12 @@ def _delay_samples(tube: Tube, length_m: float) -> float:
 
 
 @kernel
-def settle_length(tube: Tube, length_m: float) -> None:
+def jump_to_length(tube: Tube, length_m: float) -> None:
     tube.delay_samples.target, tube.old_share.target = _delay_samples(tube, length_m), 0.0
 
 
 @kernel
-def set_length(tube: Tube, length_m: float, hurry: bool) -> None:
+def set_length(tube: Tube, length_m: float, is_fast: bool) -> None:
     """Slide to a length nearby, or change to a distant one as a valve does."""
     wanted = _delay_samples(tube, length_m)
     delay, old_share = tube.delay_samples.target, tube.old_share.target
@@ -80,13 +80,13 @@ def set_length(tube: Tube, length_m: float, hurry: bool) -> None:
         delay, old_share = wanted, approach(old_share, 0.0, tube.valve_step)
     elif 0 < old_share < 1:
         # There are only two echoes: free the fainter one first.
-        old_share = approach(old_share, 1.0 if old_share > 0.5 else 0.0, _HURRIED_VALVE_STEP)
+        old_share = approach(old_share, 1.0 if old_share > 0.5 else 0.0, _FAST_VALVE_STEP)
     else:
         if old_share == 0:
             tube.old_delay_samples = delay
         tube.delay_samples.target = delay = wanted
         tube.old_share.target = old_share = 1.0
-        tube.valve_step = _HURRIED_VALVE_STEP if hurry else tube.slurred_valve_step
+        tube.valve_step = _FAST_VALVE_STEP if is_fast else tube.slurred_valve_step
     ramp_to(tube.delay_samples, delay, TICK_SAMPLES)
     ramp_to(tube.old_share, old_share, TICK_SAMPLES)
 

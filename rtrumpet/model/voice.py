@@ -8,7 +8,7 @@ from rtrumpet.dsp.delay import write
 from rtrumpet.dsp.filters import one_pole_coefficient
 from rtrumpet.dsp.noise import Noise, fill_with_noise, seed
 from rtrumpet.dsp.resonators import clear_resonators
-from rtrumpet.model.colour import Colour, apply_colour, clear_colour, prepare_colour, settle_gain
+from rtrumpet.model.colour import Colour, apply_colour, clear_colour, jump_to_gain, prepare_colour
 from rtrumpet.model.gesture import (
     LIP_DAMPING_RANGE,
     LIP_FREQUENCY_RANGE_HZ,
@@ -19,15 +19,15 @@ from rtrumpet.model.gesture import (
     TUBE_LENGTH_RANGE_M,
     Body,
 )
-from rtrumpet.model.lips import prepare_lips, set_embouchure, strike
+from rtrumpet.model.lips import prepare_lips, release_tongue, set_embouchure
 from rtrumpet.model.loop import Loop, Tick, run_loop
 from rtrumpet.model.mutes import (
     Mutes,
     apply_mute,
     apply_plunger,
     clear_mutes,
+    jump_to_mutes,
     prepare_mutes,
-    settle_mutes,
 )
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.radiation import (
@@ -35,16 +35,16 @@ from rtrumpet.model.radiation import (
     Radiation,
     prepare_radiation,
     radiate,
-    set_colour,
+    select_filters,
 )
 from rtrumpet.model.tube import (
     Tube,
     clear_tube,
+    jump_to_length,
     prepare_tube,
     read_echo,
     set_absorption,
     set_length,
-    settle_length,
 )
 from rtrumpet.native.compiler import Record, Samples, kernel
 
@@ -90,10 +90,10 @@ def apply_gesture(voice: Voice, body: Body, tick: Tick) -> None:
     ramp_to(loop.pressure_pa, mouth_pressure_pa * (1 - tongue), TICK_SAMPLES)
     set_embouchure(loop.lips, lip_frequency_hz, lip_octaves, damping)
     if is_attack:
-        strike(loop.lips, mouth_pressure_pa)
+        release_tongue(loop.lips, mouth_pressure_pa)
     set_length(voice.tube, clamp(body.tube_length_m, *TUBE_LENGTH_RANGE_M), is_attack)
     set_absorption(voice.tube, loop.ends, absorption)
-    set_colour(voice.radiation, lip_octaves, loop.pressure_pa.target, is_attack)
+    select_filters(voice.radiation, lip_octaves, loop.pressure_pa.target, is_attack)
     read_echo(voice.tube, tick.echo_pa)
     fill_with_noise(voice.noise, tick.noise)
 
@@ -114,9 +114,9 @@ def silence(voice: Voice) -> None:
 def wake(voice: Voice, body: Body) -> None:
     """After ticks that were not played, nothing is still on its way to where the body has it."""
     voice.tongue_is_clear = False
-    settle_length(voice.tube, clamp(body.tube_length_m, *TUBE_LENGTH_RANGE_M))
-    settle_mutes(voice.mutes, body.mute, body.plunger)
-    settle_gain(voice.colour, body.gain_db)
+    jump_to_length(voice.tube, clamp(body.tube_length_m, *TUBE_LENGTH_RANGE_M))
+    jump_to_mutes(voice.mutes, body.mute, body.plunger)
+    jump_to_gain(voice.colour, body.gain_db)
 
 
 @kernel
@@ -128,12 +128,12 @@ def write_outgoing_wave(voice: Voice, tick: Tick) -> bool:
 
 @kernel
 def radiate_tick(voice: Voice, body: Body, tick: Tick) -> None:
-    is_whole, sound = write_outgoing_wave(voice, tick), voice.sound
+    is_stable, sound = write_outgoing_wave(voice, tick), voice.sound
     radiate(voice.radiation, tick, sound)
     apply_mute(voice.mutes, body.mute, sound)
     apply_plunger(voice.mutes, body.plunger, sound)
     apply_colour(voice.colour, body, sound)
-    if not (is_whole and math.isfinite(sound[TICK_SAMPLES - 1])):
+    if not (is_stable and math.isfinite(sound[TICK_SAMPLES - 1])):
         silence(voice)
 
 

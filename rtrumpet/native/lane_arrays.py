@@ -133,8 +133,8 @@ def array_at(context: Any, builder: Any, kind: Any, pointer: Any, shape: tuple[i
 def _type_new_square(_typing_context: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, _values: Any) -> Any:
         with builder.goto_entry_block():
-            room = builder.alloca(VECTOR, LANES)
-        return array_at(context, builder, signature.return_type, room, (LANES, LANES))
+            stack_slot = builder.alloca(VECTOR, LANES)
+        return array_at(context, builder, signature.return_type, stack_slot, (LANES, LANES))
 
     return types.float32[:, ::1](), generate
 

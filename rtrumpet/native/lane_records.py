@@ -48,7 +48,7 @@ def _widened(kind: Any, number_bytes: int) -> Any:
     return _WideRecord(fields, kind.size * scale, aligned=False)
 
 
-def _type_numbers(_typing_context: Any, records: Any) -> Any:
+def _type_as_numbers(_typing_context: Any, records: Any) -> Any:
     number, is_one = _number_type(records), isinstance(records, types.Record)
     count = (records if is_one else records.dtype).size * 8 // number.bitwidth
     shape = (count,) if is_one else (math.prod(records.shape), count)
@@ -62,7 +62,7 @@ def _type_numbers(_typing_context: Any, records: Any) -> Any:
     return types.Array(number, len(shape), "C")(records), generate
 
 
-def _type_abreast(_typing_context: Any, columns: Any, like: Any) -> Any:
+def _type_as_lane_record(_typing_context: Any, columns: Any, like: Any) -> Any:
     wide = _widened(like, _number_type(like).bitwidth // 8)
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
@@ -84,10 +84,10 @@ def _copy(builder: Any, kind: Any, source: Any, target: Any) -> None:
 def _type_in_registers(_typing_context: Any, record: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         with builder.goto_entry_block():
-            room = builder.alloca(context.get_data_type(record))
-        room.align = _VECTOR_BYTES
-        _copy(builder, record, values[0], room)
-        return room
+            stack_slot = builder.alloca(context.get_data_type(record))
+        stack_slot.align = _VECTOR_BYTES
+        _copy(builder, record, values[0], stack_slot)
+        return stack_slot
 
     return record(record), generate
 
@@ -99,7 +99,9 @@ def _type_write_back(_typing_context: Any, copy: Any, record: Any) -> Any:
     return (types.void(copy, record), generate) if copy == record else None
 
 
-numbers = intrinsic(_type_numbers)  # a record as an array, or a field of records as a matrix
-abreast = intrinsic(_type_abreast)  # a matrix [number, lane] as a record with another's fields
+as_numbers = intrinsic(_type_as_numbers)  # a record as an array, or a field of records as a matrix
+as_lane_record = intrinsic(
+    _type_as_lane_record
+)  # a matrix [number, lane] as a record with another's fields
 # A copy that no store to an array can alter, so that a loop need not read it from memory again.
 in_registers, write_back = intrinsic(_type_in_registers), intrinsic(_type_write_back)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 
-class Window(NamedTuple):
+class SharedRegion(NamedTuple):
     """Where a child finds its part."""
 
     handle: Any
@@ -47,9 +47,9 @@ class SharedRecord:
         memory[:] = 0  # so that the audio thread is not the first to touch a page
         self.record = memory.view(dtype).view(np.recarray)[0]
 
-    def window(self, field: str) -> Window:
+    def window(self, field: str) -> SharedRegion:
         assert self._dtype.fields
-        return Window(self._handle, self._dtype.fields[field][1])
+        return SharedRegion(self._handle, self._dtype.fields[field][1])
 
     def close(self) -> None:
         for file in self.files:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtrumpet.analysis.spectrogram import COLUMNS, Sound, show_spectrogram
 from rtrumpet.partials.sampling import sampled
-from rtrumpet.partials.tracks import Tracks, in_order
+from rtrumpet.partials.tracks import Tracks, sorted_by_time
 
 _LOWEST_TOP_HZ = 4000.0
 _SHORTEST_S = 0.01
@@ -14,7 +14,7 @@ _SHORTEST_S = 0.01
 
 def _lines(tracks: Tracks, duration_s: float) -> tuple[Any, Any]:
     """Pieces of line, each a column long, and their levels."""
-    points = in_order(sampled(tracks, np.linspace(0, duration_s, COLUMNS)))
+    points = sorted_by_time(sampled(tracks, np.linspace(0, duration_s, COLUMNS)))
     points = points[np.argsort(points["track"], kind="stable")]
     places = np.column_stack([points["time_s"], points["frequency_hz"]])
     follows = np.arange(len(points)) + np.append(np.diff(points["track"]) == 0, False)

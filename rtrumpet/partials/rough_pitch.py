@@ -16,7 +16,7 @@ _CLEAR_APERIODICITY = 0.25
 _SHORTEST_CLEAR_FRAMES = 5
 
 
-class Guide(NamedTuple):
+class RoughPitch(NamedTuple):
     """Frame n is at n * HOP_S, and the last holds from there on."""
 
     pitches_hz: Floats  # where it is not clear, that of the nearest frame that is
@@ -30,19 +30,19 @@ class Guide(NamedTuple):
         return np.asarray(np.clip(frames, 0, len(self.pitches_hz) - 1))
 
 
-def steady_guide(pitch_hz: float) -> Guide:
-    return Guide(np.array([float(pitch_hz)]), np.array([True]))
+def steady_rough_pitch(pitch_hz: float) -> RoughPitch:
+    return RoughPitch(np.array([float(pitch_hz)]), np.array([True]))
 
 
-def filled_guide(pitches_hz: Floats, is_clear: NDArray[np.bool_]) -> Guide:
+def filled_rough_pitch(pitches_hz: Floats, is_clear: NDArray[np.bool_]) -> RoughPitch:
     clear = np.flatnonzero(is_clear)
     if not len(clear):
-        return Guide(np.full(len(is_clear), _UNPITCHED_HZ), is_clear)
+        return RoughPitch(np.full(len(is_clear), _UNPITCHED_HZ), is_clear)
     nearest = np.searchsorted((clear[1:] + clear[:-1]) / 2, np.arange(len(is_clear)))
-    return Guide(pitches_hz[clear[nearest]], is_clear)
+    return RoughPitch(pitches_hz[clear[nearest]], is_clear)
 
 
-def find_guide(sound: Samples, rate_hz: int) -> Guide:
+def find_rough_pitch(sound: Samples, rate_hz: int) -> RoughPitch:
     from scipy.ndimage import binary_opening
 
     pitches_hz, aperiodicities = [], []
@@ -56,4 +56,4 @@ def find_guide(sound: Samples, rate_hz: int) -> Guide:
         aperiodicities.append(track.aperiodicities[own])
     is_periodic = np.concatenate(aperiodicities) < _CLEAR_APERIODICITY
     is_clear = binary_opening(is_periodic, np.ones(_SHORTEST_CLEAR_FRAMES, bool))
-    return filled_guide(np.concatenate(pitches_hz), is_clear)
+    return filled_rough_pitch(np.concatenate(pitches_hz), is_clear)

@@ -18,10 +18,10 @@ POINT = np.dtype(
 # Points in order of time. A track sounds from its first point to its last, so it starts and ends
 # with a silent one unless it is meant to start or end at once.
 Tracks = NDArray[Any]
-Report = Callable[[float], None]  # is told how many seconds of the sound are done
+ProgressCallback = Callable[[float], None]  # is told how many seconds of the sound are done
 
 
-def no_report(done_s: float) -> None:
+def no_progress(done_s: float) -> None:
     """For callers that show no progress."""
 
 
@@ -43,13 +43,13 @@ def new_points(
 
 def joined(pieces: Iterable[NDArray[Any]], dtype: np.dtype[Any]) -> NDArray[Any]:
     """One table that grows in place. A list of the pieces would take as much memory again."""
-    room = bytearray()
+    buffer = bytearray()
     for piece in pieces:
-        room += piece.tobytes()
-    return np.frombuffer(room, dtype)
+        buffer += piece.tobytes()
+    return np.frombuffer(buffer, dtype)
 
 
-def in_order(pieces: Iterable[Tracks]) -> Tracks:
+def sorted_by_time(pieces: Iterable[Tracks]) -> Tracks:
     """Tables of points in any order, as one."""
     points = joined(pieces, POINT)
     order = np.argsort(points["time_s"], kind="stable")
@@ -58,7 +58,7 @@ def in_order(pieces: Iterable[Tracks]) -> Tracks:
     return points
 
 
-def silent_beside(points: Tracks, times_s: ArrayLike) -> Tracks:
+def silent_points_at(points: Tracks, times_s: ArrayLike) -> Tracks:
     """Where tracks that pass through these points fade in from, or out to."""
     turns = points["frequency_hz"] * (np.asarray(times_s) - points["time_s"])
     phases_rad = points["phase_rad"] + 2 * np.pi * turns

@@ -97,19 +97,19 @@ def _vibrato_semitones(embouchure: Embouchure, amount: float) -> float:
         return 0.0
     embouchure.vibrato_phase += embouchure.vibrato_step
     table, row = embouchure.calibration, embouchure.fingered
-    wanted: float = amount * embouchure.vibrato_semitones / table.lip_authorities[row]
+    wanted: float = amount * embouchure.vibrato_semitones / table.lip_sensitivities[row]
     safe: float = _SAFE_SHARE_OF_SLOT * 12 / math.log(2) / table.modes[row]
     return min(wanted, safe) * math.sin(embouchure.vibrato_phase)
 
 
 @kernel
-def _ratio(semitones: float) -> float:
+def _frequency_ratio(semitones: float) -> float:
     nepers = semitones * math.log(2) / 12
     return small_exp(nepers) if abs(semitones) < 1 else math.exp(nepers)
 
 
 @kernel
-def shape(
+def set_lips_and_tube(
     embouchure: Embouchure, body: Body, bend_semitones: float, effort: float, vibrato: float
 ) -> None:
     """Set the lips and the tube for this tick."""
@@ -127,5 +127,5 @@ def shape(
         table.lip_frequencies_hz[row], 1 + slide / BEND_REACH_SEMITONES, effort * (EFFORTS - 1)
     )
     lipping = embouchure.slur_semitones + _vibrato_semitones(embouchure, vibrato)
-    body.lip_frequency_hz = lip_hz * _ratio(slide + lipping)
-    body.tube_length_m = table.tube_lengths_m[row] * _ratio(-slide)
+    body.lip_frequency_hz = lip_hz * _frequency_ratio(slide + lipping)
+    body.tube_length_m = table.tube_lengths_m[row] * _frequency_ratio(-slide)

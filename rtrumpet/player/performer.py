@@ -6,7 +6,13 @@ from rtrumpet.model.gesture import COLOUR_BANDS, Body
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Floats, Record, kernel
 from rtrumpet.player.controls import Control, Controls, Mode, finish_move
-from rtrumpet.player.embouchure import Embouchure, prepare_embouchure, shape, slur_to, start_note
+from rtrumpet.player.embouchure import (
+    Embouchure,
+    prepare_embouchure,
+    set_lips_and_tube,
+    slur_to,
+    start_note,
+)
 from rtrumpet.player.techniques import Techniques, apply_techniques, prepare_techniques
 from rtrumpet.player.tonguing import Tongue, articulate, prepare_tongue
 from rtrumpet.player.unsteadiness import Unsteadiness, add_unsteadiness, prepare_unsteadiness
@@ -43,7 +49,7 @@ def wants_sound(values: Floats) -> bool:
 
 
 @kernel
-def _play(performer: Performer, controls: Controls, values: Floats, body: Body) -> None:
+def _play_note(performer: Performer, controls: Controls, values: Floats, body: Body) -> None:
     embouchure = performer.embouchure
     last_note = embouchure.note
     is_attack = articulate(performer.tongue, values[Control.GATE] > 0, values[Control.ATTACKS])
@@ -59,7 +65,9 @@ def _play(performer: Performer, controls: Controls, values: Floats, body: Body) 
         performer.bend_semitones = values[Control.BEND_SEMITONES]
 
     if int(values[Control.MODE]) == Mode.NOTES:
-        shape(embouchure, body, performer.bend_semitones, performer.effort, values[Control.VIBRATO])
+        set_lips_and_tube(
+            embouchure, body, performer.bend_semitones, performer.effort, values[Control.VIBRATO]
+        )
     nepers = performer.effort * performer.pressure_range_nepers
     body.mouth_pressure_pa = performer.soft_pressure_pa * math.exp(nepers)
     body.tongue = max(performer.tongue.contact, body.tongue)
@@ -82,4 +90,4 @@ def perform(performer: Performer, controls: Controls, values: Floats, body: Body
     for band in range(COLOUR_BANDS):
         body.colour_db[band] = values[Control.COLOUR_DB.value + band]
     if int(values[Control.MODE]) != Mode.GESTURE:
-        _play(performer, controls, values, body)
+        _play_note(performer, controls, values, body)

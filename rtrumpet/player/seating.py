@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtrumpet.dsp.curves import approach
-from rtrumpet.dsp.noise import Noise, seed, white
+from rtrumpet.dsp.noise import Noise, seed, white_noise
 from rtrumpet.model.gesture import TICK_S
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.radiation import Voicing
@@ -33,7 +33,7 @@ class Seat(Record):
     noise: Noise
 
 
-class Character(NamedTuple):
+class PlayerVariation(NamedTuple):
     preset: Preset
     darkness: float  # how far toward the second voicing, or away from it
 
@@ -49,26 +49,28 @@ def voicings_for(preset: Preset) -> tuple[Calibration, Voicing, Voicing]:
     return calibration, own, voicing_for(preset, calibration)
 
 
-def _offsets(count: int, shuffling: int) -> Floats:
+def _spread_offsets(count: int, shuffle_seed: int) -> Floats:
     """Even steps from -1 to 1. The leader has the mildest, and the others any."""
     steps = np.linspace(-1, 1, count) if count > 1 else np.zeros(1)
     steps = steps[np.argsort(abs(steps).round(9), kind="stable")]
-    return np.append(steps[0], np.random.default_rng(shuffling).permutation(steps[1:]))
+    return np.append(steps[0], np.random.default_rng(shuffle_seed).permutation(steps[1:]))
 
 
-def take_seat(seat: Seat, preset: Preset, number: int) -> Character:
+def take_seat(seat: Seat, preset: Preset, number: int) -> PlayerVariation:
     """Players count from 0, part by part. The first of each part leads it."""
     section, unison = preset.section, preset.section.players_on_a_note
     count, (seat.part, chair) = section.voices * unison, divmod(number, unison)
     if count == 1:
         seat.detuning, seat.mid_gain, seat.side_gain, seat.longest_lag_ticks = 1.0, 1.0, 0.0, 0.0
-        return Character(preset, 0.0)
-    tuning, darkness, vibrato = (_offsets(unison, shuffling)[chair] for shuffling in range(3))
+        return PlayerVariation(preset, 0.0)
+    tuning, darkness, vibrato = (
+        _spread_offsets(unison, shuffle_seed)[chair] for shuffle_seed in range(3)
+    )
     seat.detuning = 2 ** (section.tuning_spread_cents * tuning / 1200)
     # Parts stand side by side within each chair, so that every note has the whole width.
-    place = _offsets(unison, 3)[chair] * section.voices * (unison - 1)
-    place = (place + _offsets(section.voices, 4)[seat.part] * (section.voices - 1)) / (count - 1)
-    angle, gain = section.width * place * math.pi / 4, 1 / math.sqrt(count)
+    pan = _spread_offsets(unison, 3)[chair] * section.voices * (unison - 1)
+    pan = (pan + _spread_offsets(section.voices, 4)[seat.part] * (section.voices - 1)) / (count - 1)
+    angle, gain = section.width * pan * math.pi / 4, 1 / math.sqrt(count)
     seat.mid_gain, seat.side_gain = gain * math.cos(angle), gain * math.sin(angle)
     seat.longest_lag_ticks = section.timing_spread_ms / 1000 / TICK_S * (chair > 0)
     seat.lag_ticks = seat.wanted_lag_ticks = seat.longest_lag_ticks * chair / unison
@@ -77,14 +79,14 @@ def take_seat(seat: Seat, preset: Preset, number: int) -> Character:
     vibrato_hz = min(max(preset.player.vibrato_hz * (1 + _VIBRATO_SPREAD * vibrato), 0.5), 12)
     seed(seat.noise, own_seed, stream=2)
     player = replace(preset.player, seed=own_seed, vibrato_hz=float(vibrato_hz))
-    return Character(replace(preset, player=player), section.timbre_spread * darkness)
+    return PlayerVariation(replace(preset, player=player), section.timbre_spread * darkness)
 
 
 @kernel
 def lag_ticks(seat: Seat, is_new_note: bool) -> int:
     """Each note decides how late the next one will be."""
     if is_new_note:
-        share = _EARLIEST_SHARE + (1 - _EARLIEST_SHARE) * abs(white(seat.noise))
+        share = _EARLIEST_SHARE + (1 - _EARLIEST_SHARE) * abs(white_noise(seat.noise))
         seat.wanted_lag_ticks = share * seat.longest_lag_ticks
     seat.lag_ticks = approach(seat.lag_ticks, seat.wanted_lag_ticks, _LAG_STEP)
     return int(seat.lag_ticks)

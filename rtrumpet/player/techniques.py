@@ -38,14 +38,14 @@ def prepare_techniques(techniques: Techniques, preset: Preset) -> None:
 
 
 @kernel
-def _turn(phase: float, frequency_hz: float, amount: float) -> float:
+def _advance_phase(phase: float, frequency_hz: float, amount: float) -> float:
     return phase + 2 * math.pi * frequency_hz * TICK_S if amount > 0 else 0.0
 
 
 @kernel
 def _shake(techniques: Techniques, body: Body, amount: float) -> None:
     """The lips go up to the next mode and back, on the same tube."""
-    techniques.shake_phase = _turn(techniques.shake_phase, _SHAKE_HZ, amount)
+    techniques.shake_phase = _advance_phase(techniques.shake_phase, _SHAKE_HZ, amount)
     if amount > 0:
         lift = clamp(0.5 - math.cos(techniques.shake_phase), 0.0, 1.0)
         mode_spacing_hz = SPEED_OF_SOUND_M_S / (2 * body.tube_length_m)
@@ -77,8 +77,8 @@ def apply_techniques(
     techniques: Techniques, body: Body, controls: Floats, is_new_note: bool
 ) -> None:
     growl, flutter = controls[Control.GROWL], controls[Control.FLUTTER]
-    techniques.growl_phase = _turn(techniques.growl_phase, _GROWL_HZ, growl)
-    techniques.flutter_phase = _turn(techniques.flutter_phase, _FLUTTER_HZ, flutter)
+    techniques.growl_phase = _advance_phase(techniques.growl_phase, _GROWL_HZ, growl)
+    techniques.flutter_phase = _advance_phase(techniques.flutter_phase, _FLUTTER_HZ, flutter)
     if growl > 0:
         body.mouth_pressure_pa *= 1 + _GROWL_DEPTH * growl * math.sin(techniques.growl_phase)
     if flutter > 0:

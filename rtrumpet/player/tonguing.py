@@ -11,7 +11,7 @@ _QUICK_CLOSING_S = 0.006
 class Tongue(Record):
     contact: float
     stopped_s: float
-    attacks_heard: float
+    attacks_played: float
     release_s: float
 
 
@@ -24,12 +24,12 @@ def prepare_tongue(tongue: Tongue, release_ms: float) -> None:
 @kernel
 def articulate(tongue: Tongue, is_wanted: bool, attacks: float) -> bool:
     """Move the tongue by one tick. True if it lets a note go."""
-    is_sounding = tongue.contact == 0 and attacks == tongue.attacks_heard
+    is_sounding = tongue.contact == 0 and attacks == tongue.attacks_played
     if is_wanted and is_sounding:
         return False
     if is_wanted and tongue.contact >= 0.5 and tongue.stopped_s >= _SHORTEST_STOP_S:
         tongue.contact = tongue.stopped_s = 0.0
-        tongue.attacks_heard = attacks
+        tongue.attacks_played = attacks
         return True
     closing_s = _QUICK_CLOSING_S if is_wanted else tongue.release_s
     tongue.contact = min(tongue.contact + TICK_S / closing_s, 1.0)

@@ -16,14 +16,14 @@ _RELATIVE_MARGIN, _UNDERFLOW_MARGIN = 1e-12, 1e-150
 LARGEST_EXTENT = 1e150  # squares stay finite
 
 
-class Tally(Record):
+class DistanceCount(Record):
     distances: int  # to points, over all queries
 
 
 class Search(NamedTuple):
     indices: Integers  # nearest first, into the points that the tree was built from
     squared_distances: Floats
-    tally: Tally
+    tally: DistanceCount
     visits: Integers  # to each node, over all queries
     waiting_nodes: Integers  # the next is last
     waiting_bounds: Floats  # squared
@@ -37,7 +37,7 @@ def new_search(tree: Tree, count: int = 1) -> Search:
     visits, waiting = np.zeros((2, len(tree.radii)), np.int64)
     indices, distances = np.arange(count, dtype=np.int64), np.full(count, np.inf)
     bounds, feet = np.zeros(len(waiting)), np.zeros(tree.centres.shape)
-    return Search(indices, distances, Tally.zeroed(), visits, waiting, bounds, feet)
+    return Search(indices, distances, DistanceCount.zeroed(), visits, waiting, bounds, feet)
 
 
 @kernel

@@ -23,7 +23,7 @@ NAMED_DYNAMICS = DYNAMICS | {
 _SWELL_WORD = re.compile("cresc|swell|diminuendo|(^|[^a-z])dim([^a-z]|$)")
 ALL_DYNAMICS = np.arange(1.0, 128)
 _USUAL_BRIGHTNESS_RANGE = 0.5  # the logarithm of the centroid, from pp to ff
-_ONE_DYNAMIC = 60
+_LEAST_DYNAMIC_SPREAD = 60
 _LEVEL_SMOOTHING = 0.05
 _LEAST_RECORDED_RANGE_DB, _MOST_LEVEL_SCATTER_DB = 6.0, 4.0
 
@@ -70,13 +70,13 @@ def with_dynamics(notes: Sequence[Note]) -> list[Note]:
         found += np.median((named - found)[is_named])
     for value in np.unique(named[is_named]):
         found[named == value] += value - found[named == value].mean()
-    if np.ptp(found) < _ONE_DYNAMIC and len(np.unique(named)) == 1:
+    if np.ptp(found) < _LEAST_DYNAMIC_SPREAD and len(np.unique(named)) == 1:
         found[:] = found.mean()  # or chance would teach the model how dynamics differ
     dynamics = np.clip(found, 1, 127)
     return [replace(note, dynamic=float(x)) for note, x in zip(notes, dynamics, strict=True)]
 
 
-def warp(costs: Floats) -> Floats:
+def time_warp(costs: Floats) -> Floats:
     """The mean column of each row on the cheapest path between the corners: time warping."""
     totals = np.empty_like(costs)
     totals[0] = np.cumsum(costs[0])
@@ -116,7 +116,7 @@ def with_levels(
         for swell in swells:
             expected_db = timbre.partials_db(swell.pitch, ALL_DYNAMICS)
             costs = distance_db(swell.partials_db[:, None], expected_db, swell.pitch) ** 2
-            dynamics = ALL_DYNAMICS[0] + warp(costs)
+            dynamics = ALL_DYNAMICS[0] + time_warp(costs)
             points.append(
                 np.column_stack([np.full_like(dynamics, swell.pitch), dynamics, swell.levels_db])
             )

@@ -13,7 +13,7 @@ from rtrumpet.model.timbre import Timbre
 from rtrumpet.native.compiler import Floats
 from rtrumpet.timbre.dynamics import dynamic_in_name, is_named_a_swell, with_dynamics, with_levels
 from rtrumpet.timbre.fitting import fit
-from rtrumpet.timbre.measurement import measure
+from rtrumpet.timbre.measurement import measure_note
 from rtrumpet.timbre.note import (
     Note,
     Swell,
@@ -29,16 +29,16 @@ _FOLDS = 4
 
 
 @dataclass
-class Collection:
+class TrainingSet:
     notes: list[Note] = field(default_factory=list)
     swells: list[Swell] = field(default_factory=list)
     analyser: str = "harmonic"
 
     def add(self, sound: Floats, rate_hz: int, name: str) -> None:
         """All the notes of a recording, or none of them."""
-        found, dynamic, is_named = Collection(), dynamic_in_name(name), is_named_a_swell(name)
+        found, dynamic, is_named = TrainingSet(), dynamic_in_name(name), is_named_a_swell(name)
         for span in find_notes(sound, rate_hz):
-            note = measure(sound[span.start : span.stop], rate_hz, span.pitch, self.analyser)
+            note = measure_note(sound[span.start : span.stop], rate_hz, span.pitch, self.analyser)
             check_is_one_brass_note(note)
             if swell := (is_named or math.isnan(dynamic)) and as_swell(note, is_named):
                 found.swells.append(swell)
@@ -48,7 +48,7 @@ class Collection:
         self.swells += found.swells
 
 
-class Lesson(NamedTuple):
+class LearningResult(NamedTuple):
     timbre: Timbre
     notes: list[Note]
     level_source: str
@@ -74,15 +74,15 @@ def held_out_errors_db(notes: Sequence[Note], prior: Timbre) -> Floats:
     return errors
 
 
-def learn(collection: Collection, prior: Timbre) -> Lesson:
-    if len(collection.notes) < FEWEST_NOTES:
+def learn(training_set: TrainingSet, prior: Timbre) -> LearningResult:
+    if len(training_set.notes) < FEWEST_NOTES:
         raise RtrumpetError(
-            f"found {len(collection.notes)} usable notes; record at least {FEWEST_NOTES}, "
+            f"found {len(training_set.notes)} usable notes; record at least {FEWEST_NOTES}, "
             "and better a dozen, soft and loud across the range"
         )
-    notes = with_dynamics(collection.notes)
-    timbre, level_source = with_levels(fit(notes, prior), notes, collection.swells)
+    notes = with_dynamics(training_set.notes)
+    timbre, level_source = with_levels(fit(notes, prior), notes, training_set.swells)
     timbre = replace(timbre, credit=f"Learned from {len(notes)} notes, on top of: {prior.credit}")
-    return Lesson(
+    return LearningResult(
         timbre, notes, level_source, errors_db(timbre, notes), held_out_errors_db(notes, prior)
     )

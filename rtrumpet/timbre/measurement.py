@@ -13,7 +13,7 @@ from rtrumpet.partials.methods import read_harmonics
 
 _FEWEST_PERIODS = 6  # with fewer, the harmonics would swallow nearly all of the noise
 _SHORTEST_WINDOW_S = 0.015
-_SWALLOWED_BINS = 3.58  # of noise, by the analysis window at each harmonic
+_ABSORBED_NOISE_BINS = 3.58  # of noise, by the analysis window at each harmonic
 NOISE_WINDOW_S = 0.023
 _NOISE_BANDS = 32
 _USABLE_BAND = 0.45  # of the sample rate
@@ -51,21 +51,23 @@ def _periods(pitch: float) -> float:
     return max(_FEWEST_PERIODS, _SHORTEST_WINDOW_S * note_hz(pitch))
 
 
-def _read_again(harmonics: Harmonics, sound: Floats, analyser: str) -> Harmonics:
+def _remeasure_with_tracker(harmonics: Harmonics, sound: Floats, analyser: str) -> Harmonics:
     """A tracker drops weak partials. Those keep their first reading, or they would count as 0."""
     _, pitches_hz, amplitudes, rate_hz, hop_s = harmonics
     found = read_harmonics(analyser, sound, rate_hz, hop_s, pitches_hz, amplitudes.shape[1])
     return found._replace(amplitudes=np.where(found.amplitudes, found.amplitudes, amplitudes))
 
 
-def measure(sound: Floats, rate_hz: int, pitch: float, analyser: str = "harmonic") -> Measurement:
+def measure_note(
+    sound: Floats, rate_hz: int, pitch: float, analyser: str = "harmonic"
+) -> Measurement:
     harmonics = track_harmonics(
         sound, rate_hz, note_hz(pitch), top_hz=TOP_HZ, periods=_periods(pitch)
     )
     # Always from these windows, as it is known how much noise they swallow.
     residual = sound - synthesise(harmonics, len(sound))
     if analyser != "harmonic":
-        harmonics = _read_again(harmonics, sound, analyser)
+        harmonics = _remeasure_with_tracker(harmonics, sound, analyser)
     levels_db = 10 * np.log10(np.sum(abs(harmonics.amplitudes) ** 2, axis=1) / 2 + 1e-20)
     local_db = levels_db - levels_db.max()
     first, last = held_frames(local_db)[[0, -1]]
@@ -92,7 +94,7 @@ def noise_cepstra(note: Measurement) -> Floats:
     averaging = members / members.sum(axis=0)
     pieces = np.array_split(starts, 1 + len(starts) // 1000)  # to bound the memory
     power = np.vstack([abs(np.fft.rfft(frames[at] * window)) ** 2 @ averaging for at in pieces])
-    kept = 1 - _SWALLOWED_BINS / _periods(note.pitch)
+    kept = 1 - _ABSORBED_NOISE_BINS / _periods(note.pitch)
     density_db = 10 * np.log10(2 * power / (kept * rate_hz * np.sum(window**2)) + 1e-24)
 
     # Past the recording's band, noise is taken to fall by 12 dB an octave.

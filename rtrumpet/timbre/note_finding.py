@@ -21,7 +21,7 @@ _GAP_DB = 20.0  # a dip this deep parts two notes of one pitch
 _LEAST_STEADY_SHARE = 0.7  # of the sounding frames; speech has far less
 
 
-class Span(NamedTuple):
+class NoteSpan(NamedTuple):
     start: int
     stop: int
     pitch: float  # as a MIDI note
@@ -62,7 +62,7 @@ def _rejoin(runs: list[range], pitches: Floats, levels_db: Floats) -> list[range
     return notes
 
 
-def find_notes(sound: Floats, rate_hz: int) -> list[Span]:
+def find_notes(sound: Floats, rate_hz: int) -> list[NoteSpan]:
     """Spans that meet in the quietest moments between notes, and so cover the whole sound."""
     from scipy.ndimage import maximum_filter1d, median_filter
 
@@ -92,6 +92,6 @@ def find_notes(sound: Floats, rate_hz: int) -> list[Span]:
     ]
     edges = [0, *(round(frame * _HOP_S * rate_hz) for frame in between), len(sound)]
     return [
-        Span(start, stop, float(np.median(pitches[run])))
+        NoteSpan(start, stop, float(np.median(pitches[run])))
         for (start, stop), run in zip(pairwise(edges), runs, strict=True)
     ]

@@ -7,12 +7,12 @@ import numpy as np
 from rtrumpet.dsp.pitch import hz_from_mel, note_hz, note_name
 from rtrumpet.model.timbre import DYNAMICS, PARTIAL_NUMBERS
 from rtrumpet.model.timbre_axes import MEL, TOP_HZ
-from rtrumpet.timbre.learning import Lesson
+from rtrumpet.timbre.learning import LearningResult
 
 _SHOWN_DYNAMICS = ("pp", "mf", "ff")
 
 
-def draw(lesson: Lesson, title: str) -> Any:
+def draw(learned: LearningResult, title: str) -> Any:
     """A matplotlib figure."""
     from matplotlib import colormaps
     from matplotlib.figure import Figure
@@ -23,12 +23,12 @@ def draw(lesson: Lesson, title: str) -> Any:
     figure = Figure(figsize=(14, 8), layout="constrained")
     figure.suptitle(title, parse_math=False)
     spectra, (resonance, noise, errors) = figure.subplots(2, 3)
-    timbre, pitches = lesson.timbre, np.array([note.pitch for note in lesson.notes])
+    timbre, pitches = learned.timbre, np.array([note.pitch for note in learned.notes])
 
     for axes, pitch in zip(
         spectra, np.percentile(pitches, [10, 50, 90], method="nearest"), strict=True
     ):
-        for note in lesson.notes:
+        for note in learned.notes:
             if abs(note.pitch - pitch) < 0.5:
                 frequencies_hz = note_hz(pitch) * PARTIAL_NUMBERS[: len(note.sustain_db)]
                 axes.plot(frequencies_hz, note.sustain_db, ".", color=colour(note.dynamic))
@@ -55,7 +55,7 @@ def draw(lesson: Lesson, title: str) -> Any:
         axes.set(xscale="log", xlim=(120, TOP_HZ), xlabel="Hz", ylabel="dB")
     spectra[0].legend()
 
-    errors.scatter(pitches, lesson.held_out_db, c=colour([note.dynamic for note in lesson.notes]))
+    errors.scatter(pitches, learned.held_out_db, c=colour([note.dynamic for note in learned.notes]))
     errors.set(
         title="Error of each note, held out", xlabel="MIDI note", ylabel="dB", ylim=(0, None)
     )

@@ -9,14 +9,14 @@ from rtrumpet.analysis.harmonics import synthesise
 from rtrumpet.model.timbre import Timbre
 from rtrumpet.native.compiler import Floats
 from rtrumpet.timbre.dynamics import nearest_dynamic
-from rtrumpet.timbre.measurement import NOISE_WINDOW_S, Measurement, measure
+from rtrumpet.timbre.measurement import NOISE_WINDOW_S, Measurement, measure_note
 from rtrumpet.timbre.note_finding import find_notes
 
 _MOST_GAIN_DB = 30.0  # past this, what is raised is the recording's noise
 _HIGHEST_CYCLES_PER_SAMPLE = 0.47
 
 
-class Change(NamedTuple):
+class Transformation(NamedTuple):
     timbre: Timbre
     from_dynamic: float = math.nan  # NaN: judge it by the sound
     to_dynamic: float = math.nan  # NaN: keep it
@@ -25,7 +25,7 @@ class Change(NamedTuple):
     amount: float = 1.0
 
 
-class _Colour(NamedTuple):
+class _Prediction(NamedTuple):
     """What a model expects of each frame."""
 
     partials_db: Floats
@@ -33,10 +33,10 @@ class _Colour(NamedTuple):
     level_db: float
 
 
-def _colour(
+def _predict(
     timbre: Timbre, note: Measurement, pitch: float, dynamic: float, noise_hz: Floats
-) -> _Colour:
-    return _Colour(
+) -> _Prediction:
+    return _Prediction(
         timbre.partials_db(pitch, dynamic, note.local_db, note.attack),
         timbre.noise_db(noise_hz, pitch, dynamic, note.local_db, note.attack),
         timbre.level_db(pitch, dynamic),
@@ -67,7 +67,7 @@ def _recolour_harmonics(
     return synthesise(moved, len(note.residual))
 
 
-def _transform_note(note: Measurement, change: Change) -> Floats:
+def _transform_note(note: Measurement, change: Transformation) -> Floats:
     from scipy.signal import ShortTimeFFT, get_window
 
     rate_hz = note.harmonics.rate_hz
@@ -78,12 +78,12 @@ def _transform_note(note: Measurement, change: Change) -> Floats:
     if math.isnan(old_dynamic):
         old_dynamic = nearest_dynamic(change.timbre, note.pitch, note.sustain_db)
     new_dynamic = old_dynamic if math.isnan(change.to_dynamic) else change.to_dynamic
-    old = _colour(change.timbre, note, note.pitch, old_dynamic, vocoder.f)
+    old = _predict(change.timbre, note, note.pitch, old_dynamic, vocoder.f)
     new_pitch = note.pitch + change.semitones
-    new = _colour(change.timbre, note, new_pitch, new_dynamic, vocoder.f)
+    new = _predict(change.timbre, note, new_pitch, new_dynamic, vocoder.f)
     partials_db, noise_db = new.partials_db - old.partials_db, new.noise_db - old.noise_db
     if change.toward:
-        other = _colour(change.toward, note, new_pitch, new_dynamic, vocoder.f)
+        other = _predict(change.toward, note, new_pitch, new_dynamic, vocoder.f)
         partials_db += change.amount * (other.partials_db - new.partials_db)
         noise_db += change.amount * (other.noise_db - new.noise_db)
     gain = 10 ** ((new.level_db - old.level_db) / 20)
@@ -97,10 +97,10 @@ def _transform_note(note: Measurement, change: Change) -> Floats:
     return _recolour_harmonics(note, partials_db, change.semitones, gain) + residual
 
 
-def transform(sound: Floats, rate_hz: int, change: Change) -> Floats:
+def transform(sound: Floats, rate_hz: int, change: Transformation) -> Floats:
     """Each note of a recording, changed. Its length and its own fluctuations stay."""
     notes = (
-        measure(sound[start:stop], rate_hz, pitch)
+        measure_note(sound[start:stop], rate_hz, pitch)
         for start, stop, pitch in find_notes(sound, rate_hz)
     )
     return np.concatenate([_transform_note(note, change) for note in notes])

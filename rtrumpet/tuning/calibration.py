@@ -32,7 +32,7 @@ _TUNING_MODE = 8
 _ATTEMPTS = 6
 _CLOSE_ENOUGH_CENTS = 0.3
 _AUDIBLE_ERROR_CENTS = 5.0
-USUAL_LIP_AUTHORITY = 0.65
+USUAL_LIP_SENSITIVITY = 0.65
 
 
 class Calibration(Record):
@@ -44,18 +44,18 @@ class Calibration(Record):
     modes: Annotated[Floats, NOTES]
     tube_lengths_m: Annotated[Floats, NOTES]
     lip_frequencies_hz: Annotated[Floats, NOTES, len(_BENDS), EFFORTS]  # less the bend itself
-    lip_authorities: Annotated[Floats, NOTES]  # cents of pitch for a cent of lip frequency
+    lip_sensitivities: Annotated[Floats, NOTES]  # cents of pitch for a cent of lip frequency
     errors_cents: Annotated[Floats, NOTES]
 
 
-def _tune(
-    room: NoteTrials, pitch_hz: float, pressure_pa: float, length_m: float, lip_hz: float
+def _tune_lips(
+    trials: NoteTrials, pitch_hz: float, pressure_pa: float, length_m: float, lip_hz: float
 ) -> tuple[float, float]:
     """Lip a note into tune from a first guess. Returns the lips, and the cents left over."""
     best = (math.inf, lip_hz)
-    authority, previous = USUAL_LIP_AUTHORITY, None
+    sensitivity, previous = USUAL_LIP_SENSITIVITY, None
     for _ in range(_ATTEMPTS):
-        error = 1200 * math.log2(room.pitch_hz(pressure_pa, lip_hz, length_m) / pitch_hz)
+        error = 1200 * math.log2(trials.pitch_hz(pressure_pa, lip_hz, length_m) / pitch_hz)
         if math.isnan(error):
             break
         best = min(best, (abs(error), lip_hz))
@@ -63,36 +63,38 @@ def _tune(
             break
         if previous:
             slope = (error - previous[0]) / (1200 * math.log2(lip_hz / previous[1]))
-            authority = min(max(slope, 0.15), 1.0)
+            sensitivity = min(max(slope, 0.15), 1.0)
         previous = error, lip_hz
-        lip_hz *= 2 ** (-min(max(error / authority, -50), 50) / 1200)
+        lip_hz *= 2 ** (-min(max(error / sensitivity, -50), 50) / 1200)
     return best[1], best[0]
 
 
-def _lip_authority(room: NoteTrials, pressure_pa: float, lip_hz: float, length_m: float) -> float:
+def _lip_sensitivity(
+    trials: NoteTrials, pressure_pa: float, lip_hz: float, length_m: float
+) -> float:
     nudge = 1.005
-    low_hz, high_hz = (room.pitch_hz(pressure_pa, lip_hz * nudge**k, length_m) for k in (-1, 1))
-    authority = math.log(high_hz / low_hz) / math.log(nudge**2)
+    low_hz, high_hz = (trials.pitch_hz(pressure_pa, lip_hz * nudge**k, length_m) for k in (-1, 1))
+    sensitivity = math.log(high_hz / low_hz) / math.log(nudge**2)
     # Pedal notes answer a nudge far less than a whole vibrato.
-    return authority if 0.4 < authority < 1.2 else USUAL_LIP_AUTHORITY
+    return sensitivity if 0.4 < sensitivity < 1.2 else USUAL_LIP_SENSITIVITY
 
 
-def _practise(preset: Preset) -> Calibration:
-    room, table = NoteTrials(preset), Calibration.zeroed()
+def _run_calibration(preset: Preset) -> Calibration:
+    trials, table = NoteTrials(preset), Calibration.zeroed()
     fundamental = note_number(preset.tube.fundamental)
     ratio = preset.lips.frequency_ratio
     medium_pa = pressures_pa(preset)[EFFORTS // 2]
 
     # Lips play above the tube's resonance, so the tuning slide comes out by that much.
     tuning_hz, open_m = _TUNING_MODE * note_hz(fundamental), valved_length_m(fundamental, 0)
-    sharpness = room.pitch_hz(medium_pa, ratio * tuning_hz, open_m) / tuning_hz
+    sharpness = trials.pitch_hz(medium_pa, ratio * tuning_hz, open_m) / tuning_hz
     slide = sharpness if abs(sharpness - 1) < 0.05 else 1.0
     table.open_tube_m = slide * open_m
     table.lowest_note = fundamental + LOWEST_INTERVAL
     table.has_valves = preset.tube.valves != "none"
 
-    def practise_note(row: int) -> None:
-        room = NoteTrials(preset)  # its own, so that the order of the notes cannot matter
+    def calibrate_note(row: int) -> None:
+        trials = NoteTrials(preset)  # its own, so that the order of the notes cannot matter
         table.modes[row], valves = fingering(LOWEST_INTERVAL + row)
         pitch_hz = note_hz(table.lowest_note + row)
         if not table.has_valves and (mode := natural_mode(LOWEST_INTERVAL + row)):
@@ -102,19 +104,21 @@ def _practise(preset: Preset) -> Calibration:
             scale = 2 ** (bend / 12)
             lip_hz = ratio * pitch_hz * scale / slide
             for effort, pressure_pa in enumerate(pressures_pa(preset)):
-                lip_hz, error = _tune(room, pitch_hz * scale, pressure_pa, length_m / scale, lip_hz)
+                lip_hz, error = _tune_lips(
+                    trials, pitch_hz * scale, pressure_pa, length_m / scale, lip_hz
+                )
                 table.lip_frequencies_hz[row, column, effort] = lip_hz / scale
                 if bend == 0:
                     table.errors_cents[row] = max(table.errors_cents[row], error)
         lip_hz = table.lip_frequencies_hz[row, UNBENT, EFFORTS // 2]
-        table.lip_authorities[row] = _lip_authority(room, medium_pa, lip_hz, length_m)
+        table.lip_sensitivities[row] = _lip_sensitivity(trials, medium_pa, lip_hz, length_m)
 
-    on_all_cores(practise_note, range(NOTES))
+    on_all_cores(calibrate_note, range(NOTES))
     log.info(f"tuned {preset.name}; later starts reuse this")
     return table
 
 
-def physics(preset: Preset) -> tuple[object, ...]:
+def physical_settings(preset: Preset) -> tuple[object, ...]:
     """The settings that decide what the loop plays."""
     sections = dataclasses.replace(preset.lips, noise=0), preset.tube, preset.breath
     values = (value for section in sections for value in dataclasses.astuple(section))
@@ -128,13 +132,13 @@ def played_rows(table: Calibration, settings: PlayerSettings) -> list[int]:
     if table.has_valves:
         return rows
     modes = np.arange(1, settings.highest_mode + 1)
-    places = 12 * np.log2(modes) - LOWEST_INTERVAL
-    return [round(places[np.argmin(abs(places - row))]) for row in rows]
+    mode_rows = 12 * np.log2(modes) - LOWEST_INTERVAL
+    return [round(mode_rows[np.argmin(abs(mode_rows - row))]) for row in rows]
 
 
 def calibrate(preset: Preset) -> Calibration:
     """The preset's calibration, from the cache if it is there."""
-    table = cached_table(physics(preset), lambda: _practise(preset))
+    table = cached_table(physical_settings(preset), lambda: _run_calibration(preset))
     played = np.unique(played_rows(table, preset.player))
     if len(rows := played[table.errors_cents[played] > _AUDIBLE_ERROR_CENTS]):
         names = " ".join(note_name(table.lowest_note + int(row)) for row in rows)

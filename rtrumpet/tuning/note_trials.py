@@ -7,7 +7,7 @@ import numpy as np
 
 from rtrumpet.model.gesture import MODEL_RATE_HZ, Body
 from rtrumpet.model.preset import Preset
-from rtrumpet.model.probe import Trace, buzz_hz, hold
+from rtrumpet.model.probe import Trace, buzz_hz, hold_gesture
 from rtrumpet.model.radiation import EFFORTS
 from rtrumpet.model.tube import SPEED_OF_SOUND_M_S
 from rtrumpet.model.voice import Voice, prepare_voice
@@ -18,7 +18,7 @@ _SETTLING_ROUND_TRIPS = 24
 _MEASURING_ROUND_TRIPS = 8
 
 
-class Spectrum(NamedTuple):
+class RawSpectrum(NamedTuple):
     """RMS values of the raw model."""
 
     harmonics_pa: Floats
@@ -44,7 +44,7 @@ class NoteTrials:
         body.tube_length_m = length_m
         round_trip = round(2 * length_m / SPEED_OF_SOUND_M_S * MODEL_RATE_HZ)
         lengths = _MEASURING_ROUND_TRIPS, _TONGUED_ROUND_TRIPS, _SETTLING_ROUND_TRIPS
-        return hold(voice, body, *(round_trip * length for length in lengths))
+        return hold_gesture(voice, body, *(round_trip * length for length in lengths))
 
     def pitch_hz(self, pressure_pa: float, lip_hz: float, length_m: float) -> float:
         """Tongue a note and return the pitch on which it settles, or NaN."""
@@ -52,7 +52,7 @@ class NoteTrials:
 
     def spectrum(
         self, pressure_pa: float, lip_hz: float, length_m: float, harmonics: int
-    ) -> Spectrum | None:
+    ) -> RawSpectrum | None:
         trace = self._settled(pressure_pa, lip_hz, length_m)
         if math.isnan(pitch_hz := buzz_hz(trace.opening_m)):
             return None
@@ -62,4 +62,4 @@ class NoteTrials:
         bins = np.round(np.arange(1, harmonics + 1) * pitch_hz / MODEL_RATE_HZ * size).astype(int)
         peaks_pa = 2 * abs(np.fft.rfft(outgoing_pa, size).take(bins, mode="clip")) / window.sum()
         # Turbulence is the flow times noise that is uniform from -1 to 1.
-        return Spectrum(peaks_pa / math.sqrt(2), math.sqrt(np.mean(trace.flow_pa**2) / 3))
+        return RawSpectrum(peaks_pa / math.sqrt(2), math.sqrt(np.mean(trace.flow_pa**2) / 3))

@@ -27,8 +27,8 @@ _DAMPING_RANGE = (0.001, 0.3)
 _SHARPNESS_RANGE = (-0.1, 0.75)  # in modes; anything else is a neighbour's note
 
 
-def mode_at(place: float) -> int:
-    return max(round(place - _SLOT_MIDDLE), 1)
+def mode_at(lip_position: float) -> int:
+    return max(round(lip_position - _SLOT_MIDDLE), 1)
 
 
 def fundamental_hz(length_m: Floats) -> Floats:
@@ -38,7 +38,7 @@ def fundamental_hz(length_m: Floats) -> Floats:
 class PitchChart:
     def __init__(self, preset: Preset) -> None:
         self._preset = preset
-        self._room = functools.lru_cache(4)(self._new_room)
+        self._trials = functools.lru_cache(4)(self._new_trials)
         self._node = functools.lru_cache(1 << 16)(self._play_node)
 
     def pitch_hz(
@@ -62,7 +62,7 @@ class PitchChart:
             harmonics += shares * np.take(nodes, cell_of_row.ravel())
         return harmonics * fundamental_hz(length_m)
 
-    def _new_room(self, damping_step: int) -> NoteTrials:
+    def _new_trials(self, damping_step: int) -> NoteTrials:
         lips = self._preset.lips
         damping = np.clip(
             lips.damping * 2 ** (damping_step * _DAMPING_STEP_OCTAVES), *_DAMPING_RANGE
@@ -75,7 +75,7 @@ class PitchChart:
         base_hz = SPEED_OF_SOUND_M_S / (2 * length_m)
         lip_hz = (mode + offset * _OFFSET_STEP) * self._preset.lips.frequency_ratio * base_hz
         pressure_pa = 2.0 ** (pressure * _PRESSURE_STEP_OCTAVES)
-        harmonic = self._room(damping).pitch_hz(pressure_pa, lip_hz, length_m) / base_hz
+        harmonic = self._trials(damping).pitch_hz(pressure_pa, lip_hz, length_m) / base_hz
         if _SHARPNESS_RANGE[0] < harmonic - mode < _SHARPNESS_RANGE[1]:
             return harmonic
         if inward := int(np.sign(round(_SLOT_MIDDLE / _OFFSET_STEP) - offset)):

@@ -13,14 +13,14 @@ from rtrumpet.model.timbre import PARTIAL_NUMBERS
 from rtrumpet.model.timbre_axes import DYNAMIC, TOP_HZ
 from rtrumpet.native.compiler import Floats
 from rtrumpet.parallel.cores import on_all_cores
-from rtrumpet.tuning.calibration import UNBENT, Calibration, physics
-from rtrumpet.tuning.note_trials import NoteTrials, Spectrum, pressures_pa
+from rtrumpet.tuning.calibration import UNBENT, Calibration, physical_settings
+from rtrumpet.tuning.note_trials import NoteTrials, RawSpectrum, pressures_pa
 
 _GRID_HZ = mel_spaced_hz(0, MODEL_RATE_HZ / 2, 220)
 _LEVEL_REFERENCE_NOTE = 69
 _ROLL_OFF_DB_PER_OCTAVE = 12.0  # beyond the partials that the model has, on either side
 _RESOLVED_HARMONICS = 8
-_HARMONIC_CARE = 3.0
+_HARMONIC_IMPORTANCE = 3.0
 _LOWEST_BREATH_HZ = 400.0  # what recordings have below this is the room's rumble
 _MOST_BREATH_DB = -35.0  # and what they have above this is the recorder's hiss
 _BARE_BELL_HZ = 1000.0
@@ -35,11 +35,11 @@ def _extended_db(frequencies_hz: Floats, known_hz: Floats, known_db: Floats) -> 
     )
 
 
-def _care(frequencies_hz: Floats) -> Floats:
+def _fit_importance(frequencies_hz: Floats) -> Floats:
     return np.where(frequencies_hz < 1.25 * TOP_HZ, 1.0, 0.1)
 
 
-def _tone_weights(harmonics_hz: Floats, wanted_db: Floats, raw: Spectrum) -> Floats:
+def _tone_weights(harmonics_hz: Floats, wanted_db: Floats, raw: RawSpectrum) -> Floats:
     """The filter that gives the raw tone these harmonics, at an RMS level of 1."""
     steady_flow = one_pole_coefficient(STEADY_FLOW_HZ, MODEL_RATE_HZ)
     arriving_pa = raw.harmonics_pa * one_pole_high_pass_gain(
@@ -54,42 +54,44 @@ def _tone_weights(harmonics_hz: Floats, wanted_db: Floats, raw: Spectrum) -> Flo
     )
 
     frequencies_hz = np.concatenate([_GRID_HZ, harmonics_hz[:_RESOLVED_HARMONICS]])
-    care = _care(frequencies_hz) * np.where(frequencies_hz < 0.8 * harmonics_hz[0], 0.2, 1)
-    care[len(_GRID_HZ) :] = _HARMONIC_CARE
+    importance = _fit_importance(frequencies_hz) * np.where(
+        frequencies_hz < 0.8 * harmonics_hz[0], 0.2, 1
+    )
+    importance[len(_GRID_HZ) :] = _HARMONIC_IMPORTANCE
     order = np.argsort(frequencies_hz)
-    frequencies_hz, care = frequencies_hz[order], care[order]
+    frequencies_hz, importance = frequencies_hz[order], importance[order]
     curve_db = _extended_db(frequencies_hz, harmonics_hz, gains_db)
-    weights = fit_weights(frequencies_hz, curve_db, care, MODEL_RATE_HZ)
-    heard = arriving_pa * abs(responses(harmonics_hz, MODEL_RATE_HZ) @ weights)
-    return np.asarray(weights / np.linalg.norm(heard))
+    weights = fit_weights(frequencies_hz, curve_db, importance, MODEL_RATE_HZ)
+    radiated = arriving_pa * abs(responses(harmonics_hz, MODEL_RATE_HZ) @ weights)
+    return np.asarray(weights / np.linalg.norm(radiated))
 
 
-def _breath_weights(noise_hz: Floats, noise_db: Floats, raw: Spectrum) -> Floats:
+def _breath_weights(noise_hz: Floats, noise_db: Floats, raw: RawSpectrum) -> Floats:
     """The filter that gives the turbulence this spectrum, beside a tone at an RMS level of 1."""
     total_db = 10 * np.log10(np.sum(10 ** (noise_db / 10) * np.gradient(noise_hz)))
     wanted_db = noise_db - max(total_db - _MOST_BREATH_DB, 0)
     white_db = 10 * np.log10(raw.turbulence_pa**2 / (MODEL_RATE_HZ / 2))
     curve_db = _extended_db(_GRID_HZ, noise_hz, wanted_db - white_db)
-    return fit_weights(_GRID_HZ, curve_db, _care(_GRID_HZ), MODEL_RATE_HZ)
+    return fit_weights(_GRID_HZ, curve_db, _fit_importance(_GRID_HZ), MODEL_RATE_HZ)
 
 
-def _bare_weights(harmonics_hz: Floats, raw: Spectrum) -> Floats:
+def _bare_weights(harmonics_hz: Floats, raw: RawSpectrum) -> Floats:
     """The thesis's bell, a plain high-pass, at an RMS level of 1."""
     bell = harmonics_hz / np.hypot(harmonics_hz, _BARE_BELL_HZ)
     return _tone_weights(harmonics_hz, 20 * np.log10(bell * raw.harmonics_pa), raw)
 
 
-def _design(preset: Preset, calibration: Calibration) -> Voicing:
+def _design_voicing(preset: Preset, calibration: Calibration) -> Voicing:
     voicing, settings = Voicing.zeroed(), preset.radiation
     lips_hz = calibration.lip_frequencies_hz[:, UNBENT]
     voicing.lowest_lip_octaves = np.median(np.log2(lips_hz) - np.arange(NOTES)[:, None] / 12)
     noise_hz = _GRID_HZ[(_GRID_HZ > _LOWEST_BREATH_HZ) & (_GRID_HZ < TOP_HZ)]
 
-    def voice(room: NoteTrials, row: int, column: int) -> None:
+    def design_filters(trials: NoteTrials, row: int, column: int) -> None:
         note, effort = calibration.lowest_note + row, column / (EFFORTS - 1)
         harmonics_hz = note_hz(note) * PARTIAL_NUMBERS[note_hz(note) * PARTIAL_NUMBERS < TOP_HZ]
         pressure_pa, length_m = pressures_pa(preset)[column], calibration.tube_lengths_m[row]
-        raw = room.spectrum(pressure_pa, lips_hz[row, column], length_m, len(harmonics_hz))
+        raw = trials.spectrum(pressure_pa, lips_hz[row, column], length_m, len(harmonics_hz))
         if raw is None:
             return  # the lips do not buzz here, as the calibration has said
         if settings.voicing == "bare":
@@ -103,20 +105,20 @@ def _design(preset: Preset, calibration: Calibration) -> Voicing:
         voicing.tone[row, column] = _tone_weights(harmonics_hz, partials_db, raw)
         voicing.breath[row, column] = _breath_weights(noise_hz, noise_db, raw)
 
-    def voice_note(row: int) -> None:
-        room = NoteTrials(preset)
+    def design_note(row: int) -> None:
+        trials = NoteTrials(preset)
         for column in range(EFFORTS):
-            voice(room, row, column)
+            design_filters(trials, row, column)
 
-    on_all_cores(voice_note, range(NOTES))
+    on_all_cores(design_note, range(NOTES))
     return voicing
 
 
 def voicing_for(preset: Preset, calibration: Calibration) -> Voicing:
     """The filters come from the cache if they are there. Their levels cost nothing to change."""
     settings = preset.radiation
-    key = physics(preset), settings.voicing, float(settings.bell_size), preset.timbre
-    voicing = cached_table(key, lambda: _design(preset, calibration))
+    key = physical_settings(preset), settings.voicing, float(settings.bell_size), preset.timbre
+    voicing = cached_table(key, lambda: _design_voicing(preset, calibration))
     octaves = (calibration.lowest_note + np.arange(NOTES) - _LEVEL_REFERENCE_NOTE) / 12
     levels_db = settings.loud_level_db + np.add.outer(
         settings.rise_db_per_octave * octaves, np.linspace(-settings.dynamic_range_db, 0, EFFORTS)

@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from rtrumpet.analysis.partials import new_partials
-from rtrumpet.analysis.refinement import Search, refine
-from rtrumpet.analysis.spectrum import new_spectrum, observe
+from rtrumpet.analysis.refinement import RefineOptions, refine
+from rtrumpet.analysis.spectrum import new_spectrum, transform_frame
 from rtrumpet.analysis.window import blackman_harris
 
 PERIODS = 3.0
@@ -33,8 +33,8 @@ def table_row(length: int) -> str:
 
     def banded(steps: int) -> None:
         partials.fundamentals_bins[0] = PERIODS
-        observe(spectrum, frame, length // 2, float(length))
-        refine(partials, spectrum, Search(most_steps=steps))
+        transform_frame(spectrum, frame, length // 2, float(length))
+        refine(partials, spectrum, RefineOptions(most_steps=steps))
 
     def dense() -> None:
         window = blackman_harris(np.cos(angles))

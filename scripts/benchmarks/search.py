@@ -18,7 +18,7 @@ from scipy.spatial import KDTree
 from rtrumpet import load_preset
 from rtrumpet.estimation.follower import follow, new_follower
 from rtrumpet.estimation.hearing.input_buffer import most_hops
-from rtrumpet.estimation.lookup.data_set import searchable
+from rtrumpet.estimation.lookup.data_set import search_points
 from rtrumpet.estimation.lookup.index import Lookup, Method, new_lookup
 from rtrumpet.estimation.options import Options
 from rtrumpet.estimation.refinement.local_synth import Step
@@ -134,7 +134,7 @@ def queries_from(lookup: Lookup, path: Path) -> Floats:
 def main() -> None:
     lookup = new_lookup(load_preset())
     queries = np.concatenate([queries_from(lookup, Path(name)) for name in sys.argv[1:]])
-    compare(searchable(lookup.data), queries)
+    compare(search_points(lookup.data), queries)
 
 
 if __name__ == "__main__":

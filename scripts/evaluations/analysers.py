@@ -23,7 +23,7 @@ from rtrumpet.files.sound.audio_file import read_audio
 from rtrumpet.native.compiler import Floats
 from rtrumpet.partials.methods import METHODS
 from rtrumpet.timbre.learning import learn
-from rtrumpet.timbre.measurement import measure
+from rtrumpet.timbre.measurement import measure_note
 from rtrumpet.timbre.note_finding import find_notes
 from scripts.evaluations.partials import is_changing, ratio_db
 
@@ -56,7 +56,7 @@ def attack_db(path: Path, analyser: str) -> float:
     pitch = find_notes(sound, rate_hz)[0].pitch
     onset = int(np.argmax(abs(sound) > abs(sound).max() * 10 ** (ONSET_DB / 20)))
     sound, attack = sound[: onset + rate_hz // 2], slice(onset, onset + round(ATTACK_S * rate_hz))
-    tone = synthesise(measure(sound, rate_hz, pitch, analyser).harmonics, len(sound))
+    tone = synthesise(measure_note(sound, rate_hz, pitch, analyser).harmonics, len(sound))
     return ratio_db((sound - tone)[attack], sound[attack])
 
 

@@ -22,7 +22,7 @@ from scipy.signal import butter, sosfiltfilt
 from rtrumpet.files.sound.audio_file import read_audio
 from rtrumpet.native.compiler import Floats
 from rtrumpet.partials.methods import analyse
-from rtrumpet.partials.rough_pitch import HOP_S, find_guide
+from rtrumpet.partials.rough_pitch import HOP_S, find_rough_pitch
 from rtrumpet.partials.synthesis import synthesise
 
 PARTIALS = 25
@@ -42,7 +42,9 @@ Analyser = Callable[[Floats, int], list[Answer]]  # one answer for each window
 
 def ours(method: str, sound: Floats, rate_hz: int, **options: Any) -> list[Answer]:
     samples, started_s = sound.astype(np.float32), time.process_time()
-    tracks = analyse(method, samples, rate_hz, find_guide(samples, rate_hz), PARTIALS, **options)
+    tracks = analyse(
+        method, samples, rate_hz, find_rough_pitch(samples, rate_hz), PARTIALS, **options
+    )
     spent_s = time.process_time() - started_s
     return [Answer(synthesise(tracks, rate_hz, len(sound)).astype(float), 3 * len(tracks), spent_s)]
 
@@ -59,8 +61,8 @@ def _strongest(partials: list[Floats], duration_s: float) -> list[Floats]:
 
 
 def loris(sound: Floats, rate_hz: int) -> list[Answer]:
-    guide, answers = find_guide(sound.astype(np.float32), rate_hz), []
-    lowest_hz = np.percentile(guide.pitches_hz[guide.is_clear], 10)
+    rough_pitch, answers = find_rough_pitch(sound.astype(np.float32), rate_hz), []
+    lowest_hz = np.percentile(rough_pitch.pitches_hz[rough_pitch.is_clear], 10)
     for width in LORIS_WIDTHS:
         started_s = time.process_time()
         found = loristrck.analyze(sound, rate_hz, 0.7 * lowest_hz, width * lowest_hz)
@@ -82,18 +84,18 @@ def sms(python: str, sound: Floats, rate_hz: int) -> list[Answer]:
 
 def is_changing(sound: Floats, rate_hz: int) -> Any:
     """The samples near an attack or a slur: where the level or the pitch moves quickly."""
-    guide, lag = find_guide(sound.astype(np.float32), rate_hz), round(CHANGE_S / HOP_S)
-    times_s = np.arange(len(guide.pitches_hz)) * HOP_S
+    rough_pitch, lag = find_rough_pitch(sound.astype(np.float32), rate_hz), round(CHANGE_S / HOP_S)
+    times_s = np.arange(len(rough_pitch.pitches_hz)) * HOP_S
     powers = np.take(
         uniform_filter1d(sound**2, rate_hz // 100), (times_s * rate_hz).astype(int), mode="clip"
     )
     levels_db = 10 * np.log10(np.maximum(powers, 1e-3 * powers.max()))
-    pitches = 12 * np.log2(guide.pitches_hz)
+    pitches = 12 * np.log2(rough_pitch.pitches_hz)
     is_moving = (levels_db[lag:] - levels_db[:-lag] > CHANGE_DB) | (
         abs(pitches[lag:] - pitches[:-lag]) > CHANGE_SEMITONES
     )
     is_near = maximum_filter1d(np.pad(is_moving, lag // 2), lag)
-    return is_near[guide.frames_at(np.arange(len(sound)) / rate_hz)]
+    return is_near[rough_pitch.frames_at(np.arange(len(sound)) / rate_hz)]
 
 
 def ratio_db(residual: Floats, sound: Floats) -> float:

@@ -20,16 +20,16 @@ from rtrumpet.native.compiler import Floats
 from rtrumpet.partials.methods import METHODS
 from rtrumpet.timbre.dynamics import with_dynamics
 from rtrumpet.timbre.fitting import fit
-from rtrumpet.timbre.learning import Collection, learn
-from rtrumpet.timbre.measurement import measure
+from rtrumpet.timbre.learning import TrainingSet, learn
+from rtrumpet.timbre.measurement import measure_note
 from rtrumpet.timbre.note import Note, distance_db
-from rtrumpet.timbre.transform import Change, transform
+from rtrumpet.timbre.transform import Transformation, transform
 
 VELOCITIES = (12, 36, 64, 92, 120)
 
 
 def error_db(sound: Floats, rate_hz: int, target: Note) -> float:
-    heard = measure(sound, rate_hz, target.pitch)
+    heard = measure_note(sound, rate_hz, target.pitch)
     return float(distance_db(heard.sustain_db, target.sustain_db, target.pitch))
 
 
@@ -48,14 +48,16 @@ def evaluate(folder: Path, notes: list[Note], prior: Timbre) -> str:
     pitches = sorted({round(note.pitch) for note in notes})
     playing, transformed, gain_only = [], [], []
     for half in (pitches[::2], pitches[1::2]):
-        timbre = learn(Collection([n for n in notes if round(n.pitch) in half]), prior).timbre
+        timbre = learn(TrainingSet([n for n in notes if round(n.pitch) in half]), prior).timbre
         unheard = [note for note in notes if round(note.pitch) not in half]
         trumpet = Trumpet(replace(load_preset(), timbre=timbre))
         playing += [playing_error_db(trumpet, note) for note in unheard]
         for source, target in itertools.permutations(unheard, 2):
             if abs(source.pitch - target.pitch) < 0.5 and source.dynamic != target.dynamic:
                 sound, rate_hz = read_audio(next(folder.glob(f"{source.source}.*")))
-                changed = transform(sound, rate_hz, Change(timbre, source.dynamic, target.dynamic))
+                changed = transform(
+                    sound, rate_hz, Transformation(timbre, source.dynamic, target.dynamic)
+                )
                 transformed.append(error_db(changed, rate_hz, target))
                 gain_only.append(error_db(sound, rate_hz, target))
     return (

@@ -5,8 +5,8 @@ import pytest
 
 from rtrumpet.analysis.harmonics import synthesise, track_harmonics
 from rtrumpet.analysis.partials import new_partials
-from rtrumpet.analysis.refinement import Search, differentiate, refine
-from rtrumpet.analysis.spectrum import new_spectrum, observe
+from rtrumpet.analysis.refinement import RefineOptions, differentiate, refine
+from rtrumpet.analysis.spectrum import new_spectrum, transform_frame
 from rtrumpet.dsp.fft import fft, twiddles_for
 from rtrumpet.errors import RtrumpetError
 
@@ -15,7 +15,7 @@ LENGTH = 200
 TIMES = np.arange(-100, 101) / LENGTH
 WINDOW = np.cos(2 * np.pi * np.outer(TIMES, range(4))) @ [0.35875, 0.48829, 0.14128, 0.01168]
 PADDED_BIN = LENGTH / 256  # the thesis counts in bins of the padded transform
-AMPLITUDES_ONLY = Search(most_steps=0)
+AMPLITUDES_ONLY = RefineOptions(most_steps=0)
 both_methods = pytest.mark.parametrize("is_newton", [True, False], ids=["newton", "linearised"])
 
 
@@ -36,7 +36,7 @@ def random_amplitudes(seed, count):
 def fit(frame, fundamentals_bins, search=AMPLITUDES_ONLY, counts=None, amplitudes=0):
     spectrum, partials = new_spectrum(LENGTH), new_partials(counts or [1] * len(fundamentals_bins))
     partials.fundamentals_bins[:], partials.amplitudes[:] = fundamentals_bins, amplitudes
-    observe(spectrum, frame, LENGTH // 2, float(LENGTH))
+    transform_frame(spectrum, frame, LENGTH // 2, float(LENGTH))
     steps = refine(partials, spectrum, search)
     return partials, spectrum, steps
 
@@ -110,7 +110,7 @@ def test_gradient_and_hessians_equal_finite_differences(fundamentals, counts):
     def gradient(at):
         return slopes(lambda shift: np.sum(residual(shift) ** 2), at)
 
-    search = Search(knows_amplitudes=True, most_steps=0)
+    search = RefineOptions(knows_amplitudes=True, most_steps=0)
     partials, spectrum, _ = fit(frame, fundamentals, search, counts, amplitudes)
     differentiate(partials, spectrum, True)
     count = len(counts)
@@ -126,9 +126,9 @@ def steps_of_section_7_5(is_newton, knows_amplitudes):
     truth, start = PADDED_BIN * np.array([[4, 7, 10], [3, 8, 12]])
     frame = frame_of(truth, np.full(3, 1 + 1j))
     for steps in range(300):
-        partials = fit(frame, start, Search(is_newton, knows_amplitudes, steps), amplitudes=1 + 1j)[
-            0
-        ]
+        partials = fit(
+            frame, start, RefineOptions(is_newton, knows_amplitudes, steps), amplitudes=1 + 1j
+        )[0]
         if abs(partials.fundamentals_bins - truth).max() < 0.01 * PADDED_BIN:
             return steps
     return np.inf
@@ -145,7 +145,7 @@ def test_two_harmonic_sources_are_told_apart(is_newton):
     truth, counts = np.array([8.0, 11.3]), [6, 5]
     amplitudes = random_amplitudes(4, 11) / series([1, 1], counts)
     frame = frame_of(series(truth, counts), amplitudes)
-    partials = fit(frame, truth * [1.015, 0.985], Search(is_newton), counts)[0]
+    partials = fit(frame, truth * [1.015, 0.985], RefineOptions(is_newton), counts)[0]
     assert cents(partials.fundamentals_bins, truth) < 0.1
     assert error_db(partials.amplitudes, amplitudes) < -60
 

@@ -31,9 +31,9 @@ from rtrumpet import RtrumpetError, render
 from rtrumpet.cli import main
 from rtrumpet.dsp.limiter import CEILING
 from rtrumpet.effects.convolution import read_response
-from rtrumpet.effects.hosting import offline as offline_effects
+from rtrumpet.effects.hosting.offline import _warn_once
 from rtrumpet.effects.lv2 import lilv
-from rtrumpet.effects.lv2 import options as lv2_options
+from rtrumpet.effects.lv2.options import check_lv2_options
 from rtrumpet.effects.lv2.plugin import Lv2
 from rtrumpet.effects.settings import EffectsSettings
 
@@ -72,7 +72,7 @@ PER_RATE = ":InputPort, :ControlPort ; :portProperty :sampleRate ; :minimum 0.00
 
 @pytest.fixture(autouse=True)
 def forget_warnings():
-    offline_effects._warn_once.cache_clear()
+    _warn_once.cache_clear()
 
 
 @pytest.fixture
@@ -292,7 +292,7 @@ def test_a_missing_plug_in_or_lilv_plays_dry(caplog, monkeypatch):
     monkeypatch.setattr(lilv.ctypes.util, "find_library", lambda _: "no-such-library")
     monkeypatch.setattr(lilv, "_OTHER_PLACES", ())
     lilv.load_library.cache_clear()
-    lv2_options.check_lv2_options({"uri": "urn:unchecked", "anything": 1})
+    check_lv2_options({"uri": "urn:unchecked", "anything": 1})
     with pytest.raises(RtrumpetError, match="; install it"):
         lilv.Plugin(HALL)
 

@@ -64,7 +64,7 @@ def take(notes=TUNE, tongued=TONGUED, note_ms=500, vibrato_cents=0, step_ms=2, l
             opening = np.interp(ms, (4, 8), (1, 0)) * (index in tongued)
             closing = np.interp(note_ms - ms, (24, 40), (1, 0)) * is_stopped
             wave = np.sin(2 * np.pi * 5.5 * time_s)
-            lipping = vibrato_cents * wave / table.lip_authorities[row] / 1200
+            lipping = vibrato_cents * wave / table.lip_sensitivities[row] / 1200
             gain_db = np.interp(ms, (0, 14, 40), (-20, 4, 0)) * (index in tongued)
             gain_db += vibrato_cents / 20 * wave + random.normal(0, 0.2)
             rows.append(

@@ -9,7 +9,7 @@ from fuzzing import STORED, TARGETS, is_accepted
 from rtrumpet import Gesture, RtrumpetError, load_preset
 from rtrumpet.files import performance
 from rtrumpet.files.gestures.formats import read_performance
-from rtrumpet.files.midi import reader as midi_file
+from rtrumpet.files.midi import reader
 from rtrumpet.files.presets.loading import load_controller_map
 from rtrumpet.service.user_settings import UserSettings, load_settings
 
@@ -208,7 +208,7 @@ def test_every_unreadable_settings_file_is_kept(tmp_path, monkeypatch, caplog):
 
 
 def test_too_many_events_at_once_are_refused(tmp_path, monkeypatch):
-    for module in (midi_file, performance):
+    for module in (reader, performance):
         monkeypatch.setattr(module, "MOST_EVENTS_PER_S", 100)
     slow, fast = (midi(f"{delay}b00240" * 500 + END) for delay in ("0b", "01"))
     assert len(played(tmp_path, slow)) == 503

@@ -160,14 +160,14 @@ def test_other_formats_go_through_ffmpeg_and_names_stay_names(tmp_path, monkeypa
 
 def test_ctrl_c_inside_libsndfile_is_not_lost(tmp_path, monkeypatch):
     soundfile.write(path := tmp_path / "a.wav", tone(), RATE)
-    blocks, read = Recording(path).blocks(), sndfile._View.readinto
+    blocks, read = Recording(path).blocks(), sndfile._PatchedFile.readinto
     next(blocks)
 
     def interrupted(view, buffer):
         signal.raise_signal(signal.SIGINT)
         return read(view, buffer)
 
-    monkeypatch.setattr(sndfile._View, "readinto", interrupted)
+    monkeypatch.setattr(sndfile._PatchedFile, "readinto", interrupted)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         next(blocks)

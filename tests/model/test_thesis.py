@@ -8,7 +8,7 @@ from listening import preset_with
 
 from rtrumpet.dsp.pitch import note_number
 from rtrumpet.model.gesture import TICK_SAMPLES, Body
-from rtrumpet.model.probe import buzz_hz, hold
+from rtrumpet.model.probe import buzz_hz, hold_gesture
 from rtrumpet.model.tube import tube_length_m
 from rtrumpet.model.voice import Voice, prepare_voice
 from rtrumpet.tuning.fingering import fingering, valved_length_m
@@ -26,7 +26,7 @@ def start(pressure_pa, lip_hz, f_tau, preset=BARE, rate=FS):
     prepare_voice(voice, preset, rate)
     body.lip_frequency_hz, body.tube_length_m = lip_hz, tube_length_m(f_tau)
     body.lip_damping = -math.log(P_D) * FS / (2 * math.pi * lip_hz)
-    hold(voice, body, 10 * TICK_SAMPLES)  # the valve settles
+    hold_gesture(voice, body, 10 * TICK_SAMPLES)  # the valve settles
     body.mouth_pressure_pa = pressure_pa
     return voice, body
 
@@ -38,7 +38,7 @@ def answer_to_a_tap(f_tau):
     delay = voice.tube.outgoing_pa
     delay.history[delay.position - 1] = 1.0
     voice.loop.ends.mouthpiece.output = voice.loop.ends.mouthpiece.coefficient
-    return hold(voice, body, FS).mouthpiece_pa
+    return hold_gesture(voice, body, FS).mouthpiece_pa
 
 
 def resonance_hz(f_tau, mode):
@@ -92,7 +92,7 @@ def algorithm_1(pressure_pa, lip_hz, f_tau, preset, rate, samples, average_gap):
 @pytest.mark.parametrize(("average_gap", "worst_db"), [(True, -100), (False, -35)])
 def test_the_kernel_is_algorithm_1(lip_hz, f_tau, vent_hz, average_gap, worst_db):
     preset = preset_with(lips={"noise": 0, "tongue_strength": 0}, tube={"vent_hz": vent_hz})
-    fast = hold(*start(2500, lip_hz, f_tau, preset, 96_000), 3200).mouthpiece_pa
+    fast = hold_gesture(*start(2500, lip_hz, f_tau, preset, 96_000), 3200).mouthpiece_pa
     plain = algorithm_1(2500, lip_hz, f_tau, preset, 96_000, 3200, average_gap)
     assert 20 * np.log10(np.std(fast - plain) / np.std(plain)) < worst_db
 
@@ -113,7 +113,7 @@ def test_table_3_2_the_lips_swing_widest_at_three_quarters_of_a_mode(p_t, mode):
     tube_hz = FS / (2 * FS / f_tau - peak)
     trials = []
     for lip_hz in 0.75 * f_tau * (mode + np.linspace(-0.4, 0.4, 81)):
-        opening_m = hold(*start(2500, lip_hz, tube_hz), FS).opening_m[-FS // 5 :]
+        opening_m = hold_gesture(*start(2500, lip_hz, tube_hz), FS).opening_m[-FS // 5 :]
         if np.isfinite(f0 := buzz_hz(opening_m, FS)):
             trials.append((np.ptp(opening_m), f0, lip_hz))
     _, f0, lip_hz = max(trials)
@@ -156,14 +156,14 @@ def test_fingerings_are_a_trumpeters():
 
 
 def test_wide_open_lips_pass_the_mouth_pressure():
-    trace = hold(*start(5000, 350, 116.5, preset_with(lips={"noise": 0})), FS)
+    trace = hold_gesture(*start(5000, 350, 116.5, preset_with(lips={"noise": 0})), FS)
     assert trace.mouthpiece_pa[np.argmax(trace.opening_m)] == pytest.approx(5000, rel=0.02)
     assert 0.2 < np.mean(trace.opening_m[FS // 2 :] <= 0) < 0.4  # they collide in every period
 
 
 def test_without_breath_the_tube_only_loses_energy():
     voice, body = start(5000, 350, 116.5)
-    hold(voice, body, FS)
+    hold_gesture(voice, body, FS)
     body.mouth_pressure_pa = 0
-    energies = [np.sum(hold(voice, body, 1100).mouthpiece_pa ** 2) for _ in range(12)]
+    energies = [np.sum(hold_gesture(voice, body, 1100).mouthpiece_pa ** 2) for _ in range(12)]
     assert np.all(np.diff(energies) < 0)

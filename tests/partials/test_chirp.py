@@ -7,7 +7,7 @@ import pytest
 
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.partials.chirp import analyser as chirp
-from rtrumpet.partials.chirp.ambiguity import estimate_chirps, new_estimator
+from rtrumpet.partials.chirp.ambiguity import estimate_chirps, new_chirp_estimator
 from rtrumpet.partials.chirp.hmm import link_by_viterbi
 from rtrumpet.partials.peaks.frames import WINDOW_PERIODS, Frames
 from rtrumpet.partials.peaks.greedy import (
@@ -19,7 +19,7 @@ from rtrumpet.partials.peaks.greedy import (
 )
 from rtrumpet.partials.peaks.links import NONE
 from rtrumpet.partials.peaks.picking import PEAK, peaks_of, spectral_peaks
-from rtrumpet.partials.rough_pitch import HOP_S, Guide, filled_guide, steady_guide
+from rtrumpet.partials.rough_pitch import HOP_S, RoughPitch, filled_rough_pitch, steady_rough_pitch
 from rtrumpet.partials.stft import analyser as stft
 from rtrumpet.partials.synthesis import synthesise
 from rtrumpet.partials.tracks import track_count
@@ -55,7 +55,7 @@ def thesis_frames(snr_db, frequency_hz=5000, amplitude=1, count=200):
 
 
 def thesis_chirps(sound, centres):
-    estimator = new_estimator(WINDOW * BAND_HZ / RATE_HZ, 512 * BAND_HZ / RATE_HZ)
+    estimator = new_chirp_estimator(WINDOW * BAND_HZ / RATE_HZ, 512 * BAND_HZ / RATE_HZ)
     candidates = spectral_peaks(sound, RATE_HZ, centres, WINDOW, 1)
     return estimate_chirps(estimator, sound, RATE_HZ, centres, BAND_HZ, candidates)
 
@@ -158,7 +158,7 @@ def test_two_chirps_that_cross_stay_apart(tracker, gain, phase_rad):
     times_s = np.arange(RATE_HZ) / RATE_HZ - 0.5
     sound = np.cos(glide_rad(times_s, 3000, 2000) + phase_rad)
     sound = (sound + gain * np.cos(glide_rad(times_s, 3000, -2000))).astype(np.float32)
-    tracks = chirp.analyse(sound, RATE_HZ, steady_guide(200), 2, tracker=tracker)
+    tracks = chirp.analyse(sound, RATE_HZ, steady_rough_pitch(200), 2, tracker=tracker)
     assert track_count(tracks) == 2
     inner = tracks[abs(tracks["time_s"] - 0.5) < 0.45]
     for points in (inner[inner["track"] == 0], inner[inner["track"] == 1]):
@@ -172,16 +172,16 @@ def test_two_chirps_that_cross_stay_apart(tracker, gain, phase_rad):
 
 def test_a_fast_glide_leaves_less_behind_than_under_the_stft():
     sound = np.cos(glide_rad(np.arange(RATE_HZ) / RATE_HZ - 0.5, 5000, 1000)).astype(np.float32)
-    guide = steady_guide(WINDOW_PERIODS * RATE_HZ / WINDOW)
-    assert residual_db(sound, chirp.analyse(sound, RATE_HZ, guide, 1), RATE_HZ) < -28
-    assert residual_db(sound, stft.analyse(sound, RATE_HZ, guide, 1), RATE_HZ) > -15
+    rough_pitch = steady_rough_pitch(WINDOW_PERIODS * RATE_HZ / WINDOW)
+    assert residual_db(sound, chirp.analyse(sound, RATE_HZ, rough_pitch, 1), RATE_HZ) < -28
+    assert residual_db(sound, stft.analyse(sound, RATE_HZ, rough_pitch, 1), RATE_HZ) > -15
 
 
 @each_analyser
 @pytest.mark.parametrize(("rate_hz", "pitch_hz"), [(8000, 233), (48_000, 1175), (192_000, 82)])
 def test_harmonics_are_read_at_any_rate_and_pitch(analyse, rate_hz, pitch_hz):
     sound = harmonic_sound(np.full(rate_hz // 2, pitch_hz), rate_hz)
-    tracks = analyse(sound, rate_hz, steady_guide(pitch_hz), 8)
+    tracks = analyse(sound, rate_hz, steady_rough_pitch(pitch_hz), 8)
     inner = tracks[abs(tracks["time_s"] - 0.25) < 0.15]
     numbers = np.rint(inner["frequency_hz"] / pitch_hz)
     assert len(set(inner["track"])) == len(set(numbers)) == 8
@@ -196,7 +196,9 @@ def test_the_window_follows_a_slur_and_each_harmonic_keeps_its_track(analyse):
         return 280 + 50 * np.tanh((times_s - 0.25) / 0.04)
 
     sound = harmonic_sound(pitch_hz(np.arange(RATE_HZ // 2) / RATE_HZ), RATE_HZ)
-    tracks = analyse(sound, RATE_HZ, Guide(pitch_hz(HOP_S * np.arange(100)), np.ones(100, bool)), 8)
+    tracks = analyse(
+        sound, RATE_HZ, RoughPitch(pitch_hz(HOP_S * np.arange(100)), np.ones(100, bool)), 8
+    )
     inner = tracks[abs(tracks["time_s"] - 0.25) < 0.2]
     numbers = inner["frequency_hz"] / pitch_hz(inner["time_s"])
     assert len(set(inner["track"])) == 8
@@ -209,7 +211,7 @@ def test_tracks_are_in_order_within_the_limit_and_silent_at_both_ends(analyse):
     rate_hz, reports_s = 8000, []
     sound = harmonic_sound(np.full(5 * rate_hz, 500), rate_hz, 2)
     sound += np.random.default_rng(1).normal(0, 0.02, len(sound))
-    tracks = analyse(sound, rate_hz, steady_guide(500), 4, reports_s.append)
+    tracks = analyse(sound, rate_hz, steady_rough_pitch(500), 4, reports_s.append)
     assert np.all(np.diff(tracks["time_s"]) >= 0)
     assert 0 <= tracks["time_s"][0] < tracks["time_s"][-1] <= 5
     assert np.unique(tracks["time_s"][tracks["amplitude"] > 0], return_counts=True)[1].max() <= 4
@@ -226,18 +228,18 @@ def test_tracks_are_in_order_within_the_limit_and_silent_at_both_ends(analyse):
 @pytest.mark.parametrize("sound", [[], [1], np.cos(np.arange(300)), np.zeros(RATE_HZ)], ids=len)
 def test_silence_and_very_short_sounds_have_no_tracks(analyse, sound):
     frames = len(sound) // 220 + (len(sound) > 0)
-    guide = filled_guide(np.zeros(frames), np.zeros(frames, bool))
-    assert len(analyse(np.asarray(sound, np.float32), RATE_HZ, guide, 25)) == 0
+    rough_pitch = filled_rough_pitch(np.zeros(frames), np.zeros(frames, bool))
+    assert len(analyse(np.asarray(sound, np.float32), RATE_HZ, rough_pitch, 25)) == 0
 
 
 @each_analyser
 def test_noise_stays_in_the_residual(analyse):
     sound = np.random.default_rng(2).normal(0, 0.1, RATE_HZ).astype(np.float32)
-    tracks = analyse(sound, RATE_HZ, steady_guide(100), 25)
+    tracks = analyse(sound, RATE_HZ, steady_rough_pitch(100), 25)
     assert len(tracks) < 500
     assert abs(residual_db(sound, tracks, RATE_HZ)) < 0.2
 
 
 def test_an_unknown_tracker_is_refused():
     with pytest.raises(RtrumpetError, match="greedy or hmm"):
-        chirp.analyse(np.zeros(9, np.float32), RATE_HZ, steady_guide(100), 25, tracker="best")
+        chirp.analyse(np.zeros(9, np.float32), RATE_HZ, steady_rough_pitch(100), 25, tracker="best")

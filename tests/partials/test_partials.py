@@ -12,11 +12,11 @@ from rtrumpet.files import sdif
 from rtrumpet.files.partials_file import read_sdif, write_sdif
 from rtrumpet.partials.editing import edited
 from rtrumpet.partials.methods import METHODS, analyse, read_harmonics, usual_partials
-from rtrumpet.partials.rough_pitch import find_guide
+from rtrumpet.partials.rough_pitch import find_rough_pitch
 from rtrumpet.partials.sampling import sampled
 from rtrumpet.partials.synthesis import synthesise
-from rtrumpet.partials.tracks import in_order, new_points
-from rtrumpet.timbre.measurement import measure
+from rtrumpet.partials.tracks import new_points, sorted_by_time
+from rtrumpet.timbre.measurement import measure_note
 
 RATE = 16_000
 methods = pytest.mark.parametrize("method", METHODS)
@@ -31,7 +31,7 @@ def error_db(sound, model):
 
 
 def tracks_of(sound, method="harmonic", count=25, **options):
-    return analyse(method, sound, RATE, find_guide(sound, RATE), count, **options)
+    return analyse(method, sound, RATE, find_rough_pitch(sound, RATE), count, **options)
 
 
 def wavering(duration_s=1.0, note=62):
@@ -59,7 +59,7 @@ def test_the_synthesiser_leaves_out_what_would_alias():
 
 def test_tracks_read_between_their_points_are_the_same_tracks():
     times_s = np.linspace(0, 1, 41)
-    found, expected = in_order(sampled(chirp(np.array([0, 0.3, 1])), times_s)), chirp(times_s)
+    found, expected = sorted_by_time(sampled(chirp(np.array([0, 0.3, 1])), times_s)), chirp(times_s)
     assert found["frequency_hz"] == pytest.approx(expected["frequency_hz"], abs=0.01)
     assert np.sin(found["phase_rad"] - expected["phase_rad"]) == pytest.approx(0, abs=1e-4)
 
@@ -71,7 +71,7 @@ def test_every_method_follows_vibrato_within_its_count_of_partials(method):
     assert error_db(sound, synthesise(tracks, RATE, len(sound))) < -28
     assert np.all(np.diff(tracks["time_s"]) >= 0)
     assert np.all(tracks["amplitude"] >= 0)
-    middle = in_order(sampled(tracks_of(sound, method, 10), np.array([0.5])))
+    middle = sorted_by_time(sampled(tracks_of(sound, method, 10), np.array([0.5])))
     assert np.count_nonzero(middle["amplitude"] > 1e-4) <= 11  # one may be fading as another starts
 
 
@@ -90,12 +90,12 @@ def test_two_sources_are_told_apart():
     one, two = (tracks_of(sound, count=40, sources=sources) for sources in (1, 2))
     assert error_db(sound, synthesise(one, RATE, len(sound))) > -15
     assert error_db(sound, synthesise(two, RATE, len(sound))) < -25
-    middle = np.sort(in_order(sampled(two, np.array([6 / 11])))["frequency_hz"])
+    middle = np.sort(sorted_by_time(sampled(two, np.array([6 / 11])))["frequency_hz"])
     assert 69 + 12 * np.log2(middle[:2] / 440) == pytest.approx([60, 66], abs=0.05)
 
 
 def test_low_notes_get_more_partials():
-    low, high = (usual_partials(find_guide(wavering(note=n), RATE), RATE) for n in (50, 74))
+    low, high = (usual_partials(find_rough_pitch(wavering(note=n), RATE), RATE) for n in (50, 74))
     assert (low, high) == pytest.approx((55, 13), abs=1)
 
 
@@ -206,7 +206,7 @@ def test_an_option_of_another_method_gets_one_line(capsys):
 def test_learn_and_resynth_hear_the_same_through_any_analyser(analyser):
     sound = sing_notes([62, 69], 0.35, rest_s=0.05, rate=RATE)
     usual, other = (
-        measure(sound[:5600].astype(float), RATE, 62, x) for x in ("harmonic", analyser)
+        measure_note(sound[:5600].astype(float), RATE, 62, x) for x in ("harmonic", analyser)
     )
     assert other.sustain_db[:12] == pytest.approx(usual.sustain_db[:12], abs=0.1)
     assert not np.array_equal(other.partials_db, usual.partials_db)

@@ -5,7 +5,7 @@ import pytest
 from scipy.interpolate import BSpline, CubicHermiteSpline
 
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.partials.rough_pitch import HOP_S, Guide, filled_guide, steady_guide
+from rtrumpet.partials.rough_pitch import HOP_S, RoughPitch, filled_rough_pitch, steady_rough_pitch
 from rtrumpet.partials.spline.analyser import Settings, analyse
 from rtrumpet.partials.spline.basis import basis_window, new_grid
 from rtrumpet.partials.spline.dc_removal import gram_band
@@ -14,8 +14,8 @@ from rtrumpet.partials.tracks import new_points, track_count
 
 RATE_HZ = 48_000
 SPAN = 500  # the paper's knot distance
-PAPER_GUIDE = steady_guide(RATE_HZ / SPAN)
-UNPITCHED_GUIDE = filled_guide(np.zeros(1), np.array([False]))
+PAPER_GUIDE = steady_rough_pitch(RATE_HZ / SPAN)
+UNPITCHED_GUIDE = filled_rough_pitch(np.zeros(1), np.array([False]))
 EVEN_GRID = new_grid(SPAN * np.arange(41))
 BS_4 = basis_window(EVEN_GRID, 0)
 N = np.arange(40_000)
@@ -92,8 +92,8 @@ def slur(rate_hz):
     phases = phases_of(pitches_hz / rate_hz)
     sound = levels * sum(np.cos(k * phases + k * k) / k for k in range(1, 7))
     framed_hz = np.interp(np.arange(0, 0.5, HOP_S), times_s, pitches_hz)
-    guide = Guide(framed_hz, np.ones(len(framed_hz), bool))
-    return sound.astype(np.float32), guide, pitches_hz, levels
+    rough_pitch = RoughPitch(framed_hz, np.ones(len(framed_hz), bool))
+    return sound.astype(np.float32), rough_pitch, pitches_hz, levels
 
 
 def each_track(tracks):
@@ -157,8 +157,8 @@ def test_an_attack_leaves_less_than_the_stft_and_less_again_without_pre_echo():
 
 @pytest.mark.parametrize("rate_hz", [8000, 44_100, 192_000])
 def test_harmonics_are_followed_through_an_attack_and_a_slur(rate_hz):
-    sound, guide, pitches_hz, levels = slur(rate_hz)
-    tracks = analyse(sound, rate_hz, guide, 25)
+    sound, rough_pitch, pitches_hz, levels = slur(rate_hz)
+    tracks = analyse(sound, rate_hz, rough_pitch, 25)
     assert residual_db(tracks, sound, rate_hz) < -55
     loud = [points for points in each_track(tracks) if points["amplitude"].max() > 0.003]
     loud.sort(key=lambda points: np.median(points["frequency_hz"]))
@@ -173,17 +173,17 @@ def test_harmonics_are_followed_through_an_attack_and_a_slur(rate_hz):
 
 def test_a_beat_is_one_track_whose_phase_turns_at_each_null():
     sound = (np.cos(0.3 * N) * np.sin(2 * np.pi * N / 20_000)).astype(np.float32)
-    tracks = analyse(sound, RATE_HZ, steady_guide(200), 1)
+    tracks = analyse(sound, RATE_HZ, steady_rough_pitch(200), 1)
     assert track_count(tracks) == 1
     assert residual_db(tracks, sound) < -45
 
 
 @pytest.mark.parametrize("most_partials", [1, 4, 25])
 def test_tracks_are_well_formed_and_keep_to_the_limit(most_partials):
-    sound, guide, _, _ = slur(16_000)
+    sound, rough_pitch, _, _ = slur(16_000)
     sound = sound[1000:7000] + np.random.default_rng(0).normal(0, 0.03, 6000).astype(np.float32)
     done_s = []
-    tracks = analyse(sound, 16_000, guide, most_partials, done_s.append)
+    tracks = analyse(sound, 16_000, rough_pitch, most_partials, done_s.append)
     assert len(done_s) > 1
     assert done_s == sorted(done_s)
     assert done_s[-1] == 6000 / 16_000
@@ -199,15 +199,15 @@ def test_tracks_are_well_formed_and_keep_to_the_limit(most_partials):
 
 def test_a_stronger_partial_displaces_the_weakest():
     sound = 0.1 * np.cos(0.3 * N) + (N > 20_000) * np.cos(0.7 * N)
-    tracks = analyse(sound.astype(np.float32), RATE_HZ, steady_guide(200), 1)
+    tracks = analyse(sound.astype(np.float32), RATE_HZ, steady_rough_pitch(200), 1)
     speeds = [2 * np.pi * np.median(each["frequency_hz"]) / RATE_HZ for each in each_track(tracks)]
     assert speeds == pytest.approx([0.3, 0.7], rel=1e-4)
 
 
 @pytest.mark.parametrize(("gain", "offset"), [(1e-6, 0), (1e4, 0), (1, 0.5)])
 def test_neither_level_nor_dc_matters(gain, offset):
-    sound, guide, _, _ = slur(16_000)
-    tracks = analyse(gain * sound + offset, 16_000, guide, 6)
+    sound, rough_pitch, _, _ = slur(16_000)
+    tracks = analyse(gain * sound + offset, 16_000, rough_pitch, 6)
     inner = slice(400, -400)  # DC that starts with the sound is also a click
     error = synthesise(tracks, 16_000, len(sound)) / gain - sound
     assert level_db(error[inner], sound) < -55

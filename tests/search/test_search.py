@@ -7,8 +7,8 @@ import pytest
 
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.native.compiler import entry_point
-from rtrumpet.search import depth as cost_model
 from rtrumpet.search.batch import find_all_nearest
+from rtrumpet.search.depth import cheapest_depth, count_work
 from rtrumpet.search.instances import Instances, look_up_controls, play_instances
 from rtrumpet.search.nearest import find_nearest, new_search
 from rtrumpet.search.tree import VARIANTS, Variant, build_tree
@@ -116,11 +116,11 @@ def test_another_kernel_can_search():
 
 def test_one_run_of_the_deepest_tree_predicts_the_work_at_every_depth():
     tree, queries = build_tree(normal(4096, 2), 12, VARIANTS[1]), normal(256, 2, seed=1)
-    work = cost_model.count_work(tree, queries, 1)
+    work = count_work(tree, queries, 1)
     assert list(work[0]) == [0, 4096 * 256]
     for depth in range(13):
         cut = tree._replace(depth=depth)
-        assert work[depth] == pytest.approx(cost_model.count_work(cut, queries, 1)[-1], rel=0.05)
+        assert work[depth] == pytest.approx(count_work(cut, queries, 1)[-1], rel=0.05)
         assert work[depth, 1] == pytest.approx(256 * mean_distances(cut, queries), rel=0.05)
 
 
@@ -130,15 +130,15 @@ def test_the_cost_model_finds_a_known_optimum_from_two_timings(best):
     depths = np.arange(11)
     work = np.column_stack([depths, 1024 / 2.0**depths])
     seconds = work @ [1e-9 * 1024 * np.log(2) / 2**best, 1e-9]
-    assert cost_model.cheapest_depth(work, {4: seconds[4], 10: seconds[10]}) == best
+    assert cheapest_depth(work, {4: seconds[4], 10: seconds[10]}) == best
 
 
 def test_dearer_traversals_make_a_shallower_tree(monkeypatch):
     def depth_when(traversal_cost):
         def clock(tree, queries, count):
-            return cost_model.count_work(tree, queries, count)[-1] @ [traversal_cost, 1]
+            return count_work(tree, queries, count)[-1] @ [traversal_cost, 1]
 
-        monkeypatch.setattr(cost_model, "_time_search", clock)
+        monkeypatch.setattr("rtrumpet.search.depth._time_search", clock)
         return build_tree(normal(1024, 2)).depth
 
     assert 10 == depth_when(0.01) > depth_when(10) > depth_when(100) > depth_when(1e5) == 0

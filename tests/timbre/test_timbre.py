@@ -12,13 +12,13 @@ from rtrumpet import RtrumpetError, load_preset
 from rtrumpet.cli import main
 from rtrumpet.model.timbre import Timbre
 from rtrumpet.model.timbre_axes import SURFACE_SIZE, surface_basis
-from rtrumpet.timbre.dynamics import dynamic_in_name, warp, with_dynamics
+from rtrumpet.timbre.dynamics import dynamic_in_name, time_warp, with_dynamics
 from rtrumpet.timbre.fitting import fit, harmonic_equations, solve
-from rtrumpet.timbre.learning import Collection, learn
-from rtrumpet.timbre.measurement import measure
+from rtrumpet.timbre.learning import TrainingSet, learn
+from rtrumpet.timbre.measurement import measure_note
 from rtrumpet.timbre.note import distance_db
 from rtrumpet.timbre.note_finding import find_notes
-from rtrumpet.timbre.transform import Change, transform
+from rtrumpet.timbre.transform import Transformation, transform
 
 RATE = 32_000
 NOISE_DB = -85.0  # in each hertz, beside the tone
@@ -55,17 +55,17 @@ def tone(pitch, dynamic, duration_s=1.0):
 
 
 @pytest.fixture(scope="module")
-def collection():
-    collection = Collection()
+def training_set():
+    training_set = TrainingSet()
     for pitch in PITCHES:
         for name, dynamic in NAMED.items():
-            collection.add(tone(pitch, dynamic), RATE, name)
-    return collection
+            training_set.add(tone(pitch, dynamic), RATE, name)
+    return training_set
 
 
 @pytest.fixture(scope="module")
-def lesson(collection):
-    return learn(collection, load_preset().timbre)
+def learned(training_set):
+    return learn(training_set, load_preset().timbre)
 
 
 def test_the_basis_sums_to_one_even_outside_its_range():
@@ -74,8 +74,8 @@ def test_the_basis_sums_to_one_even_outside_its_range():
     assert basis.sum(axis=1) == pytest.approx(1)
 
 
-def test_preconditioning_reaches_the_same_solution_in_far_fewer_steps(collection):
-    equations = harmonic_equations(collection.notes, Timbre.plain())
+def test_preconditioning_reaches_the_same_solution_in_far_fewer_steps(training_set):
+    equations = harmonic_equations(training_set.notes, Timbre.plain())
     (quick, few), (slow, many) = solve(equations), solve(equations, precondition=False)
     assert few <= 30 < many / 10
     for weights in (quick, slow):
@@ -84,8 +84,8 @@ def test_preconditioning_reaches_the_same_solution_in_far_fewer_steps(collection
 
 @pytest.mark.parametrize("pitch", [57, 69, 81])
 @pytest.mark.parametrize("dynamic", [10, 64, 120])
-def test_unheard_notes_are_predicted(lesson, pitch, dynamic):
-    learned_db = lesson.timbre.partials_db(pitch, dynamic)[0]
+def test_unheard_notes_are_predicted(learned, pitch, dynamic):
+    learned_db = learned.timbre.partials_db(pitch, dynamic)[0]
     factory_db = load_preset().timbre.partials_db(pitch, dynamic)[0]
     error_db, factory_error_db = (
         distance_db(x, true_db(pitch, dynamic), pitch) for x in (learned_db, factory_db)
@@ -93,35 +93,35 @@ def test_unheard_notes_are_predicted(lesson, pitch, dynamic):
     assert error_db < min(2.5, factory_error_db / 2)
 
 
-def test_noise_and_level_are_learned(lesson):
-    noise_db = lesson.timbre.noise_db(np.array([1000.0, 3000, 8000]), 66, 64)
+def test_noise_and_level_are_learned(learned):
+    noise_db = learned.timbre.noise_db(np.array([1000.0, 3000, 8000]), 66, 64)
     assert noise_db[0] == pytest.approx(NOISE_DB, abs=3)
-    assert lesson.timbre.dynamic_range_db == pytest.approx(26, abs=1.5)
-    assert lesson.level_source == "the recorded levels"
+    assert learned.timbre.dynamic_range_db == pytest.approx(26, abs=1.5)
+    assert learned.level_source == "the recorded levels"
 
 
-def test_attack_and_release_are_learned_apart(collection):
-    timbre = fit(collection.notes, Timbre.plain())
+def test_attack_and_release_are_learned_apart(training_set):
+    timbre = fit(training_set.notes, Timbre.plain())
     attack_db, release_db = timbre.partials_db(66, 100, [-12, -12], [1, 0])
     assert (release_db - attack_db)[9] - (release_db - attack_db)[0] > 3
 
 
-def test_a_crescendo_gives_normalised_notes_their_levels(collection):
-    normalised = Collection([replace(note, level_db=-12.0) for note in collection.notes])
+def test_a_crescendo_gives_normalised_notes_their_levels(training_set):
+    normalised = TrainingSet([replace(note, level_db=-12.0) for note in training_set.notes])
     assert learn(normalised, load_preset().timbre).timbre.dynamic_range_db == pytest.approx(20)
     normalised.add(tone(66, (1, 127), 4), RATE, "take 1")
     normalised.add(tone(72, (127, 1), 4), RATE, "diminuendo ff")
-    lesson = learn(normalised, load_preset().timbre)
-    assert lesson.level_source == "2 crescendo notes"
-    assert lesson.timbre.dynamic_range_db == pytest.approx(26, abs=3)
+    learned = learn(normalised, load_preset().timbre)
+    assert learned.level_source == "2 crescendo notes"
+    assert learned.timbre.dynamic_range_db == pytest.approx(26, abs=3)
 
 
 def test_time_warping_finds_a_bent_path():
     truth = 30 * np.linspace(0, 1, 90) ** 2
-    assert warp((truth[:, None] - np.arange(31)) ** 2) == pytest.approx(truth, abs=0.5)
+    assert time_warp((truth[:, None] - np.arange(31)) ** 2) == pytest.approx(truth, abs=0.5)
 
 
-def test_dynamics_come_from_names_or_else_from_brightness(collection):
+def test_dynamics_come_from_names_or_else_from_brightness(training_set):
     names = {
         "Tpt.ff.Ab4": 127,
         "pp/F4": 1,
@@ -131,12 +131,12 @@ def test_dynamics_come_from_names_or_else_from_brightness(collection):
         "offset 2": None,
     }
     assert {n: None if math.isnan(d := dynamic_in_name(n)) else d for n in names} == names
-    found = with_dynamics([replace(note, dynamic=math.nan) for note in collection.notes])
+    found = with_dynamics([replace(note, dynamic=math.nan) for note in training_set.notes])
     assert np.all(np.diff(np.reshape([note.dynamic for note in found], (-1, 3))) > 20)
 
 
-def test_one_dynamic_still_gives_an_instrument_that_brightens(collection):
-    timbre = learn(Collection(collection.notes[1::3]), load_preset().timbre).timbre
+def test_one_dynamic_still_gives_an_instrument_that_brightens(training_set):
+    timbre = learn(TrainingSet(training_set.notes[1::3]), load_preset().timbre).timbre
     soft_db, loud_db = timbre.partials_db(66, [1, 127])
     assert loud_db[7] > soft_db[7] + 10
 
@@ -224,11 +224,11 @@ def test_no_change_gives_the_input_back(tmp_path):
 
 
 @pytest.mark.parametrize(("source", "target"), [(127, 1), (64, 127), (math.nan, 1)])
-def test_a_change_of_dynamic_lands_near_the_real_note(lesson, source, target):
+def test_a_change_of_dynamic_lands_near_the_real_note(learned, source, target):
     sound = tone(69, 127 if math.isnan(source) else source)
-    changed = transform(sound, RATE, Change(lesson.timbre, source, target))
+    changed = transform(sound, RATE, Transformation(learned.timbre, source, target))
     before_db, after_db = (
-        distance_db(measure(x, RATE, 69).sustain_db, true_db(69, target), 69)
+        distance_db(measure_note(x, RATE, 69).sustain_db, true_db(69, target), 69)
         for x in (sound, changed)
     )
     assert after_db < min(2.5, before_db / 3)
@@ -236,26 +236,26 @@ def test_a_change_of_dynamic_lands_near_the_real_note(lesson, source, target):
 
 
 @pytest.mark.parametrize("semitones", [7, -3])
-def test_a_change_of_pitch_leaves_the_formant_in_place(lesson, semitones):
+def test_a_change_of_pitch_leaves_the_formant_in_place(learned, semitones):
     changed, pitch = (
-        transform(tone(63, 100), RATE, Change(lesson.timbre, 100, semitones=semitones)),
+        transform(tone(63, 100), RATE, Transformation(learned.timbre, 100, semitones=semitones)),
         63 + semitones,
     )
     assert len(changed) == RATE
     assert note_at(changed, 0.3, 0.7, RATE) == pytest.approx(pitch, abs=0.01)
-    note = measure(changed, RATE, pitch)
+    note = measure_note(changed, RATE, pitch)
     assert distance_db(note.sustain_db, true_db(pitch, 100), pitch) < 1.5
     assert level_db(note.residual, 0.3, 0.7, RATE) < level_db(changed, 0.3, 0.7, RATE) - 38
 
 
-def test_a_blend_goes_part_of_the_way_to_another_instrument(lesson):
+def test_a_blend_goes_part_of_the_way_to_another_instrument(learned):
     factory = load_preset().timbre
     blends = [
-        transform(tone(69, 64), RATE, Change(lesson.timbre, 64, toward=factory, amount=a))
+        transform(tone(69, 64), RATE, Transformation(learned.timbre, 64, toward=factory, amount=a))
         for a in (0, 0.5, 1)
     ]
     far, half, near = (
-        distance_db(measure(x, RATE, 69).sustain_db, factory.partials_db(69, 64)[0], 69)
+        distance_db(measure_note(x, RATE, 69).sustain_db, factory.partials_db(69, 64)[0], 69)
         for x in blends
     )
     assert near < 2

@@ -115,10 +115,10 @@ def test_the_bare_model_owes_nothing_to_recordings():
     assert np.array_equal(play(on(0, 67), 0.2, bare), play(on(0, 67), 0.2, other))
 
 
-def test_instant_parameters_need_no_practice_and_levels_follow_them(monkeypatch):
+def test_instant_parameters_need_no_calibration_and_levels_follow_them(monkeypatch):
     usual = play(on(0, 81, 127), 0.4, preset := preset_with())
-    monkeypatch.delattr(calibration, "_practise")
-    monkeypatch.delattr(voicing, "_design")
+    monkeypatch.delattr(calibration, "_run_calibration")
+    monkeypatch.delattr(voicing, "_design_voicing")
     for parameter in PARAMETERS.values():
         if parameter.is_instant:
             play([], 0, with_value(preset, parameter.key, parameter.at(0.9)))

@@ -17,7 +17,7 @@ from rtrumpet.native.compiler import Samples
 _TEMPLATE = Path(__file__).with_suffix(".html")
 _WIDTH, _HEIGHT = 720, 300
 _LOW_HZ, _HIGH_HZ = 150.0, 16_000.0
-_MARKS_HZ = {"250 Hz": 250, "1 kHz": 1000, "4 kHz": 4000, "10 kHz": 10_000}
+_AXIS_LABELS_HZ = {"250 Hz": 250, "1 kHz": 1000, "4 kHz": 4000, "10 kHz": 10_000}
 _WINDOW_S = 0.04
 _LEVELS_DB = (-95.0, -20.0)  # the same for all, so that pictures can be compared
 
@@ -46,7 +46,7 @@ def _spectrogram_jpeg(sound: Samples, rate_hz: int) -> bytes:
     return picture.getvalue()
 
 
-def _mark(label: str, frequency_hz: float) -> str:
+def _axis_label(label: str, frequency_hz: float) -> str:
     height = math.log(frequency_hz / _LOW_HZ) / math.log(_HIGH_HZ / _LOW_HZ)
     return f'<span style="bottom:{height:.1%}">{label}</span>'
 
@@ -58,7 +58,7 @@ def card(preset: Preset, sound_file: Path, sound: Samples, rate_hz: int) -> str:
 <header><h2>{name}</h2><code>{escape(sound_file.stem)}</code></header>
 <p>{escape(preset.description)}</p>
 <figure><img alt="Spectrogram of {name}" src="data:image/jpeg;base64,{picture}">
-{"".join(_mark(*mark) for mark in _MARKS_HZ.items())}<i></i></figure>
+{"".join(_axis_label(*mark) for mark in _AXIS_LABELS_HZ.items())}<i></i></figure>
 <audio controls preload="metadata" aria-label="{name}" src="{link}"></audio>
 </article>"""
 

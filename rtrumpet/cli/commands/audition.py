@@ -71,14 +71,14 @@ def _play(options: Namespace, presets: list[Preset]) -> int:
         about = ": ".join(filter(None, (preset.name, preset.description)))
         log.info(f"{deck.current + 1:2}/{len(presets)}  {about}")
 
-    deck, is_steered = Deck(len(presets), sound_of, round(_BLOCK_S * rate_hz)), has_keyboard()
+    deck, is_interactive = Deck(len(presets), sound_of, round(_BLOCK_S * rate_hz)), has_keyboard()
     sound_of(0)  # any compiling is done before the device is held
     with loudspeaker(device, rate_hz) as write, key_reader() as read_keys:
-        if is_steered:
+        if is_interactive:
             log.info(KEYS)
         announce()
         while "q" not in (typed := read_keys(0).lower()):
-            if deck.has_ended and not is_steered:
+            if deck.has_ended and not is_interactive:
                 if deck.current == len(presets) - 1:
                     break
                 typed = "n"

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from rtrumpet.cli.doctor import devices, system
-from rtrumpet.cli.doctor.findings import Case, Finding, Findings
+from rtrumpet.cli.doctor.findings import AudioSetup, Finding, Findings
 from rtrumpet.errors import RtrumpetError, printable
 
 _REINSTALL = "install rtrumpet again, in a new virtual environment"
@@ -22,8 +22,8 @@ _RESTART = "restart the sound server, or reconnect the device"
 
 
 class _Check(NamedTuple):
-    examine: Callable[[Case], Findings]
-    patience_s: float
+    examine: Callable[[AudioSetup], Findings]
+    timeout_s: float
     cure: str  # if it crashes or hangs
     needs: tuple[str, ...] = ()
 
@@ -40,11 +40,11 @@ _CHECKS = {
 }
 
 
-def _findings(name: str, case: Case) -> Findings:
+def _findings(name: str, setup: AudioSetup) -> Findings:
     check = _CHECKS[name]
     # -P, or a module in the user's current folder could be run in place of ours.
     with subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, name, json.dumps(case)],
+        [sys.executable, "-P", "-m", __name__, name, json.dumps(setup)],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
@@ -56,7 +56,7 @@ def _findings(name: str, case: Case) -> Findings:
             is_late.set()
             process.kill()
 
-        (timer := threading.Timer(check.patience_s, give_up)).start()
+        (timer := threading.Timer(check.timeout_s, give_up)).start()
         try:
             for line in process.stdout or ():
                 if line.startswith(b'["'):  # not what a library printed as it loaded
@@ -66,22 +66,22 @@ def _findings(name: str, case: Case) -> Findings:
             timer.cancel()
             process.kill()
     if is_late.is_set():
-        yield Finding("fault", f"no answer in {check.patience_s:g} s; {check.cure}")
+        yield Finding("fault", f"no answer in {check.timeout_s:g} s; {check.cure}")
     elif process.returncode:
         yield Finding("fault", f"the check crashed with status {process.returncode}; {check.cure}")
 
 
 def run(options: Namespace) -> int:
-    case, verdicts = Case(options.device, options.input), dict[str, list[str]]()
+    setup, verdicts = AudioSetup(options.device, options.input), dict[str, list[str]]()
     for name, check in _CHECKS.items():
         verdicts[name] = []
         unmet = [x for x in check.needs if "fault" in verdicts[x] or "ok" not in verdicts[x]]
         skipped = [Finding("note", f"not checked, as it needs the {x}") for x in unmet[:1]]
-        for finding in skipped or _findings(name, case):
+        for finding in skipped or _findings(name, setup):
             text = printable(" ".join(finding.text.split()))
             print(f"{finding.verdict:6}  {name:10}  {text}", flush=True)
             verdicts[name].append(finding.verdict)
-            case = case._replace(block_frames=finding.block_frames or case.block_frames)
+            setup = setup._replace(block_frames=finding.block_frames or setup.block_frames)
     counts = Counter(verdict for found in verdicts.values() for verdict in found)
     if counts["fault"]:
         print("Not ready to play live: mend each fault above, and run this again.")
@@ -90,9 +90,9 @@ def run(options: Namespace) -> int:
     return int(counts["fault"] > 0)
 
 
-def _examine(name: str, case: Case) -> Findings:
+def _examine(name: str, setup: AudioSetup) -> Findings:
     try:
-        yield from _CHECKS[name].examine(case)
+        yield from _CHECKS[name].examine(setup)
     except RtrumpetError as error:
         yield Finding("fault", str(error))
     except ModuleNotFoundError as error:
@@ -104,5 +104,5 @@ def _examine(name: str, case: Case) -> Findings:
 if __name__ == "__main__":
     with os.fdopen(os.dup(1), "w") as answers:
         os.dup2(2, 1)  # libraries print too
-        for answer in _examine(sys.argv[1], Case(*json.loads(sys.argv[2]))):
+        for answer in _examine(sys.argv[1], AudioSetup(*json.loads(sys.argv[2]))):
             print(json.dumps(answer), file=answers, flush=True)

@@ -23,9 +23,9 @@ def _follow_files(options: Namespace) -> int:
     )
 
     def convert(recording: Recording, output: Path) -> None:
-        heard = warning_of_zeros(recording.path, recording.blocks())
+        samples = warning_of_zeros(recording.path, recording.blocks())
         blocks = follow_blocks(
-            heard, recording.rate_hz, preset, new_lookup(preset), listening, rate_hz
+            samples, recording.rate_hz, preset, new_lookup(preset), listening, rate_hz
         )
         write_sound(output, blocks, preset.effects, rate_hz, recording.duration_s + TAIL_S)
 

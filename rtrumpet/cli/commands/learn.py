@@ -14,11 +14,11 @@ from rtrumpet.files.output import prepare_place
 from rtrumpet.files.picture_file import save_picture
 from rtrumpet.files.presets.loading import load_preset, save_learned_preset
 from rtrumpet.files.sound.audio_file import AUDIO_SUFFIXES, OTHER_AUDIO_SUFFIXES, read_audio
-from rtrumpet.timbre.learning import Collection, Lesson, learn
+from rtrumpet.timbre.learning import LearningResult, TrainingSet, learn
 from rtrumpet.timbre.picture import draw
 
 
-def collect(folder: Path, analyser: str) -> Collection:
+def collect(folder: Path, analyser: str) -> TrainingSet:
     """The notes of every recording in a folder and below it."""
     if not os.path.isdir(folder):  # noqa: PTH112, as it never raises
         raise RtrumpetError(f"{folder} is not a folder; give a folder of recorded notes")
@@ -26,30 +26,30 @@ def collect(folder: Path, analyser: str) -> Collection:
     paths = [path for path in sorted(folder.rglob("[!.]*")) if path.suffix.lower() in suffixes]
     if not paths:
         raise RtrumpetError(f"{folder} holds no sound files; put WAV or FLAC files of notes in it")
-    collection = Collection(analyser=analyser)
+    training_set = TrainingSet(analyser=analyser)
     with progress("listening", len(paths)) as show:
         for done, path in enumerate(paths, 1):
             try:
                 # A folder's name can give the dynamic too, as in ff/C4.wav.
-                collection.add(*read_audio(path), str(path.relative_to(folder).with_suffix("")))
+                training_set.add(*read_audio(path), str(path.relative_to(folder).with_suffix("")))
             except RtrumpetError as error:
                 log.warning(f"left out {path}: {error}")
             show(done)
-    return collection
+    return training_set
 
 
-def report(lesson: Lesson, unnamed: int) -> None:
-    pitches = [round(note.pitch) for note in lesson.notes]
+def report(learned: LearningResult, unnamed: int) -> None:
+    pitches = [round(note.pitch) for note in learned.notes]
     log.info(
         f"learned {len(pitches)} notes, {note_name(min(pitches))} to {note_name(max(pitches))}"
     )
     if unnamed:
         log.info(f"{unnamed} have no dynamic in their names, and were judged by their brightness")
-    log.info(f"pp to ff is {lesson.timbre.dynamic_range_db:.0f} dB, from {lesson.level_source}")
-    held_out_db = np.mean(lesson.held_out_db)
+    log.info(f"pp to ff is {learned.timbre.dynamic_range_db:.0f} dB, from {learned.level_source}")
+    held_out_db = np.mean(learned.held_out_db)
     held_out = "needs a second pitch" if np.isnan(held_out_db) else f"{held_out_db:.1f} dB"
     log.info(
-        f"error of the harmonics: fitted {np.mean(lesson.fitted_db):.1f} dB, held out {held_out}"
+        f"error of the harmonics: fitted {np.mean(learned.fitted_db):.1f} dB, held out {held_out}"
     )
 
 
@@ -61,11 +61,11 @@ def run(options: Namespace) -> int:
     for existing in (path, picture):
         if os.path.lexists(existing) and not options.force:
             raise RtrumpetError(f"{existing} exists; choose another name, or add --force")
-    collection = collect(options.folder, options.analyser)
+    training_set = collect(options.folder, options.analyser)
     prepare_place(path)
-    lesson = learn(collection, load_preset().timbre)
-    report(lesson, sum(math.isnan(note.dynamic) for note in collection.notes))
-    save_learned_preset(path, path.stem, lesson.timbre)
-    save_picture(picture, draw(lesson, path.stem), dpi=100)
+    learned = learn(training_set, load_preset().timbre)
+    report(learned, sum(math.isnan(note.dynamic) for note in training_set.notes))
+    save_learned_preset(path, path.stem, learned.timbre)
+    save_picture(picture, draw(learned, path.stem), dpi=100)
     log.info(f"wrote {path} and {picture}; play it with --preset")
     return 0

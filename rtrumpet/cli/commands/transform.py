@@ -10,7 +10,7 @@ from rtrumpet.errors import RtrumpetError, log, suggest
 from rtrumpet.files.presets.loading import load_preset
 from rtrumpet.files.sound.audio_file import read_audio, write_audio
 from rtrumpet.timbre.dynamics import NAMED_DYNAMICS, dynamic_in_name
-from rtrumpet.timbre.transform import Change, transform
+from rtrumpet.timbre.transform import Transformation, transform
 
 
 def _dynamic(text: str) -> float:
@@ -26,7 +26,7 @@ def run(options: Namespace) -> int:
     source = options.input
     (output,) = output_paths([source], options.output)
     check_is_no_input(output, [source])
-    change = Change(
+    change = Transformation(
         load_preset(options.preset).timbre,
         _dynamic(options.source_dynamic)
         if options.source_dynamic

@@ -3,7 +3,7 @@
 import time
 from typing import TYPE_CHECKING
 
-from rtrumpet.cli.doctor.findings import Case, Finding, Findings
+from rtrumpet.cli.doctor.findings import AudioSetup, Finding, Findings
 from rtrumpet.devices.audio.discovery import AudioDevice, choose_device
 from rtrumpet.errors import RtrumpetError
 
@@ -18,18 +18,18 @@ def _describe(device: AudioDevice) -> Finding:
     return Finding("ok", f"{device}, {device.channels} channels, {device.rate_hz} Hz")
 
 
-def output(case: Case) -> Findings:
-    yield _describe(choose_device("output", case.device))
+def output(setup: AudioSetup) -> Findings:
+    yield _describe(choose_device("output", setup.device))
 
 
-def microphone(case: Case) -> Findings:
+def microphone(setup: AudioSetup) -> Findings:
     try:
-        yield _describe(choose_device("input", case.input))
+        yield _describe(choose_device("input", setup.input))
     except RtrumpetError as error:  # only `follow` needs one
-        yield Finding("advice" if case.input is None else "fault", str(error))
+        yield Finding("advice" if setup.input is None else "fault", str(error))
 
 
-def midi(_: Case) -> Findings:
+def midi(_: AudioSetup) -> Findings:
     from rtrumpet.devices.midi.system import MidiSystem
 
     try:
@@ -51,10 +51,10 @@ def _outcome(trial: "Trial", duration_s: float) -> str:
     )
 
 
-def block(case: Case) -> Findings:
+def block(setup: AudioSetup) -> Findings:
     from rtrumpet.live.block_trial import TRIAL_S, climb, try_block
 
-    device = choose_device("output", case.device)
+    device = choose_device("output", setup.device)
     yield Finding("note", "playing in silence; the first time, this compiles for up to a minute")
     # JACK's server sets the block for all its clients. Ours would only be cut out of its.
     is_jack = "JACK" in device.system
@@ -78,14 +78,14 @@ def block(case: Case) -> Findings:
         yield Finding("advice", f"the audio thread ran at ordinary priority; {cure}")
 
 
-def round_trip(case: Case) -> Findings:
+def round_trip(setup: AudioSetup) -> Findings:
     from rtrumpet.devices.audio.round_trip import PEAK_DB, PROBE_S, find_echo, listen
 
-    device, source = choose_device("output", case.device), choose_device("input", case.input)
+    device, source = choose_device("output", setup.device), choose_device("input", setup.input)
     yield Finding("note", f"a quiet hiss follows, for {PROBE_S:g} s at {PEAK_DB:g} dBFS")
     time.sleep(_WARNING_S)
     try:
-        heard = listen(device, source, case.block_frames)
+        heard = listen(device, source, setup.block_frames)
     except RtrumpetError as error:
         yield Finding("advice", str(error))
         return

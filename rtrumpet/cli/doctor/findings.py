@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 
-class Case(NamedTuple):
+class AudioSetup(NamedTuple):
     device: str | None
     input: str | None
     block_frames: int | None = None  # the smallest that proved safe

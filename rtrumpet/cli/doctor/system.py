@@ -5,7 +5,7 @@ import os
 import shutil
 import sys
 
-from rtrumpet.cli.doctor.findings import Case, Finding, Findings
+from rtrumpet.cli.doctor.findings import AudioSetup, Finding, Findings
 from rtrumpet.devices.audio.priority import may_run_in_real_time
 from rtrumpet.effects.lv2.lilv import load_library
 from rtrumpet.errors import RtrumpetError
@@ -24,10 +24,10 @@ _LIBRARIES = {
     "matplotlib": ("matplotlib", "no pictures are drawn", True),
     "pyo": ("pyo", "presets with effects play dry", True),
 }
-_LEAST_ROOM_MB = 50
+_LEAST_FREE_MB = 50
 
 
-def libraries(_: Case) -> Findings:
+def libraries(_: AudioSetup) -> Findings:
     os.environ["PYO_GUI_WX"] = "0"
     found = [f"Python {sys.version.split()[0]}"]
     for module, (package, loss, is_optional) in _LIBRARIES.items():
@@ -49,14 +49,14 @@ def libraries(_: Case) -> Findings:
         yield Finding("note", "lilv was not found; install it if you want LV2 plug-ins")
 
 
-def cache(_: Case) -> Findings:
+def cache(_: AudioSetup) -> Findings:
     from rtrumpet.cache import CURE, cache_folder, entry_names, places, read_entry
 
     folder, root, names = cache_folder(), places.usual_root(), entry_names()
     if folder.parent != root or not os.access(folder, os.W_OK):
         yield Finding("advice", f"cannot write to {root}, so the cache may not last; {CURE}")
-    elif (room_mb := shutil.disk_usage(folder).free >> 20) < _LEAST_ROOM_MB:
-        yield Finding("advice", f"{root} has only {room_mb} MB free; make room, or {CURE}")
+    elif (free_mb := shutil.disk_usage(folder).free >> 20) < _LEAST_FREE_MB:
+        yield Finding("advice", f"{root} has only {free_mb} MB free; make room, or {CURE}")
     if damaged := sum(read_entry(name) is None for name in names):
         yield Finding(
             "advice",
@@ -69,7 +69,7 @@ def cache(_: Case) -> Findings:
         yield Finding("note", f"{folder} is empty, so the first start compiles for up to a minute")
 
 
-def priority(_: Case) -> Findings:
+def priority(_: AudioSetup) -> Findings:
     if sys.platform != "linux":
         yield Finding("note", "is left to the system's audio driver")
     elif may_run_in_real_time():

@@ -7,7 +7,7 @@ from typing import Any
 from rtrumpet.effects.lv2.lilv import CORE
 
 EXTENSIONS = "http://lv2plug.in/ns/ext/"
-_PROMISES = [
+_FEATURES_WITHOUT_DATA = [
     *(f"{EXTENSIONS}buf-size#{kind}BlockLength" for kind in ("bounded", "fixed", "powerOf2")),
     *(f"{CORE}{name}" for name in ("inPlaceBroken", "hardRTCapable", "isLive")),
 ]
@@ -61,7 +61,7 @@ class Features:
             for kind in ("min", "max", "nominal")
         ] + [option("parameters#sampleRate", "Float", ctypes.c_float(rate_hz))]
         unmap = _Unmap(lambda _, urid: addressof(texts[urid]) if urid in texts else None)
-        offers = dict.fromkeys(_PROMISES, 0) | {
+        offers = dict.fromkeys(_FEATURES_WITHOUT_DATA, 0) | {
             f"{EXTENSIONS}urid#map": self._service(_Map(lambda _, uri: number(uri))),
             f"{EXTENSIONS}urid#unmap": self._service(unmap),
             f"{EXTENSIONS}worker#schedule": self._service(_collector(self._jobs)),

@@ -110,13 +110,13 @@ class Lv2(Effect):
         if len(set(directions)) < 2:
             raise RtrumpetError(f"{self._uri} lacks an audio input or output; name an effect")
         self._count = 2 if directions.count(False) == 1 else 1  # a mono one for each side
-        self._recipe = self._plugin, ports, self._controls, rate_hz, block_frames
+        self._instance_arguments = self._plugin, ports, self._controls, rate_hz, block_frames
         self.reset()
 
     def reset(self) -> None:
         # Anew, as many plug-ins keep their tails when they are activated again.
         with _starting_or_ending:
-            self._instances = [_Instance(*self._recipe) for _ in range(self._count)]
+            self._instances = [_Instance(*self._instance_arguments) for _ in range(self._count)]
 
     def process(self, block: Frames) -> Frames:
         pairs = zip(self._instances, np.hsplit(block, self._count), strict=True)

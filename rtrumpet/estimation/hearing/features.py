@@ -13,8 +13,8 @@ from rtrumpet.analysis.cepstrum import (
     new_cepstrum_fit,
 )
 from rtrumpet.analysis.mel import warp, warping_matrix
-from rtrumpet.analysis.partials import Partials, arrange, fit_amplitudes, new_partials
-from rtrumpet.analysis.spectrum import Spectrum, new_spectrum, observe
+from rtrumpet.analysis.partials import Partials, fit_amplitudes, new_partials, sort_partials
+from rtrumpet.analysis.spectrum import Spectrum, new_spectrum, transform_frame
 from rtrumpet.dsp.curves import clamp, mix
 from rtrumpet.estimation.hearing.signal import HISTORY_SAMPLES, RATE_HZ
 from rtrumpet.model.colour import slider_responses
@@ -33,13 +33,13 @@ _SMOOTHING = 1e-3
 _RESPONSE_STEP_HZ = 25.0
 
 
-class Peaks(Record):
+class HarmonicLevels(Record):
     pitch_hz: float
     count: int
     levels_db: Annotated[Floats, MOST_HARMONICS]  # of the harmonics, below their sum
 
 
-class Describer(NamedTuple):
+class FeatureWorkspace(NamedTuple):
     """Room for the analysis."""
 
     spectrum: Spectrum
@@ -52,9 +52,9 @@ class Describer(NamedTuple):
     responses: Floats  # of the colour's sliders
 
 
-def new_describer() -> Describer:
+def new_feature_workspace() -> FeatureWorkspace:
     scales = as_point(np.ones(POINT_SIZE))[:, None]
-    return Describer(
+    return FeatureWorkspace(
         new_spectrum(HISTORY_SAMPLES),
         new_partials([MOST_HARMONICS + _GUARD_HARMONICS]),
         new_cepstrum_fit(_MOST_COEFFICIENTS),
@@ -67,19 +67,23 @@ def new_describer() -> Describer:
 
 
 @entry_point(nogil=True)
-def measure_peaks(
-    describer: Describer, sound: Floats, period: float, is_centred: bool, peaks: Peaks
+def measure_harmonics(
+    workspace: FeatureWorkspace,
+    sound: Floats,
+    period: float,
+    is_centred: bool,
+    peaks: HarmonicLevels,
 ) -> None:
     """At the end of a history, or else at its middle."""
-    spectrum, partials = describer.spectrum, describer.partials
+    spectrum, partials = workspace.spectrum, workspace.partials
     window = clamp(_WINDOW_PERIODS * period, _SHORTEST_WINDOW, HISTORY_SAMPLES - 2.0)
     centre = HISTORY_SAMPLES // 2 if is_centred else HISTORY_SAMPLES - 1 - int(window / 2)
-    observe(spectrum, sound, centre, window)
+    transform_frame(spectrum, sound, centre, window)
     peaks.pitch_hz = RATE_HZ / period
     peaks.count = min(int(TOP_HZ / peaks.pitch_hz), MOST_HARMONICS)
     partials.fundamentals_bins[0] = window / period
     partials.selection.offered = peaks.count + _GUARD_HARMONICS
-    arrange(partials, window / 2)
+    sort_partials(partials, window / 2)
     fit_amplitudes(partials, spectrum)
     total = 0.0
     for index in range(peaks.count):
@@ -91,10 +95,10 @@ def measure_peaks(
 
 
 @kernel
-def envelope_db(peaks: Peaks, frequency_hz: float) -> float:
-    place = clamp(frequency_hz / peaks.pitch_hz - 1, 0.0, peaks.count - 1.0)
-    above = min(int(place) + 1, peaks.count - 1)
-    return mix(peaks.levels_db[int(place)], peaks.levels_db[above], place - int(place))
+def envelope_db(peaks: HarmonicLevels, frequency_hz: float) -> float:
+    position = clamp(frequency_hz / peaks.pitch_hz - 1, 0.0, peaks.count - 1.0)
+    above = min(int(position) + 1, peaks.count - 1)
+    return mix(peaks.levels_db[int(position)], peaks.levels_db[above], position - int(position))
 
 
 @kernel
@@ -103,29 +107,35 @@ def response_row(frequency_hz: float) -> int:
 
 
 @kernel
-def colour_at(describer: Describer, sliders_db: Floats, frequency_hz: float) -> float:
+def colour_gain_db(workspace: FeatureWorkspace, sliders_db: Floats, frequency_hz: float) -> float:
     total_db = 0.0
     for band in range(COLOUR_BANDS):
-        total_db += describer.responses[response_row(frequency_hz), band] * sliders_db[band]
+        total_db += workspace.responses[response_row(frequency_hz), band] * sliders_db[band]
     return total_db
 
 
 @entry_point(nogil=True)
-def describe(
-    describer: Describer, peaks: Peaks, sliders_db: Floats, share: float, point: Floats
+def envelope_point(
+    workspace: FeatureWorkspace,
+    peaks: HarmonicLevels,
+    sliders_db: Floats,
+    share: float,
+    point: Floats,
 ) -> None:
     """The envelope, less a share of a colour. Distances between points are RMS decibels."""
-    count, amplitudes, total = peaks.count, describer.amplitudes, 0.0
+    count, amplitudes, total = peaks.count, workspace.amplitudes, 0.0
     for index in range(count):
         frequency_hz = (index + 1) * peaks.pitch_hz
-        level_db = peaks.levels_db[index] - share * colour_at(describer, sliders_db, frequency_hz)
-        describer.angles[index] = math.pi * frequency_hz / TOP_HZ
+        level_db = peaks.levels_db[index] - share * colour_gain_db(
+            workspace, sliders_db, frequency_hz
+        )
+        workspace.angles[index] = math.pi * frequency_hz / TOP_HZ
         amplitudes[index] = 10.0 ** (level_db / 20)
         total += amplitudes[index] ** 2
     for index in range(count):
         amplitudes[index] /= math.sqrt(total)
-    cepstrum = describer.cepstrum[: min(coefficients_for(count), _MOST_COEFFICIENTS)]
+    cepstrum = workspace.cepstrum[: min(coefficients_for(count), _MOST_COEFFICIENTS)]
     floor = 10.0 ** (FLOOR_DB / 20)
-    angles = describer.angles[:count]
-    fit_peaks(describer.fit, angles, amplitudes[:count], floor, _SMOOTHING * count, cepstrum)
-    warp(describer.to_point, cepstrum, point)
+    angles = workspace.angles[:count]
+    fit_peaks(workspace.fit, angles, amplitudes[:count], floor, _SMOOTHING * count, cepstrum)
+    warp(workspace.to_point, cepstrum, point)

@@ -13,13 +13,13 @@ from rtrumpet.native.compiler import Record, kernel
 CEILING_DB = -13.0  # RMS; the peaks of a trumpet then just clear full scale
 _FIRST_BOOST_DB = -6.0
 _BACK_OFF_DB = 6.0
-_QUICK_DB_S = 100.0
+_BOOST_SLEW_DB_S = 100.0
 # A quiet microphone is raised at once to the first of these, and in time to the second.
 _LEAST_FIRST_DB, _LEAST_LOUD_DB = -30.0, -23.0
 _FIRST_NOTE_S = (0.06, 0.4)
 _FIRST_NOTE_BELOW_LOUD_DB = 6.0
 _RISE_DB_S, _LARGEST_RISE_DB = 0.5, 3.0
-_FORGETTING_DB_S = 0.3
+_LOUD_DECAY_DB_S = 0.3
 # A loop that is near howling could not fall silent as fast as this.
 _STRONG_DB, _CLEAN_FADE_S, _CLEAN_REST_S = 15.0, 0.15, 0.2
 # Until one is heard, a fading note fades a little faster, which stops such a loop from ringing.
@@ -31,7 +31,7 @@ class Loudness(Record):
     boost_db: float
     wanted_boost_db: float
     played_s: float
-    earned_db: float  # the rise that the next clean release may give
+    pending_rise_db: float  # the rise that the next clean release may give
     fading_s: float
     resting_s: float
     is_proven_stable: bool
@@ -45,19 +45,19 @@ def prepare_loudness(loudness: Loudness) -> None:
 
 
 @kernel
-def _learn(loudness: Loudness, level_db: float) -> None:
+def _track_loud_level(loudness: Loudness, level_db: float) -> None:
     loudness.played_s += HOP_S
-    loudness.earned_db = min(loudness.earned_db + _RISE_DB_S * HOP_S, _LARGEST_RISE_DB)
+    loudness.pending_rise_db = min(loudness.pending_rise_db + _RISE_DB_S * HOP_S, _LARGEST_RISE_DB)
     is_first = loudness.played_s < _FIRST_NOTE_S[1]
     loud_db = level_db + is_first * _FIRST_NOTE_BELOW_LOUD_DB
-    loudness.loud_db = max(loudness.loud_db - _FORGETTING_DB_S * HOP_S, loud_db)
+    loudness.loud_db = max(loudness.loud_db - _LOUD_DECAY_DB_S * HOP_S, loud_db)
     if is_first and loudness.played_s > _FIRST_NOTE_S[0]:
         needed_db = _LEAST_FIRST_DB + _FIRST_NOTE_BELOW_LOUD_DB - loudness.loud_db
         loudness.wanted_boost_db = max(needed_db, _FIRST_BOOST_DB)
 
 
 @kernel
-def _watch_release(loudness: Loudness, detector: NoteDetector) -> None:
+def _track_release(loudness: Loudness, detector: NoteDetector) -> None:
     loudness.note_db = (
         detector.level_db if detector.is_attack else max(loudness.note_db, detector.level_db)
     )
@@ -66,8 +66,8 @@ def _watch_release(loudness: Loudness, detector: NoteDetector) -> None:
     loudness.resting_s = 0.0 if detector.is_sounding else loudness.resting_s + HOP_S
     if loudness.resting_s > _CLEAN_REST_S and loudness.fading_s < _CLEAN_FADE_S:
         missing_db = _LEAST_LOUD_DB - loudness.loud_db - loudness.wanted_boost_db
-        loudness.wanted_boost_db += clamp(missing_db, 0.0, loudness.earned_db)
-        loudness.earned_db = 0.0
+        loudness.wanted_boost_db += clamp(missing_db, 0.0, loudness.pending_rise_db)
+        loudness.pending_rise_db = 0.0
         loudness.is_proven_stable = loudness.played_s > _FIRST_NOTE_S[1]
     damping_db = _DAMPING_SLOPE * (loudness.note_db - _UNDAMPED_DB - detector.level_db)
     most_db = 0.0 if loudness.is_proven_stable else _MOST_DAMPING_DB
@@ -75,12 +75,12 @@ def _watch_release(loudness: Loudness, detector: NoteDetector) -> None:
 
 
 @kernel
-def weigh(loudness: Loudness, detector: NoteDetector) -> None:
+def update_loudness(loudness: Loudness, detector: NoteDetector) -> None:
     """Once a hop."""
     if detector.is_sounding:
-        _learn(loudness, detector.level_db)
-    _watch_release(loudness, detector)
-    boost_db = approach(loudness.boost_db, loudness.wanted_boost_db, _QUICK_DB_S * HOP_S)
+        _track_loud_level(loudness, detector.level_db)
+    _track_release(loudness, detector)
+    boost_db = approach(loudness.boost_db, loudness.wanted_boost_db, _BOOST_SLEW_DB_S * HOP_S)
     if detector.is_sounding and detector.level_db + boost_db > CEILING_DB:
         boost_db = CEILING_DB - detector.level_db
         loudness.wanted_boost_db = min(loudness.wanted_boost_db, boost_db - _BACK_OFF_DB)

@@ -15,28 +15,28 @@ from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kerne
 LONGEST_LAG = RATE_HZ // 48  # reaches mains hum, so that it is known for what it is
 MOST_DIPS = 48
 _SHORTEST_LAG = 6
-_SHALLOWEST = 0.6
-_UNLIKE = 0.7  # a dip counts only after the sound has been this unlike itself
+_HIGHEST_DIP = 0.6
+_LEAST_PEAK_BEFORE_DIP = 0.7  # a dip counts only after the sound has been this unlike itself
 
 
 class Dips(Record):
     """By rising period. A depth is 0 for a periodic sound and about 1 for noise."""
 
     count: int
-    deepest: float
+    least_aperiodicity: float
     periods: Annotated[Floats, MOST_DIPS]
-    depths: Annotated[Floats, MOST_DIPS]
+    aperiodicities: Annotated[Floats, MOST_DIPS]
     energies: Annotated[Floats, HISTORY_SAMPLES + 1]  # running sums
 
 
 @kernel
-def _stop(lag: int, window: int, is_centred: bool) -> int:
+def _window_end(lag: int, window: int, is_centred: bool) -> int:
     return (HISTORY_SAMPLES + window + lag) // 2 if is_centred else HISTORY_SAMPLES
 
 
 @kernel
-def _depth(dips: Dips, sound: Samples, lag: int, window: int, is_centred: bool) -> float:
-    stop = _stop(lag, window, is_centred)
+def _aperiodicity(dips: Dips, sound: Samples, lag: int, window: int, is_centred: bool) -> float:
+    stop = _window_end(lag, window, is_centred)
     start, sums = stop - window, dips.energies
     early, late = sound[start - lag :], sound[start:]
     product = np.float32(0)
@@ -60,23 +60,28 @@ def find_dips(dips: Dips, sound: Samples, least_window: int, is_centred: bool) -
     """At the end of a history, or else at its middle."""
     for index in range(HISTORY_SAMPLES):
         dips.energies[index + 1] = dips.energies[index] + float(sound[index]) ** 2
-    dips.count, dips.deepest = 0, 1.0
+    dips.count, dips.least_aperiodicity = 0, 1.0
     left = middle = highest = 0.0
     for lag in range(2, LONGEST_LAG + 2):
-        right = _depth(dips, sound, lag, max(least_window, lag), is_centred)
-        is_dip = left > middle <= right and middle < _SHALLOWEST and highest > _UNLIKE
+        right = _aperiodicity(dips, sound, lag, max(least_window, lag), is_centred)
+        is_dip = (
+            left > middle <= right and middle < _HIGHEST_DIP and highest > _LEAST_PEAK_BEFORE_DIP
+        )
         if is_dip and lag > _SHORTEST_LAG and dips.count < MOST_DIPS:
-            offset, depth = _vertex(left, middle, right)
-            dips.periods[dips.count], dips.depths[dips.count] = lag - 1 + offset, max(depth, 0.0)
-            dips.deepest = min(dips.deepest, max(depth, 0.0))
+            offset, aperiodicity = _vertex(left, middle, right)
+            dips.periods[dips.count], dips.aperiodicities[dips.count] = (
+                lag - 1 + offset,
+                max(aperiodicity, 0.0),
+            )
+            dips.least_aperiodicity = min(dips.least_aperiodicity, max(aperiodicity, 0.0))
             dips.count += 1
         left, middle, highest = middle, right, max(highest, right)
 
 
 @kernel
-def _mismatch(sound: Samples, lag: int, window: int, is_centred: bool) -> float:
-    """Like `_depth`, under a taper and with every swell and decay forgiven."""
-    start = _stop(lag, window, is_centred) - window
+def _tapered_aperiodicity(sound: Samples, lag: int, window: int, is_centred: bool) -> float:
+    """Like `_aperiodicity`, under a taper and with every swell and decay forgiven."""
+    start = _window_end(lag, window, is_centred) - window
     early, late = sound[start - lag :], sound[start:]
     before = after = product = 1e-30
     for index in range(window):
@@ -88,21 +93,29 @@ def _mismatch(sound: Samples, lag: int, window: int, is_centred: bool) -> float:
 
 
 @entry_point(nogil=True)
-def exact_period(
-    sound: Samples, rough: float, least_window: int, least_lag: int, is_centred: bool
+def refine_period(
+    sound: Samples, rough_period: float, least_window: int, least_lag: int, is_centred: bool
 ) -> tuple[float, float]:
     """The period and the depth of the nearest dip. A lag of several periods is more exact."""
-    periods = math.ceil(least_lag / rough)
-    lag, window = round(periods * rough), round(whole_periods(rough, least_window))
-    left = _mismatch(sound, lag - 1, window, is_centred)
-    middle = _mismatch(sound, lag, window, is_centred)
-    right = _mismatch(sound, lag + 1, window, is_centred)
+    periods = math.ceil(least_lag / rough_period)
+    lag, window = round(periods * rough_period), round(whole_periods(rough_period, least_window))
+    left = _tapered_aperiodicity(sound, lag - 1, window, is_centred)
+    middle = _tapered_aperiodicity(sound, lag, window, is_centred)
+    right = _tapered_aperiodicity(sound, lag + 1, window, is_centred)
     for _ in range(1 + lag // 40):
         if left < min(middle, right):
             lag -= 1
-            left, middle, right = _mismatch(sound, lag - 1, window, is_centred), left, middle
+            left, middle, right = (
+                _tapered_aperiodicity(sound, lag - 1, window, is_centred),
+                left,
+                middle,
+            )
         elif right < middle:
             lag += 1
-            left, middle, right = middle, right, _mismatch(sound, lag + 1, window, is_centred)
-    offset, depth = _vertex(left, middle, right)
-    return (lag + offset) / periods, depth
+            left, middle, right = (
+                middle,
+                right,
+                _tapered_aperiodicity(sound, lag + 1, window, is_centred),
+            )
+    offset, aperiodicity = _vertex(left, middle, right)
+    return (lag + offset) / periods, aperiodicity

@@ -10,7 +10,7 @@ from rtrumpet.native.compiler import Integers, Record, entry_point, kernel
 
 # Semitones beyond the trumpet's range: for a note to start, and to be bent.
 START_MARGIN, BEND_MARGIN = 0.7, 2.5
-_HABIT_S = 0.15  # a note that needed another octave for this long keeps it for those after it
+_OCTAVE_HOLD_S = 0.15  # a note that needed another octave for this long keeps it for those after it
 _RETURN_SEMITONES = 16  # the octave is given up for a note that lies this far inside without it
 _SNAP_HYSTERESIS = 0.3
 
@@ -21,7 +21,7 @@ class Register(Record):
     tuning_semitones: float
     is_snapping: bool
     is_in_scale: Annotated[Integers, 12]
-    habit_octaves: int
+    usual_octaves: int
     octaves: int
     unusual_s: float
     snapped_note: int
@@ -41,7 +41,7 @@ def prepare_register(
 
 
 @entry_point(nogil=False)
-def within_range(height: float, octaves: int, margin: float) -> int:
+def octaves_within_range(height: float, octaves: int, margin: float) -> int:
     """`height` counts semitones from the lowest note."""
     least, most = math.ceil((-margin - height) / 12), math.floor((ROWS - 1 + margin - height) / 12)
     return min(max(octaves, least), most)
@@ -50,13 +50,13 @@ def within_range(height: float, octaves: int, margin: float) -> int:
 @kernel
 def _octaves_for(register: Register, height: float, is_new: bool) -> int:
     if not is_new:
-        return within_range(height, register.octaves, BEND_MARGIN)
-    octaves = register.habit_octaves
+        return octaves_within_range(height, register.octaves, BEND_MARGIN)
+    octaves = register.usual_octaves
     if octaves > 0 and height + 12 * (octaves - 1) > _RETURN_SEMITONES:
         octaves -= 1
     elif octaves < 0 and height + 12 * (octaves + 1) < ROWS - 1 - _RETURN_SEMITONES:
         octaves += 1
-    return within_range(height, octaves, START_MARGIN)
+    return octaves_within_range(height, octaves, START_MARGIN)
 
 
 @kernel
@@ -70,7 +70,7 @@ def _nearest_in_scale(register: Register, pitch: float) -> int:
 
 
 @kernel
-def place(register: Register, detector: NoteDetector) -> tuple[float, bool]:
+def output_pitch(register: Register, detector: NoteDetector) -> tuple[float, bool]:
     """Once a hop while the player sounds. The pitch, and whether it leaps there."""
     pitch, is_leap = detector.pitch + register.transposition, detector.is_leap
     if register.is_snapping:
@@ -85,8 +85,10 @@ def place(register: Register, detector: NoteDetector) -> tuple[float, bool]:
     octaves = _octaves_for(register, pitch - register.lowest_note, is_leap or detector.is_attack)
     is_leap |= octaves != register.octaves
     register.octaves = octaves
-    is_unusual = octaves != register.habit_octaves and detector.room.humming_s < _HABIT_S / 4
+    is_unusual = (
+        octaves != register.usual_octaves and detector.noise_floor.humming_s < _OCTAVE_HOLD_S / 4
+    )
     register.unusual_s = register.unusual_s + HOP_S if is_unusual else 0.0
-    if register.unusual_s > _HABIT_S:
-        register.habit_octaves = octaves
+    if register.unusual_s > _OCTAVE_HOLD_S:
+        register.usual_octaves = octaves
     return pitch + 12 * octaves, is_leap

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-from rtrumpet.dsp.filters import TwoPole, split, tune
+from rtrumpet.dsp.filters import TwoPole, filter_two_pole, set_cutoff
 from rtrumpet.native.compiler import Floats, Record, Samples, kernel
 
 RATE_HZ = 24_000
@@ -14,32 +14,34 @@ _PITCH_BAND_HZ = 1100.0  # above it, a strong harmonic would pass for the fundam
 _DENORMAL_GUARD = 1e-9
 
 
-class Signal(Record):
+class SignalHistory(Record):
     """The latest samples, oldest first."""
 
     rumble: TwoPole
     pitch_band: TwoPole
-    full: Annotated[Floats, HISTORY_SAMPLES]
-    low: Annotated[Samples, HISTORY_SAMPLES]
+    full_band: Annotated[Floats, HISTORY_SAMPLES]
+    low_band: Annotated[Samples, HISTORY_SAMPLES]
 
 
-def prepare_signal(signal: Signal) -> None:
-    for poles, cutoff_hz in ((signal.rumble, _RUMBLE_HZ), (signal.pitch_band, _PITCH_BAND_HZ)):
+def prepare_history(history: SignalHistory) -> None:
+    for poles, cutoff_hz in ((history.rumble, _RUMBLE_HZ), (history.pitch_band, _PITCH_BAND_HZ)):
         poles.damping = math.sqrt(2)
-        tune.py_func(poles, math.tan(math.pi * cutoff_hz / RATE_HZ))  # type: ignore[attr-defined]
+        set_cutoff.py_func(poles, math.tan(math.pi * cutoff_hz / RATE_HZ))  # type: ignore[attr-defined]
 
 
 @kernel
-def take_in(signal: Signal, samples: Floats) -> None:
+def append_samples(history: SignalHistory, samples: Floats) -> None:
     kept = HISTORY_SAMPLES - len(samples)
-    newer_full, newer_low = signal.full[len(samples) :], signal.low[len(samples) :]
+    newer_full, newer_low = history.full_band[len(samples) :], history.low_band[len(samples) :]
     for index in range(kept):
-        signal.full[index], signal.low[index] = newer_full[index], newer_low[index]
+        history.full_band[index], history.low_band[index] = newer_full[index], newer_low[index]
     for index in range(len(samples)):
         guard = _DENORMAL_GUARD if index & 1 else -_DENORMAL_GUARD
-        _, _, clean = split(signal.rumble, samples[index] + guard)
-        signal.full[kept + index] = clean
-        signal.low[kept + index] = split(signal.pitch_band, clean + _DENORMAL_GUARD)[0]
+        _, _, clean = filter_two_pole(history.rumble, samples[index] + guard)
+        history.full_band[kept + index] = clean
+        history.low_band[kept + index] = filter_two_pole(
+            history.pitch_band, clean + _DENORMAL_GUARD
+        )[0]
 
 
 @kernel

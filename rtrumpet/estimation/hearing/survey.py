@@ -11,11 +11,11 @@ from rtrumpet.estimation.hearing.input_buffer import (
     most_hops,
     prepare_input_buffer,
 )
-from rtrumpet.estimation.hearing.noise_floor import HUM_PROOF_S
+from rtrumpet.estimation.hearing.noise_floor import HUM_CONFIRM_S
 from rtrumpet.estimation.hearing.note_detector import (
     HOP_SAMPLES,
     NoteDetector,
-    hear,
+    detect_hop,
     prepare_detector,
 )
 from rtrumpet.estimation.hearing.signal import RATE_HZ
@@ -32,13 +32,13 @@ _LONGEST_ONSET_FRAMES = round(0.06 / FRAME_S)
 _ONSET_RANGE_DB = 25.0
 
 
-class Heard(Record):
+class DetectedFrame(Record):
     """One frame."""
 
     is_sounding: bool
     is_attack: bool
     is_leap: bool
-    is_sure: bool
+    has_pitch: bool
     is_hum: bool
     pitch: np.float32
     level_db: np.float32
@@ -53,37 +53,43 @@ class Note(NamedTuple):
 
 
 @entry_point(nogil=True)
-def _listen(input_buffer: InputBuffer, detector: NoteDetector, samples: Samples, hops: Any) -> int:
+def _detect_block(
+    input_buffer: InputBuffer, detector: NoteDetector, samples: Samples, hops: Any
+) -> int:
     count = 0
     for sample in samples:
         if completes_hop(input_buffer, sample):
-            hear(detector, input_buffer.hop)
+            detect_hop(detector, input_buffer.hop)
             hop = hops[count]
             hop.is_sounding, hop.is_attack, hop.is_leap = (
                 detector.is_sounding,
                 detector.is_attack,
                 detector.is_leap,
             )
-            hop.is_sure, hop.pitch, hop.level_db = (
-                detector.doubt_s == 0,
+            hop.has_pitch, hop.pitch, hop.level_db = (
+                detector.unpitched_s == 0,
                 detector.pitch,
                 detector.level_db,
             )
-            hop.is_hum = detector.room.humming_s == HUM_PROOF_S
+            hop.is_hum = detector.noise_floor.humming_s == HUM_CONFIRM_S
             count += 1
     return count
 
 
-def survey(blocks: Iterable[Samples], rate_hz: int, options: Options) -> Any:
-    """A table of `Heard`. Row n is the time n * FRAME_S, as the ear is about a frame late."""
-    input_buffer, detector, pieces = InputBuffer.zeroed(), NoteDetector.zeroed(), [Heard.table(0)]
+def detect_frames(blocks: Iterable[Samples], rate_hz: int, options: Options) -> Any:
+    """A table of `DetectedFrame`. Row n is the time n * FRAME_S, as the ear is about a frame late."""
+    input_buffer, detector, pieces = (
+        InputBuffer.zeroed(),
+        NoteDetector.zeroed(),
+        [DetectedFrame.table(0)],
+    )
     prepare_input_buffer(input_buffer, rate_hz)
     prepare_detector(detector, options.pitch_range, options.gate_db)
     silence = np.zeros(round(4 * FRAME_S * rate_hz), np.float32)
     for source in (blocks, [silence]):
         for block in source:
-            hops = Heard.table(most_hops(len(block), rate_hz))
-            pieces.append(hops[: _listen(input_buffer, detector, block, hops)])
+            hops = DetectedFrame.table(most_hops(len(block), rate_hz))
+            pieces.append(hops[: _detect_block(input_buffer, detector, block, hops)])
     hops = np.concatenate(pieces).view(np.recarray)
     frames = hops[1::_HOPS_PER_FRAME].copy()
     for event in ("is_attack", "is_leap"):
@@ -91,44 +97,45 @@ def survey(blocks: Iterable[Samples], rate_hz: int, options: Options) -> Any:
     return frames
 
 
-def _as_heard(heard: Any) -> list[Note]:
-    is_start = heard.is_sounding & (heard.is_attack | heard.is_leap)
-    edges = np.append(np.flatnonzero(is_start | ~heard.is_sounding), len(heard))
+def _raw_notes(detected: Any) -> list[Note]:
+    is_start = detected.is_sounding & (detected.is_attack | detected.is_leap)
+    edges = np.append(np.flatnonzero(is_start | ~detected.is_sounding), len(detected))
     starts = np.flatnonzero(is_start)
     stops = edges[np.searchsorted(edges, starts, "right")]
-    return list(map(Note, starts.tolist(), stops.tolist(), heard.is_attack[starts].tolist()))
+    return list(map(Note, starts.tolist(), stops.tolist(), detected.is_attack[starts].tolist()))
 
 
-def _without_strays(heard: Any, notes: list[Note]) -> Iterator[Note]:
-    pitches, is_tongued = heard.pitch, False
+def _without_strays(detected: Any, notes: list[Note]) -> Iterator[Note]:
+    pitches, is_tongued = detected.pitch, False
     for index, note in enumerate(notes):
-        beside = [
+        neighbour_pitches = [
             pitches[other.stop - 1] if other.stop == note.start else pitches[other.start]
             for other in notes[max(index - 1, 0) : index + 2]
             if other.stop == note.start or other.start == note.stop
         ]
         is_far = (
-            bool(beside) and min(abs(x - pitches[note.start]) for x in beside) > _STRAY_SEMITONES
+            bool(neighbour_pitches)
+            and min(abs(x - pitches[note.start]) for x in neighbour_pitches) > _STRAY_SEMITONES
         )
-        if heard.is_hum[note.stop - 1 : note.stop + 1].any():
-            heard.is_sounding[note.start : note.stop] = False
+        if detected.is_hum[note.stop - 1 : note.stop + 1].any():
+            detected.is_sounding[note.start : note.stop] = False
         elif note.stop - note.start < (_STRAY_FRAMES if is_far else _SHORTEST_NOTE_FRAMES):
-            heard.is_sure[note.start : note.stop] = False
+            detected.has_pitch[note.start : note.stop] = False
             is_tongued |= note.is_tongued
         else:
             yield note._replace(is_tongued=note.is_tongued or is_tongued)
             is_tongued = False
 
 
-def find_notes(heard: Any) -> list[Note]:
+def find_notes(detected: Any) -> list[Note]:
     """Each starts where its level began to rise, and holds its pitch wherever that was unsure."""
     notes: list[Note] = []
-    levels_db, is_sure, is_sounding = heard.level_db, heard.is_sure, heard.is_sounding
-    for note in list(_without_strays(heard, _as_heard(heard))):
+    levels_db, has_pitch, is_sounding = detected.level_db, detected.has_pitch, detected.is_sounding
+    for note in list(_without_strays(detected, _raw_notes(detected))):
         last = notes[-1] if notes else None
         earliest = max(note.start - _LONGEST_ONSET_FRAMES, last.start + 1 if last else 0)
         start = note.start
-        while start > earliest and (note.is_tongued or not is_sure[start - 1]):
+        while start > earliest and (note.is_tongued or not has_pitch[start - 1]):
             start -= 1
         before_db = levels_db[start : note.start + 1]
         faint_db = levels_db[note.start : note.stop].max() - _ONSET_RANGE_DB
@@ -136,9 +143,11 @@ def find_notes(heard: Any) -> list[Note]:
         is_joined = last is not None and bool(is_sounding[last.stop : start].all())
         if last and is_joined:
             notes[-1] = last._replace(stop=start)
-        is_sure[start : note.start] = False
+        has_pitch[start : note.start] = False
         notes.append(Note(start, note.stop, note.is_tongued or not is_joined))
     for start, stop, _ in notes:
-        if len(sure := start + np.flatnonzero(is_sure[start:stop])):
-            heard.pitch[start:stop] = np.interp(np.arange(start, stop), sure, heard.pitch[sure])
+        if len(pitched := start + np.flatnonzero(has_pitch[start:stop])):
+            detected.pitch[start:stop] = np.interp(
+                np.arange(start, stop), pitched, detected.pitch[pitched]
+            )
     return notes

@@ -21,7 +21,7 @@ from rtrumpet.tuning.calibration import BEND_REACH_SEMITONES, UNBENT
 SLIDE_SEMITONES_S = 6.0  # how fast the tube returns to its place after a glide
 
 
-class Grip(Record):
+class TubeSetting(Record):
     """A fingering, and how far the tube is tuned away from it."""
 
     row: int
@@ -45,25 +45,29 @@ def lip_reach(data: DataSet, row: int, effort: float) -> tuple[float, float]:
 
 
 @kernel
-def _cost(timbres: Floats, column: int, point: Floats, likely_effort: float, pull: float) -> float:
-    cost = pull * (column / (PRESSURES - 1) - likely_effort) ** 2
+def _cost(
+    timbres: Floats, column: int, point: Floats, likely_effort: float, prior_weight: float
+) -> float:
+    cost = prior_weight * (column / (PRESSURES - 1) - likely_effort) ** 2
     for axis in range(POINT_SIZE):
         cost += (timbres[column, axis] - point[axis]) ** 2
     return cost
 
 
 @kernel
-def _best_effort(timbres: Floats, point: Floats, likely_effort: float, pull: float) -> float:
+def _best_effort(
+    timbres: Floats, point: Floats, likely_effort: float, prior_weight: float
+) -> float:
     """The bottom of a parabola through the three least distances of a crescendo (eq. 5.17)."""
-    best, least = 0, _cost(timbres, 0, point, likely_effort, pull)
+    best, least = 0, _cost(timbres, 0, point, likely_effort, prior_weight)
     for column in range(1, PRESSURES):
-        cost = _cost(timbres, column, point, likely_effort, pull)
+        cost = _cost(timbres, column, point, likely_effort, prior_weight)
         if cost < least:
             best, least = column, cost
     centre = min(max(best, 1), PRESSURES - 2)
-    left = _cost(timbres, centre - 1, point, likely_effort, pull)
-    middle = _cost(timbres, centre, point, likely_effort, pull)
-    right = _cost(timbres, centre + 1, point, likely_effort, pull)
+    left = _cost(timbres, centre - 1, point, likely_effort, prior_weight)
+    middle = _cost(timbres, centre, point, likely_effort, prior_weight)
+    right = _cost(timbres, centre + 1, point, likely_effort, prior_weight)
     if not left - 2 * middle + right > 0:  # it opens downwards
         return best / (PRESSURES - 1)
     return clamp(
@@ -73,12 +77,17 @@ def _best_effort(timbres: Floats, point: Floats, likely_effort: float, pull: flo
 
 @entry_point(nogil=True)
 def conditional_effort(
-    data: DataSet, row: int, bend_semitones: float, point: Floats, likely_effort: float, pull: float
+    data: DataSet,
+    row: int,
+    bend_semitones: float,
+    point: Floats,
+    likely_effort: float,
+    prior_weight: float,
 ) -> float:
-    """Eq. 5.11 to 5.13. An effort that is 1 from the likely one costs `pull` squared decibels."""
+    """Eq. 5.11 to 5.13. An effort that is 1 from the likely one costs `prior_weight` squared decibels."""
     last_effort = last_bend = 0.0
     for lipping in range(LIPPINGS):
-        effort = _best_effort(data.points[row, lipping], point, likely_effort, pull)
+        effort = _best_effort(data.points[row, lipping], point, likely_effort, prior_weight)
         bend = _bend_at(data, row, float(lipping), effort)
         if bend >= bend_semitones:
             share = (bend_semitones - last_bend) / (bend - last_bend) if lipping else 1.0
@@ -99,22 +108,29 @@ def _lipping_for(data: DataSet, row: int, bend_semitones: float, effort: float) 
 
 
 @entry_point(nogil=True)
-def embody(data: DataSet, grip: Grip, pitch: float, effort: float, body: Body) -> float:
+def set_controls(
+    data: DataSet, tube_setting: TubeSetting, pitch: float, effort: float, body: Body
+) -> float:
     """Set pressure, lips and tube, and return the level that they will give.
 
     The tube moves only as far as the lips cannot reach, and then stays there.
     """
-    row, calibration = grip.row, data.calibration
+    row, calibration = tube_setting.row, data.calibration
     lowest, highest = lip_reach(data, row, effort)
     wanted = pitch - data.lowest_note - row
-    grip.slide_semitones = slide = clamp(grip.slide_semitones, wanted - highest, wanted - lowest)
+    tube_setting.slide_semitones = slide = clamp(
+        tube_setting.slide_semitones, wanted - highest, wanted - lowest
+    )
     lipping, column = _lipping_for(data, row, wanted - slide, effort), effort * (PRESSURES - 1)
 
     # Lips and tube scale together (eq. 5.19), with the small correction that the player practised.
-    practised_hz, place = calibration.lip_frequencies_hz[PEDAL_NOTES + row], effort * (EFFORTS - 1)
-    correction = look_up(practised_hz, UNBENT + slide / BEND_REACH_SEMITONES, place) / look_up(
-        practised_hz, float(UNBENT), place
+    calibrated_hz, effort_column = (
+        calibration.lip_frequencies_hz[PEDAL_NOTES + row],
+        effort * (EFFORTS - 1),
     )
+    correction = look_up(
+        calibrated_hz, UNBENT + slide / BEND_REACH_SEMITONES, effort_column
+    ) / look_up(calibrated_hz, float(UNBENT), effort_column)
     scale = 2.0 ** (slide / 12)
     body.lip_frequency_hz = (
         look_up(data.lip_frequencies_hz[row], lipping, column) * scale * correction

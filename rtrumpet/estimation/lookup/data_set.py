@@ -15,16 +15,16 @@ from rtrumpet.cache.tables import cached_table
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.estimation.hearing.features import (
     POINT_SIZE,
-    Peaks,
-    describe,
-    measure_peaks,
-    new_describer,
+    HarmonicLevels,
+    envelope_point,
+    measure_harmonics,
+    new_feature_workspace,
 )
-from rtrumpet.estimation.hearing.periods import exact_period
+from rtrumpet.estimation.hearing.periods import refine_period
 from rtrumpet.estimation.hearing.signal import (
     HISTORY_SAMPLES,
     RATE_HZ,
-    Signal,
+    SignalHistory,
     level_db,
     period_of,
     pitch_of,
@@ -33,7 +33,7 @@ from rtrumpet.estimation.hearing.signal import (
 from rtrumpet.estimation.refinement.local_synth import (
     LocalSynth,
     Step,
-    as_local_synth,
+    local_synth_preset,
     play_step,
     prepare_local_synth,
 )
@@ -55,9 +55,9 @@ LIPPINGS = len(_LIPPINGS_CENTS)
 _WIDEST_SLOT_MODE = 11  # higher modes lie closer together, and get less lipping
 PITCH_WEIGHT_DB = 20.0  # what a semitone counts in a free search
 _PIECE_SAMPLES = 960
-_SETTLING_SAMPLES, _SPEAKING_SAMPLES = 2 * _PIECE_SAMPLES, 4 * _PIECE_SAMPLES
+_SETTLING_SAMPLES, _ATTACK_SAMPLES = 2 * _PIECE_SAMPLES, 4 * _PIECE_SAMPLES
 _MEASURING_SAMPLES = RATE_HZ // 50
-_ROUGHEST = 0.02
+_MOST_APERIODICITY = 0.02
 
 
 class DataSet(Record):
@@ -76,7 +76,7 @@ def pressure_pa(data: DataSet, effort: float) -> float:
     return data.soft_pressure_pa * math.exp(effort * data.pressure_range_nepers)
 
 
-def _lay_out(preset: Preset) -> DataSet:
+def _new_data_set(preset: Preset) -> DataSet:
     data, breath = DataSet.zeroed(), preset.breath
     data.calibration = calibration = calibrate(preset)
     data.lowest_note = calibration.lowest_note + PEDAL_NOTES
@@ -92,12 +92,12 @@ def _lay_out(preset: Preset) -> DataSet:
 
 def _play_note(preset: Preset, data: DataSet, grid: Floats) -> Instances | None:
     synth, step = LocalSynth.zeroed(), Step.zeroed()
-    describer, peaks, body, note = new_describer(), Peaks.zeroed(), step.body, 0
+    workspace, peaks, body, note = new_feature_workspace(), HarmonicLevels.zeroed(), step.body, 0
     prepare_local_synth(synth, preset)
     synth.voice.loop.noise_amount = synth.voice.radiation.breath_noise = 0.0
     step.is_jump = True
 
-    def synthesise(controls: Floats) -> Signal:
+    def synthesise(controls: Floats) -> SignalHistory:
         nonlocal note
         row, lipping, column = map(int, controls)
         note = data.lowest_note + row
@@ -109,21 +109,25 @@ def _play_note(preset: Preset, data: DataSet, grid: Floats) -> Instances | None:
             body.tongue = 1.0
             play_step(synth, step, _PIECE_SAMPLES)
             body.tongue = 0.0
-            samples += _SPEAKING_SAMPLES
+            samples += _ATTACK_SAMPLES
         for _ in range(samples // _PIECE_SAMPLES):
             play_step(synth, step, _PIECE_SAMPLES)
-        return synth.signal
+        return synth.history
 
-    def features(signal: Signal) -> Floats | None:
-        rough = period_of(float(note))
-        period, depth = exact_period(signal.low, rough, _MEASURING_SAMPLES, round(rough), False)
-        if not (depth < _ROUGHEST and abs(pitch_of(period) - note) < 0.75):
+    def features(history: SignalHistory) -> Floats | None:
+        rough_period = period_of(float(note))
+        period, aperiodicity = refine_period(
+            history.low_band, rough_period, _MEASURING_SAMPLES, round(rough_period), False
+        )
+        if not (aperiodicity < _MOST_APERIODICITY and abs(pitch_of(period) - note) < 0.75):
             return None
         row = np.empty(2 + POINT_SIZE)
         row[0] = pitch_of(period) - note
-        row[1] = level_db(signal.full, HISTORY_SAMPLES, whole_periods(period, _MEASURING_SAMPLES))
-        measure_peaks(describer, signal.full, period, False, peaks)
-        describe(describer, peaks, np.zeros(COLOUR_BANDS), 0.0, row[2:])
+        row[1] = level_db(
+            history.full_band, HISTORY_SAMPLES, whole_periods(period, _MEASURING_SAMPLES)
+        )
+        measure_harmonics(workspace, history.full_band, period, False, peaks)
+        envelope_point(workspace, peaks, np.zeros(COLOUR_BANDS), 0.0, row[2:])
         return row
 
     with suppress(RtrumpetError):  # the note cracks however it is played
@@ -131,25 +135,25 @@ def _play_note(preset: Preset, data: DataSet, grid: Floats) -> Instances | None:
     return None
 
 
-def _play(preset: Preset) -> DataSet:
-    data = _lay_out(preset)
+def _build_data_set(preset: Preset) -> DataSet:
+    data = _new_data_set(preset)
     voicing_for(preset, data.calibration)  # once, and not in every thread
     grid = np.array(list(itertools.product(*map(range, data.levels_db.shape))), float)
     notes = on_all_cores(lambda rows: _play_note(preset, data, rows), np.split(grid, ROWS))
     if not any(notes):
         raise RtrumpetError(f"{preset.name} holds no note steady; follow with another preset")
     played = zip(*filter(None, notes), strict=True)
-    _fill(data, grid, Instances(*map(np.concatenate, played)))
+    _fill_entries(data, grid, Instances(*map(np.concatenate, played)))
     return data
 
 
-def _fill(data: DataSet, grid: Floats, played: Instances) -> None:
+def _fill_entries(data: DataSet, grid: Floats, played: Instances) -> None:
     """Where the note cracked, its nearest neighbour that did not takes its place, lips and all."""
     costs = np.array([1000.0, 1.0, 30.0])  # of another note, lipping and pressure
-    nearest = [np.argmin(abs(played.controls - place) @ costs) for place in grid]
-    places, features = played.controls[nearest].astype(int), played.features[nearest]
-    shape, semitones = data.levels_db.shape, grid[:, 0] - places[:, 0]
-    lips_hz = data.lip_frequencies_hz[tuple(places.T)] * 2 ** (semitones / 12)
+    nearest = [np.argmin(abs(played.controls - cell) @ costs) for cell in grid]
+    cells, features = played.controls[nearest].astype(int), played.features[nearest]
+    shape, semitones = data.levels_db.shape, grid[:, 0] - cells[:, 0]
+    lips_hz = data.lip_frequencies_hz[tuple(cells.T)] * 2 ** (semitones / 12)
     data.lip_frequencies_hz[:] = lips_hz.reshape(shape)
     data.bends_semitones[:], data.levels_db[:] = features[:, :2].T.reshape(2, *shape)
     data.points[:] = features[:, 2:].reshape(data.points.shape)
@@ -157,12 +161,12 @@ def _fill(data: DataSet, grid: Floats, played: Instances) -> None:
 
 def data_set_for(preset: Preset) -> DataSet:
     """From the cache if it is there."""
-    radiation = dataclasses.replace(as_local_synth(preset).radiation, breath_noise=1)
+    radiation = dataclasses.replace(local_synth_preset(preset).radiation, breath_noise=1)
     key = "data set", preset.lips, preset.tube, preset.breath, radiation, preset.timbre
-    return cached_table(key, lambda: _play(preset))
+    return cached_table(key, lambda: _build_data_set(preset))
 
 
-def searchable(data: DataSet) -> Floats:
+def search_points(data: DataSet) -> Floats:
     """The weighted pitch and the timbre of every entry, in the order of their places."""
     pitches = data.lowest_note + np.arange(ROWS)[:, None, None] + data.bends_semitones
     return np.column_stack([PITCH_WEIGHT_DB * pitches.ravel(), data.points.reshape(-1, POINT_SIZE)])

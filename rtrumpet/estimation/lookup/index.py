@@ -8,10 +8,10 @@ import numpy as np
 from rtrumpet.dsp.curves import approach, clamp, mix
 from rtrumpet.estimation.hearing.features import (
     POINT_SIZE,
-    Describer,
-    Peaks,
-    describe,
-    new_describer,
+    FeatureWorkspace,
+    HarmonicLevels,
+    envelope_point,
+    new_feature_workspace,
 )
 from rtrumpet.estimation.lookup.conditional import conditional_effort, nearest_row
 from rtrumpet.estimation.lookup.data_set import (
@@ -23,9 +23,9 @@ from rtrumpet.estimation.lookup.data_set import (
     DataSet,
     data_set_for,
     pressure_pa,
-    searchable,
+    search_points,
 )
-from rtrumpet.estimation.refinement.colour_fit import Palette
+from rtrumpet.estimation.refinement.colour_fit import ColourWorkspace
 from rtrumpet.model.gesture import COLOUR_BANDS, Body
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Floats, entry_point, kernel
@@ -34,9 +34,9 @@ from rtrumpet.search.tree import Tree, build_tree
 
 # Brightness tells the effort only of a sound that is like the model's. At this distance from the
 # data set, the level has about as much say; not far beyond it, all of it.
-_DOUBTFUL_DB = 5.5
-_FAMILIAR_DB = 1.5
-_STRANGERS_REACH = 0.3  # in effort; or a dark voice would always get a pianissimo
+_UNLIKE_DISTANCE_DB = 5.5
+_ALIKE_DISTANCE_DB = 1.5
+_UNLIKE_EFFORT_REACH = 0.3  # in effort; or a dark voice would always get a pianissimo
 _BRIGHTNESS_RANGE_DB = 6.0
 _USUAL_LOUD_EFFORT = 0.8
 _EFFORT_RANGE_DB = 32.0
@@ -56,18 +56,24 @@ class Lookup(NamedTuple):
     data: DataSet
     tree: Tree
     search: Search
-    describer: Describer
-    palette: Palette
+    workspace: FeatureWorkspace
+    colour_workspace: ColourWorkspace
     query: Floats
     no_colour_db: Floats
 
 
 def new_lookup(preset: Preset) -> Lookup:
     data = data_set_for(preset)
-    tree = build_tree(searchable(data))
+    tree = build_tree(search_points(data))
     query, no_colour_db = np.zeros(1 + POINT_SIZE), np.zeros(COLOUR_BANDS)
     return Lookup(
-        data, tree, new_search(tree), new_describer(), Palette.zeroed(), query, no_colour_db
+        data,
+        tree,
+        new_search(tree),
+        new_feature_workspace(),
+        ColourWorkspace.zeroed(),
+        query,
+        no_colour_db,
     )
 
 
@@ -78,11 +84,11 @@ def effort_by_level(level_db: float, loud_db: float) -> float:
 
 
 @kernel
-def look_up_frame(lookup: Lookup, peaks: Peaks, pitch: float) -> tuple[int, float]:
+def look_up_frame(lookup: Lookup, peaks: HarmonicLevels, pitch: float) -> tuple[int, float]:
     """The place of the most alike entry, and its distance in decibels."""
     lowest = lookup.data.lowest_note
     lookup.query[0] = PITCH_WEIGHT_DB * clamp(pitch, lowest - 0.1, lowest + ROWS - 1.0)
-    describe(lookup.describer, peaks, lookup.no_colour_db, 0.0, lookup.query[1:])
+    envelope_point(lookup.workspace, peaks, lookup.no_colour_db, 0.0, lookup.query[1:])
     find_nearest(lookup.tree, lookup.search, lookup.query)
     # What lies far below the range is no trumpet, whatever its timbre.
     distance_db = float(lookup.search.squared_distances[0] ** 0.5) + max(lowest - 1 - pitch, 0.0)
@@ -90,7 +96,7 @@ def look_up_frame(lookup: Lookup, peaks: Peaks, pitch: float) -> tuple[int, floa
 
 
 @entry_point(nogil=True)
-def embody_entry(data: DataSet, entry: int, body: Body) -> float:
+def set_entry_controls(data: DataSet, entry: int, body: Body) -> float:
     """Set the controls that an entry was played with, and return its level."""
     row, lipping, column = (
         entry // (LIPPINGS * PRESSURES),
@@ -106,20 +112,20 @@ def embody_entry(data: DataSet, entry: int, body: Body) -> float:
 @kernel
 def estimate_effort(
     lookup: Lookup,
-    peaks: Peaks,
+    peaks: HarmonicLevels,
     pitch: float,
     bend_semitones: float,
     sliders_db: Floats,
     likely_effort: float,
-    strangeness_db: float,
+    timbre_distance_db: float,
 ) -> float:
     """From the brightness that is left when the colour is taken out, and from the level."""
     data, point = lookup.data, lookup.query[1:]
     # A sound that the model can make as it is needs no colour, which would only blur the effort.
-    share = clamp(strangeness_db / _FAMILIAR_DB - 1, 0.0, 1.0)
-    describe(lookup.describer, peaks, sliders_db, share, point)
-    pull = _BRIGHTNESS_RANGE_DB**2 * (strangeness_db / _DOUBTFUL_DB) ** 8
+    share = clamp(timbre_distance_db / _ALIKE_DISTANCE_DB - 1, 0.0, 1.0)
+    envelope_point(lookup.workspace, peaks, sliders_db, share, point)
+    prior_weight = _BRIGHTNESS_RANGE_DB**2 * (timbre_distance_db / _UNLIKE_DISTANCE_DB) ** 8
     row = nearest_row(data, pitch)
-    effort = conditional_effort(data, row, bend_semitones, point, likely_effort, pull)
-    reach = mix(1.0, _STRANGERS_REACH, share)
+    effort = conditional_effort(data, row, bend_semitones, point, likely_effort, prior_weight)
+    reach = mix(1.0, _UNLIKE_EFFORT_REACH, share)
     return approach(likely_effort, effort, reach)

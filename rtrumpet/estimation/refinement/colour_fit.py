@@ -10,9 +10,9 @@ from rtrumpet.analysis.banded import solve_banded
 from rtrumpet.dsp.curves import clamp
 from rtrumpet.dsp.pitch import MEL_CORNER_HZ
 from rtrumpet.estimation.hearing.features import (
-    Describer,
-    Peaks,
-    colour_at,
+    FeatureWorkspace,
+    HarmonicLevels,
+    colour_gain_db,
     envelope_db,
     response_row,
 )
@@ -26,7 +26,7 @@ _TRUSTED_RANGE_DB = 25.0
 _RIDGE = 0.01
 
 
-class Evidence(Record):
+class ColourEquations(Record):
     """Least squares for the sliders: banded normal equations, to which each frame adds."""
 
     weight: float
@@ -34,7 +34,7 @@ class Evidence(Record):
     sums: Annotated[Floats, COLOUR_BANDS]
 
 
-class Palette(Record):
+class ColourWorkspace(Record):
     """Room for the sums and the solving."""
 
     means: Annotated[Floats, COLOUR_BANDS]
@@ -42,78 +42,85 @@ class Palette(Record):
 
 
 @entry_point(nogil=False)
-def trust_in(relative_level_db: float) -> float:
+def frame_weight(relative_level_db: float) -> float:
     """The weight of a frame. Far below the notes around it, it is mostly the room."""
     return clamp(1 + relative_level_db / _TRUSTED_RANGE_DB, 0.0, 1.0)
 
 
 @kernel
-def fade(evidence: Evidence, kept: float) -> None:
-    evidence.weight *= kept
+def decay_equations(equations: ColourEquations, kept: float) -> None:
+    equations.weight *= kept
     for row in range(COLOUR_BANDS):
-        evidence.sums[row] *= kept
+        equations.sums[row] *= kept
         for column in range(COLOUR_BANDS):
-            evidence.products[row, column] *= kept
+            equations.products[row, column] *= kept
 
 
 @entry_point(nogil=True)
-def compare(
-    evidence: Evidence,
-    palette: Palette,
-    describer: Describer,
-    heard: Peaks,
-    own: Peaks,
+def add_colour_frame(
+    equations: ColourEquations,
+    colour_workspace: ColourWorkspace,
+    workspace: FeatureWorkspace,
+    input_peaks: HarmonicLevels,
+    synth_peaks: HarmonicLevels,
     sliders_db: Floats,
     top_hz: float,
     weight: float,
 ) -> None:
     """Add a frame that the model played with these sliders. Its level does not count."""
-    count, means = min(own.count, int(top_hz / own.pitch_hz)), palette.means
+    count, means = (
+        min(synth_peaks.count, int(top_hz / synth_peaks.pitch_hz)),
+        colour_workspace.means,
+    )
     total = mean_db = 0.0
     for index in range(count):
-        total += 1 / (MEL_CORNER_HZ + (index + 1) * own.pitch_hz)
+        total += 1 / (MEL_CORNER_HZ + (index + 1) * synth_peaks.pitch_hz)
     for band in range(COLOUR_BANDS):
         means[band] = 0.0
     for index in range(count):
-        frequency_hz = (index + 1) * own.pitch_hz
+        frequency_hz = (index + 1) * synth_peaks.pitch_hz
         share = 1 / (MEL_CORNER_HZ + frequency_hz) / total  # even on the Mel scale
-        missing_db = max(envelope_db(heard, frequency_hz), _FLOOR_DB) - max(
-            own.levels_db[index], _FLOOR_DB
+        missing_db = max(envelope_db(input_peaks, frequency_hz), _FLOOR_DB) - max(
+            synth_peaks.levels_db[index], _FLOOR_DB
         )
-        wanted_db = missing_db + colour_at(describer, sliders_db, frequency_hz)
-        responses = describer.responses[response_row(frequency_hz)]
+        wanted_db = missing_db + colour_gain_db(workspace, sliders_db, frequency_hz)
+        responses = workspace.responses[response_row(frequency_hz)]
         mean_db += share * wanted_db
         for row in range(COLOUR_BANDS):
             means[row] += share * responses[row]
-            evidence.sums[row] += weight * share * responses[row] * wanted_db
+            equations.sums[row] += weight * share * responses[row] * wanted_db
             for column in range(row, COLOUR_BANDS):
-                evidence.products[row, column - row] += (
+                equations.products[row, column - row] += (
                     weight * share * responses[row] * responses[column]
                 )
     for row in range(COLOUR_BANDS):
-        evidence.sums[row] -= weight * means[row] * mean_db
+        equations.sums[row] -= weight * means[row] * mean_db
         for column in range(row, COLOUR_BANDS):
-            evidence.products[row, column - row] -= weight * means[row] * means[column]
-    evidence.weight += weight
+            equations.products[row, column - row] -= weight * means[row] * means[column]
+    equations.weight += weight
 
 
 @entry_point(nogil=True)
-def best_colour(
-    evidence: Evidence, palette: Palette, describer: Describer, doubt: float, sliders_db: Floats
+def solve_colour(
+    equations: ColourEquations,
+    colour_workspace: ColourWorkspace,
+    workspace: FeatureWorkspace,
+    prior_weight: float,
+    sliders_db: Floats,
 ) -> None:
-    """`doubt` is the weight of a frame that wants no colour at all."""
+    """`prior_weight` is the weight of a frame that wants no colour at all."""
     for row in range(COLOUR_BANDS):
-        sliders_db[row] = evidence.sums[row]
+        sliders_db[row] = equations.sums[row]
         for column in range(COLOUR_BANDS):
-            palette.band[row, column] = evidence.products[row, column]
-        palette.band[row, 0] += _RIDGE * evidence.weight + doubt / COLOUR_BANDS
-    solve_banded(palette.band, sliders_db, COLOUR_BANDS, COLOUR_BANDS - 1)
+            colour_workspace.band[row, column] = equations.products[row, column]
+        colour_workspace.band[row, 0] += _RIDGE * equations.weight + prior_weight / COLOUR_BANDS
+    solve_banded(colour_workspace.band, sliders_db, COLOUR_BANDS, COLOUR_BANDS - 1)
 
     power = peak_db = 0.0
     for band in range(COLOUR_BANDS):
         sliders_db[band] = clamp(sliders_db[band], -FURTHEST_DB, FURTHEST_DB)
     for centre_hz in COLOUR_BANDS_HZ:
-        curve_db = colour_at(describer, sliders_db, float(centre_hz))
+        curve_db = colour_gain_db(workspace, sliders_db, float(centre_hz))
         power, peak_db = power + curve_db**2 / COLOUR_BANDS, max(peak_db, abs(curve_db))
     excess = max(math.sqrt(power) / FURTHEST_RMS_DB, peak_db / FURTHEST_DB, 1.0)
     for band in range(COLOUR_BANDS):

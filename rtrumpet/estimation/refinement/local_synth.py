@@ -18,9 +18,9 @@ from rtrumpet.dsp.resampler import (
 from rtrumpet.estimation.hearing.signal import (
     HISTORY_SAMPLES,
     RATE_HZ,
-    Signal,
-    prepare_signal,
-    take_in,
+    SignalHistory,
+    append_samples,
+    prepare_history,
 )
 from rtrumpet.model.gesture import COLOUR_BANDS, MODEL_RATE_HZ, TICK_SAMPLES, Body
 from rtrumpet.model.loop import Tick
@@ -50,28 +50,28 @@ class LocalSynth(Record):
     voice: Voice
     tick: Tick
     resampler: Resampler
-    fresh: Annotated[Floats, HISTORY_SAMPLES]
-    signal: Signal
+    resampled: Annotated[Floats, HISTORY_SAMPLES]
+    history: SignalHistory
 
 
-def as_local_synth(preset: Preset) -> Preset:
+def local_synth_preset(preset: Preset) -> Preset:
     """The loop would undo a mute or a change of volume, if it heard them."""
     radiation = replace(preset.radiation, mute="none", loud_level_db=_LOUD_LEVEL_DB)
     return replace(preset, radiation=radiation)
 
 
-def give_instrument(synth: LocalSynth, preset: Preset) -> None:
-    preset = as_local_synth(preset)
+def set_synth_preset(synth: LocalSynth, preset: Preset) -> None:
+    preset = local_synth_preset(preset)
     prepare_voice(synth.voice, preset)
     synth.voice.radiation.voicing = voicing_for(preset, calibrate(preset))
     synth.body.lip_damping = preset.lips.damping
 
 
 def prepare_local_synth(synth: LocalSynth, preset: Preset) -> None:
-    give_instrument(synth, preset)
+    set_synth_preset(synth, preset)
     synth.body.tongue = 1.0
     prepare_resampler(synth.resampler, MODEL_RATE_HZ, RATE_HZ)
-    prepare_signal(synth.signal)
+    prepare_history(synth.history)
 
 
 @entry_point(nogil=True)
@@ -86,8 +86,8 @@ def play_step(synth: LocalSynth, step: Step, hop_samples: int) -> None:
         play_tick(synth.voice, body, synth.tick)
         write_blocks(synth.resampler, synth.voice.sound, synth.voice.sound)
         while not needs_input(synth.resampler):
-            synth.fresh[count] = read_sample(synth.resampler)
+            synth.resampled[count] = read_sample(synth.resampler)
             count += 1
     for band in range(COLOUR_BANDS):
         body.colour_db[band] = goal.colour_db[band]
-    take_in(synth.signal, synth.fresh[:count])
+    append_samples(synth.history, synth.resampled[:count])

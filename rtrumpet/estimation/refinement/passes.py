@@ -4,13 +4,13 @@ from typing import Any
 
 from rtrumpet.dsp.curves import approach
 from rtrumpet.estimation.hearing.survey import FRAME_S
-from rtrumpet.estimation.lookup.conditional import SLIDE_SEMITONES_S, Grip, embody
+from rtrumpet.estimation.lookup.conditional import SLIDE_SEMITONES_S, TubeSetting, set_controls
 from rtrumpet.estimation.lookup.data_set import DataSet
 from rtrumpet.estimation.lookup.index import Lookup, estimate_effort, look_up_frame
-from rtrumpet.estimation.refinement.colour_fit import best_colour, compare
+from rtrumpet.estimation.refinement.colour_fit import add_colour_frame, solve_colour
 from rtrumpet.native.compiler import Floats, entry_point
 
-_COLOUR_DOUBT = 0.02
+_COLOUR_PRIOR_WEIGHT = 0.02
 
 
 @entry_point(nogil=True)
@@ -28,7 +28,7 @@ def estimate_efforts(
     pitches: Floats,
     bends_semitones: Floats,
     sliders_db: Floats,
-    strangeness_db: float,
+    timbre_distance_db: float,
     efforts: Floats,
 ) -> None:
     """Turn the efforts that the level suggests into those that the timbre allows."""
@@ -40,54 +40,67 @@ def estimate_efforts(
             bends_semitones[frame],
             sliders_db[frame],
             efforts[frame],
-            strangeness_db,
+            timbre_distance_db,
         )
 
 
 @entry_point(nogil=True)
-def embody_all(
+def set_all_controls(
     data: DataSet,
-    grip: Grip,
-    marks: Any,
+    tube_setting: TubeSetting,
+    plan: Any,
     pitches: Floats,
     efforts: Floats,
     steps: Any,
     expected_db: Floats,
 ) -> None:
     """Set the bodies of the frames that sound."""
-    for frame in range(len(marks)):
-        mark = marks[frame]
-        if mark.is_sounding:
-            is_free = mark.is_jump or frame == 0
+    for frame in range(len(plan)):
+        planned = plan[frame]
+        if planned.is_sounding:
+            is_free = planned.is_jump or frame == 0
             stride = 12.0 if is_free else SLIDE_SEMITONES_S * FRAME_S
-            grip.row = mark.row
-            grip.slide_semitones = approach(
-                grip.slide_semitones, float(mark.slide_semitones), stride
+            tube_setting.row = planned.row
+            tube_setting.slide_semitones = approach(
+                tube_setting.slide_semitones, float(planned.slide_semitones), stride
             )
-            expected_db[frame] = embody(
-                data, grip, pitches[frame], efforts[frame], steps[frame].body
+            expected_db[frame] = set_controls(
+                data, tube_setting, pitches[frame], efforts[frame], steps[frame].body
             )
 
 
 @entry_point(nogil=True)
-def compare_all(
+def add_colour_frames(
     lookup: Lookup,
-    heard: Any,
-    own: Any,
+    input_peaks: Any,
+    synth_peaks: Any,
     sliders_db: Floats,
     top_hz: float,
     weights: Floats,
-    evidence: Any,
+    equations: Any,
 ) -> None:
-    describer, palette = lookup.describer, lookup.palette
-    for n in range(len(heard)):
+    workspace, colour_workspace = lookup.workspace, lookup.colour_workspace
+    for n in range(len(input_peaks)):
         if weights[n] > 0:
-            compare(
-                evidence[n], palette, describer, heard[n], own[n], sliders_db[n], top_hz, weights[n]
+            add_colour_frame(
+                equations[n],
+                colour_workspace,
+                workspace,
+                input_peaks[n],
+                synth_peaks[n],
+                sliders_db[n],
+                top_hz,
+                weights[n],
             )
 
 
 @entry_point(nogil=True)
-def best_colours(lookup: Lookup, evidence: Any, sliders_db: Floats) -> None:
-    for n in range(len(evidence)):
-        best_colour(evidence[n], lookup.palette, lookup.describer, _COLOUR_DOUBT, sliders_db[n])
+def solve_colours(lookup: Lookup, equations: Any, sliders_db: Floats) -> None:
+    for n in range(len(equations)):
+        solve_colour(
+            equations[n],
+            lookup.colour_workspace,
+            lookup.workspace,
+            _COLOUR_PRIOR_WEIGHT,
+            sliders_db[n],
+        )

@@ -63,8 +63,8 @@ def write_compact(path: Path, gestures: Iterable[Gesture], instrument: Mapping[s
             # Less a millisecond, for the rounding of times.
             allowed = MOST_BYTES_PER_S * (max(elapsed_ms, 1000) - 1) // 1000
             reserved = 2 * _SIZE_BYTES + (0 if is_last else _SIZE_BYTES + MOST_BYTES_FOR_ENDS)
-            room = min(allowed - reserved - file.tell(), _LARGEST_BLOCK_BYTES)
-            block, is_fine = encode_block(table, room)
+            budget_bytes = min(allowed - reserved - file.tell(), _LARGEST_BLOCK_BYTES)
+            block, is_fine = encode_block(table, budget_bytes)
             file.write(_sized(block))
             coarse_ms += 0 if is_fine else span_ms
         file.write(_sized(b""))

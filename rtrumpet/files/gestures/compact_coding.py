@@ -45,16 +45,16 @@ _TOLERANCES = {PRESSURE: 8, LIPS: 30, TUBE: 30, TONGUE: 3, GAIN: 5}
 _CORNERS_PER_PERIOD = 4
 
 
-class _Grade(NamedTuple):
+class _Quality(NamedTuple):
     step: int  # in units
     colour_step: int  # 0 drops the colour
     period_ms: int = 10
     corners: int = _CORNERS_PER_PERIOD
 
 
-_GRADES = (
-    *(_Grade(1, 1), _Grade(2, 2), _Grade(4, 6), _Grade(4, 0), _Grade(8, 0)),
-    *(_Grade(8, 0, corners=0), _Grade(16, 0, 20, 0), _Grade(32, 0, 100, 0)),
+_QUALITIES = (
+    *(_Quality(1, 1), _Quality(2, 2), _Quality(4, 6), _Quality(4, 0), _Quality(8, 0)),
+    *(_Quality(8, 0, corners=0), _Quality(16, 0, 20, 0), _Quality(32, 0, 100, 0)),
 )
 
 
@@ -73,13 +73,13 @@ def _from_units(units: Floats) -> Floats:
     return np.asarray(table.clip(_LOWS, _HIGHS))
 
 
-def _resampled(table: Floats, grade: _Grade) -> Floats:
+def _resampled(table: Floats, quality: _Quality) -> Floats:
     """The rows on the grid, and between them the corners that a valve or an attack makes."""
     times = table[:, TIME] + 1e-6 * np.arange(len(table))  # which parts the two rows of a jump
     first, last = table[[0, -1], TIME]
-    grid = np.arange(first - first % grade.period_ms + grade.period_ms, last, grade.period_ms)
-    grid = np.setdiff1d(grid, table[:, TIME]) if grade.corners else grid
-    on_grid = times[table[:, TIME] % grade.period_ms == 0] if grade.corners else []
+    grid = np.arange(first - first % quality.period_ms + quality.period_ms, last, quality.period_ms)
+    grid = np.setdiff1d(grid, table[:, TIME]) if quality.corners else grid
+    on_grid = times[table[:, TIME] % quality.period_ms == 0] if quality.corners else []
     kept = np.unique(np.concatenate([times[[0, -1]], grid, on_grid]))
 
     def at(wanted: Floats, known: Floats, rows: Floats) -> Floats:
@@ -87,20 +87,20 @@ def _resampled(table: Floats, grade: _Grade) -> Floats:
 
     watched = table[:, list(_TOLERANCES)]
     units = _to_units(table)[:, list(_TOLERANCES)]
-    for _ in range(grade.corners):
+    for _ in range(quality.corners):
         lines = table.copy()
         lines[:, list(_TOLERANCES)] = at(times, kept, at(kept, times, watched))
         errors = abs(_to_units(lines)[:, list(_TOLERANCES)] - units) / list(_TOLERANCES.values())
         misses = errors.max(axis=1)
-        worst_first = np.argsort(-misses)[: np.count_nonzero(misses > grade.step)]
+        worst_first = np.argsort(-misses)[: np.count_nonzero(misses > quality.step)]
         _, worst = np.unique(np.searchsorted(kept, times[worst_first]), return_index=True)
         kept = np.union1d(kept, times[worst_first[worst]])
     return at(kept, times, table)
 
 
-def _packed(table: Floats, grade: _Grade) -> bytes:
-    steps = np.full(COLUMNS, grade.step)
-    steps[[TIME, TONGUE]], steps[FIRST_COLOUR:] = 1, grade.colour_step
+def _packed(table: Floats, quality: _Quality) -> bytes:
+    steps = np.full(COLUMNS, quality.step)
+    steps[[TIME, TONGUE]], steps[FIRST_COLOUR:] = 1, quality.colour_step
     # A damping above 1 stands for the preset's.
     words = np.nan_to_num(np.round(_to_units(table) / steps.clip(1)) * steps, nan=1).astype(int)
     start_ms = int(words[0, TIME])
@@ -113,10 +113,10 @@ def _packed(table: Floats, grade: _Grade) -> bytes:
 
 def encode_block(table: Floats, most_bytes: int) -> tuple[bytes, bool]:
     """Times are whole milliseconds. Also tells whether all the detail had room."""
-    for grade in _GRADES:
-        if len(block := _packed(_resampled(table, grade), grade)) <= most_bytes:
-            return block, grade.colour_step > 0
-    return _packed(table[[0, -1]], _GRADES[-1]), False
+    for quality in _QUALITIES:
+        if len(block := _packed(_resampled(table, quality), quality)) <= most_bytes:
+            return block, quality.colour_step > 0
+    return _packed(table[[0, -1]], _QUALITIES[-1]), False
 
 
 def decode_block(data: bytes) -> Floats:

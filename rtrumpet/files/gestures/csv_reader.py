@@ -73,13 +73,13 @@ def _gesture(cells: dict[str, str], table: CsvTable) -> Gesture:
     )
 
 
-def _note_instrument(path: Path, cells: dict[str, str], instrument: dict[str, str]) -> None:
+def _read_instrument(path: Path, cells: dict[str, str], instrument: dict[str, str]) -> None:
     for key in INSTRUMENT_KEYS:
         if cell := cells.get(key, "").strip():
-            value, doubt = in_code_page(cell)
+            value, encoding_warning = in_code_page(cell)
             value = value.lower() if key == "mute" else value
-            if doubt and key not in instrument:
-                log.warning(f"the {key} {value!r} in {path} {doubt}")
+            if encoding_warning and key not in instrument:
+                log.warning(f"the {key} {value!r} in {path} {encoding_warning}")
             if instrument.setdefault(key, value) != value:
                 raise RtrumpetError(f"the {key} changes to {value!r}; name one for the whole file")
 
@@ -92,7 +92,7 @@ def _gestures(path: Path, instrument: dict[str, str] | None = None) -> Iterator[
         try:
             for cells in dropwhile(_is_units, table.rows()):
                 if instrument is not None:
-                    _note_instrument(path, cells, instrument)
+                    _read_instrument(path, cells, instrument)
                     is_cut = LAST_ROW in table.names and not cells.get(LAST_ROW, "").strip(" 0.,")
                 gesture = _gesture(cells, table)
                 check_gesture(gesture, time_s)

@@ -55,7 +55,7 @@ class CsvTable:
                     if row != [_END]:
                         raise RtrumpetError("a quotation mark is never closed; remove it")
                 elif (text := "".join(row).lstrip()) and not (
-                    text[0] == "#" and self._is_note(row)
+                    text[0] == "#" and self._is_comment(row)
                 ):
                     if "".join(row[len(self.names) :]).strip():
                         raise RtrumpetError(
@@ -66,7 +66,7 @@ class CsvTable:
         except csv.Error as error:
             raise RtrumpetError(f"{error}; check its quotation marks") from None
 
-    def _is_note(self, row: list[str]) -> bool:
+    def _is_comment(self, row: list[str]) -> bool:
         """A spreadsheet's #N/A is none, and nor is a label before the numbers."""
         has_numbers = self._delimiter != " " and any(re.fullmatch(r"[\d.,]+", x) for x in row[1:])
         return row[0].startswith("#") and not has_numbers

@@ -38,7 +38,7 @@ def read_layers(path: Path, touched: list[Path] | None = None) -> Iterator[Layer
                 raise RtrumpetError(f"extends leads back to {parent}; break the circle")
             if not is_last and len(seen) == _MOST_LAYERS:
                 raise RtrumpetError(f"extends goes over {_MOST_LAYERS} files deep; merge some")
-            _borrow(table, path.parent, touched)
+            _resolve_references(table, path.parent, touched)
         except RtrumpetError as error:
             raise mistake_in(path, error) from None
         yield Layer(path, table)
@@ -60,7 +60,7 @@ def _parent(name: Any, folder: Path, touched: list[Path]) -> Path:
     return _existing("extends", find_preset(name, folder), touched)
 
 
-def _borrow(table: Table, folder: Path, touched: list[Path]) -> None:
+def _resolve_references(table: Table, folder: Path, touched: list[Path]) -> None:
     """Paths start from the file that holds them, which a merged table no longer knows."""
     if isinstance(donor := table.get("timbre"), str):
         touched.append(path := _existing("timbre", folder / donor, touched))

@@ -77,7 +77,7 @@ def preset_files(name_or_path: NameOrPath) -> list[Path]:
     return list(dict.fromkeys(map(absolute, touched)))
 
 
-def _place_for(name: str) -> Path:
+def _path_for(name: str) -> Path:
     """The file of the user's preset of this name, or else a new one."""
     words = re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).casefold())
     stem = "-".join(words)[:_LONGEST_STEM].rstrip("-")
@@ -94,11 +94,11 @@ def _place_for(name: str) -> Path:
     return user_folder() / f"{next(stem for stem in stems if stem not in taken)}.toml"
 
 
-def _parent_for(place: Path, base: str) -> str:
-    """`base`, or what lies beneath `place` if the base is built on it, lest it extend itself."""
+def _parent_for(target: Path, base: str) -> str:
+    """`base`, or what lies beneath `target` if the base is built on it, lest it extend itself."""
     paths = [layer.path for layer in read_layers(find_preset(base))]
     for upper, lower in itertools.pairwise(paths.copy()):
-        if os.path.realpath(upper) == os.path.realpath(place):
+        if os.path.realpath(upper) == os.path.realpath(target):
             paths[0] = lower
     parent = absolute(paths[0])
     with suppress(RtrumpetError):
@@ -128,10 +128,10 @@ def save_preset(preset: Preset, name: str, base: str) -> PresetEntry:
     """Into the user's folder, as what differs from `base`, replacing a preset of the same name."""
     if not (name := " ".join(printable(name).split())):
         raise RtrumpetError("the preset has no name; give it one")
-    parent = _parent_for(place := _place_for(name), base)
+    parent = _parent_for(target := _path_for(name), base)
     inherited = dataclasses.replace(load_preset(parent), name=preset.name, description="")
     table = {"format": FORMAT_VERSION, "extends": parent, "name": name}
     text = tomli_w.dumps(table | _differences(preset, inherited), multiline_strings=True)
-    with replacing(place) as scratch:  # a link in its place is replaced, and not followed
+    with replacing(target) as scratch:  # a link in its place is replaced, and not followed
         scratch.write_text(text, "utf-8", errors="replace")
-    return _entry(place, False)
+    return _entry(target, False)

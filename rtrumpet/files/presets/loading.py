@@ -28,7 +28,7 @@ def load_preset(name_or_path: str | os.PathLike[str] = "default") -> Preset:
     try:
         return _merged(layers)
     except RtrumpetError as error:
-        raise mistake_in(_culprit(layers, str(error)), error) from None
+        raise mistake_in(_file_with_mistake(layers, str(error)), error) from None
 
 
 def _merged(layers: Sequence[Layer]) -> Preset:
@@ -39,7 +39,7 @@ def _merged(layers: Sequence[Layer]) -> Preset:
     return Preset.from_table(functools.reduce(overlaid, tables))
 
 
-def _culprit(layers: Sequence[Layer], message: str) -> Path:
+def _file_with_mistake(layers: Sequence[Layer], message: str) -> Path:
     """The lowest file that has this mistake."""
     for depth in range(len(layers) - 1, 0, -1):
         try:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rtrumpet.effects.options import OPTIONS
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.files.presets.toml_text import Table, in_small_letters, parse, read_text
+from rtrumpet.files.presets.toml_text import Table, parse, read_text, with_lower_case_keys
 from rtrumpet.model.timbre import Timbre
 
 FORMAT_VERSION = 1
@@ -26,7 +26,7 @@ def _effect(entry: object) -> object:
         return entry
     entry = {key.lower() if key.lower() in ("type", "uri") else key: x for key, x in entry.items()}
     if (kind := str(entry.get("type")).lower()) in OPTIONS:
-        return in_small_letters(entry) | {"type": kind}
+        return with_lower_case_keys(entry) | {"type": kind}
     return entry | {"type": kind} if kind == "lv2" else entry
 
 
@@ -51,11 +51,11 @@ def _parse(text: str, warning: str | None) -> Table:
 
 def read_table(path: Path) -> Table:
     """Its sections are shared with other readers, and must not be changed."""
-    text, doubt = read_text(path)
+    text, encoding_warning = read_text(path)
     try:
-        return dict(_parse(text, doubt and f"{path} {doubt}"))
+        return dict(_parse(text, encoding_warning and f"{path} {encoding_warning}"))
     except RtrumpetError as error:
-        note = f". The file {doubt}" if doubt else ""
+        note = f". The file {encoding_warning}" if encoding_warning else ""
         raise RtrumpetError(f"{path}{error}{note}") from None
 
 

@@ -35,7 +35,7 @@ def _cure(text: str, error: str) -> str:
     return next((cure for sign, cure in _CURES.items() if re.search(sign, line)), "mend that line")
 
 
-def in_small_letters(table: Table) -> Table:
+def with_lower_case_keys(table: Table) -> Table:
     """With the keys so, as no setting has a capital."""
     folded: Table = {}
     for key, value in table.items():
@@ -50,9 +50,9 @@ def parse(text: str) -> Table:
     if _DEEP_KEY.search(text):
         raise RtrumpetError(" has a key of over 100 parts; check the path")
     try:
-        table = in_small_letters(tomllib.loads(text))
+        table = with_lower_case_keys(tomllib.loads(text))
         repr(table)  # as a message would, which fails on a number of thousands of digits
-        return {k: in_small_letters(x) if isinstance(x, dict) else x for k, x in table.items()}
+        return {k: with_lower_case_keys(x) if isinstance(x, dict) else x for k, x in table.items()}
     except (ValueError, RecursionError) as error:
         raise RtrumpetError(f" is not valid TOML: {error}; {_cure(text, str(error))}") from None
     except RtrumpetError as error:

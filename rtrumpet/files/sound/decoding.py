@@ -50,7 +50,7 @@ def _by_sndfile(path: Path, longest_s: float, size_factor: int = 1) -> Decoder |
         frames = stated = stream.stated_frames
         is_stated = stated < _UNKNOWN_FRAMES and not stream.is_mpeg
         is_too_long = is_stated and stated > longest_s * stream.rate_hz
-        if is_counted := (stream.is_packed or not frames) and not is_too_long:
+        if is_counted := (stream.is_compressed or not frames) and not is_too_long:
             frames = _count_frames(stream, longest_s)
         found = Decoder(opener, stream.rate_hz, stream.channels, frames)
         if stream.has_failed or (is_stated and frames < stated):

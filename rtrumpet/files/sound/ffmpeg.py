@@ -35,13 +35,13 @@ class FfmpegStream:
     def __init__(self, process: subprocess.Popen[bytes]) -> None:
         self._process, self._pipe = process, cast(IO[bytes], process.stdout)
         self.has_failed = False
-        self.listener = threading.Thread(target=self._hear_complaints, daemon=True)
-        self.listener.start()
+        self.stderr_thread = threading.Thread(target=self._watch_stderr, daemon=True)
+        self.stderr_thread.start()
         header = self._pipe.read(_HEADER.size).ljust(_HEADER.size, b"\0")
         header_bytes, self.rate_hz, self.channels = _HEADER.unpack(header)
         self._pipe.read(max(header_bytes - _HEADER.size, 0))
 
-    def _hear_complaints(self) -> None:
+    def _watch_stderr(self) -> None:
         for _ in cast(IO[bytes], self._process.stderr):
             self.has_failed = True
 
@@ -50,7 +50,7 @@ class FfmpegStream:
         frame_bytes = _SAMPLE.itemsize * self.channels
         data = self._pipe.read(count * frame_bytes)
         if (whole := len(data) // frame_bytes) < count:
-            self.listener.join()
+            self.stderr_thread.join()
             self.has_failed |= self._process.wait() != 0
         samples = np.frombuffer(data, _SAMPLE, whole * self.channels)
         return samples.astype(np.float32).reshape(whole, self.channels)
@@ -75,4 +75,4 @@ def ffmpeg_stream(path: Path) -> Iterator[FfmpegStream | None]:
         finally:
             process.kill()
             if stream:
-                stream.listener.join()
+                stream.stderr_thread.join()

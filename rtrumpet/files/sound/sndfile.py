@@ -44,7 +44,7 @@ def _interrupts_held() -> Iterator[None]:
             signal.raise_signal(caught)
 
 
-class _View:
+class _PatchedFile:
     """The file with a mended header. It has no name, as `soundfile` would go by the suffix."""
 
     def __init__(self, file: io.BufferedReader, size_factor: int) -> None:
@@ -80,13 +80,13 @@ class _View:
 class SndfileStream:
     """One pass through a file."""
 
-    def __init__(self, path: Path, view: _View, file: Any) -> None:
+    def __init__(self, path: Path, view: _PatchedFile, file: Any) -> None:
         self._path, self._view, self._file = path, view, file
         self.rate_hz: int = file.samplerate
         self.channels: int = file.channels
         self.stated_frames: int = file.frames
         self.is_mpeg: bool = file.subtype.startswith("MPEG")
-        self.is_packed: bool = self.is_mpeg or file.format in ("FLAC", "OGG")
+        self.is_compressed: bool = self.is_mpeg or file.format in ("FLAC", "OGG")
         self.is_mended, self.has_failed = bool(view.patches), False
         # `soundfile` seeks after each read of a seekable file, which makes an MP3 click.
         file.seekable = lambda: False
@@ -120,7 +120,7 @@ def sndfile_stream(path: Path, size_factor: int = 1) -> Iterator[SndfileStream |
     """None for a format that libsndfile does not know. The file may be made to seem larger."""
     soundfile = load_soundfile()
     with open_bytes(path) as raw:
-        view = _View(raw, size_factor)
+        view = _PatchedFile(raw, size_factor)
         try:
             with _interrupts_held():
                 file = soundfile.SoundFile(view, "r")

@@ -12,7 +12,7 @@ import numpy as np
 
 from rtrumpet.native.compiler import Complexes, Floats, Integers, Samples, entry_point, kernel
 from rtrumpet.partials.peaks.frames import WINDOW_PERIODS, hann, spectra_at
-from rtrumpet.partials.peaks.picking import PeakTable, vertex
+from rtrumpet.partials.peaks.picking import PeakTable, interpolate_peak
 
 _PERIOD_SAMPLES = 4  # after decimation: the product of two bands is twice as wide as one
 _FLAT_SPACINGS, _STOP_SPACINGS = 0.25, 0.75  # the band-pass, on each side of a candidate
@@ -24,7 +24,7 @@ _MOST_SPREAD_SPACINGS = 0.05
 _MOST_SHIFT_SPACINGS = 0.3  # from its candidate; any further, it is a neighbour's skirt
 
 
-class Estimator(NamedTuple):
+class ChirpEstimator(NamedTuple):
     segment_periods: int
     lags: int  # the half-lag m runs from 1 to this; at 0 all the noise would gather
     window: Floats
@@ -34,7 +34,7 @@ class Estimator(NamedTuple):
     steepest: float  # of the ridge, in bins a lag
 
 
-def new_estimator(window_periods: float, longest_lag_periods: float) -> Estimator:
+def new_chirp_estimator(window_periods: float, longest_lag_periods: float) -> ChirpEstimator:
     length = window_periods * _PERIOD_SAMPLES
     half, lags = math.ceil(length / 2) - 1, round(longest_lag_periods * _PERIOD_SAMPLES / 2)
     needed_periods = 2 * ((half + lags) / _PERIOD_SAMPLES + _RINGING_PERIODS)
@@ -54,11 +54,11 @@ def new_estimator(window_periods: float, longest_lag_periods: float) -> Estimato
     window = hann(n, length)
     turns = np.outer(np.arange(-reach, reach + 1), n) / size
     doppler = np.asarray(window * np.exp(-2j * np.pi * turns), np.complex128)
-    return Estimator(segment_periods, lags, window, band_pass, doppler, size, steepest)
+    return ChirpEstimator(segment_periods, lags, window, band_pass, doppler, size, steepest)
 
 
 @kernel
-def _ridge_bin(estimator: Estimator, z: Complexes, m: int, heights: Floats) -> float:
+def _ridge_bin(estimator: ChirpEstimator, z: Complexes, m: int, heights: Floats) -> float:
     """Where |AF[k, m]| is highest (eq. B.2)."""
     doppler, reach = estimator.doppler, math.ceil(estimator.steepest * m)
     middle, later, earlier = len(doppler) // 2, z[estimator.lags + m :], z[estimator.lags - m :]
@@ -70,12 +70,12 @@ def _ridge_bin(estimator: Estimator, z: Complexes, m: int, heights: Floats) -> f
     top = middle
     for k in range(middle - reach, middle + reach + 1):
         top = k if heights[k] > heights[top] else top
-    offset, _ = vertex(heights[top - 1], heights[top], heights[top + 1])
+    offset, _ = interpolate_peak(heights[top - 1], heights[top], heights[top + 1])
     return top - middle + min(max(offset, -1.0), 1.0)
 
 
 @kernel
-def _on_ridge(estimator: Estimator, z: Complexes, m: int, k: float) -> complex:
+def _on_ridge(estimator: ChirpEstimator, z: Complexes, m: int, k: float) -> complex:
     """AF[k, m] between bins. With n centred, its phase is that of the frequency alone (eq. 6.2)."""
     window, step_rad = estimator.window, -2 * math.pi * k / estimator.doppler_size
     phasor, step = cmath.rect(1.0, -step_rad * (len(window) // 2)), cmath.rect(1.0, step_rad)
@@ -87,7 +87,7 @@ def _on_ridge(estimator: Estimator, z: Complexes, m: int, k: float) -> complex:
 
 
 @kernel
-def _projection(estimator: Estimator, z: Complexes, cycles: float, chirp: float) -> complex:
+def _projection(estimator: ChirpEstimator, z: Complexes, cycles: float, chirp: float) -> complex:
     """On the chirp of eq. A.1. Its angle is steadier than that of the middle sample."""
     window, value = estimator.window, 0j
     for index in range(len(window)):
@@ -99,7 +99,11 @@ def _projection(estimator: Estimator, z: Complexes, cycles: float, chirp: float)
 
 @entry_point(nogil=True)
 def _estimate(
-    estimator: Estimator, bands: Complexes, spacing_hz: float, heights: Floats, peaks: PeakTable
+    estimator: ChirpEstimator,
+    bands: Complexes,
+    spacing_hz: float,
+    heights: Floats,
+    peaks: PeakTable,
 ) -> None:
     """The peaks come with the centres of their bands. One that is no single chirp is silenced."""
     lags, rate_hz = estimator.lags, _PERIOD_SAMPLES * spacing_hz
@@ -129,7 +133,7 @@ def _estimate(
 
 
 def estimate_chirps(
-    estimator: Estimator,
+    estimator: ChirpEstimator,
     sound: Samples,
     rate_hz: int,
     centres: Integers,

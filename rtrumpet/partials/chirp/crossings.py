@@ -36,7 +36,7 @@ def _is_straight(peaks: Peaks, onward: Rows, row: int, tolerance: float) -> bool
 
 
 @kernel
-def _landing(peaks: Peaks, links: Links, row: int, frame: int, tolerance: float) -> int:
+def _continuation(peaks: Peaks, links: Links, row: int, frame: int, tolerance: float) -> int:
     """The peak of a later frame at which this one's chirp goes on."""
     best, least = NONE, tolerance
     for other in range(peaks.starts[frame], peaks.starts[frame + 1]):
@@ -85,8 +85,8 @@ def coast_through_crossings(peaks: Peaks, links: Links) -> None:
             continue
         while times_s[parted] < parted_s:
             parted += 1
-        risen = _landing(peaks, links, low, parted, tolerance)
-        fallen = _landing(peaks, links, high, parted, tolerance)
+        risen = _continuation(peaks, links, low, parted, tolerance)
+        fallen = _continuation(peaks, links, high, parted, tolerance)
         if fallen != NONE and risen > fallen:
             _coast(peaks, links, low, risen)
             _coast(peaks, links, high, fallen)

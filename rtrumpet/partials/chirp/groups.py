@@ -37,7 +37,7 @@ def _scales(peaks: Peaks, first: int, second: int) -> tuple[float, float]:
 
 
 @kernel
-def _surprise_hz(first: np.void, second: np.void, span_s: float) -> float:
+def _prediction_error_hz(first: np.void, second: np.void, span_s: float) -> float:
     """The step in frequency, less what the chirps foretell: eq. 8.5 would punish every glide."""
     glide_hz = span_s * (first["chirp_hz_per_s"] + second["chirp_hz_per_s"]) / 2
     return float(abs(second["frequency_hz"] - first["frequency_hz"] - glide_hz))
@@ -57,7 +57,10 @@ def gather_group(peaks: Peaks, window: int, seed: int, visits: Integers, group: 
                 continue
             span_s, spacing_hz = _scales(peaks, peak["frame"], frame)
             for row in range(peaks.starts[frame], peaks.starts[frame + 1]):
-                is_near = _surprise_hz(peak, peaks.table[row], span_s) < _GATE_SPACINGS * spacing_hz
+                is_near = (
+                    _prediction_error_hz(peak, peaks.table[row], span_s)
+                    < _GATE_SPACINGS * spacing_hz
+                )
                 if is_near and visits[row % len(visits)] != window and group.counts[k] < MOST_PEAKS:
                     visits[row % len(visits)] = window
                     group.rows[k, group.counts[k]], group.queue[queued] = row, row
@@ -69,15 +72,15 @@ def gather_group(peaks: Peaks, window: int, seed: int, visits: Integers, group: 
 def _link_costs(peaks: Peaks, first: np.void, second: np.void) -> tuple[float, float]:
     """Eq. 8.5: of taking the link, and of calling both its peaks spurious."""
     span_s, spacing_hz = _scales(peaks, first["frame"], second["frame"])
-    surprise = _surprise_hz(first, second, span_s) / spacing_hz
-    if surprise >= _GATE_SPACINGS:
+    error_spacings = _prediction_error_hz(first, second, span_s) / spacing_hz
+    if error_spacings >= _GATE_SPACINGS:
         return math.inf, 0.0
     bend = (second["chirp_hz_per_s"] - first["chirp_hz_per_s"]) * span_s / spacing_hz
     louder = max(first["amplitude"], second["amplitude"])
     growth = (second["amplitude"] - first["amplitude"]) / louder
     tracked, spurious_score = 0.0, 1.0
     for mismatch in (
-        surprise / _FREQUENCY_WIDTH_SPACINGS,
+        error_spacings / _FREQUENCY_WIDTH_SPACINGS,
         growth / _AMPLITUDE_WIDTH,
         bend / _CHIRP_WIDTH_SPACINGS,
     ):
@@ -87,7 +90,7 @@ def _link_costs(peaks: Peaks, first: np.void, second: np.void) -> tuple[float, f
 
 
 @kernel
-def price_links(peaks: Peaks, group: Group) -> None:
+def fill_link_costs(peaks: Peaks, group: Group) -> None:
     for k in range(1, WINDOW_FRAMES):
         for r in range(group.counts[k - 1]):
             for j in range(group.counts[k]):

@@ -15,8 +15,8 @@ from rtrumpet.partials.chirp.groups import (
     MOST_PEAKS,
     WINDOW_FRAMES,
     Group,
+    fill_link_costs,
     gather_group,
-    price_links,
 )
 from rtrumpet.partials.peaks.links import NONE, Links, join, no_links
 from rtrumpet.partials.peaks.picking import Peaks
@@ -57,11 +57,11 @@ def _try_links(group: Group, trellis: Trellis, k: int, before: int) -> None:
             mask, cost = mask | 1 << j, cost + group.tracked_costs[k, r, j]
     for j in range(group.counts[k]):
         # A spurious peak pays for the smoothest link that it could have had.
-        dearest = 0.0
+        highest_cost = 0.0
         for r in range(group.counts[k - 1]):
             if not (_has(mask, j) or _has(before, r)):
-                dearest = max(dearest, group.spurious_costs[k, r, j])
-        cost += dearest
+                highest_cost = max(highest_cost, group.spurious_costs[k, r, j])
+        cost += highest_cost
     if cost < trellis.costs[k, mask]:
         trellis.costs[k, mask] = cost
         for r in range(group.counts[k - 1]):
@@ -122,18 +122,20 @@ def _commit(group: Group, trellis: Trellis, mask: int, links: Links) -> None:
 
 
 @entry_point(nogil=True)
-def _slide(peaks: Peaks, group: Group, trellis: Trellis, visits: Integers, links: Links) -> None:
+def _track_windows(
+    peaks: Peaks, group: Group, trellis: Trellis, visits: Integers, links: Links
+) -> None:
     for window in range(len(peaks.times_s) - WINDOW_FRAMES + 1):
         for seed in range(peaks.starts[window], peaks.starts[window + 1]):
             if visits[seed % len(visits)] != window:
                 gather_group(peaks, window, seed, visits, group)
                 if group.counts[WINDOW_FRAMES - 1] > 0:
-                    price_links(peaks, group)
+                    fill_link_costs(peaks, group)
                     _commit(group, trellis, _viterbi(group, trellis), links)
 
 
 def link_by_viterbi(peaks: Peaks) -> Links:
     links = no_links(peaks)
     visits = np.full(WINDOW_FRAMES * np.diff(peaks.starts).max() + 1, NONE)
-    _slide(peaks, Group.zeroed(), Trellis.zeroed(), visits, links)
+    _track_windows(peaks, Group.zeroed(), Trellis.zeroed(), visits, links)
     return links

@@ -12,15 +12,15 @@ from rtrumpet.analysis.harmonics import (
     Analyser,
     analyse_frame,
     new_analyser,
-    observe_near,
+    transform_frame_near,
 )
 from rtrumpet.analysis.partials import new_partials
-from rtrumpet.analysis.refinement import Search, refine
+from rtrumpet.analysis.refinement import RefineOptions, refine
 from rtrumpet.native.compiler import Complexes, Floats, Samples, entry_point
-from rtrumpet.partials.harmonic.tracking import Lanes
+from rtrumpet.partials.harmonic.tracking import HarmonicTracker
 from rtrumpet.partials.harmonic.two_pitches import find_two_pitches
-from rtrumpet.partials.rough_pitch import HOP_S, Guide
-from rtrumpet.partials.tracks import Report, Tracks, in_order, no_report
+from rtrumpet.partials.rough_pitch import HOP_S, RoughPitch
+from rtrumpet.partials.tracks import ProgressCallback, Tracks, no_progress, sorted_by_time
 
 _TOP_HZ = 20_000.0
 _PERIODS, _HOP_PERIODS, _SHORTEST_HOP_S = 3.0, 1.0, 0.003
@@ -38,19 +38,19 @@ def _analyse_pair(
 ) -> None:
     """Both sources at once. Their harmonics take turns in `duet.partials`."""
     partials, spectrum = duet.partials, duet.spectrum
-    centre = observe_near(duet, sound, instant, min(pitches_hz[0], pitches_hz[1]))
+    centre = transform_frame_near(duet, sound, instant, min(pitches_hz[0], pitches_hz[1]))
     bin_hz = duet.rate_hz / spectrum.grid.window_samples
     for source in range(2):
         partials.fundamentals_bins[source] = pitches_hz[source] / bin_hz
     partials.selection.offered = min(4 * _DUET_STEERING, len(partials.numbers))
-    refine(partials, spectrum, Search(False, False, _DUET_STEPS, 1e-3, 0.0, math.inf))
+    refine(partials, spectrum, RefineOptions(False, False, _DUET_STEPS, 1e-3, 0.0, math.inf))
     for source in range(2):
         found_hz = partials.fundamentals_bins[source] * bin_hz
         if 1 / GUIDE_RATIO < found_hz / pitches_hz[source] < GUIDE_RATIO:
             pitches_hz[source] = found_hz
         partials.fundamentals_bins[source] = pitches_hz[source] / bin_hz
     partials.selection.offered = len(partials.numbers)
-    refine(partials, spectrum, Search(False, False, 0, 0.0, 0.0, math.inf))
+    refine(partials, spectrum, RefineOptions(False, False, 0, 0.0, 0.0, math.inf))
     for index in range(len(partials.numbers)):
         cycles = partials.frequencies_bins[index] * bin_hz / duet.rate_hz
         turn = cmath.exp(2j * math.pi * cycles * (instant - centre))
@@ -87,9 +87,9 @@ def _new_analysers(rate_hz: int, lowest_hz: float) -> tuple[Analyser, Analyser]:
     return solo, duet._replace(partials=partials)
 
 
-def _frame_times_s(guide: Guide, duration_s: float) -> Floats:
+def _frame_times_s(rough_pitch: RoughPitch, duration_s: float) -> Floats:
     grid_s = np.linspace(0, duration_s, math.ceil(duration_s / HOP_S) + 1)
-    hops_s = np.maximum(_HOP_PERIODS / guide.at(grid_s[1:]), _SHORTEST_HOP_S)
+    hops_s = np.maximum(_HOP_PERIODS / rough_pitch.at(grid_s[1:]), _SHORTEST_HOP_S)
     frames = np.append(0, np.cumsum(np.diff(grid_s) / hops_s))
     return np.interp(np.linspace(0, frames[-1], math.ceil(frames[-1]) + 1), frames, grid_s)
 
@@ -103,10 +103,15 @@ def _keep_strongest(amplitudes: Complexes, most_partials: int, floor: float) -> 
 
 
 def _pieces(
-    sound: Samples, rate_hz: int, times_s: Floats, guides_hz: Floats, most: int, report: Report
+    sound: Samples,
+    rate_hz: int,
+    times_s: Floats,
+    guides_hz: Floats,
+    most: int,
+    report: ProgressCallback,
 ) -> Iterator[Tracks]:
     floor, sources = _FLOOR * max(sound.max(), -sound.min()), guides_hz.shape[1]
-    lanes = Lanes()
+    tracker = HarmonicTracker()
     for first in range(0, len(times_s), _PIECE_FRAMES):
         some_s, pitches_hz = (x[first : first + _PIECE_FRAMES] for x in (times_s, guides_hz))
         solo, duet = _new_analysers(rate_hz, pitches_hz.min(where=pitches_hz > 0, initial=1000))
@@ -115,24 +120,24 @@ def _pieces(
         amplitudes = np.zeros((len(some_s), sources, solo.harmonic_count), np.complex128)
         _analyse_frames(solo, duet, piece, some_s * rate_hz - start, pitches_hz, amplitudes)
         _keep_strongest(amplitudes.reshape(len(some_s), -1), most, floor)
-        yield from lanes.extend(some_s, pitches_hz, amplitudes)
+        yield from tracker.extend(some_s, pitches_hz, amplitudes)
         report(float(some_s[-1]))
 
 
 def analyse(
     sound: Samples,
     rate_hz: int,
-    guide: Guide,
+    rough_pitch: RoughPitch,
     most_partials: int,
-    report: Report = no_report,
+    report: ProgressCallback = no_progress,
     sources: int = 1,
 ) -> Tracks:
     if not len(sound):
-        return in_order([])
-    times_s = _frame_times_s(guide, len(sound) / rate_hz)
-    is_near = maximum_filter1d(guide.is_clear, 2 * round(_REACH_S / HOP_S) + 1)
-    solo_hz = (guide.pitches_hz * is_near)[guide.frames_at(times_s)]
+        return sorted_by_time([])
+    times_s = _frame_times_s(rough_pitch, len(sound) / rate_hz)
+    is_near = maximum_filter1d(rough_pitch.is_clear, 2 * round(_REACH_S / HOP_S) + 1)
+    solo_hz = (rough_pitch.pitches_hz * is_near)[rough_pitch.frames_at(times_s)]
     guides_hz = solo_hz[:, None]
     if sources == 2:
         guides_hz = find_two_pitches(sound, rate_hz, times_s, solo_hz)
-    return in_order(_pieces(sound, rate_hz, times_s, guides_hz, most_partials, report))
+    return sorted_by_time(_pieces(sound, rate_hz, times_s, guides_hz, most_partials, report))

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from rtrumpet.native.compiler import Complexes, Floats
-from rtrumpet.partials.tracks import POINT, Tracks, new_points, silent_beside
+from rtrumpet.partials.tracks import POINT, Tracks, new_points, silent_points_at
 
 _LONGEST_GLIDE_OCTAVES = 1 / 12  # between two frames; a longer leap is a new note
 
 
-class Lanes:
+class HarmonicTracker:
     """Takes the frames piece by piece, and remembers the last."""
 
     def __init__(self) -> None:
@@ -22,11 +22,11 @@ class Lanes:
     ) -> Iterator[Tracks]:
         """Pitches are [frame, source] and amplitudes [frame, source, harmonic], 0 where absent."""
         _, sources, count = amplitudes.shape
-        lanes = max(count, self._last.shape[2])
-        amplitudes = np.pad(amplitudes, ((0, 0), (0, 0), (0, lanes - count)))
-        frequencies_hz = pitches_hz[..., None] * np.arange(1, lanes + 1)
+        harmonics = max(count, self._last.shape[2])
+        amplitudes = np.pad(amplitudes, ((0, 0), (0, 0), (0, harmonics - count)))
+        frequencies_hz = pitches_hz[..., None] * np.arange(1, harmonics + 1)
         columns = times_s[:, None, None], -1, frequencies_hz, abs(amplitudes), np.angle(amplitudes)
-        grid = np.zeros((len(times_s) + 1, sources, lanes), POINT)
+        grid = np.zeros((len(times_s) + 1, sources, harmonics), POINT)
         grid[1:] = new_points(*columns).reshape(amplitudes.shape)
         grid[:1, : self._last.shape[1], : self._last.shape[2]] = self._last
         before, now = grid[:-1], grid[1:]
@@ -44,6 +44,6 @@ class Lanes:
         self._last = grid[-1:].copy()
 
         fades_in = is_born & (now["time_s"] > 0)
-        yield silent_beside(now[fades_in], before_s[fades_in])
+        yield silent_points_at(now[fades_in], before_s[fades_in])
         yield now[is_on]
-        yield silent_beside(before[has_died], now["time_s"][has_died])
+        yield silent_points_at(before[has_died], now["time_s"][has_died])

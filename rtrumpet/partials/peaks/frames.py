@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtrumpet.native.compiler import Floats, Integers, Samples
-from rtrumpet.partials.rough_pitch import HOP_S, Guide
+from rtrumpet.partials.rough_pitch import HOP_S, RoughPitch
 
 Spectra = NDArray[np.complex64]  # [frame, bin], with phases at the frame's centre
 
@@ -25,16 +25,16 @@ class Frames(NamedTuple):
     spacings_hz: Floats  # how close two partials may be: the pitch, within limits
 
 
-def plan_frames(samples: int, rate_hz: int, guide: Guide) -> Frames:
+def plan_frames(samples: int, rate_hz: int, rough_pitch: RoughPitch) -> Frames:
     if samples == 0:
         return Frames(np.zeros(1), np.full(1, _WIDEST_HZ))
     duration_s = samples / rate_hz
     grid_s = np.linspace(0, duration_s, int(duration_s / HOP_S) + 2)
-    spacings_hz = np.clip(guide.at(grid_s), _NARROWEST_HZ, _WIDEST_HZ)
+    spacings_hz = np.clip(rough_pitch.at(grid_s), _NARROWEST_HZ, _WIDEST_HZ)
     hops = np.cumsum(np.append(0, spacings_hz[1:] * np.diff(grid_s))) / _HOP_PERIODS
     steps = np.linspace(0, hops[-1], round(hops[-1]) + 1)
     times_s = np.rint(np.interp(steps, hops, grid_s) * rate_hz) / rate_hz
-    return Frames(times_s, np.clip(guide.at(times_s), _NARROWEST_HZ, _WIDEST_HZ))
+    return Frames(times_s, np.clip(rough_pitch.at(times_s), _NARROWEST_HZ, _WIDEST_HZ))
 
 
 def batches(frames: Frames, block: slice, rate_hz: int) -> Iterator[tuple[Integers, int]]:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rtrumpet.native.compiler import entry_point, kernel
 from rtrumpet.partials.peaks.picking import Peaks
-from rtrumpet.partials.tracks import POINT, Tracks, in_order, new_points, silent_beside
+from rtrumpet.partials.tracks import POINT, Tracks, new_points, silent_points_at, sorted_by_time
 
 Rows = NDArray[np.int32]
 NONE = -1
@@ -73,9 +73,9 @@ def linked_tracks(peaks: Peaks, links: Links) -> Tracks:
         frames, columns = table["frame"], ("frequency_hz", "amplitude", "phase_rad")
         points = new_points(peaks.times_s[frames], numbers[rows], *(table[c] for c in columns))
         is_birth, is_death = links.earlier[rows] == NONE, links.later[rows] == NONE
-        births = silent_beside(points[is_birth], peaks.times_s[frames[is_birth] - 1])
-        deaths = silent_beside(points[is_death], peaks.times_s[frames[is_death] + 1])
-        points = in_order([held, births, points, deaths])
+        births = silent_points_at(points[is_birth], peaks.times_s[frames[is_birth] - 1])
+        deaths = silent_points_at(points[is_death], peaks.times_s[frames[is_death] + 1])
+        points = sorted_by_time([held, births, points, deaths])
         # The next block's births fade in from this block's last frame.
         ready = int(np.searchsorted(points["time_s"], peaks.times_s[stop - 1]))
         tracks[done : done + ready], held = points[:ready], points[ready:]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rtrumpet.native.compiler import Floats, Integers, Samples, entry_point, kernel
 from rtrumpet.partials.peaks.frames import PADDING, Frames, Spectra, batches, hann, spectra_at
-from rtrumpet.partials.tracks import Report, joined
+from rtrumpet.partials.tracks import ProgressCallback, joined
 
 PEAK = np.dtype(
     [
@@ -38,7 +38,7 @@ class Peaks(NamedTuple):
 
 
 @kernel
-def vertex(below: float, top: float, above: float) -> tuple[float, float]:
+def interpolate_peak(below: float, top: float, above: float) -> tuple[float, float]:
     """The offset and the height of a parabola through the logarithms of three magnitudes."""
     left, right = math.log(below / top + 1e-9), math.log(above / top + 1e-9)
     offset = (left - right) / (2 * (left + right)) if left + right < 0 else 0.0
@@ -71,7 +71,7 @@ def _pick(
             k = maxima[0]
             for other in maxima[:count]:
                 k = other if heights[other] > heights[k] else k
-            offset, peak["amplitude"] = vertex(heights[k - 1], heights[k], heights[k + 1])
+            offset, peak["amplitude"] = interpolate_peak(heights[k - 1], heights[k], heights[k + 1])
             slope_rad = cmath.phase(spectrum[k + 1] * spectrum[k - 1].conjugate()) / 2
             peak["frequency_hz"] = (k + offset) * bin_hz
             peak["phase_rad"] = cmath.phase(spectrum[k]) + offset * slope_rad
@@ -96,7 +96,10 @@ def spectral_peaks(
 
 
 def gather_peaks(
-    frames: Frames, rate_hz: int, measure: Callable[[Integers, int], PeakTable], report: Report
+    frames: Frames,
+    rate_hz: int,
+    measure: Callable[[Integers, int], PeakTable],
+    report: ProgressCallback,
 ) -> Peaks:
     """`measure` is given centres and a window length, both in samples."""
     last = len(frames.times_s) - 1

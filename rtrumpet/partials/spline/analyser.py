@@ -11,7 +11,7 @@ import numpy as np
 
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.native.compiler import Samples
-from rtrumpet.partials.rough_pitch import HOP_S, Guide
+from rtrumpet.partials.rough_pitch import HOP_S, RoughPitch
 from rtrumpet.partials.spline.basis import (
     MARGIN_SEGMENTS,
     ORDER,
@@ -20,27 +20,27 @@ from rtrumpet.partials.spline.basis import (
     new_grid,
     place_knots,
 )
-from rtrumpet.partials.spline.birth import FAINTEST, give_birth
+from rtrumpet.partials.spline.birth import FAINTEST, add_new_partials
 from rtrumpet.partials.spline.dc_removal import remove_dc
 from rtrumpet.partials.spline.extension import (
     NEWBORN_SEGMENTS,
-    Model,
+    SplineModel,
     extend,
 )
 from rtrumpet.partials.spline.fit import Fit
-from rtrumpet.partials.spline.partial import KEPT, Partial
+from rtrumpet.partials.spline.partial import KEPT_COEFFICIENTS, Partial
 from rtrumpet.partials.spline.points import (
     MOST_SEGMENT_POINTS,
     PRE_ECHO_SEGMENTS,
-    Outlet,
+    PointBuffer,
     Sampler,
-    sample,
+    sample_partials,
 )
-from rtrumpet.partials.tracks import POINT, Report, Tracks, in_order, no_report
+from rtrumpet.partials.tracks import POINT, ProgressCallback, Tracks, no_progress, sorted_by_time
 
 _SILENCE = 1e-5  # of the sound's peak
 _BATCH_SEGMENTS = 64
-_LONGEST_WINDOW_SEGMENTS = KEPT - PRE_ECHO_SEGMENTS - ORDER - 1
+_LONGEST_WINDOW_SEGMENTS = KEPT_COEFFICIENTS - PRE_ECHO_SEGMENTS - ORDER - 1
 
 
 class Settings(NamedTuple):
@@ -54,28 +54,32 @@ class Settings(NamedTuple):
 _USUAL = Settings()
 
 
-def _new_model(grid: Grid, sound: Samples, most_partials: int, settings: Settings) -> Model:
+def _new_model(grid: Grid, sound: Samples, most_partials: int, settings: Settings) -> SplineModel:
     fit = Fit.zeroed()
     fit.objective.slope_weight = settings.slope_weight
     fit.objective.curvature_weight = settings.curvature_weight
     fit.window_segments, fit.validity_limit = settings.window_segments, settings.validity_limit
-    places = min(most_partials, np.diff(grid.knots).max())  # twice as many as can be resolved
+    slots = min(most_partials, np.diff(grid.knots).max())  # twice as many as can be resolved
     start = grid.knots[MARGIN_SEGMENTS]
     residual = np.pad(sound, (start, grid.knots[-1] - start - len(sound)))
     remove_dc(grid, residual)
-    return Model(grid, residual, np.zeros(places, Partial.dtype), np.zeros(1, Partial.dtype), fit)
+    return SplineModel(
+        grid, residual, np.zeros(slots, Partial.dtype), np.zeros(1, Partial.dtype), fit
+    )
 
 
-def _new_outlet(model: Model, rate_hz: int, samples: int, settings: Settings) -> Outlet:
+def _new_point_buffer(
+    model: SplineModel, rate_hz: int, samples: int, settings: Settings
+) -> PointBuffer:
     sampler = Sampler.zeroed()
     sampler.rate_hz, sampler.pre_echo_crossings = rate_hz, settings.pre_echo_crossings
     sampler.start_sample = model.grid.knots[MARGIN_SEGMENTS]
     sampler.stop_sample = sampler.start_sample + samples
-    room = len(model.partials) * (_BATCH_SEGMENTS + KEPT) * MOST_SEGMENT_POINTS
-    return Outlet(sampler, np.empty(room, POINT), np.zeros(len(model.grid.knots)))
+    capacity = len(model.partials) * (_BATCH_SEGMENTS + KEPT_COEFFICIENTS) * MOST_SEGMENT_POINTS
+    return PointBuffer(sampler, np.empty(capacity, POINT), np.zeros(len(model.grid.knots)))
 
 
-def _let_in(grid: Grid, sound: Samples) -> Iterator[int]:
+def _fade_in(grid: Grid, sound: Samples) -> Iterator[int]:
     """Fade the sound in where it lies, a basis function at a time, and yield the knot reached."""
     knots = grid.knots
     unfaded = np.zeros(knots[MARGIN_SEGMENTS - 1], np.float32)
@@ -87,31 +91,33 @@ def _let_in(grid: Grid, sound: Samples) -> Iterator[int]:
         yield knot
 
 
-def _advance(model: Model, knot: int, silence: float, is_pitched: bool, outlet: Outlet) -> None:
+def _advance(
+    model: SplineModel, knot: int, silence: float, is_pitched: bool, buffer: PointBuffer
+) -> None:
     living = np.flatnonzero(model.partials["is_alive"])
     strengths = model.partials["strength"][living]
     faintest = max(silence, float(strengths.max(initial=0)) * FAINTEST)
     extend(model, living[np.argsort(-strengths)], faintest)
-    give_birth(model, knot, faintest, is_pitched, outlet)
-    levels = outlet.levels[knot - NEWBORN_SEGMENTS : knot]
+    add_new_partials(model, knot, faintest, is_pitched, buffer)
+    levels = buffer.levels[knot - NEWBORN_SEGMENTS : knot]
     level = model.partials["strength"].max(initial=0, where=model.partials["is_alive"])
     np.maximum(levels, level, out=levels)
 
 
-def _take_points(outlet: Outlet, before_s: float) -> Tracks:
+def _take_points(buffer: PointBuffer, before_s: float) -> Tracks:
     """Those before this time, in order. The others wait in the outlet."""
-    points = in_order([outlet.points[: outlet.sampler.point_count]])
+    points = sorted_by_time([buffer.points[: buffer.sampler.point_count]])
     taken, left = np.split(points, [np.searchsorted(points["time_s"], before_s)])
-    outlet.points[: len(left)], outlet.sampler.point_count = left, len(left)
+    buffer.points[: len(left)], buffer.sampler.point_count = left, len(left)
     return taken
 
 
 def analyse(
     sound: Samples,
     rate_hz: int,
-    guide: Guide,
+    rough_pitch: RoughPitch,
     most_partials: int,
-    report: Report = no_report,
+    report: ProgressCallback = no_progress,
     settings: Settings = _USUAL,
 ) -> Tracks:
     """What lies below half the guide's pitch counts as DC, and is left to the residual."""
@@ -121,22 +127,22 @@ def analyse(
             f"give {NEWBORN_SEGMENTS} to {_LONGEST_WINDOW_SEGMENTS}"
         )
     if len(sound) == 0 or most_partials < 1:
-        return in_order([])
-    grid = new_grid(place_knots(guide, rate_hz, len(sound)))
+        return sorted_by_time([])
+    grid = new_grid(place_knots(rough_pitch, rate_hz, len(sound)))
     model = _new_model(grid, sound, most_partials, settings)
-    outlet = _new_outlet(model, rate_hz, len(sound), settings)
+    buffer = _new_point_buffer(model, rate_hz, len(sound), settings)
     silence = _SILENCE * float(max(sound.max(), -sound.min()))
-    times_s = np.clip(grid.knots - outlet.sampler.start_sample, 0, len(sound)) / rate_hz
-    is_pitched = guide.is_clear.take(np.rint(times_s / HOP_S).astype(int), mode="clip")
+    times_s = np.clip(grid.knots - buffer.sampler.start_sample, 0, len(sound)) / rate_hz
+    is_pitched = rough_pitch.is_clear.take(np.rint(times_s / HOP_S).astype(int), mode="clip")
     points = bytearray()  # it grows in place, so a long result is never held twice
-    for knot in _let_in(grid, model.residual):
-        _advance(model, knot, silence, is_pitched[knot - ORDER], outlet)
+    for knot in _fade_in(grid, model.residual):
+        _advance(model, knot, silence, is_pitched[knot - ORDER], buffer)
         settled = knot - settings.window_segments - PRE_ECHO_SEGMENTS
-        sample(grid, model.partials, settled, model.residual, outlet)
+        sample_partials(grid, model.partials, settled, model.residual, buffer)
         if knot % _BATCH_SEGMENTS == 0:
-            points += _take_points(outlet, times_s[settled - 1]).tobytes()
+            points += _take_points(buffer, times_s[settled - 1]).tobytes()
             report(float(times_s[knot]))
-    sample(grid, model.partials, len(grid.knots), model.residual, outlet)
-    points += _take_points(outlet, np.inf).tobytes()
+    sample_partials(grid, model.partials, len(grid.knots), model.residual, buffer)
+    points += _take_points(buffer, np.inf).tobytes()
     report(len(sound) / rate_hz)
     return np.frombuffer(points, POINT)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtrumpet.native.compiler import Floats, Integers, entry_point, kernel
-from rtrumpet.partials.rough_pitch import HOP_S, Guide
+from rtrumpet.partials.rough_pitch import HOP_S, RoughPitch
 
 ORDER = 4
 MARGIN_SEGMENTS = 12  # of silence at each end, where partials may begin and end
@@ -30,11 +30,11 @@ class Grid(NamedTuple):
     basis: Floats  # [segment, function from the oldest, power of u]
 
 
-def place_knots(guide: Guide, rate_hz: int, samples: int) -> Integers:
+def place_knots(rough_pitch: RoughPitch, rate_hz: int, samples: int) -> Integers:
     """A period apart, which puts the first zero of a function's spectrum on the next partial."""
     from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-    spans_s = np.clip(1 / guide.pitches_hz, _SHORTEST_SEGMENT_S, _LONGEST_SEGMENT_S)
+    spans_s = np.clip(1 / rough_pitch.pitches_hz, _SHORTEST_SEGMENT_S, _LONGEST_SEGMENT_S)
     spans_s = uniform_filter1d(maximum_filter1d(spans_s, _SLUR_FRAMES), _SLUR_FRAMES)
     spans = np.maximum(np.rint(spans_s * rate_hz), _FEWEST_SAMPLES).astype(int).tolist()
     knots, span = [0], spans[0]
@@ -74,7 +74,7 @@ def slope_at(cubic: Cubic, u: float) -> float:
 
 
 @kernel
-def bend_at(cubic: Cubic, u: float) -> float:
+def curvature_at(cubic: Cubic, u: float) -> float:
     return 2 * cubic[2] + 6 * u * cubic[3]
 
 

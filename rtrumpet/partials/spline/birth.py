@@ -5,29 +5,36 @@ import math
 
 from rtrumpet.native.compiler import entry_point
 from rtrumpet.partials.spline.basis import ORDER, Grid
-from rtrumpet.partials.spline.extension import NEWBORN_SEGMENTS, Model, Partials, cut_back
-from rtrumpet.partials.spline.fit import adapt
+from rtrumpet.partials.spline.extension import NEWBORN_SEGMENTS, Partials, SplineModel, end_partial
+from rtrumpet.partials.spline.fit import fit_partial
 from rtrumpet.partials.spline.objective import Objective, heterodyned, squared_error
-from rtrumpet.partials.spline.partial import KEPT, TURN, Partial, mean_amplitude, mix, set_phase
-from rtrumpet.partials.spline.points import Outlet, sample
+from rtrumpet.partials.spline.partial import (
+    KEPT_COEFFICIENTS,
+    TURN,
+    Partial,
+    add_to_sound,
+    mean_amplitude,
+    set_phase,
+)
+from rtrumpet.partials.spline.points import PointBuffer, sample_partials
 from rtrumpet.partials.spline.residual_peaks import Peak, find_peaks
 
 FAINTEST = 5e-4  # of the strongest partial; a birth takes twice this, or -60 dB
 _HYSTERESIS = 2.0  # by which a peak must beat the floor of the living
 _PEAK_SEGMENTS = 6  # a peak's window starts so far back, to stay clear of the fade
-_MOST_STILLBIRTHS = 4  # in one segment
+_MOST_REJECTIONS = 4  # in one segment
 
 
 @entry_point(nogil=False)
-def _shape(
+def _set_chirp(
     grid: Grid, newborn: Partial, knot: int, cycles: float, glide: float, phasor: complex
 ) -> None:
     """A chirp that ends at this knot, given as it is in the middle of the peak's window."""
     newborn.first_knot = newborn.sampled_to_knot = knot - NEWBORN_SEGMENTS
     newborn.last_knot, newborn.is_alive, newborn.track = knot, True, -1
-    for function in range(knot - KEPT, knot):
+    for function in range(knot - KEPT_COEFFICIENTS, knot):
         is_heard = knot - _PEAK_SEGMENTS <= function <= knot - ORDER
-        newborn.amplitudes[function % KEPT] = abs(phasor) if is_heard else 0.0
+        newborn.amplitudes[function % KEPT_COEFFICIENTS] = abs(phasor) if is_heard else 0.0
     taylor = (cmath.phase(phasor), TURN * cycles, TURN * glide)
     middle = knot - _PEAK_SEGMENTS + ORDER // 2
     set_phase(grid, newborn, newborn.first_knot - ORDER + 1, middle, taylor)
@@ -38,48 +45,50 @@ def _phasor(grid: Grid, newborn: Partial, objective: Objective) -> complex:
     return heterodyned(grid, objective, newborn.last_knot - _PEAK_SEGMENTS)
 
 
-def _conceive(model: Model, knot: int, peak: Peak) -> None:
+def _start_candidate(model: SplineModel, knot: int, peak: Peak) -> None:
     """Make the spare a steady partial or a gliding one, whichever matches the residual better."""
     grid, newborn, objective = model.grid, model.spare[0], model.fit.objective
     objective.from_knot = knot - _PEAK_SEGMENTS
     guesses = []
     for glide in (0.0, peak.glide):
         cycles = peak.cycles_per_sample - glide * peak.delay_samples
-        _shape(grid, newborn, knot, cycles, glide, 0j)
+        _set_chirp(grid, newborn, knot, cycles, glide, 0j)
         squared_error(grid, newborn, model.residual, objective)
         guesses.append((cycles, glide, _phasor(grid, newborn, objective)))
-    _shape(grid, newborn, knot, *max(guesses, key=lambda guess: abs(guess[2])))
+    _set_chirp(grid, newborn, knot, *max(guesses, key=lambda guess: abs(guess[2])))
 
 
 @entry_point(nogil=False)
-def _weakest_place(partials: Partials, knot: int) -> tuple[int, float]:
+def _weakest_slot(partials: Partials, knot: int) -> tuple[int, float]:
     """Where a newborn would displace the least, and the mean amplitude that it would displace."""
     weakest, least = 0, math.inf
-    for place in range(len(partials)):
-        tenant = partials[place]
-        loss = mean_amplitude(tenant, knot - NEWBORN_SEGMENTS - ORDER + 1, knot - ORDER + 1)
-        if tenant.is_alive:
-            loss = max(loss, tenant.strength)
+    for slot in range(len(partials)):
+        occupant = partials[slot]
+        loss = mean_amplitude(occupant, knot - NEWBORN_SEGMENTS - ORDER + 1, knot - ORDER + 1)
+        if occupant.is_alive:
+            loss = max(loss, occupant.strength)
         if loss < least:
-            weakest, least = place, loss
+            weakest, least = slot, loss
     return weakest, least
 
 
-def give_birth(model: Model, knot: int, faintest: float, is_pitched: bool, outlet: Outlet) -> None:
+def add_new_partials(
+    model: SplineModel, knot: int, faintest: float, is_pitched: bool, buffer: PointBuffer
+) -> None:
     """A displaced partial ends where the newborn begins, which keeps to the limit."""
     grid, residual, partials, newborn = model.grid, model.residual, model.partials, model.spare[0]
-    place, loss = _weakest_place(partials, knot)
-    floor, stillbirths = max(_HYSTERESIS * faintest, loss), 0
+    slot, loss = _weakest_slot(partials, knot)
+    floor, rejections = max(_HYSTERESIS * faintest, loss), 0
     for peak in find_peaks(model, knot - _PEAK_SEGMENTS, floor, is_pitched):
         faintest = max(faintest, FAINTEST * peak.amplitude)
-        if peak.amplitude < max(_HYSTERESIS * faintest, loss) or stillbirths == _MOST_STILLBIRTHS:
+        if peak.amplitude < max(_HYSTERESIS * faintest, loss) or rejections == _MOST_REJECTIONS:
             break
-        _conceive(model, knot, peak)
-        if adapt(grid, newborn, residual, model.fit) and newborn["strength"] > loss:
-            cut_back(grid, partials[place], knot - NEWBORN_SEGMENTS, residual)
-            sample(grid, partials[place : place + 1], knot, residual, outlet)
-            partials[place] = newborn
-            mix(grid, newborn, 0, -1.0, residual)
-            place, loss = _weakest_place(partials, knot)
+        _start_candidate(model, knot, peak)
+        if fit_partial(grid, newborn, residual, model.fit) and newborn["strength"] > loss:
+            end_partial(grid, partials[slot], knot - NEWBORN_SEGMENTS, residual)
+            sample_partials(grid, partials[slot : slot + 1], knot, residual, buffer)
+            partials[slot] = newborn
+            add_to_sound(grid, newborn, 0, -1.0, residual)
+            slot, loss = _weakest_slot(partials, knot)
         else:
-            stillbirths += 1
+            rejections += 1

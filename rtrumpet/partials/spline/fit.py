@@ -12,7 +12,7 @@ from rtrumpet.partials.spline.objective import (
     penalty,
     squared_error,
 )
-from rtrumpet.partials.spline.partial import KEPT, Partial, take_stock
+from rtrumpet.partials.spline.partial import KEPT_COEFFICIENTS, Partial, update_summary
 
 _MOST_TRIALS = 30  # a fast glide needs many, and loses its lock without them
 _TOLERANCE = 1e-4  # of the energy in one segment at the peak amplitude
@@ -25,8 +25,8 @@ class Fit(Record):
     objective: Objective
     window_segments: int  # K
     validity_limit: float
-    amplitude_step: Annotated[Floats, KEPT]
-    phase_step: Annotated[Floats, KEPT]
+    amplitude_step: Annotated[Floats, KEPT_COEFFICIENTS]
+    phase_step: Annotated[Floats, KEPT_COEFFICIENTS]
 
 
 @kernel
@@ -64,8 +64,12 @@ def _find_step(grid: Grid, partial: Partial, fit: Fit) -> bool:
 def _move(partial: Partial, fit: Fit, share: float) -> None:
     oldest = fit.objective.from_knot - ORDER + 1
     for function in range(oldest, partial.last_knot):
-        partial.amplitudes[function % KEPT] += share * fit.amplitude_step[function - oldest]
-        partial.phases_rad[function % KEPT] += share * fit.phase_step[function - oldest]
+        partial.amplitudes[function % KEPT_COEFFICIENTS] += (
+            share * fit.amplitude_step[function - oldest]
+        )
+        partial.phases_rad[function % KEPT_COEFFICIENTS] += (
+            share * fit.phase_step[function - oldest]
+        )
 
 
 @kernel
@@ -84,12 +88,12 @@ def _smoothed_amplitude(partial: Partial, function: int) -> float:
     """A under one basis function. The weights are BS_8 at the knots."""
     total = 0.0
     for offset, weight in enumerate((0.0238, 0.2363, 0.4794, 0.2363, 0.0238)):
-        total += weight * partial.amplitudes[(function + offset - 2) % KEPT]
+        total += weight * partial.amplitudes[(function + offset - 2) % KEPT_COEFFICIENTS]
     return total
 
 
 @entry_point(nogil=True)
-def adapt(grid: Grid, partial: Partial, target: Samples, fit: Fit) -> bool:
+def fit_partial(grid: Grid, partial: Partial, target: Samples, fit: Fit) -> bool:
     """Damped Gauss-Newton steps over the newest segments. Tells whether the partial is valid."""
     objective = fit.objective
     objective.from_knot = max(partial.last_knot - fit.window_segments, partial.first_knot)
@@ -105,7 +109,7 @@ def adapt(grid: Grid, partial: Partial, target: Samples, fit: Fit) -> bool:
             _move(partial, fit, shorter - share)
             share = shorter
 
-    take_stock(grid, partial)
+    update_summary(grid, partial)
     span = grid.knots[partial.last_knot - ORDER + 1] - grid.knots[partial.last_knot - ORDER]
     is_clear = is_resolved(partial.cycles_per_sample, span)
     return is_clear and _misfit(grid, partial, objective) <= fit.validity_limit

@@ -9,12 +9,18 @@ from rtrumpet.partials.spline.basis import (
     ORDER,
     Grid,
     basis_function,
-    bend_at,
+    curvature_at,
     dot,
     value_at,
     with_moments,
 )
-from rtrumpet.partials.spline.partial import KEPT, TURN, Partial, cos_sin, piece
+from rtrumpet.partials.spline.partial import (
+    KEPT_COEFFICIENTS,
+    TURN,
+    Partial,
+    cos_sin,
+    segment_cubic,
+)
 
 _END_SEGMENTS = 2  # where the amplitude is too small to hold the phase
 _LEAST_END_CURVATURE_WEIGHT = 0.01  # with less, a partial in noise loses its lock
@@ -27,24 +33,24 @@ class Objective(Record):
     curvature_weight: float  # lambda_3
     from_knot: int
     peak_power: float  # the greatest A^2
-    powers: Annotated[Floats, KEPT, len(NODES)]  # A^2, which stays fixed during a step
-    in_phase: Annotated[Floats, KEPT]  # sum of e b cos Phi
-    quadrature: Annotated[Floats, KEPT]  # sum of e b sin Phi
-    phase_pull: Annotated[Floats, KEPT]  # sum of -e A b sin Phi
-    amplitude_band: Annotated[Floats, KEPT, ORDER]
-    phase_band: Annotated[Floats, KEPT, ORDER]
-    phase_descent: Annotated[Floats, KEPT]  # the pull, less that of the penalty
+    powers: Annotated[Floats, KEPT_COEFFICIENTS, len(NODES)]  # A^2, which stays fixed during a step
+    in_phase: Annotated[Floats, KEPT_COEFFICIENTS]  # sum of e b cos Phi
+    quadrature: Annotated[Floats, KEPT_COEFFICIENTS]  # sum of e b sin Phi
+    phase_pull: Annotated[Floats, KEPT_COEFFICIENTS]  # sum of -e A b sin Phi
+    amplitude_band: Annotated[Floats, KEPT_COEFFICIENTS, ORDER]
+    phase_band: Annotated[Floats, KEPT_COEFFICIENTS, ORDER]
+    phase_descent: Annotated[Floats, KEPT_COEFFICIENTS]  # the pull, less that of the penalty
 
 
 @entry_point(nogil=True)
 def squared_error(grid: Grid, partial: Partial, target: Samples, objective: Objective) -> float:
     """Eq. 4. Also correlates the error with each basis function."""
-    for row in range(KEPT):
+    for row in range(KEPT_COEFFICIENTS):
         objective.in_phase[row] = objective.quadrature[row] = objective.phase_pull[row] = 0.0
     total = 0.0
     for segment in range(objective.from_knot, partial.last_knot):
-        amplitude = piece(grid, partial.amplitudes, segment)
-        phase = piece(grid, partial.phases_rad, segment)
+        amplitude = segment_cubic(grid, partial.amplitudes, segment)
+        phase = segment_cubic(grid, partial.phases_rad, segment)
         samples = target[grid.knots[segment] : grid.knots[segment + 1]]
         step = 1 / len(samples)
         in_phase = quadrature = pull = (0.0, 0.0, 0.0, 0.0)
@@ -92,11 +98,14 @@ def penalty(grid: Grid, partial: Partial, objective: Objective) -> float:
     """The second term of eq. 7."""
     total = 0.0
     for segment in range(objective.from_knot, partial.last_knot):
-        phase = piece(grid, partial.phases_rad, segment)
+        phase = segment_cubic(grid, partial.phases_rad, segment)
         span = grid.knots[segment + 1] - grid.knots[segment]
         for node in range(len(NODES)):
             by_slope, by_curvature = _stiffness(partial, objective, segment, node)
-            rough = by_slope * bend_at(phase, NODES[node]) ** 2 + by_curvature * (6 * phase[3]) ** 2
+            rough = (
+                by_slope * curvature_at(phase, NODES[node]) ** 2
+                + by_curvature * (6 * phase[3]) ** 2
+            )
             total += span * NODE_WEIGHTS[node] * rough
     return total
 
@@ -105,19 +114,19 @@ def penalty(grid: Grid, partial: Partial, objective: Objective) -> float:
 def linearise(grid: Grid, partial: Partial, objective: Objective) -> None:
     """Half the Hessians, with their neighbouring diagonals (eq. 9, 10, 14): cos^2 averages 1/2."""
     objective.peak_power = 0.0
-    for row in range(KEPT):
+    for row in range(KEPT_COEFFICIENTS):
         objective.phase_descent[row] = objective.phase_pull[row]
         for offset in range(ORDER):
             objective.amplitude_band[row, offset] = objective.phase_band[row, offset] = 0.0
     for segment in range(objective.from_knot, partial.last_knot):
-        amplitude = piece(grid, partial.amplitudes, segment)
+        amplitude = segment_cubic(grid, partial.amplitudes, segment)
         for node in range(len(NODES)):
             power = value_at(amplitude, NODES[node]) ** 2
             objective.powers[segment - objective.from_knot, node] = power
             objective.peak_power = max(objective.peak_power, power)
 
     for segment in range(objective.from_knot, partial.last_knot):
-        phase, top = piece(grid, partial.phases_rad, segment), segment - objective.from_knot
+        phase, top = segment_cubic(grid, partial.phases_rad, segment), segment - objective.from_knot
         for node in range(len(NODES)):
             u, power = NODES[node], objective.powers[top, node]
             samples = (grid.knots[segment + 1] - grid.knots[segment]) * NODE_WEIGHTS[node]
@@ -125,13 +134,15 @@ def linearise(grid: Grid, partial: Partial, objective: Objective) -> None:
             for i in range(ORDER):
                 b = basis_function(grid, segment, i)
                 value = samples * value_at(b, u) / 2
-                slope = samples * by_slope * bend_at(b, u)
+                slope = samples * by_slope * curvature_at(b, u)
                 curvature = samples * by_curvature * 36 * b[3]
-                objective.phase_descent[top + i] -= slope * bend_at(phase, u) + curvature * phase[3]
+                objective.phase_descent[top + i] -= (
+                    slope * curvature_at(phase, u) + curvature * phase[3]
+                )
                 for k in range(i, ORDER):
                     other = basis_function(grid, segment, k)
                     overlap = value * value_at(other, u)
                     objective.amplitude_band[top + i, k - i] += overlap
                     objective.phase_band[top + i, k - i] += (
-                        power * overlap + slope * bend_at(other, u) + curvature * other[3]
+                        power * overlap + slope * curvature_at(other, u) + curvature * other[3]
                     )

@@ -9,7 +9,7 @@ from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kerne
 from rtrumpet.partials.spline.basis import ORDER, Cubic, Grid, dot, slope_at, value_at
 
 TURN = 2 * math.pi
-KEPT = 32  # a partial remembers so many coefficients, that of function j at j % KEPT
+KEPT_COEFFICIENTS = 32  # a partial remembers so many coefficients, that of function j at j % KEPT
 
 
 class Partial(Record):
@@ -18,8 +18,8 @@ class Partial(Record):
     first_knot: int
     last_knot: int
     is_alive: bool
-    amplitudes: Annotated[Floats, KEPT]  # signed
-    phases_rad: Annotated[Floats, KEPT]  # unwrapped
+    amplitudes: Annotated[Floats, KEPT_COEFFICIENTS]  # signed
+    phases_rad: Annotated[Floats, KEPT_COEFFICIENTS]  # unwrapped
     strength: float  # the mean of |A| lately
     cycles_per_sample: float  # lately
     sampled_to_knot: int
@@ -28,14 +28,14 @@ class Partial(Record):
 
 
 @kernel
-def piece(grid: Grid, coefficients: Floats, segment: int) -> Cubic:
+def segment_cubic(grid: Grid, coefficients: Floats, segment: int) -> Cubic:
     """A spline within one segment."""
     basis = grid.basis[segment]
     weights = (
-        coefficients[(segment - 3) % KEPT],
-        coefficients[(segment - 2) % KEPT],
-        coefficients[(segment - 1) % KEPT],
-        coefficients[segment % KEPT],
+        coefficients[(segment - 3) % KEPT_COEFFICIENTS],
+        coefficients[(segment - 2) % KEPT_COEFFICIENTS],
+        coefficients[(segment - 1) % KEPT_COEFFICIENTS],
+        coefficients[segment % KEPT_COEFFICIENTS],
     )
     return (
         dot(weights, (basis[0, 0], basis[1, 0], basis[2, 0], basis[3, 0])),
@@ -56,11 +56,11 @@ def cos_sin(phase_rad: float) -> tuple[float, float]:
 
 
 @entry_point(nogil=True)
-def mix(grid: Grid, partial: Partial, from_knot: int, gain: float, sound: Samples) -> None:
+def add_to_sound(grid: Grid, partial: Partial, from_knot: int, gain: float, sound: Samples) -> None:
     """Add a partial to a sound, from this knot to its end."""
     for segment in range(max(from_knot, partial.first_knot), partial.last_knot):
-        amplitude = piece(grid, partial.amplitudes, segment)
-        phase = piece(grid, partial.phases_rad, segment)
+        amplitude = segment_cubic(grid, partial.amplitudes, segment)
+        phase = segment_cubic(grid, partial.phases_rad, segment)
         samples = sound[grid.knots[segment] : grid.knots[segment + 1]]
         step = 1 / len(samples)
         for n in range(len(samples)):
@@ -80,7 +80,7 @@ def set_phase(
         a = grid.knots[function + 1] - grid.knots[knot]
         b = grid.knots[function + 2] - grid.knots[knot]
         c = grid.knots[function + 3] - grid.knots[knot]
-        partial.phases_rad[function % KEPT] = (
+        partial.phases_rad[function % KEPT_COEFFICIENTS] = (
             taylor[0] + taylor[1] * (a + b + c) / 3 + taylor[2] * (a * b + b * c + c * a) / 6
         )
 
@@ -89,14 +89,16 @@ def set_phase(
 def mean_amplitude(partial: Partial, from_function: int, to_function: int) -> float:
     total = 0.0
     for function in range(max(from_function, partial.first_knot), partial.last_knot - ORDER + 1):
-        total += abs(partial.amplitudes[function % KEPT])
+        total += abs(partial.amplitudes[function % KEPT_COEFFICIENTS])
     return total / (to_function - from_function)
 
 
 @kernel
-def take_stock(grid: Grid, partial: Partial) -> None:
+def update_summary(grid: Grid, partial: Partial) -> None:
     """Note the strength and frequency under the newest amplitude coefficients."""
     newest = partial.last_knot - ORDER
     partial.strength = mean_amplitude(partial, newest - 2, newest + 1)
     span = grid.knots[newest + 1] - grid.knots[newest]
-    partial.cycles_per_sample = slope_at(piece(grid, partial.phases_rad, newest), 1.0) / span / TURN
+    partial.cycles_per_sample = (
+        slope_at(segment_cubic(grid, partial.phases_rad, newest), 1.0) / span / TURN
+    )

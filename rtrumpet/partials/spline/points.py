@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kernel
-from rtrumpet.partials.spline.basis import Cubic, Grid, bend_at, slope_at, value_at
+from rtrumpet.partials.spline.basis import Cubic, Grid, curvature_at, slope_at, value_at
 from rtrumpet.partials.spline.extension import Partials
-from rtrumpet.partials.spline.partial import TURN, Partial, cos_sin, piece
+from rtrumpet.partials.spline.partial import TURN, Partial, cos_sin, segment_cubic
 from rtrumpet.partials.tracks import Tracks
 
 PRE_ECHO_SEGMENTS = 6
@@ -25,13 +25,13 @@ class Sampler(Record):
     track_count: int
 
 
-class Outlet(NamedTuple):
+class PointBuffer(NamedTuple):
     sampler: Sampler
     points: Tracks
     levels: Floats  # of the strongest partial in each segment
 
 
-class _Stretch(NamedTuple):
+class _Segment(NamedTuple):
     """One segment of one partial."""
 
     amplitude: Cubic
@@ -48,8 +48,8 @@ def _onset_sample(grid: Grid, partial: Partial, residual: Samples, crossings: in
     previous = loss = least = 0.0
     last_knot = min(partial.first_knot + PRE_ECHO_SEGMENTS, partial.last_knot)
     for segment in range(partial.first_knot, last_knot):
-        amplitude = piece(grid, partial.amplitudes, segment)
-        phase = piece(grid, partial.phases_rad, segment)
+        amplitude = segment_cubic(grid, partial.amplitudes, segment)
+        phase = segment_cubic(grid, partial.phases_rad, segment)
         start, stop = grid.knots[segment], grid.knots[segment + 1]
         for sample in range(start, stop):
             u = (sample - start) / (stop - start)
@@ -64,21 +64,23 @@ def _onset_sample(grid: Grid, partial: Partial, residual: Samples, crossings: in
 
 
 @entry_point(nogil=True)
-def _put(outlet: Outlet, stretch: _Stretch, u: float, amplitude: float, sign: float) -> None:
-    sampler = outlet.sampler
-    point = outlet.points[sampler.point_count]
+def _add_point(
+    buffer: PointBuffer, part: _Segment, u: float, amplitude: float, sign: float
+) -> None:
+    sampler = buffer.sampler
+    point = buffer.points[sampler.point_count]
     sampler.point_count += 1
-    sample = stretch.start_sample - sampler.start_sample + u * stretch.span
-    cycles = slope_at(stretch.phase, u) / stretch.span / TURN
-    phase_rad = value_at(stretch.phase, u) + (math.pi if sign < 0 else 0.0)
-    point["time_s"], point["track"] = max(sample, 0.0) / sampler.rate_hz, stretch.track
+    sample = part.start_sample - sampler.start_sample + u * part.span
+    cycles = slope_at(part.phase, u) / part.span / TURN
+    phase_rad = value_at(part.phase, u) + (math.pi if sign < 0 else 0.0)
+    point["time_s"], point["track"] = max(sample, 0.0) / sampler.rate_hz, part.track
     point["frequency_hz"], point["amplitude"] = max(cycles, 0.0) * sampler.rate_hz, abs(amplitude)
     point["phase_rad"] = (phase_rad + math.pi) % TURN - math.pi
 
 
 @kernel
-def _sample_segment(grid: Grid, partial: Partial, segment: int, outlet: Outlet) -> None:
-    sampler = outlet.sampler
+def _sample_segment(grid: Grid, partial: Partial, segment: int, buffer: PointBuffer) -> None:
+    sampler = buffer.sampler
     start, span = grid.knots[segment], grid.knots[segment + 1] - grid.knots[segment]
     begin = max((partial.onset_sample - start) / span, 0.0)
     end = min((sampler.stop_sample - _EDGE_SAMPLES - start) / span, 1.0)
@@ -88,41 +90,43 @@ def _sample_segment(grid: Grid, partial: Partial, segment: int, outlet: Outlet) 
     if is_first:
         partial.track = sampler.track_count
         sampler.track_count += 1
-    amplitude = piece(grid, partial.amplitudes, segment)
-    phase = piece(grid, partial.phases_rad, segment)
-    stretch = _Stretch(amplitude, phase, start, span, partial.track)
+    amplitude = segment_cubic(grid, partial.amplitudes, segment)
+    phase = segment_cubic(grid, partial.phases_rad, segment)
+    part = _Segment(amplitude, phase, start, span, partial.track)
 
     # The synthesiser's cubic is the phase itself, so only the amplitude needs inner points.
-    bend = max(abs(bend_at(amplitude, 0.0)), abs(bend_at(amplitude, 1.0)))
-    wanted = math.sqrt(bend / (8 * _LINE_TOLERANCE * outlet.levels[segment]))
+    bend = max(abs(curvature_at(amplitude, 0.0)), abs(curvature_at(amplitude, 1.0)))
+    wanted = math.sqrt(bend / (8 * _LINE_TOLERANCE * buffer.levels[segment]))
     lines = int(wanted) + 1 if wanted < _MOST_LINES else _MOST_LINES
     step, edge = (end - begin) / lines, _EDGE_SAMPLES / span
     before = value_at(amplitude, begin)
     if is_first and before == 0:
-        _put(outlet, stretch, begin, 0.0, value_at(amplitude, begin + step))
+        _add_point(buffer, part, begin, 0.0, value_at(amplitude, begin + step))
     elif is_first:
-        _put(outlet, stretch, begin - edge, 0.0, before)
-        _put(outlet, stretch, begin, before, before)
+        _add_point(buffer, part, begin - edge, 0.0, before)
+        _add_point(buffer, part, begin, before, before)
     for line in range(1, lines + 1):
         u = end - (lines - line) * step
         after = 0.0 if is_last and end == 1 and line == lines else value_at(amplitude, u)
         if before * after < 0:  # the phase turns by pi between two silent points
             share = min(max(after / (after - before), 0.02), 0.98)
-            _put(outlet, stretch, u - step * (share + 0.01), 0.0, before)
-            _put(outlet, stretch, u - step * (share - 0.01), 0.0, after)
-        _put(outlet, stretch, u, after, after if after else before)
+            _add_point(buffer, part, u - step * (share + 0.01), 0.0, before)
+            _add_point(buffer, part, u - step * (share - 0.01), 0.0, after)
+        _add_point(buffer, part, u, after, after if after else before)
         before = after
     if end < 1:
-        _put(outlet, stretch, end + edge, 0.0, before)
+        _add_point(buffer, part, end + edge, 0.0, before)
 
 
 @entry_point(nogil=True)
-def sample(grid: Grid, partials: Partials, to_knot: int, residual: Samples, outlet: Outlet) -> None:
+def sample_partials(
+    grid: Grid, partials: Partials, to_knot: int, residual: Samples, buffer: PointBuffer
+) -> None:
     """Turn these partials into points, as far as this knot."""
     for partial in partials:
         for segment in range(partial.sampled_to_knot, min(to_knot, partial.last_knot)):
             if segment == partial.first_knot:
-                onset = _onset_sample(grid, partial, residual, outlet.sampler.pre_echo_crossings)
-                partial.onset_sample = max(onset, outlet.sampler.start_sample + _EDGE_SAMPLES)
-            _sample_segment(grid, partial, segment, outlet)
+                onset = _onset_sample(grid, partial, residual, buffer.sampler.pre_echo_crossings)
+                partial.onset_sample = max(onset, buffer.sampler.start_sample + _EDGE_SAMPLES)
+            _sample_segment(grid, partial, segment, buffer)
             partial.sampled_to_knot = segment + 1

@@ -8,7 +8,7 @@ import numpy as np
 
 from rtrumpet.native.compiler import Complexes, Floats, entry_point
 from rtrumpet.partials.spline.basis import ORDER, basis_window
-from rtrumpet.partials.spline.extension import Model, Partials, mask
+from rtrumpet.partials.spline.extension import Partials, SplineModel, masking_level
 from rtrumpet.partials.spline.fit import is_resolved
 
 _TRANSIENT_SEGMENTS = 0.3  # the mean time of a step near the middle of the window
@@ -40,7 +40,11 @@ def _pick(spectra: Complexes, span: float, partials: Partials, floor: float, pea
             moment += (timed[near] * spectrum[near].conjugate()).real
         delay = moment / (below**2 + height**2 + above**2)
         is_transient = delay > _TRANSIENT_SEGMENTS * span  # it waits until the window covers it
-        if is_resolved(cycles, span) and not is_transient and height > mask(partials, cycles, span):
+        if (
+            is_resolved(cycles, span)
+            and not is_transient
+            and height > masking_level(partials, cycles, span)
+        ):
             # A chirp's frequencies arrive in turn. Exact for a Gaussian, which BS_4 nearly is.
             spread = timed[k + 1] / spectrum[k + 1] - timed[k - 1] / spectrum[k - 1]
             glide = 2 / size * spread.real / abs(spread) ** 2
@@ -50,7 +54,7 @@ def _pick(spectra: Complexes, span: float, partials: Partials, floor: float, pea
     return count
 
 
-def find_peaks(model: Model, function: int, floor: float, is_pitched: bool) -> Iterator[Peak]:
+def find_peaks(model: SplineModel, function: int, floor: float, is_pitched: bool) -> Iterator[Peak]:
     """Those above the floor and the mask, the highest first. One basis function is the window."""
     window, knots = basis_window(model.grid, function), model.grid.knots[function:]
     span = len(window) / ORDER
