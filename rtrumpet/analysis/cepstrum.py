@@ -24,7 +24,7 @@ class CepstrumFit(NamedTuple):
 
 
 def new_cepstrum_fit(most_coefficients: int) -> CepstrumFit:
-    """Room for `fit_peaks`."""
+    """Allocate the buffers for `fit_peaks`."""
     return CepstrumFit(np.zeros((most_coefficients,) * 2), np.zeros(2 * most_coefficients))
 
 
@@ -86,7 +86,7 @@ def fit_cepstrum(
 
 @kernel
 def coefficients_for(peak_count: int) -> int:
-    """As many as follow the peaks without swinging between them (section 4.3.2)."""
+    """The most coefficients that follow the peaks without swinging between them (section 4.3.2)."""
     return max(int(_COEFFICIENTS_PER_PEAK * peak_count), 1)
 
 

@@ -50,7 +50,7 @@ class Analyser(NamedTuple):
 def new_analyser(
     rate_hz: int, lowest_guide_hz: float, top_hz: float, periods: float, shortest_s: float = 0.0
 ) -> Analyser:
-    """All the room that `analyse_frame` needs."""
+    """Allocate all that `analyse_frame` needs."""
     if not (top_hz > 0 and 2 <= periods < math.inf):
         raise RtrumpetError(
             f"cannot analyse {periods} periods up to {top_hz} Hz; "
@@ -66,7 +66,7 @@ def new_analyser(
 
 @kernel
 def transform_frame_near(analyser: Analyser, sound: Floats, instant: float, guide_hz: float) -> int:
-    """Returns the window's centre. At an end of the sound it stops short of the instant."""
+    """Transform the frame at an instant. Returns its centre, moved inward at the sound's ends."""
     length = max(analyser.periods * analyser.rate_hz / guide_hz, analyser.shortest_window_samples)
     reach = min(int(length / 2), len(sound) // 2)
     centre = min(max(round(instant), reach), len(sound) - 1 - reach)

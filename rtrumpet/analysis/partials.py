@@ -20,7 +20,7 @@ _RIDGE = 1e-6  # of the diagonal: the table's own error, which a cluster of part
 
 class Selection(Record):
     offered: int  # only so many partials, from the first, take part
-    steering: int  # and only so many have a say in the fundamentals
+    steering: int  # and only so many are used to refine the fundamentals
     closest_bins: float  # of two that are closer, the higher is dropped
     kept: int
     width: int  # the diagonals on each side of the main one
@@ -41,7 +41,7 @@ class Partials(NamedTuple):
 
 
 def new_partials(harmonic_counts: Sequence[int]) -> Partials:
-    """Room for sources with so many harmonics each."""
+    """Allocate the partials of sources with so many harmonics each."""
     count = sum(harmonic_counts)
     selection = Selection.zeroed()
     selection.offered = selection.steering = count

@@ -35,7 +35,10 @@ class Yin(NamedTuple):
 
 
 def new_yin(rate_hz: float, lowest_hz: float, highest_hz: float) -> Yin:
-    """Room for `find_period`. The sound should have little above a fifth of its rate."""
+    """Allocate the buffers for `find_period`.
+
+    The sound should have little above a fifth of its rate.
+    """
     shortest = max(math.floor(rate_hz / highest_hz), _FIT_REACH)
     longest = math.ceil(rate_hz / lowest_hz)
     window, lags = 32 * math.ceil(_WINDOW_PERIODS * longest / 32), longest + _FIT_REACH + 1

@@ -67,7 +67,7 @@ def entry_names() -> list[str]:
 
 
 def read_entry(name: str) -> bytes | None:
-    """None if it is missing or damaged. One flipped bit of machine code could do anything."""
+    """An entry's content, or None if it is missing or fails its checksum."""
     try:
         with (cache_folder() / f"{name}.entry").open("rb") as file:
             # The system may have swept our folder away, and someone else put theirs there.
@@ -87,7 +87,7 @@ def read_entry(name: str) -> bytes | None:
 
 
 def write_entry(name: str, content: bytes) -> None:
-    """Whole or not at all, whoever else reads or writes it meanwhile."""
+    """Write an entry atomically, so that other processes see all of it or none."""
     folder = cache_folder()
     path, draft = folder / f"{name}.entry", folder / f"{os.urandom(8).hex()}.draft"
     try:

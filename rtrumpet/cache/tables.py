@@ -1,4 +1,4 @@
-"""What the player has worked out about an instrument, kept between runs."""
+"""Tables that are slow to compute, such as calibrations, kept between runs."""
 
 import hashlib
 import io
@@ -22,7 +22,7 @@ class NotCachedError(Exception):
 
 @contextmanager
 def only_cached() -> Iterator[None]:
-    """Within this, what would take seconds to work out raises NotCachedError instead."""
+    """Within this, a table that is not in the cache raises NotCachedError and is not computed."""
     token = _may_compute.set(False)
     try:
         yield
@@ -31,7 +31,7 @@ def only_cached() -> Iterator[None]:
 
 
 def cached_table(key: object, compute: Callable[[], Table]) -> Table:
-    """The repr of `key` must hold all that the table depends on."""
+    """Load a table, or compute and store it. The repr of `key` must hold all that it depends on."""
     name = f"table-{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}"
     if (stored := read_entry(name)) is None:
         if not _may_compute.get():

@@ -49,7 +49,7 @@ def _print(line: str) -> None:
 
 
 class _WorkerThread(threading.Thread):
-    """Keeps one other process at work."""
+    """Starts one child process, and feeds it inputs until none is left."""
 
     def __init__(self, options: Namespace, numbers: Iterator[int], done: list[bool]) -> None:
         super().__init__(daemon=True)

@@ -7,7 +7,7 @@ from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kerne
 
 MOST_CHANNELS = 64
 _AVERAGING_S = 0.5
-_SWITCH_POWER_RATIO = 4.0  # in power, for another channel to take over
+_SWITCH_POWER_RATIO = 4.0  # how much stronger another channel must be to take over
 LARGEST_SAMPLE = 1e5
 _LEAST_POWER = 1e-20
 

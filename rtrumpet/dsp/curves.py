@@ -13,7 +13,7 @@ _COUNTING = np.arange(1, LANES + 1, dtype=np.float32)
 
 @kernel
 def clamp(value: float, low: float, high: float) -> float:
-    """NaN comes out as `low`."""
+    """Limit a value to a range. NaN comes out as `low`."""
     return min(value, high) if value > low else low
 
 
@@ -24,18 +24,19 @@ def mix(first: float, second: float, share: float) -> float:
 
 @kernel
 def approach(value: float, target: float, step: float) -> float:
+    """Move a value toward a target by at most one step."""
     return clamp(target, value - step, value + step)
 
 
 @kernel
 def small_exp(x: float) -> float:
-    """Without a call. Its error is under x^6 / 500, for an x within 0.3 of 0."""
+    """exp(x) by its series, with an error under x^6 / 500 for an x within 0.3 of 0."""
     return 1 + x + x * x * (1 / 2 + x / 6 + x * x * (1 / 24 + x / 120))
 
 
 @kernel
 def small_sin(x: float) -> float:
-    """Its error is under x^7 / 5000."""
+    """sin(x) by its series, with an error under x^7 / 5000."""
     return x + x * x * x * (x * x / 120 - 1 / 6)
 
 
@@ -49,6 +50,7 @@ def _cell(position: float, size: int) -> tuple[int, float]:
 
 @kernel
 def look_up(table: Floats, row: float, column: float) -> float:
+    """Bilinear interpolation in a table."""
     (top, down), (left, right) = _cell(row, table.shape[0]), _cell(column, table.shape[1])
     upper = mix(table[top, left], table[top, left + 1], right)
     lower = mix(table[top + 1, left], table[top + 1, left + 1], right)

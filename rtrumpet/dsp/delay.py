@@ -18,7 +18,7 @@ class Delay(Record):
 
 @kernel
 def write(delay: Delay, block: Samples) -> None:
-    """Its length is a multiple of the lanes."""
+    """Append a block, whose length is a multiple of the lanes."""
     for start in range(0, len(block), LANES):
         index = (delay.position + start) & _WRAP
         store(delay.history, index, load(block, start))
@@ -30,7 +30,10 @@ def write(delay: Delay, block: Samples) -> None:
 
 @kernel
 def read(delay: Delay, age_samples: float, age_step: float, block: Samples) -> None:
-    """For the block that is written next. The age exceeds its length, and moves in each sample."""
+    """Read the delayed samples for the block that is written next.
+
+    The delay must exceed the block's length, and changes by `age_step` in each sample.
+    """
     whole, history = int(age_samples), delay.history
     if whole == int(age_samples + len(block) * age_step):
         for start in range(0, len(block), LANES):

@@ -7,7 +7,7 @@ from rtrumpet.native.compiler import Complexes, entry_point, kernel
 
 @kernel
 def fft_size(samples: float) -> int:
-    """The first power of two that holds them."""
+    """The smallest power of two that holds so many samples."""
     size = 2
     while size < samples:
         size *= 2

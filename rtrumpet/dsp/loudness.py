@@ -24,7 +24,7 @@ def _k_weights(frequencies_hz: Floats) -> Floats:
 
 
 def loudness_lufs(sound: Samples, rate_hz: int) -> float:
-    """Of frames by channels. Silence gives minus infinity."""
+    """The loudness of a sound as `[frame, channel]`. Silence gives minus infinity."""
     hop = round(_HOP_S * rate_hz)
     hops = max(math.ceil(len(sound) / hop), _HOPS_IN_BLOCK)
     size = 1 << (hops * hop).bit_length()

@@ -30,7 +30,7 @@ def white_noise(noise: Noise) -> float:
 
 @kernel
 def skip(noise: Noise, count: int) -> None:
-    """As so many calls of `white_noise` would, in a step for each bit of the count."""
+    """Advance as `count` calls of `white_noise` would, in one step for each bit of the count."""
     factor, increment = _FACTOR, _INCREMENT
     while count > 0:
         if count & 1:
@@ -41,7 +41,7 @@ def skip(noise: Noise, count: int) -> None:
 
 @kernel
 def fill_with_noise(noise: Noise, block: Samples) -> None:
-    """As `white_noise` would, but no sample waits for the one before."""
+    """Fill a block as `white_noise` would, in a form that vectorises."""
     state, last = noise.state, len(block) - 1
     for n in range(len(block)):
         block[n] = np.float32(np.int32(state * _FACTORS[n] + _INCREMENTS[n] - 2**31))

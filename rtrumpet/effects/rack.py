@@ -72,12 +72,12 @@ class Rack:
         self._dry_cut.ramp_to(1 - dry if chain else 0, fade_s)
 
     def fade_out(self) -> None:
-        """Tails and all."""
+        """Fade out every chain, including the tails that are still ringing."""
         for slot in filter(None, [self._current, *self._ringing]):
             slot.wet.ramp_to(0, FADE_S)
 
     def reset(self) -> None:
-        """After a hole in the input."""
+        """Drop all tails and fade in again, after a gap in the input."""
         self._ringing.clear()
         if slot := self._current:
             slot.send.value = 0

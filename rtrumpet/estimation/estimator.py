@@ -1,7 +1,7 @@
-"""A trumpeter who plays what the ear has just heard.
+"""The live estimator: on each hop it turns the detected note into the model's controls.
 
-Pitch, level and tongue follow on every hop. Effort and colour follow more slowly, and so add no
-delay.
+Pitch, level and tongue follow on every hop. Effort (the dynamic, from 0 to 1) and colour follow
+more slowly, and so add no delay.
 """
 
 from rtrumpet.dsp.curves import approach, clamp, mix
@@ -44,7 +44,7 @@ SETTLED_S = 0.04  # until then a note is a transient, and its timbre says nothin
 _NEXT_NOTE_SEMITONES, _RECENTRING_S = 0.7, 0.12
 _HOPS_PER_FRAME = 5
 _CLEAR_APERIODICITY = 0.2
-# The shares of the way that these go in a frame, and the effort in a hop.
+# One-pole coefficients: the first two are applied once a frame, and the effort's once a hop.
 _DISTANCE_SMOOTHING, _OFFSET_SMOOTHING, _EFFORT_SMOOTHING = 0.05, 0.1, 0.15
 
 
@@ -58,7 +58,7 @@ class Estimator(Record):
     entry: int
     effort: float
     effort_offset: float  # what the timbre adds to the effort that the level suggests
-    timbre_distance_db: float  # how far the player's sound lies from the data set
+    timbre_distance_db: float  # how far the input's timbre lies from the data set
     tube_setting: TubeSetting
     register: Register
     input_peaks: HarmonicLevels
@@ -112,6 +112,7 @@ def _articulate(estimator: Estimator, lookup: Lookup, is_attack: bool, is_leap: 
 def _analyse_timbre(
     estimator: Estimator, lookup: Lookup, detector: NoteDetector, by_level: float
 ) -> None:
+    """Measure the input's harmonics, and update the effort and the colour from them."""
     step, tube_setting, input_peaks = estimator.step, estimator.tube_setting, estimator.input_peaks
     measure_harmonics(
         lookup.workspace, detector.history.full_band, period_of(detector.pitch), False, input_peaks
@@ -174,7 +175,7 @@ def _set_sounding_controls(
 def estimate_step(
     estimator: Estimator, lookup: Lookup, detector: NoteDetector, loudness: Loudness
 ) -> None:
-    """Take the next step."""
+    """Write the controls for the latest hop into `estimator.step`."""
     step, loop, expected_db = estimator.step, estimator.closed_loop, 0.0
     estimator.hops += 1
     estimator.age_s += HOP_S

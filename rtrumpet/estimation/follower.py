@@ -44,7 +44,7 @@ def new_follower(preset: Preset, lookup: Lookup, options: Options, rate_hz: int)
 
 
 def change_preset(follower: Follower, preset: Preset, lookup: Lookup, options: Options) -> None:
-    """What it has learned of the player stays, and so does a note that sounds."""
+    """Switch presets, and keep the estimates of the input and any note that is sounding."""
     tuning_semitones = 12 * math.log2(preset.player.tuning_hz / STANDARD_A_HZ)
     lowest_note = lookup.data.lowest_note
     for estimator, interval in zip(

@@ -20,7 +20,7 @@ SETTLED_FRAMES = round(SETTLED_S / FRAME_S)
 
 
 class PlannedFrame(Record):
-    """One frame."""
+    """What to play in one frame."""
 
     is_sounding: bool
     is_attack: bool
@@ -43,7 +43,7 @@ class _NoteSegment(NamedTuple):
 
 
 def _octaves_into_range(data: DataSet, pitches: Floats) -> int:
-    """The middle of them must lie in the range, and nearly all where its ends can be bent to."""
+    """The octave shift that puts the median pitch in range, and nearly all within bending reach."""
     heights = np.percentile(
         pitches - data.lowest_note, [_OUTLYING_PERCENT, 50, 100 - _OUTLYING_PERCENT]
     )
@@ -74,8 +74,10 @@ def _choose_fingerings(data: DataSet, plan: Any, note: Note) -> list[_NoteSegmen
 
 
 def _tune_tubes(data: DataSet, plan: Any, segments: list[_NoteSegment]) -> None:
-    """Each tube takes the median tuning of its notes (eq. 5.21), and gives way only to a note
-    that the lips could not then play."""
+    """Give each tube the median tuning of its notes (eq. 5.21).
+
+    A note that the lips could not then reach gets a tuning of its own.
+    """
     lengths_m = data.calibration.tube_lengths_m[PEDAL_NOTES:]
     by_tube: dict[float, list[_NoteSegment]] = {}
     for segment in segments:
@@ -91,7 +93,7 @@ def _tune_tubes(data: DataSet, plan: Any, segments: list[_NoteSegment]) -> None:
 
 
 def plan_notes(data: DataSet, detected: Any, notes: list[Note], transposition: float) -> Any:
-    """A table of `PlannedFrame`. A voice that lies outside the range is moved into it as a whole."""
+    """A table of `PlannedFrame`. A voice outside the range is moved into it as a whole."""
     plan = PlannedFrame.table(len(detected))
     plan.input_pitch, plan.tongue = detected.pitch, 1.0
     closing = np.arange(1, round(RELEASE_S / FRAME_S)) * FRAME_S / RELEASE_S

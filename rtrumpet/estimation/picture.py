@@ -26,7 +26,7 @@ def draw(
     duration_s: float,
     title: str,
 ) -> Any:
-    """A matplotlib figure. `tables` are of steps."""
+    """A matplotlib figure of both sounds, and of the controls in `tables` of `Step`."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(16, 12), layout="constrained")

@@ -28,7 +28,7 @@ _HELD_FIELDS = ("mouth_pressure_pa", "lip_frequency_hz", "tube_length_m", "gain_
 
 
 class _ExcerptReader:
-    """Stretches of a sound at the estimator's rate, asked for in order."""
+    """Reads excerpts of a sound at the estimator's rate. They must be asked for in order."""
 
     def __init__(self, blocks: Iterable[Samples], rate_hz: int) -> None:
         self._blocks, self._rate_hz = iter(blocks), rate_hz

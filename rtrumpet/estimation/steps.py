@@ -33,7 +33,7 @@ def _points(tables: Iterable[Any], step_s: float) -> Iterator[Gesture]:
 
 
 def as_gestures(tables: Iterable[Any], step_s: float) -> Iterator[Gesture]:
-    """Of a rest, only the two ends."""
+    """The steps as gestures. Of a run of equal ones, only the first and the last are kept."""
     held, given = None, None
     for point in _points(tables, step_s):
         if given and point[1:] == given[1:]:
@@ -50,7 +50,7 @@ def as_gestures(tables: Iterable[Any], step_s: float) -> Iterator[Gesture]:
 def transcribe(
     transcriber: Transcriber, pitch: float, breath: float, is_attack: bool
 ) -> list[bytes]:
-    """A pitch of NaN is a rest."""
+    """The MIDI messages for one step. A pitch of NaN is a rest."""
     return transcriber.hear(
         None if np.isnan(pitch) else pitch, breath ** (1 / _BREATH_CURVE), is_attack
     )

@@ -49,7 +49,7 @@ def prepare_place(path: Path) -> None:
 
 
 def _flush(scratch: Path) -> None:
-    """Or a power cut could leave the name without the data."""
+    """Force the data to the disk, or a power cut could leave the name without it."""
     with scratch.open("r+b") as file:
         try:
             os.fsync(file.fileno())

@@ -117,7 +117,7 @@ class Editor:
         return int(self._calibration.modes[nearest])
 
     def _scale_pressure(self, table: Floats) -> None:
-        """What the lips would not stand is done by the gain."""
+        """Scale the pressure as far as the note still speaks, and make up the rest with gain."""
         breath, old_pa = self._preset.breath, table[:, PRESSURE]
         wanted_pa = self._edits.pressure_scale * old_pa
         hardest_pa = old_pa.clip(min=_HARDEST_BLOWING * breath.loud_pressure_pa)

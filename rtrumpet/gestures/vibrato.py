@@ -19,7 +19,7 @@ def _steps(duration_s: float) -> int:
 
 
 class Vibrato:
-    """Of one note. Every array that goes in or comes out has a value for each of its rows."""
+    """The vibrato of one note. Every array in or out has a value for each of the note's rows."""
 
     def __init__(self, times_s: Floats, pitch_semitones: Floats, tongue: Floats) -> None:
         from scipy import ndimage
@@ -37,7 +37,7 @@ class Vibrato:
         self._wave = self._band(pitch_semitones)
 
     def vibrato_in(self, values: Floats) -> Floats:
-        """Their movement at the rates of a vibrato."""
+        """The part of these values that moves at the rates of a vibrato."""
         return self._at_rows(self._band(values))
 
     def tremolo_in(self, values: Floats) -> Floats:

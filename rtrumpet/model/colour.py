@@ -1,4 +1,4 @@
-"""Between the bell and the ear: a gain and a graphic equaliser, both part of a gesture."""
+"""After the bell: a gain and a graphic equaliser (the colour), both part of a gesture."""
 
 import math
 from typing import Annotated

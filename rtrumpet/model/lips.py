@@ -36,7 +36,7 @@ def prepare_lips(lips: Lips, settings: LipSettings, rate_hz: float) -> None:
 
 @kernel
 def set_embouchure(lips: Lips, frequency_hz: float, octaves: float, damping: float) -> None:
-    """`octaves` is the frequency's logarithm, which the caller needs too."""
+    """Set the recursion's coefficients. `octaves` is log2 of the frequency."""
     angle = 2 * math.pi * frequency_hz * lips.sample_s
     radius = small_exp(-damping * angle)  # P_D
     # A stiffness is 1 + P_D^2 - 2 P_D cos(angle), in a form that loses no digits.

@@ -40,7 +40,7 @@ class Tick(Record):
 
 @kernel_as_written
 def run_loop(stored: Loop, tick: Tick) -> None:
-    """Each flow waits for the last. So in every sum here, the flow's part comes in last."""
+    """Run one tick. Each flow depends on the last, so every sum adds the flow last, for speed."""
     loop = in_registers(stored)
     lips, ends, reflection = loop.lips, loop.ends, loop.ends.mouthpiece_reflection
     for n in range(TICK_SAMPLES):
@@ -67,7 +67,7 @@ _TICK_NUMBERS, _TICK_INPUTS = Tick.dtype.itemsize // 4, 2 * TICK_SAMPLES
 
 
 class LoopLanes(Record):
-    """Room for voices that play abreast. Each has a row, which is turned into a lane."""
+    """Buffers for running sixteen voices at once. Each has a row, which is transposed to a lane."""
 
     ticks: Annotated[list[Tick], LANES]
     loops: Annotated[Samples, LANES, _LOOP_NUMBERS]
@@ -89,7 +89,7 @@ def store_lane(lanes: LoopLanes, lane: int, loop: Loop) -> None:
 
 @kernel
 def run_loop_lanes(lanes: LoopLanes, like: Loop) -> None:
-    """All the lanes play, and it is no matter what the unused ones do."""
+    """Run one tick in all lanes. The results of unused lanes are ignored."""
     for at in range(0, _LOOP_NUMBERS, LANES):
         transpose_square(lanes.loops, 0, at, lanes.loop_lanes)
     for at in range(0, _TICK_INPUTS, LANES):

@@ -41,7 +41,7 @@ def _record(
 def hold_gesture(
     voice: Voice, body: Body, samples: int, tongued_samples: int = 0, settling_samples: int = 0
 ) -> Trace:
-    """Play on from the voice's present state: with the tongue in, unheard, and then recorded.
+    """Hold a gesture from the voice's present state: tongued, then settling, then recorded.
 
     Each count of samples is rounded up to whole ticks.
     """
@@ -61,7 +61,7 @@ def hold_gesture(
 
 
 def buzz_hz(opening_m: Floats, rate_hz: float = MODEL_RATE_HZ, least_periods: int = 3) -> float:
-    """How often the lips part; NaN unless they do so regularly."""
+    """The frequency at which the lips open, or NaN unless they do so regularly."""
     before = np.flatnonzero((opening_m[:-1] <= 0) & (opening_m[1:] > 0))
     openings = before + opening_m[before] / (opening_m[before] - opening_m[before + 1])
     periods = np.diff(openings)

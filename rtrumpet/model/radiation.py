@@ -46,7 +46,7 @@ class Radiation(Record):
 
 
 def prepare_radiation(radiation: Radiation, preset: Preset, rate_hz: float) -> None:
-    """It stays silent until it is given a voicing."""
+    """Apply the preset. The output stays silent until `radiation.voicing` is set."""
     breath = preset.breath
     prepare_resonators(radiation.resonators, rate_hz)
     radiation.soft_pressure_pa = breath.soft_pressure_pa
@@ -61,6 +61,7 @@ def prepare_radiation(radiation: Radiation, preset: Preset, rate_hz: float) -> N
 def select_filters(
     radiation: Radiation, lip_octaves: float, pressure_pa: float, is_attack: bool
 ) -> None:
+    """Interpolate the tone and breath filters for this lip frequency and pressure."""
     # Counted from 1, so that the smoother never decays into denormal numbers.
     nepers = math.log(max(pressure_pa / radiation.soft_pressure_pa, 1.0))
     effort = smooth(radiation.effort, 1 + nepers * radiation.effort_per_neper) - 1

@@ -102,7 +102,7 @@ class Timbre:
 
     @classmethod
     def plain(cls) -> "Timbre":
-        """Where learning starts without an instrument to lean on: a falling spectrum."""
+        """A falling spectrum, from which learning starts when there is no prior instrument."""
         weights = {name: np.zeros(shape) for name, shape in _SHAPES.items()}
         weights["excitation"] -= 40 * np.log10(PARTIAL_NUMBERS)[:, None]
         weights["noise"][:, 0] = -80

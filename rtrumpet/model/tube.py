@@ -15,7 +15,7 @@ _FAST_VALVE_STEP = 0.2
 
 
 class Ends(Record):
-    """What the loop needs in each sample."""
+    """The reflection filters at the mouthpiece and the bell, which the loop runs on each sample."""
 
     bell_gain: Ramp
     mouthpiece_reflection: float

@@ -112,7 +112,7 @@ def silence(voice: Voice) -> None:
 
 @kernel
 def wake(voice: Voice, body: Body) -> None:
-    """After ticks that were not played, nothing is still on its way to where the body has it."""
+    """After skipped ticks, jump the tube, mutes and gain to the gesture instead of ramping."""
     voice.tongue_is_clear = False
     jump_to_length(voice.tube, clamp(body.tube_length_m, *TUBE_LENGTH_RANGE_M))
     jump_to_mutes(voice.mutes, body.mute, body.plunger)
@@ -121,7 +121,7 @@ def wake(voice: Voice, body: Body) -> None:
 
 @kernel
 def write_outgoing_wave(voice: Voice, tick: Tick) -> bool:
-    """False if the loop has broken. The comparison is also false for NaN."""
+    """Write the tick into the tube. Returns False if the loop has blown up or gone NaN."""
     write(voice.tube.outgoing_pa, tick.outgoing_pa)
     return bool(abs(tick.wave_pa[TICK_SAMPLES - 1] + voice.loop.lips.opening_m) < _RUNAWAY_PA)
 

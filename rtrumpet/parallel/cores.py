@@ -10,12 +10,12 @@ Result = TypeVar("Result")
 
 
 def core_count() -> int:
-    """Those that this process may use."""
+    """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def on_all_cores(work: Callable[[Task], Result], tasks: Iterable[Task]) -> list[Result]:
-    """In threads, so for work that mostly runs in compiled code. The results are in order."""
+    """Map in threads, which suits work that mostly runs in compiled code. Results are in order."""
     pool = ThreadPoolExecutor(core_count())
     try:
         return list(pool.map(work, tasks))

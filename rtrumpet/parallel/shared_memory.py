@@ -11,7 +11,7 @@ import numpy as np
 
 
 class SharedRegion(NamedTuple):
-    """Where a child finds its part."""
+    """The part of a shared record that a child process may open."""
 
     handle: Any
     offset: int

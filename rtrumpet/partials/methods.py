@@ -18,7 +18,7 @@ _LOW_PERCENTILE = 10
 
 
 def usual_partials(rough_pitch: RoughPitch, rate_hz: int) -> int:
-    """Enough for the harmonics of the low notes."""
+    """The default number of partials, which is enough for the harmonics of the low notes."""
     clear_hz = rough_pitch.pitches_hz[rough_pitch.is_clear]
     if not len(clear_hz):
         return _FEWEST_PARTIALS

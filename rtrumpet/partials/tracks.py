@@ -59,7 +59,7 @@ def sorted_by_time(pieces: Iterable[Tracks]) -> Tracks:
 
 
 def silent_points_at(points: Tracks, times_s: ArrayLike) -> Tracks:
-    """Where tracks that pass through these points fade in from, or out to."""
+    """Points of zero amplitude at these times, in phase with the given ones, for fades."""
     turns = points["frequency_hz"] * (np.asarray(times_s) - points["time_s"])
     phases_rad = points["phase_rad"] + 2 * np.pi * turns
     return new_points(times_s, points["track"], points["frequency_hz"], 0.0, phases_rad)

@@ -20,7 +20,7 @@ class Embouchure(Record):
     # Pitches count rows of the calibration.
     note: int
     fingered: int
-    glide_semitones: float  # still to go, as is the slur
+    glide_semitones: float  # what remains of the glide; likewise for the slur
     glide_step: float
     slur_semitones: float
     slur_step: float

@@ -20,7 +20,7 @@ from rtrumpet.tuning.calibration import Calibration
 
 
 class Performer(Record):
-    leads: bool  # the others who play its part do so from its past
+    leads: bool  # the others on its part play a delayed copy of its controls
     effort: float
     bend_semitones: float
     soft_pressure_pa: float
@@ -77,7 +77,7 @@ def _play_note(performer: Performer, controls: Controls, values: Floats, body: B
 
 @kernel
 def perform(performer: Performer, controls: Controls, values: Floats, body: Body) -> None:
-    """The gesture is as the values give it, except for what the mode leaves to the player."""
+    """Fill `body` from the control values, and let the player supply what the mode leaves open."""
     body.mouth_pressure_pa = values[Control.MOUTH_PRESSURE_PA]
     body.lip_frequency_hz = values[Control.LIP_FREQUENCY_HZ]
     body.tube_length_m = values[Control.TUBE_LENGTH_M]

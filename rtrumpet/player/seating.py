@@ -1,4 +1,4 @@
-"""What sets one player of a section apart: place, tuning, lateness and horn."""
+"""What sets one player of a section apart: pan, tuning, timing and timbre."""
 
 import math
 from dataclasses import replace
@@ -39,7 +39,10 @@ class PlayerVariation(NamedTuple):
 
 
 def voicings_for(preset: Preset) -> tuple[Calibration, Voicing, Voicing]:
-    """All that takes long to work out. Players in unison mix the second voicing into the first."""
+    """The calibration and two voicings, which are slow to compute.
+
+    Players in unison mix the second voicing into the first, so that their timbres differ.
+    """
     own = voicing_for(preset, calibration := calibrate(preset))
     if preset.section.players_on_a_note == 1:
         return calibration, own, own
@@ -50,14 +53,17 @@ def voicings_for(preset: Preset) -> tuple[Calibration, Voicing, Voicing]:
 
 
 def _spread_offsets(count: int, shuffle_seed: int) -> Floats:
-    """Even steps from -1 to 1. The leader has the mildest, and the others any."""
+    """Even steps from -1 to 1. The leader gets the one nearest to 0, and the rest are shuffled."""
     steps = np.linspace(-1, 1, count) if count > 1 else np.zeros(1)
     steps = steps[np.argsort(abs(steps).round(9), kind="stable")]
     return np.append(steps[0], np.random.default_rng(shuffle_seed).permutation(steps[1:]))
 
 
 def take_seat(seat: Seat, preset: Preset, number: int) -> PlayerVariation:
-    """Players count from 0, part by part. The first of each part leads it."""
+    """Set one player's pan, detuning and lag.
+
+    Players count from 0, part by part, and the first of each part leads it.
+    """
     section, unison = preset.section, preset.section.players_on_a_note
     count, (seat.part, chair) = section.voices * unison, divmod(number, unison)
     if count == 1:
@@ -84,7 +90,7 @@ def take_seat(seat: Seat, preset: Preset, number: int) -> PlayerVariation:
 
 @kernel
 def lag_ticks(seat: Seat, is_new_note: bool) -> int:
-    """Each note decides how late the next one will be."""
+    """How late the player is on this tick. Each new note draws the lag for the next."""
     if is_new_note:
         share = _EARLIEST_SHARE + (1 - _EARLIEST_SHARE) * abs(white_noise(seat.noise))
         seat.wanted_lag_ticks = share * seat.longest_lag_ticks

@@ -1,4 +1,4 @@
-"""No player holds a note dead still, or starts two alike. The seed makes it repeat."""
+"""Humanising: a slow wander of lips and breath, and variety in attacks. The seed repeats it."""
 
 import math
 

@@ -31,7 +31,7 @@ class Search(NamedTuple):
 
 
 def new_search(tree: Tree, count: int = 1) -> Search:
-    """Room for one thread to find `count` neighbours in this tree."""
+    """Allocate the state for one thread to find `count` neighbours in this tree."""
     if not 1 <= count <= len(tree.points):
         raise RtrumpetError(f"cannot find {count} neighbours; ask for 1 to {len(tree.points)}")
     visits, waiting = np.zeros((2, len(tree.radii)), np.int64)

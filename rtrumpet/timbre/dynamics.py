@@ -29,7 +29,7 @@ _LEAST_RECORDED_RANGE_DB, _MOST_LEVEL_SCATTER_DB = 6.0, 4.0
 
 
 def dynamic_in_name(name: str) -> float:
-    """NaN if there is none. The f of a note name such as F4 or F#4 is no forte."""
+    """The dynamic that a file's name gives, or NaN. The f of a note such as F4 is no forte."""
     words = re.findall(r"(?<![a-z])(?!f[#b]?\d)[a-z]+", name.lower())
     return next(
         (float(NAMED_DYNAMICS[word]) for word in reversed(words) if word in NAMED_DYNAMICS),

@@ -1,4 +1,4 @@
-"""From recordings to a timbre, and how well it predicts notes that it has not heard."""
+"""From recordings to a timbre, and how well it predicts notes that were held out."""
 
 import math
 from collections.abc import Sequence
@@ -35,7 +35,7 @@ class TrainingSet:
     analyser: str = "harmonic"
 
     def add(self, sound: Floats, rate_hz: int, name: str) -> None:
-        """All the notes of a recording, or none of them."""
+        """Add all the notes of a recording, or none of them if one is unusable."""
         found, dynamic, is_named = TrainingSet(), dynamic_in_name(name), is_named_a_swell(name)
         for span in find_notes(sound, rate_hz):
             note = measure_note(sound[span.start : span.stop], rate_hz, span.pitch, self.analyser)

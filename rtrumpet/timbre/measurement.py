@@ -11,9 +11,9 @@ from rtrumpet.model.timbre_axes import TOP_HZ
 from rtrumpet.native.compiler import Floats, Integers
 from rtrumpet.partials.methods import read_harmonics
 
-_FEWEST_PERIODS = 6  # with fewer, the harmonics would swallow nearly all of the noise
+_FEWEST_PERIODS = 6  # with fewer, the harmonics would absorb nearly all of the noise
 _SHORTEST_WINDOW_S = 0.015
-_ABSORBED_NOISE_BINS = 3.58  # of noise, by the analysis window at each harmonic
+_ABSORBED_NOISE_BINS = 3.58  # by the analysis window at each harmonic
 NOISE_WINDOW_S = 0.023
 _NOISE_BANDS = 32
 _USABLE_BAND = 0.45  # of the sample rate
@@ -29,7 +29,7 @@ class Measurement(NamedTuple):
 
     @property
     def partials_db(self) -> Floats:
-        """Each frame's partials beside its whole tone, as far up as the recording holds them."""
+        """Each frame's partials relative to its whole tone, as far up as the recording has them."""
         top_hz = min(TOP_HZ, _USABLE_BAND * self.harmonics.rate_hz) / 1.03  # room for vibrato
         count = min(PARTIALS, int(top_hz / note_hz(self.pitch)))
         levels_db = 10 * np.log10(abs(self.harmonics.amplitudes[:, :count]) ** 2 / 2 + 1e-24)
@@ -41,7 +41,7 @@ class Measurement(NamedTuple):
 
 
 def held_frames(local_db: Floats) -> Integers:
-    """Those from the end of the attack to the start of the release."""
+    """The frames from the end of the attack to the start of the release."""
     sounding_db = local_db[local_db > -30]
     third = len(sounding_db) // 3
     return np.flatnonzero(local_db >= np.median(sounding_db[third : len(sounding_db) - third]) - 6)
@@ -64,7 +64,7 @@ def measure_note(
     harmonics = track_harmonics(
         sound, rate_hz, note_hz(pitch), top_hz=TOP_HZ, periods=_periods(pitch)
     )
-    # Always from these windows, as it is known how much noise they swallow.
+    # Always from these windows, as it is known how much noise they absorb.
     residual = sound - synthesise(harmonics, len(sound))
     if analyser != "harmonic":
         harmonics = _remeasure_with_tracker(harmonics, sound, analyser)
@@ -77,7 +77,7 @@ def measure_note(
 
 
 def noise_cepstra(note: Measurement) -> Floats:
-    """Each frame's noise density beside its tone, as a cepstrum on the Mel scale."""
+    """Each frame's noise density relative to its tone, as a cepstrum on the Mel scale."""
     rate_hz = note.harmonics.rate_hz
     window = np.hanning(round(NOISE_WINDOW_S * rate_hz))
     frames = np.lib.stride_tricks.sliding_window_view(

@@ -33,7 +33,7 @@ class Note:
     weight: float = 1.0
 
     def frame_shares(self) -> Floats:
-        """They add up to the weight, so that long and short notes count alike."""
+        """Each row's share of the note's weight, so that long and short notes count alike."""
         return np.asarray(self.weight * self.frame_counts / self.frame_counts.sum())
 
 
@@ -75,7 +75,7 @@ def check_is_one_brass_note(note: Measurement) -> None:
 
 
 def as_swell(note: Measurement, is_named_so: bool) -> Swell | None:
-    """None for a note of one dynamic."""
+    """The note as a crescendo or diminuendo, or None if it has one dynamic."""
     frames = np.flatnonzero(note.local_db > _FAINTEST_DB)
     frames = frames[len(frames) // 20 : len(frames) - len(frames) // 20]  # attack and release
     local_db = note.local_db[frames]

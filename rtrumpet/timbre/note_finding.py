@@ -12,7 +12,7 @@ from rtrumpet.native.compiler import Floats
 
 _HOP_S = 0.01
 _SILENCE_DB = -75.0
-_QUIETEST_NOTE_DB = -45.0  # beside the loudest in the file
+_QUIETEST_NOTE_DB = -45.0  # relative to the loudest in the file
 _MOST_APERIODICITY = 0.15
 _SMOOTHING_FRAMES = 15
 _STEADY_SEMITONES = 0.65  # wide enough for vibrato

@@ -1,4 +1,4 @@
-"""The player practises: it finds the lips that put each note in tune, by playing the model.
+"""Calibration: playing the model to find the lip frequency that puts each note in tune.
 
 The tubes are fixed but for one tuning slide, so all other correction comes from the lips.
 """
@@ -51,7 +51,7 @@ class Calibration(Record):
 def _tune_lips(
     trials: NoteTrials, pitch_hz: float, pressure_pa: float, length_m: float, lip_hz: float
 ) -> tuple[float, float]:
-    """Lip a note into tune from a first guess. Returns the lips, and the cents left over."""
+    """From a first guess, find the lip frequency for a pitch. Also returns the error in cents."""
     best = (math.inf, lip_hz)
     sensitivity, previous = USUAL_LIP_SENSITIVITY, None
     for _ in range(_ATTEMPTS):
@@ -72,6 +72,7 @@ def _tune_lips(
 def _lip_sensitivity(
     trials: NoteTrials, pressure_pa: float, lip_hz: float, length_m: float
 ) -> float:
+    """How many cents the pitch moves for one cent of lip frequency."""
     nudge = 1.005
     low_hz, high_hz = (trials.pitch_hz(pressure_pa, lip_hz * nudge**k, length_m) for k in (-1, 1))
     sensitivity = math.log(high_hz / low_hz) / math.log(nudge**2)
@@ -119,7 +120,7 @@ def _run_calibration(preset: Preset) -> Calibration:
 
 
 def physical_settings(preset: Preset) -> tuple[object, ...]:
-    """The settings that decide what the loop plays."""
+    """The settings that decide what the lips and tube play, as a key for the cache."""
     sections = dataclasses.replace(preset.lips, noise=0), preset.tube, preset.breath
     values = (value for section in sections for value in dataclasses.astuple(section))
     return tuple(value if isinstance(value, str) else float(value) for value in values)

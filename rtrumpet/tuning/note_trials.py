@@ -26,7 +26,7 @@ class RawSpectrum(NamedTuple):
 
 
 def pressures_pa(preset: Preset) -> Floats:
-    """One for each effort of the tables."""
+    """The mouth pressure at each effort of the tables, from soft to loud."""
     return np.geomspace(preset.breath.soft_pressure_pa, preset.breath.loud_pressure_pa, EFFORTS)
 
 

@@ -1,6 +1,6 @@
 """The pitch that a gesture sounds, charted by playing the model where a performance needs it.
 
-A place is the lip frequency counted in modes of the tube: lips near place 4 play mode 4.
+A lip position is the lip frequency counted in modes of the tube: lips near 4 play mode 4.
 """
 
 import functools
@@ -14,7 +14,7 @@ from rtrumpet.model.tube import SPEED_OF_SOUND_M_S
 from rtrumpet.native.compiler import Floats
 from rtrumpet.tuning.note_trials import NoteTrials
 
-SLOT = (-0.2, 0.5)  # the offsets of a place from its mode at which that mode is sure to speak
+SLOT = (-0.2, 0.5)  # the offsets of the lips from a mode at which that mode is sure to speak
 _SLOT_MIDDLE = 0.1
 _OFFSET_STEP, _TUBE_STEP_OCTAVES, _PRESSURE_STEP_OCTAVES, _DAMPING_STEP_OCTAVES = (
     0.05,
@@ -44,7 +44,7 @@ class PitchChart:
     def pitch_hz(
         self, mode: int, offsets: Floats, length_m: Floats, pressure_pa: Floats, damping: float
     ) -> Floats:
-        """Once it has settled. Offsets beyond the slot count as its edge."""
+        """The pitch on which the note settles. Offsets beyond the slot count as its edge."""
         damping_step = round(np.log2(damping / self._preset.lips.damping) / _DAMPING_STEP_OCTAVES)
         points = np.column_stack(
             [

@@ -115,7 +115,7 @@ def _design_voicing(preset: Preset, calibration: Calibration) -> Voicing:
 
 
 def voicing_for(preset: Preset, calibration: Calibration) -> Voicing:
-    """The filters come from the cache if they are there. Their levels cost nothing to change."""
+    """The radiation filters, from the cache if they are there, scaled to the preset's levels."""
     settings = preset.radiation
     key = physical_settings(preset), settings.voicing, float(settings.bell_size), preset.timbre
     voicing = cached_table(key, lambda: _design_voicing(preset, calibration))

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Time the ten variants of the nearest-neighbour search beside brute force and scipy's KDTree.
 
-    bench_search.py RECORDING...
+    python -m scripts.benchmarks.search RECORDING...
 
 The points are the default preset's data set, and the queries are the recordings' frames.
 """

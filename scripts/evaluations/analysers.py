@@ -72,9 +72,9 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             rtrumpet(["resynth", *map(str, phrases), "-o", folder, "--analyser", analyser])
             answers = [distances_db(path, Path(folder, f"{path.stem}.wav")) for path in phrases]
-        lesson = learn(collect(options.notes, analyser), load_preset().timbre)
+        learned = learn(collect(options.notes, analyser), load_preset().timbre)
         spent_s, attacks_db = time.process_time() - began_s, [attack_db(x, analyser) for x in notes]
-        figures = [*np.mean(answers, axis=0), np.mean(attacks_db), np.mean(lesson.held_out_db)]
+        figures = [*np.mean(answers, axis=0), np.mean(attacks_db), np.mean(learned.held_out_db)]
         cells = " | ".join(f"{figure:.2f}" for figure in figures)
         print(f"| `{analyser}` | {cells} | {spent_s:.0f} |", flush=True)
 

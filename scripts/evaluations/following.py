@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """How many of a recording's labelled frames `follow` and `resynth` play within 50 cents.
 
-    evaluate_following.py SOUND LABELS.csv
+    python -m scripts.evaluations.following SOUND LABELS.csv
 
 The labels are rows of seconds and hertz, with 0 where there is no pitch. Octaves do not count.
 """

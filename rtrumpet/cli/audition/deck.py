@@ -22,7 +22,7 @@ class Deck:
     def press(self, key: str) -> bool:
         """False if the key means nothing."""
         steps = {"n": 1, " ": 1, "p": -1, "r": 0}
-        if key == "b":  # from the same place, where the ear still remembers the other
+        if key == "b":  # from the same place, so that the two can be compared
             target, frame = self._other, 0 if self.has_ended else self._frame
         elif key in steps:
             target, frame = (self.current + steps[key]) % self._count, 0

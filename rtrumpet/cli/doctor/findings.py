@@ -1,4 +1,4 @@
-"""What a check of the doctor is told, and what it answers."""
+"""What a check of `rtrumpet doctor` is given, and what it reports."""
 
 from collections.abc import Iterator
 from typing import Literal, NamedTuple

@@ -1,4 +1,4 @@
-"""What lilv knows of the installed LV2 plug-ins. Looking runs none of them."""
+"""The installed LV2 plug-ins as lilv describes them. Reading that runs none of them."""
 
 import ctypes
 import ctypes.util

@@ -40,7 +40,7 @@ class HarmonicLevels(Record):
 
 
 class FeatureWorkspace(NamedTuple):
-    """Room for the analysis."""
+    """Buffers and tables for measuring timbre, allocated once."""
 
     spectrum: Spectrum
     partials: Partials
@@ -74,7 +74,7 @@ def measure_harmonics(
     is_centred: bool,
     peaks: HarmonicLevels,
 ) -> None:
-    """At the end of a history, or else at its middle."""
+    """Fill `peaks` from a window at the middle of the history if centred, or else at its end."""
     spectrum, partials = workspace.spectrum, workspace.partials
     window = clamp(_WINDOW_PERIODS * period, _SHORTEST_WINDOW, HISTORY_SAMPLES - 2.0)
     centre = HISTORY_SAMPLES // 2 if is_centred else HISTORY_SAMPLES - 1 - int(window / 2)
@@ -96,6 +96,7 @@ def measure_harmonics(
 
 @kernel
 def envelope_db(peaks: HarmonicLevels, frequency_hz: float) -> float:
+    """The level at any frequency, interpolated between the harmonics."""
     position = clamp(frequency_hz / peaks.pitch_hz - 1, 0.0, peaks.count - 1.0)
     above = min(int(position) + 1, peaks.count - 1)
     return mix(peaks.levels_db[int(position)], peaks.levels_db[above], position - int(position))
@@ -108,6 +109,7 @@ def response_row(frequency_hz: float) -> int:
 
 @kernel
 def colour_gain_db(workspace: FeatureWorkspace, sliders_db: Floats, frequency_hz: float) -> float:
+    """The gain of the colour equaliser at one frequency."""
     total_db = 0.0
     for band in range(COLOUR_BANDS):
         total_db += workspace.responses[response_row(frequency_hz), band] * sliders_db[band]
@@ -122,7 +124,10 @@ def envelope_point(
     share: float,
     point: Floats,
 ) -> None:
-    """The envelope, less a share of a colour. Distances between points are RMS decibels."""
+    """Fill `point` with the Mel cepstrum of the harmonics, after removing a share of the colour.
+
+    The distance between two points is the RMS difference of their envelopes in decibels.
+    """
     count, amplitudes, total = peaks.count, workspace.amplitudes, 0.0
     for index in range(count):
         frequency_hz = (index + 1) * peaks.pitch_hz

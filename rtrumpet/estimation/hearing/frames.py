@@ -28,14 +28,14 @@ _PITCH_WINDOW_SAMPLES = round(0.014 * RATE_HZ)
 
 
 class Excerpt(NamedTuple):
-    """Both bands of a `SignalHistory`. Frame n is the sample MARGIN_SAMPLES + n * FRAME_SAMPLES."""
+    """Both bands of a stretch of sound. Frame n is at MARGIN_SAMPLES + n * FRAME_SAMPLES."""
 
     full_band: Floats
     low_band: Samples
 
 
 class FrameFeatures(Record):
-    """One frame."""
+    """The pitch, aperiodicity and level of one frame."""
 
     pitch: float
     aperiodicity: float
@@ -57,7 +57,7 @@ def _copy_latest(history: SignalHistory, count: int, excerpt: Excerpt, start: in
 def record_input(
     input_buffer: InputBuffer, history: SignalHistory, samples: Samples, excerpt: Excerpt
 ) -> int:
-    """Returns how many samples of the take it filled."""
+    """Resample and filter the input into the excerpt, and return how many samples it filled."""
     count = 0
     for sample in samples:
         if completes_hop(input_buffer, sample):
@@ -69,6 +69,7 @@ def record_input(
 
 @entry_point(nogil=True)
 def record_synth(synth: LocalSynth, steps: Any, excerpt: Excerpt) -> None:
+    """Play the steps on the local synthesiser, into the excerpt."""
     for frame in range(len(steps)):
         play_step(synth, steps[frame], FRAME_SAMPLES)
         _copy_latest(
@@ -104,7 +105,7 @@ def _measure_frames(
 def measure_frames(
     workspace: FeatureWorkspace, excerpt: Excerpt, rough_pitches: Floats
 ) -> tuple[Any, Any]:
-    """Tables of `FrameFeatures` and of `HarmonicLevels`. A guide is a rough pitch, or NaN to skip the frame."""
+    """Tables of `FrameFeatures` and `HarmonicLevels`. A rough pitch of NaN skips its frame."""
     frame_features, timbres = (
         FrameFeatures.table(len(rough_pitches)),
         HarmonicLevels.table(len(rough_pitches[::FRAMES_PER_TIMBRE])),

@@ -34,13 +34,13 @@ def prepare_input_buffer(input_buffer: InputBuffer, rate_hz: int) -> None:
 
 
 def most_hops(samples: int, rate_hz: int) -> int:
-    """That so many samples can complete."""
+    """The largest number of hops that this many input samples can complete."""
     return samples * RATE_HZ // (rate_hz * HOP_SAMPLES) + 2
 
 
 @kernel
 def completes_hop(input_buffer: InputBuffer, sample: float) -> bool:
-    """If so, `intake.hop` is whole until the next sample."""
+    """Take one sample. If it completes a hop, `input_buffer.hop` holds that until the next call."""
     write_sample(input_buffer.resampler, sample)
     input_buffer.filled %= HOP_SAMPLES
     while input_buffer.filled < HOP_SAMPLES and not needs_input(input_buffer.resampler):

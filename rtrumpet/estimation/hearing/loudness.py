@@ -1,8 +1,8 @@
-"""How loud the player is, and how much louder than that the trumpet should be.
+"""Automatic gain: how loud the input is, and how much louder the trumpet should be.
 
-The trumpet's level is the player's plus a boost, which hardly moves while they play. The same
-boost is the gain of the loop from loudspeaker to microphone, so it also keeps that from howling:
-a howl runs into the ceiling and is cut back, and only a clean release lets the boost rise again.
+The trumpet's level is the input's plus a boost, which hardly moves during playing. The boost is
+also the gain of the loop from loudspeaker to microphone, so it guards against feedback: a howl runs
+into the ceiling and is cut back, and only a clean release lets the boost rise again.
 """
 
 from rtrumpet.dsp.curves import approach, clamp
@@ -22,7 +22,7 @@ _RISE_DB_S, _LARGEST_RISE_DB = 0.5, 3.0
 _LOUD_DECAY_DB_S = 0.3
 # A loop that is near howling could not fall silent as fast as this.
 _STRONG_DB, _CLEAN_FADE_S, _CLEAN_REST_S = 15.0, 0.15, 0.2
-# Until one is heard, a fading note fades a little faster, which stops such a loop from ringing.
+# Until a clean release is seen, fading notes are damped a little, so that such a loop cannot ring.
 _UNDAMPED_DB, _DAMPING_SLOPE, _MOST_DAMPING_DB = 5.0, 0.25, 4.0
 
 
@@ -76,7 +76,7 @@ def _track_release(loudness: Loudness, detector: NoteDetector) -> None:
 
 @kernel
 def update_loudness(loudness: Loudness, detector: NoteDetector) -> None:
-    """Once a hop."""
+    """Update the boost and the damping. Call it once a hop."""
     if detector.is_sounding:
         _track_loud_level(loudness, detector.level_db)
     _track_release(loudness, detector)

@@ -1,4 +1,4 @@
-"""What the microphone hears when nobody plays, so that the trumpet does not answer it."""
+"""The noise gate: it tracks background noise and mains hum, so that neither starts a note."""
 
 from rtrumpet.dsp.curves import approach
 from rtrumpet.estimation.hearing.signal import RATE_HZ, SILENCE_DB, period_of
@@ -21,7 +21,7 @@ class NoiseFloor(Record):
     crest_db: float
     humming_s: float
     humming_db: float
-    hum_db: float  # once it is proven
+    hum_db: float  # the hum's level, once it is confirmed
 
 
 def prepare_noise_floor(noise_floor: NoiseFloor, gate_db: float) -> None:

@@ -1,4 +1,4 @@
-"""What the player is doing at this instant: pitch, level, onsets, slurs and releases."""
+"""The live note detector: pitch, level, onsets, slurs and releases of the input, hop by hop."""
 
 from rtrumpet.estimation.hearing.noise_floor import (
     NoiseFloor,
@@ -27,9 +27,9 @@ WINDOW_SAMPLES = round(0.008 * RATE_HZ)
 EXACT_LAG = round(0.002 * RATE_HZ)
 LEVEL_WINDOW_SAMPLES = 0.006 * RATE_HZ
 _SAME_NOTE_SEMITONES = 0.6  # from one hop to the next
-# Depths of a dip: for a note to begin, and to go on.
+# The highest aperiodicity at which a note may begin, and at which it may go on.
 _ONSET_APERIODICITY, _SUSTAIN_APERIODICITY = 0.3, 0.5
-# How much shallower than the deepest a dip may be: a new one, and the one that is being followed.
+# How far a dip may lie above the lowest one: for a new pitch, and for the pitch being followed.
 _LEAST_MARGIN, _WIDEST_MARGIN, _HOLDING_MARGIN = 0.02, 0.12, 0.2
 _CONFIRM_HOPS, _CONFIRM_OCTAVE_HOPS, _CONFIRM_PERIODS = 1.2, 4.0, 0.7
 _LONGEST_UNPITCHED_S = 0.04
@@ -87,7 +87,7 @@ def _likeliest_pitch(detector: NoteDetector) -> tuple[float, float]:
 
 @kernel
 def _confirm_new_pitch(detector: NoteDetector, pitch: float, aperiodicity: float) -> bool:
-    """A new pitch must last a few hops: the longer, the less clear it is."""
+    """True once a new pitch has lasted a few hops. The less periodic it is, the more it needs."""
     if abs(pitch - detector.candidate_pitch) > _SAME_NOTE_SEMITONES:
         detector.candidate_hops = 0.0
     detector.candidate_pitch = pitch
@@ -118,6 +118,7 @@ def _is_tongued(detector: NoteDetector) -> bool:
 
 @entry_point(nogil=True)
 def detect_hop(detector: NoteDetector, hop: Floats) -> None:
+    """Take one hop of samples, and update the pitch, the level and the note flags."""
     append_samples(detector.history, hop)
     find_dips(detector.dips, detector.history.low_band, WINDOW_SAMPLES, False)
     pitch, detector.aperiodicity = _likeliest_pitch(detector)

@@ -1,4 +1,4 @@
-"""A take's pitch, level and harmonics from one of the partial trackers."""
+"""An excerpt's pitch, level and harmonics from one of the partial trackers."""
 
 from typing import Any
 
@@ -12,13 +12,13 @@ from rtrumpet.estimation.hearing.survey import FRAME_S
 from rtrumpet.native.compiler import Floats
 from rtrumpet.partials.methods import read_harmonics
 
-_MOST_LOST_DB = 6.0  # any more of a frame's level, and the tracker has missed the tone
+_MOST_LOST_DB = 6.0  # if its partials are weaker than the frame by more, it missed the tone
 
 
 def remeasure_with_tracker(
     analyser: str, excerpt: Excerpt, rough_pitches: Floats, frame_features: Any, timbres: Any
 ) -> None:
-    """Overwrite what `take.measure` found, wherever the tracker has the tone."""
+    """Overwrite what `measure_frames` found, wherever the tracker has found the tone."""
     guides_hz = 440 * 2 ** ((rough_pitches - 69) / 12)
     count = min(int(TOP_HZ / np.nanmin(guides_hz)), MOST_HARMONICS)
     sound = excerpt.full_band[MARGIN_SAMPLES:]

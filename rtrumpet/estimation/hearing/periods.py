@@ -1,4 +1,4 @@
-"""The periods that a sound may have: dips in how unlike itself it is after each lag.
+"""Candidate periods of a sound: the dips in its normalised difference function.
 
 Each lag has a window of its own, no longer than it needs. So a high note is known within a few
 milliseconds, where one window for all (`analysis/yin.py`) waits as long as for the lowest.
@@ -12,15 +12,15 @@ import numpy as np
 from rtrumpet.estimation.hearing.signal import HISTORY_SAMPLES, RATE_HZ, whole_periods
 from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kernel
 
-LONGEST_LAG = RATE_HZ // 48  # reaches mains hum, so that it is known for what it is
+LONGEST_LAG = RATE_HZ // 48  # long enough to recognise mains hum
 MOST_DIPS = 48
 _SHORTEST_LAG = 6
 _HIGHEST_DIP = 0.6
-_LEAST_PEAK_BEFORE_DIP = 0.7  # a dip counts only after the sound has been this unlike itself
+_LEAST_PEAK_BEFORE_DIP = 0.7  # a dip counts only after the function has risen this high
 
 
 class Dips(Record):
-    """By rising period. A depth is 0 for a periodic sound and about 1 for noise."""
+    """In order of rising period. Aperiodicity is 0 for a periodic sound and about 1 for noise."""
 
     count: int
     least_aperiodicity: float
@@ -43,7 +43,7 @@ def _aperiodicity(dips: Dips, sound: Samples, lag: int, window: int, is_centred:
     for index in range(window):
         product += early[index] * late[index]
     before, after = sums[stop - lag] - sums[start - lag], sums[stop] - sums[start]
-    # A swell is forgiven, as attacks are swells. A decay is not: one pulse rings like that.
+    # A rising level is normalised away, as attacks rise. A decay is not, as one pulse rings so.
     scale = math.sqrt(before * after) if after > before else 0.5 * (before + after)
     return float(1 - product / (scale + 1e-20))
 
@@ -57,7 +57,7 @@ def _vertex(left: float, middle: float, right: float) -> tuple[float, float]:
 
 @entry_point(nogil=True)
 def find_dips(dips: Dips, sound: Samples, least_window: int, is_centred: bool) -> None:
-    """At the end of a history, or else at its middle."""
+    """Fill `dips` from the middle of the history if centred, or else from its end."""
     for index in range(HISTORY_SAMPLES):
         dips.energies[index + 1] = dips.energies[index] + float(sound[index]) ** 2
     dips.count, dips.least_aperiodicity = 0, 1.0
@@ -80,7 +80,7 @@ def find_dips(dips: Dips, sound: Samples, least_window: int, is_centred: bool) -
 
 @kernel
 def _tapered_aperiodicity(sound: Samples, lag: int, window: int, is_centred: bool) -> float:
-    """Like `_aperiodicity`, under a taper and with every swell and decay forgiven."""
+    """Like `_aperiodicity`, under a taper and with any change of level normalised away."""
     start = _window_end(lag, window, is_centred) - window
     early, late = sound[start - lag :], sound[start:]
     before = after = product = 1e-30
@@ -96,7 +96,10 @@ def _tapered_aperiodicity(sound: Samples, lag: int, window: int, is_centred: boo
 def refine_period(
     sound: Samples, rough_period: float, least_window: int, least_lag: int, is_centred: bool
 ) -> tuple[float, float]:
-    """The period and the depth of the nearest dip. A lag of several periods is more exact."""
+    """The period and aperiodicity of the dip nearest to a rough period.
+
+    It measures over a lag of several periods, which is more exact.
+    """
     periods = math.ceil(least_lag / rough_period)
     lag, window = round(periods * rough_period), round(whole_periods(rough_period, least_window))
     left = _tapered_aperiodicity(sound, lag - 1, window, is_centred)

@@ -1,4 +1,4 @@
-"""From the pitch that is heard to the one to play: transposed, in range, and on a scale."""
+"""From the detected pitch to the one to play: transposed, in range, and on a scale."""
 
 import math
 from collections.abc import Collection
@@ -10,7 +10,7 @@ from rtrumpet.native.compiler import Integers, Record, entry_point, kernel
 
 # Semitones beyond the trumpet's range: for a note to start, and to be bent.
 START_MARGIN, BEND_MARGIN = 0.7, 2.5
-_OCTAVE_HOLD_S = 0.15  # a note that needed another octave for this long keeps it for those after it
+_OCTAVE_HOLD_S = 0.15  # an octave shift that lasts this long is kept for later notes
 _RETURN_SEMITONES = 16  # the octave is given up for a note that lies this far inside without it
 _SNAP_HYSTERESIS = 0.3
 
@@ -42,7 +42,10 @@ def prepare_register(
 
 @entry_point(nogil=False)
 def octaves_within_range(height: float, octaves: int, margin: float) -> int:
-    """`height` counts semitones from the lowest note."""
+    """The octave shift nearest to `octaves` that brings a pitch into range.
+
+    `height` is the pitch in semitones above the lowest note.
+    """
     least, most = math.ceil((-margin - height) / 12), math.floor((ROWS - 1 + margin - height) / 12)
     return min(max(octaves, least), most)
 
@@ -71,7 +74,7 @@ def _nearest_in_scale(register: Register, pitch: float) -> int:
 
 @kernel
 def output_pitch(register: Register, detector: NoteDetector) -> tuple[float, bool]:
-    """Once a hop while the player sounds. The pitch, and whether it leaps there."""
+    """The pitch to play, and whether to leap to it. Call it on each hop that sounds."""
     pitch, is_leap = detector.pitch + register.transposition, detector.is_leap
     if register.is_snapping:
         pitch -= register.tuning_semitones

@@ -1,4 +1,4 @@
-"""Sound as the estimator hears it, the player's and the model's own alike."""
+"""The filtered recent samples that the estimator analyses, of the input or of the model."""
 
 import math
 from typing import Annotated
@@ -46,7 +46,7 @@ def append_samples(history: SignalHistory, samples: Floats) -> None:
 
 @kernel
 def whole_periods(period: float, least_samples: float) -> float:
-    """The shortest window that is as long, and over which a steady tone shows no ripple."""
+    """The shortest window of whole periods with at least `least_samples`, so it has no ripple."""
     return period * math.ceil(least_samples / period)
 
 
@@ -63,7 +63,7 @@ def level_db(sound: Floats, end: int, window_samples: float) -> float:
 
 @kernel
 def pitch_of(period: float) -> float:
-    """As a MIDI note number."""
+    """The MIDI note number of a period in samples."""
     return 69 + 12 * math.log2(RATE_HZ / (440 * period))
 
 

@@ -1,4 +1,4 @@
-"""A whole recording as the ear hears it, and then as notes, with hindsight (D'haes 2004, 5.7.2)."""
+"""The note detector run over a whole recording, then cut into notes (D'haes 2004, 5.7.2)."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
@@ -26,14 +26,14 @@ _HOPS_PER_FRAME = 2
 FRAME_SAMPLES = _HOPS_PER_FRAME * HOP_SAMPLES
 FRAME_S = FRAME_SAMPLES / RATE_HZ
 _SHORTEST_NOTE_FRAMES = round(0.024 / FRAME_S)
-# So short a note, so far from those on both sides, is the period that they share.
+# A note this short, and this far from both neighbours, is only their common subharmonic.
 _STRAY_FRAMES, _STRAY_SEMITONES = round(0.08 / FRAME_S), 9
 _LONGEST_ONSET_FRAMES = round(0.06 / FRAME_S)
 _ONSET_RANGE_DB = 25.0
 
 
 class DetectedFrame(Record):
-    """One frame."""
+    """What the note detector reported for one frame."""
 
     is_sounding: bool
     is_attack: bool
@@ -45,7 +45,7 @@ class DetectedFrame(Record):
 
 
 class Note(NamedTuple):
-    """In frames. It may glide through several pitches."""
+    """A note's span in frames. It may glide through several pitches."""
 
     start: int
     stop: int
@@ -77,7 +77,7 @@ def _detect_block(
 
 
 def detect_frames(blocks: Iterable[Samples], rate_hz: int, options: Options) -> Any:
-    """A table of `DetectedFrame`. Row n is the time n * FRAME_S, as the ear is about a frame late."""
+    """A table of `DetectedFrame`. Row n is at n * FRAME_S, as the detector lags by a frame."""
     input_buffer, detector, pieces = (
         InputBuffer.zeroed(),
         NoteDetector.zeroed(),
@@ -128,7 +128,10 @@ def _without_strays(detected: Any, notes: list[Note]) -> Iterator[Note]:
 
 
 def find_notes(detected: Any) -> list[Note]:
-    """Each starts where its level began to rise, and holds its pitch wherever that was unsure."""
+    """Cut the frames into notes, each of which starts where its level began to rise.
+
+    Frames without a pitch of their own get one by interpolation, in place.
+    """
     notes: list[Note] = []
     levels_db, has_pitch, is_sounding = detected.level_db, detected.has_pitch, detected.is_sounding
     for note in list(_without_strays(detected, _raw_notes(detected))):

@@ -84,7 +84,10 @@ def conditional_effort(
     likely_effort: float,
     prior_weight: float,
 ) -> float:
-    """Eq. 5.11 to 5.13. An effort that is 1 from the likely one costs `prior_weight` squared decibels."""
+    """The effort whose timbre is nearest to the point, at this bend (eq. 5.11 to 5.13).
+
+    An effort that is 1 away from the likely one costs `prior_weight` squared decibels.
+    """
     last_effort = last_bend = 0.0
     for lipping in range(LIPPINGS):
         effort = _best_effort(data.points[row, lipping], point, likely_effort, prior_weight)
@@ -123,7 +126,7 @@ def set_controls(
     )
     lipping, column = _lipping_for(data, row, wanted - slide, effort), effort * (PRESSURES - 1)
 
-    # Lips and tube scale together (eq. 5.19), with the small correction that the player practised.
+    # Lips and tube scale together (eq. 5.19), with a small correction from the calibration.
     calibrated_hz, effort_column = (
         calibration.lip_frequencies_hz[PEDAL_NOTES + row],
         effort * (EFFORTS - 1),

@@ -1,6 +1,7 @@
-"""What the model sounds like for each thing that a player may do (D'haes 2004, section 5.4).
+"""The model's pitch, level and timbre over a grid of controls (D'haes 2004, section 5.4).
 
-Every note keeps its fingering. Only the lips, within their slot, and the pressure vary.
+Every note keeps its fingering. Only the pressure varies, and the lipping: the lip frequency within
+the note's slot.
 """
 
 import dataclasses
@@ -46,14 +47,14 @@ from rtrumpet.search.instances import Instances, play_instances
 from rtrumpet.tuning.calibration import UNBENT, Calibration, calibrate
 from rtrumpet.tuning.voicing import voicing_for
 
-PEDAL_NOTES = 12  # a player who is not asked for them stays above
+PEDAL_NOTES = 12  # the lowest notes, which the estimator leaves out
 ROWS = NOTES - PEDAL_NOTES
 PRESSURES = 13
 # The thesis's delta N, in cents of lip frequency. Lips bend further up than down.
 _LIPPINGS_CENTS = np.linspace(-25, 50, 7)
 LIPPINGS = len(_LIPPINGS_CENTS)
 _WIDEST_SLOT_MODE = 11  # higher modes lie closer together, and get less lipping
-PITCH_WEIGHT_DB = 20.0  # what a semitone counts in a free search
+PITCH_WEIGHT_DB = 20.0  # the distance of one semitone in the nearest-neighbour search
 _PIECE_SAMPLES = 960
 _SETTLING_SAMPLES, _ATTACK_SAMPLES = 2 * _PIECE_SAMPLES, 4 * _PIECE_SAMPLES
 _MEASURING_SAMPLES = RATE_HZ // 50
@@ -148,7 +149,7 @@ def _build_data_set(preset: Preset) -> DataSet:
 
 
 def _fill_entries(data: DataSet, grid: Floats, played: Instances) -> None:
-    """Where the note cracked, its nearest neighbour that did not takes its place, lips and all."""
+    """Store the measurements. An entry that cracked takes the nearest good one, with its lips."""
     costs = np.array([1000.0, 1.0, 30.0])  # of another note, lipping and pressure
     nearest = [np.argmin(abs(played.controls - cell) @ costs) for cell in grid]
     cells, features = played.controls[nearest].astype(int), played.features[nearest]
@@ -160,13 +161,13 @@ def _fill_entries(data: DataSet, grid: Floats, played: Instances) -> None:
 
 
 def data_set_for(preset: Preset) -> DataSet:
-    """From the cache if it is there."""
+    """The preset's data set, from the cache if it is there."""
     radiation = dataclasses.replace(local_synth_preset(preset).radiation, breath_noise=1)
     key = "data set", preset.lips, preset.tube, preset.breath, radiation, preset.timbre
     return cached_table(key, lambda: _build_data_set(preset))
 
 
 def search_points(data: DataSet) -> Floats:
-    """The weighted pitch and the timbre of every entry, in the order of their places."""
+    """The weighted pitch and the timbre of every entry, in the order of their indices."""
     pitches = data.lowest_note + np.arange(ROWS)[:, None, None] + data.bends_semitones
     return np.column_stack([PITCH_WEIGHT_DB * pitches.ravel(), data.points.reshape(-1, POINT_SIZE)])

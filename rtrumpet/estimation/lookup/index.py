@@ -1,4 +1,4 @@
-"""The data set with all that is needed to consult it, and the effort that it gives for a frame."""
+"""The data set with its search tree, and the effort that it gives for a frame."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -51,7 +51,7 @@ class Method(IntEnum):
 
 
 class Lookup(NamedTuple):
-    """For one thread."""
+    """The data set, its search tree and the buffers for using them. Each thread needs its own."""
 
     data: DataSet
     tree: Tree
@@ -79,13 +79,13 @@ def new_lookup(preset: Preset) -> Lookup:
 
 @entry_point(nogil=False)
 def effort_by_level(level_db: float, loud_db: float) -> float:
-    """The microphone's gain is unknown, so a level counts only beside the player's loud notes."""
+    """The effort that a level suggests beside the loud notes, as the input gain is unknown."""
     return clamp(_USUAL_LOUD_EFFORT + (level_db - loud_db) / _EFFORT_RANGE_DB, 0.0, 1.0)
 
 
 @kernel
 def look_up_frame(lookup: Lookup, peaks: HarmonicLevels, pitch: float) -> tuple[int, float]:
-    """The place of the most alike entry, and its distance in decibels."""
+    """The index of the nearest entry, and its distance in decibels."""
     lowest = lookup.data.lowest_note
     lookup.query[0] = PITCH_WEIGHT_DB * clamp(pitch, lowest - 0.1, lowest + ROWS - 1.0)
     envelope_point(lookup.workspace, peaks, lookup.no_colour_db, 0.0, lookup.query[1:])
@@ -119,7 +119,7 @@ def estimate_effort(
     likely_effort: float,
     timbre_distance_db: float,
 ) -> float:
-    """From the brightness that is left when the colour is taken out, and from the level."""
+    """The effort, from the level and from the brightness that is left without the colour."""
     data, point = lookup.data, lookup.query[1:]
     # A sound that the model can make as it is needs no colour, which would only blur the effort.
     share = clamp(timbre_distance_db / _ALIKE_DISTANCE_DB - 1, 0.0, 1.0)

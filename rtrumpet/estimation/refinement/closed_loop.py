@@ -39,14 +39,14 @@ _ATTACK_TRIM = -0.1  # lips that are tongued start sharp
 _COLOUR_MEMORY_FRAMES = 80  # longer than a syllable, so that no vowels come through
 _COLOUR_PRIOR_FRAMES = 0.5
 _COLOUR_SPEED_DB_S = 60.0
-# The shares of the way that these go in a hop.
+# One-pole coefficients, applied once a hop.
 _DELAYED_PITCH_SMOOTHING, _SURPLUS_SMOOTHING, _USUAL_SURPLUS_SMOOTHING = 0.25, 0.5, 0.02
 
 
 class ClosedLoop(Record):
     colour_share: float
     top_hz: float
-    delayed_pitch: float  # what was meant, as late as the analysis of the result
+    delayed_pitch: float  # the target pitch, delayed as much as the analysis of the result
     pitch_trim: float
     period: float
     is_steady: bool
@@ -72,7 +72,7 @@ def restart_closed_loop(loop: ClosedLoop, pitch: float, is_attack: bool) -> None
 
 @kernel
 def apply_corrections(loop: ClosedLoop, pitch: float, body: Body) -> float:
-    """Once a hop. Moves the colour, and returns the pitch to aim at in order to get `pitch`."""
+    """Move the colour by one hop, and return the pitch to ask for in order to get `pitch`."""
     loop.delayed_pitch = mix(loop.delayed_pitch, pitch, _DELAYED_PITCH_SMOOTHING)
     for band in range(COLOUR_BANDS):
         wanted_db = loop.colour_share * loop.colour_db[band]
@@ -82,7 +82,7 @@ def apply_corrections(loop: ClosedLoop, pitch: float, body: Body) -> float:
 
 @kernel
 def correct_level(loop: ClosedLoop, expected_db: float, is_settled: bool) -> float:
-    """Once a hop. Returns how much louder than expected the model is."""
+    """Return how much louder than expected the model is. Call it once a hop."""
     window = whole_periods(period_of(loop.delayed_pitch), LEVEL_WINDOW_SAMPLES)
     surplus_db = level_db(loop.synth.history.full_band, HISTORY_SAMPLES, window) - expected_db
     surplus_db = max(surplus_db, loop.usual_surplus_db - MOST_LIFT_DB)
@@ -95,7 +95,7 @@ def correct_level(loop: ClosedLoop, expected_db: float, is_settled: bool) -> flo
 
 @kernel
 def correct_pitch(loop: ClosedLoop) -> None:
-    """Once a hop."""
+    """Measure the model's pitch and adjust the trim toward the target. Call it once a hop."""
     loop.period, aperiodicity = refine_period(
         loop.synth.history.low_band, period_of(loop.delayed_pitch), WINDOW_SAMPLES, EXACT_LAG, False
     )
@@ -114,7 +114,7 @@ def correct_colour(
     body: Body,
     relative_level_db: float,
 ) -> None:
-    """Once a frame."""
+    """Compare the model's harmonics with the input's and refit the colour. Call it once a frame."""
     workspace, colour_workspace, weight = (
         lookup.workspace,
         lookup.colour_workspace,

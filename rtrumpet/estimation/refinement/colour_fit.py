@@ -35,7 +35,7 @@ class ColourEquations(Record):
 
 
 class ColourWorkspace(Record):
-    """Room for the sums and the solving."""
+    """Buffers for building and solving the equations."""
 
     means: Annotated[Floats, COLOUR_BANDS]
     band: Annotated[Floats, COLOUR_BANDS, COLOUR_BANDS]
@@ -43,7 +43,7 @@ class ColourWorkspace(Record):
 
 @entry_point(nogil=False)
 def frame_weight(relative_level_db: float) -> float:
-    """The weight of a frame. Far below the notes around it, it is mostly the room."""
+    """The weight of a frame. One far quieter than the notes around it is mostly reverberation."""
     return clamp(1 + relative_level_db / _TRUSTED_RANGE_DB, 0.0, 1.0)
 
 
@@ -67,7 +67,7 @@ def add_colour_frame(
     top_hz: float,
     weight: float,
 ) -> None:
-    """Add a frame that the model played with these sliders. Its level does not count."""
+    """Add a frame that the model played with these sliders. Its overall level is ignored."""
     count, means = (
         min(synth_peaks.count, int(top_hz / synth_peaks.pitch_hz)),
         colour_workspace.means,
@@ -108,7 +108,7 @@ def solve_colour(
     prior_weight: float,
     sliders_db: Floats,
 ) -> None:
-    """`prior_weight` is the weight of a frame that wants no colour at all."""
+    """Solve for the sliders, within bounds. `prior_weight` pulls them toward a flat response."""
     for row in range(COLOUR_BANDS):
         sliders_db[row] = equations.sums[row]
         for column in range(COLOUR_BANDS):

@@ -1,7 +1,7 @@
-"""The estimator's own trumpet, which plays each step first so that the result can be heard.
+"""The estimator's own copy of the model, which plays each step so that it can be analysed.
 
-It is the stage's voice without its mute and volume, and before the step's gain. Having it here
-keeps the loop free of the sound card's delay and clock.
+It is the voice that the listener hears, without its mute and volume and before the step's gain.
+Having it here keeps the closed loop free of the sound card's delay and clock.
 """
 
 from dataclasses import replace
@@ -35,13 +35,13 @@ _SAMPLES_PER_TICK = TICK_SAMPLES * RATE_HZ // MODEL_RATE_HZ
 
 
 class Step(Record):
-    """Where a hop ends. The body gets there in a straight line, or jumps as the hop starts."""
+    """The controls at the end of a hop. They ramp there linearly, or jump as the hop starts."""
 
     is_jump: bool  # of all but the gain and the colour
     is_attack: bool
     is_sounding: bool
-    pitch: float  # that is meant, as a MIDI note number
-    breath: float  # the loudness that is meant, 0 to 1
+    pitch: float  # the target, as a MIDI note number
+    breath: float  # the target loudness, 0 to 1
     body: Body
 
 
@@ -55,7 +55,7 @@ class LocalSynth(Record):
 
 
 def local_synth_preset(preset: Preset) -> Preset:
-    """The loop would undo a mute or a change of volume, if it heard them."""
+    """The preset without a mute and at a fixed volume, as the closed loop would undo both."""
     radiation = replace(preset.radiation, mute="none", loud_level_db=_LOUD_LEVEL_DB)
     return replace(preset, radiation=radiation)
 

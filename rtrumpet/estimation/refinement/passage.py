@@ -38,7 +38,7 @@ def _smoothed(values: Floats, deviation_s: float, step_s: float = FRAME_S) -> Fl
 
 
 def _gaps_interpolated(values: Floats, is_known: Any, otherwise: float = 0.0) -> Floats:
-    """Straight lines across what is not known."""
+    """The values, with those that are not known interpolated linearly."""
     known = np.flatnonzero(is_known)
     if not len(known):
         return np.full(len(values), otherwise)
@@ -209,7 +209,7 @@ class Passage:
 
 
 def hold_through_rests(steps: Any, fields: tuple[str, ...]) -> None:
-    """A body keeps what it had when it last sounded, or else what it will have first."""
+    """In rests, hold the fields at their last sounding values, or else at their first."""
     sounding = np.flatnonzero(steps.is_sounding)
     latest = sounding[np.maximum(np.cumsum(steps.is_sounding) - 1, 0)]
     for field in fields:

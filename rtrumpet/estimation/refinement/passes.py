@@ -15,7 +15,7 @@ _COLOUR_PRIOR_WEIGHT = 0.02
 
 @entry_point(nogil=True)
 def look_up_all(lookup: Lookup, timbres: Any, pitches: Floats, found: Floats) -> None:
-    """For each frame, its entry and its distance."""
+    """Fill `found` with the nearest entry and its distance, for each frame."""
     for frame in range(len(timbres)):
         entry, distance_db = look_up_frame(lookup, timbres[frame], pitches[frame])
         found[frame, 0], found[frame, 1] = entry, distance_db

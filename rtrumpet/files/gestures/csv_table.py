@@ -47,7 +47,7 @@ class CsvTable:
         return missing
 
     def rows(self) -> Iterator[dict[str, str]]:
-        """Less the empty ones, and comments that start with #."""
+        """The rows, without empty ones and comments that start with #."""
         self.line = self._lines_read + 1
         try:
             for row in self._split(itertools.chain(self._lines, [_END]), self._delimiter):
@@ -67,7 +67,7 @@ class CsvTable:
             raise RtrumpetError(f"{error}; check its quotation marks") from None
 
     def _is_comment(self, row: list[str]) -> bool:
-        """A spreadsheet's #N/A is none, and nor is a label before the numbers."""
+        """A row that starts with # is no comment if it has numbers, as a spreadsheet's #N/A has."""
         has_numbers = self._delimiter != " " and any(re.fullmatch(r"[\d.,]+", x) for x in row[1:])
         return row[0].startswith("#") and not has_numbers
 

@@ -42,7 +42,7 @@ def config_folder() -> Path:
 
 
 def user_folder() -> Path:
-    """It need not exist."""
+    """The folder of the user's presets, which need not exist."""
     return config_folder() / "presets"
 
 
@@ -51,7 +51,7 @@ def factory_files() -> list[Path]:
 
 
 def toml_files(folder: Path) -> list[Path]:
-    """Less the hidden files, which editors and copying leave behind."""
+    """The TOML files of a folder, without the hidden ones that editors and copying leave."""
     try:
         files = [path for path in folder.glob("[!.]*") if path.suffix.lower() == ".toml"]
     except OSError:

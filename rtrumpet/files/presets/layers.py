@@ -61,7 +61,7 @@ def _parent(name: Any, folder: Path, touched: list[Path]) -> Path:
 
 
 def _resolve_references(table: Table, folder: Path, touched: list[Path]) -> None:
-    """Paths start from the file that holds them, which a merged table no longer knows."""
+    """Resolve the paths in a table from its own folder, which is lost once tables are merged."""
     if isinstance(donor := table.get("timbre"), str):
         touched.append(path := _existing("timbre", folder / donor, touched))
         table["timbre"] = read_table(path).get("timbre")

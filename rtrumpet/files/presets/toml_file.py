@@ -12,7 +12,10 @@ FORMAT_VERSION = 1
 
 
 def check_format(table: Table, known: int) -> None:
-    """Takes the version out of the table. A message goes on from the file's name."""
+    """Remove and check the format version.
+
+    An error's message is worded to follow the file's name.
+    """
     if (version := table.pop("format", known)) not in (known, str(known)):
         raise RtrumpetError(
             f" has format {version!r:.40}, and this version reads format {known}; "

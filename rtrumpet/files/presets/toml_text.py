@@ -24,7 +24,7 @@ Table = dict[str, Any]
 
 
 def read_text(path: Path) -> tuple[str, str | None]:
-    """Also a warning, if its encoding is a guess."""
+    """The file's text, and a warning if its encoding is a guess."""
     with open_text(path, _MOST_BYTES) as file:
         return in_code_page(file.read().lstrip("\ufeff").rstrip("\0\x1a"))
 
@@ -36,7 +36,7 @@ def _cure(text: str, error: str) -> str:
 
 
 def with_lower_case_keys(table: Table) -> Table:
-    """With the keys so, as no setting has a capital."""
+    """The table with its keys in lower case, as no setting has a capital."""
     folded: Table = {}
     for key, value in table.items():
         if key.lower() in folded:
@@ -46,7 +46,7 @@ def with_lower_case_keys(table: Table) -> Table:
 
 
 def parse(text: str) -> Table:
-    """A message goes on from the file's name."""
+    """Parse TOML. An error's message is worded to follow the file's name."""
     if _DEEP_KEY.search(text):
         raise RtrumpetError(" has a key of over 100 parts; check the path")
     try:

@@ -42,7 +42,7 @@ class Recording:
             raise RtrumpetError(f"{path} has no channel {channel}; pick one from 1 to {channels}")
 
     def _pieces(self, block_s: float) -> tuple[Iterator[Samples], int]:
-        """And how many make a block, which with very many channels would be too large."""
+        """The decoded pieces, and how many make a block. With many channels it takes several."""
         frames = max(round(block_s * self.rate_hz), 1)
         count = math.ceil(frames * self._decoder.channels / BLOCK_SAMPLES)
         return decoded(self.path, self._decoder, math.ceil(frames / count)), count

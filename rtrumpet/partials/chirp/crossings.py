@@ -26,7 +26,7 @@ def _chirp_error(peaks: Peaks, first: int, second: int) -> float:
 
 @kernel
 def _is_straight(peaks: Peaks, onward: Rows, row: int, tolerance: float) -> bool:
-    """Whether a track keeps to this peak's chirp for a few links. Noise does not."""
+    """Whether a track keeps to this peak's chirp for a few links, which noise does not."""
     other = row
     for _ in range(_STEADY_LINKS):
         other = onward[other]

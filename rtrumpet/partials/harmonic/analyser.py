@@ -36,7 +36,7 @@ _PIECE_FRAMES, _CHOICE_FRAMES = 500, 25
 def _analyse_pair(
     duet: Analyser, sound: Floats, instant: float, pitches_hz: Floats, amplitudes: Complexes
 ) -> None:
-    """Both sources at once. Their harmonics take turns in `duet.partials`."""
+    """Analyse both sources at once. Their harmonics are interleaved in `duet.partials`."""
     partials, spectrum = duet.partials, duet.spectrum
     centre = transform_frame_near(duet, sound, instant, min(pitches_hz[0], pitches_hz[1]))
     bin_hz = duet.rate_hz / spectrum.grid.window_samples
@@ -95,7 +95,7 @@ def _frame_times_s(rough_pitch: RoughPitch, duration_s: float) -> Floats:
 
 
 def _keep_strongest(amplitudes: Complexes, most_partials: int, floor: float) -> None:
-    """By their power over some frames, so that tracks do not flicker in and out."""
+    """Keep the strongest by their mean power over some frames, so that tracks do not flicker."""
     powers = abs(amplitudes) ** 2
     usual = np.where(powers > 0, uniform_filter1d(powers, _CHOICE_FRAMES, axis=0), 0)
     np.put_along_axis(amplitudes, np.argsort(-usual, axis=1)[:, most_partials:], 0, axis=1)

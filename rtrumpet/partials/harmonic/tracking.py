@@ -1,4 +1,4 @@
-"""From frames of harmonics to tracks. A lane is one harmonic of one source."""
+"""From frames of harmonics to tracks, which follow each harmonic of each source."""
 
 from collections.abc import Iterator
 
@@ -37,7 +37,7 @@ class HarmonicTracker:
             leaps = abs(np.log2(now["frequency_hz"] / before["frequency_hz"]))
         goes_on = was_on & is_on & (leaps < _LONGEST_GLIDE_OCTAVES)
         is_born, has_died = is_on & ~goes_on, was_on & ~goes_on
-        # Numbers rise with time, so the highest so far in a lane is its present track.
+        # Numbers rise with time, so a harmonic's highest so far is its present track.
         now["track"][is_born] = self._track_count + np.arange(np.count_nonzero(is_born))
         grid["track"] = np.maximum.accumulate(grid["track"], axis=0)
         self._track_count += int(np.count_nonzero(is_born))

@@ -60,7 +60,7 @@ def _number_tracks(links: Links, numbers: Rows) -> int:
 
 
 def linked_tracks(peaks: Peaks, links: Links) -> Tracks:
-    """Each fades in and out over one hop."""
+    """The chains of links as tracks, each of which fades in and out over one hop."""
     numbers = np.full(len(peaks.table), NONE, np.int32)
     tracks = np.empty(_number_tracks(links, numbers), POINT)
     done, held = 0, np.empty(0, POINT)

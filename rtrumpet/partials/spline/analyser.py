@@ -105,7 +105,7 @@ def _advance(
 
 
 def _take_points(buffer: PointBuffer, before_s: float) -> Tracks:
-    """Those before this time, in order. The others wait in the outlet."""
+    """Remove and return the points before this time, in order. The others stay in the buffer."""
     points = sorted_by_time([buffer.points[: buffer.sampler.point_count]])
     taken, left = np.split(points, [np.searchsorted(points["time_s"], before_s)])
     buffer.points[: len(left)], buffer.sampler.point_count = left, len(left)
@@ -120,7 +120,7 @@ def analyse(
     report: ProgressCallback = no_progress,
     settings: Settings = _USUAL,
 ) -> Tracks:
-    """What lies below half the guide's pitch counts as DC, and is left to the residual."""
+    """Find the tracks. What lies below half the rough pitch counts as DC, and is left out."""
     if not NEWBORN_SEGMENTS <= settings.window_segments <= _LONGEST_WINDOW_SEGMENTS:
         raise RtrumpetError(
             f"cannot fit over {settings.window_segments} segments; "

@@ -15,7 +15,7 @@ ORDER = 4
 MARGIN_SEGMENTS = 12  # of silence at each end, where partials may begin and end
 _SHORTEST_SEGMENT_S = 0.003  # closer knots would follow noise, and swell the result
 _LONGEST_SEGMENT_S = 0.05
-_SLUR_FRAMES = 9  # the lower of two notes rules so many frames of the guide around a change
+_SLUR_FRAMES = 9  # around a change of note, the lower pitch holds for this many frames
 _FEWEST_SAMPLES = 8
 
 # Gauss-Legendre quadrature over a segment: exact for the product of two cubics.

@@ -20,7 +20,7 @@ from rtrumpet.partials.spline.points import PointBuffer, sample_partials
 from rtrumpet.partials.spline.residual_peaks import Peak, find_peaks
 
 FAINTEST = 5e-4  # of the strongest partial; a birth takes twice this, or -60 dB
-_HYSTERESIS = 2.0  # by which a peak must beat the floor of the living
+_HYSTERESIS = 2.0  # a new peak must exceed the level at which partials die by this factor
 _PEAK_SEGMENTS = 6  # a peak's window starts so far back, to stay clear of the fade
 _MOST_REJECTIONS = 4  # in one segment
 
@@ -60,7 +60,7 @@ def _start_candidate(model: SplineModel, knot: int, peak: Peak) -> None:
 
 @entry_point(nogil=False)
 def _weakest_slot(partials: Partials, knot: int) -> tuple[int, float]:
-    """Where a newborn would displace the least, and the mean amplitude that it would displace."""
+    """The slot where a new partial would displace the least, and the mean amplitude there."""
     weakest, least = 0, math.inf
     for slot in range(len(partials)):
         occupant = partials[slot]
@@ -75,7 +75,7 @@ def _weakest_slot(partials: Partials, knot: int) -> tuple[int, float]:
 def add_new_partials(
     model: SplineModel, knot: int, faintest: float, is_pitched: bool, buffer: PointBuffer
 ) -> None:
-    """A displaced partial ends where the newborn begins, which keeps to the limit."""
+    """Start partials at the residual's peaks. At the limit, each ends a weaker one."""
     grid, residual, partials, newborn = model.grid, model.residual, model.partials, model.spare[0]
     slot, loss = _weakest_slot(partials, knot)
     floor, rejections = max(_HYSTERESIS * faintest, loss), 0

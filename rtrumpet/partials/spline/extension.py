@@ -1,4 +1,4 @@
-"""The extension and death of partials. Each has a place, which it holds alone."""
+"""The extension and death of partials. Each lives in a slot of its own."""
 
 import math
 from typing import Any, NamedTuple

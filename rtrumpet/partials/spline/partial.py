@@ -9,7 +9,7 @@ from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kerne
 from rtrumpet.partials.spline.basis import ORDER, Cubic, Grid, dot, slope_at, value_at
 
 TURN = 2 * math.pi
-KEPT_COEFFICIENTS = 32  # a partial remembers so many coefficients, that of function j at j % KEPT
+KEPT_COEFFICIENTS = 32  # a ring buffer: function j is at j modulo this
 
 
 class Partial(Record):
@@ -20,7 +20,7 @@ class Partial(Record):
     is_alive: bool
     amplitudes: Annotated[Floats, KEPT_COEFFICIENTS]  # signed
     phases_rad: Annotated[Floats, KEPT_COEFFICIENTS]  # unwrapped
-    strength: float  # the mean of |A| lately
+    strength: float  # the recent mean of |A|
     cycles_per_sample: float  # lately
     sampled_to_knot: int
     onset_sample: float  # it is silent before this, whatever the spline says
@@ -95,7 +95,7 @@ def mean_amplitude(partial: Partial, from_function: int, to_function: int) -> fl
 
 @kernel
 def update_summary(grid: Grid, partial: Partial) -> None:
-    """Note the strength and frequency under the newest amplitude coefficients."""
+    """Update the strength and frequency from the newest amplitude coefficients."""
     newest = partial.last_knot - ORDER
     partial.strength = mean_amplitude(partial, newest - 2, newest + 1)
     span = grid.knots[newest + 1] - grid.knots[newest]
