@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from rtrumpet.cli.parsing import Parser, Version, number_between, whole_number
-
-_ANALYSERS = ("harmonic", "spline", "chirp", "stft")
+from rtrumpet.estimation import METHODS_BY_NAME
+from rtrumpet.partials import ANALYSERS
 
 
 def _add_instrument(
@@ -83,7 +83,7 @@ def _add_listening(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--method",
-        choices=("lookup", "conditional", "closed-loop"),
+        choices=tuple(METHODS_BY_NAME),
         default="closed-loop",
         help="each adds to the one before (default: closed-loop)",
     )
@@ -93,7 +93,7 @@ def _add_analyser(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument(
         "--analyser",
         "--analyzer",
-        choices=_ANALYSERS,
+        choices=ANALYSERS,
         default=default,
         help=f"what measures the partials, as in `rtrumpet analyze` (default: {default})",
     )
@@ -103,7 +103,7 @@ def _add_analysis(command: Callable[[str, str], argparse.ArgumentParser]) -> Non
     add = command("analyze", "split recordings into partials and a residual").add_argument
     add("inputs", nargs="+", type=Path, metavar="FILE", help="sound files, or partials as SDIF")
     add("-o", "--output", required=True, metavar="DIR", help="for SDIF, CSV, sounds and a picture")
-    add("--method", choices=_ANALYSERS, default="harmonic", help="default: harmonic")
+    add("--method", choices=ANALYSERS, default="harmonic", help="default: harmonic")
     add(
         "--partials",
         type=whole_number(1, 500),

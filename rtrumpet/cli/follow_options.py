@@ -11,8 +11,8 @@ from rtrumpet.cli.batch import each_input
 from rtrumpet.cli.outputs import check_is_no_input
 from rtrumpet.dsp.pitch import NOTE_NAME_PATTERN, hz_note, note_name, note_number
 from rtrumpet.errors import RtrumpetError, log
+from rtrumpet.estimation import METHODS_BY_NAME
 from rtrumpet.estimation.hearing.input_buffer import check_input_rate
-from rtrumpet.estimation.lookup.index import Method
 from rtrumpet.estimation.options import Options
 from rtrumpet.estimation.scales import pitch_classes
 from rtrumpet.files.sound.audio_file import Recording
@@ -44,7 +44,7 @@ def _pitch_range(text: str) -> tuple[float, float]:
 def listening_options(options: Namespace) -> Options:
     scale = getattr(options, "scale", None)
     return Options(
-        Method[options.method.upper().replace("-", "_")],
+        METHODS_BY_NAME[options.method],
         options.colour / 100,
         _USUAL.gate_db if options.gate is None else options.gate,
         _USUAL.pitch_range if options.range is None else _pitch_range(options.range),

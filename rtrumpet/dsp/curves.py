@@ -1,4 +1,4 @@
-"""Straight lines between values, in time and in a table; and two curves near 0."""
+"""Interpolation, ramps, and fast approximations of exp and sin near 0."""
 
 from typing import Any
 
@@ -38,6 +38,13 @@ def small_exp(x: float) -> float:
 def small_sin(x: float) -> float:
     """sin(x) by its series, with an error under x^7 / 5000."""
     return x + x * x * x * (x * x / 120 - 1 / 6)
+
+
+@kernel
+def parabola_minimum(left: float, middle: float, right: float) -> tuple[float, float]:
+    """Parabolic interpolation: the minimum's offset from the middle, -1 to 1, and its value."""
+    offset = min(max(0.5 * (left - right) / max(left - 2 * middle + right, 1e-30), -1.0), 1.0)
+    return offset, middle - 0.25 * (left - right) * offset
 
 
 @kernel

@@ -5,6 +5,7 @@ more slowly, and so add no delay.
 """
 
 from rtrumpet.dsp.curves import approach, clamp, mix
+from rtrumpet.estimation import Method
 from rtrumpet.estimation.hearing.features import HarmonicLevels, measure_harmonics
 from rtrumpet.estimation.hearing.loudness import Loudness
 from rtrumpet.estimation.hearing.note_detector import HOP_S, HOP_SAMPLES, NoteDetector
@@ -18,7 +19,6 @@ from rtrumpet.estimation.lookup.conditional import (
 )
 from rtrumpet.estimation.lookup.index import (
     Lookup,
-    Method,
     effort_by_level,
     estimate_effort,
     look_up_frame,

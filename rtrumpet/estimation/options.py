@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from rtrumpet.estimation import Method
 from rtrumpet.estimation.hearing.features import TOP_HZ
-from rtrumpet.estimation.lookup.index import Method
 
 _TRUSTED_BAND = 0.41  # of the input's rate; converters and resamplers fade out above it
 
@@ -15,7 +15,7 @@ class Options(NamedTuple):
     pitch_range: tuple[float, float] = (36.0, 103.0)  # to listen for, as MIDI notes
     scale: frozenset[int] = frozenset()  # pitch classes to snap to
     harmony_semitones: float | None = None
-    analyser: str = "harmonic"  # of a recording; one of `partials.methods.METHODS`
+    analyser: str = "harmonic"  # of a recording; one of `partials.ANALYSERS`
 
     @property
     def parts(self) -> int:

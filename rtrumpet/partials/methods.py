@@ -11,7 +11,6 @@ from rtrumpet.partials.rough_pitch import HOP_S, RoughPitch, filled_rough_pitch
 from rtrumpet.partials.sampling import as_harmonics
 from rtrumpet.partials.tracks import ProgressCallback, Tracks, no_progress
 
-METHODS = ("harmonic", "spline", "chirp", "stft")
 _TOP_HZ = 12_000.0
 _FEWEST_PARTIALS, _MOST_PARTIALS = 12, 60
 _LOW_PERCENTILE = 10

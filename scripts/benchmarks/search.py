@@ -16,10 +16,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rtrumpet import load_preset
+from rtrumpet.estimation import Method
 from rtrumpet.estimation.follower import follow, new_follower
 from rtrumpet.estimation.hearing.input_buffer import most_hops
 from rtrumpet.estimation.lookup.data_set import search_points
-from rtrumpet.estimation.lookup.index import Lookup, Method, new_lookup
+from rtrumpet.estimation.lookup.index import Lookup, new_lookup
 from rtrumpet.estimation.options import Options
 from rtrumpet.estimation.refinement.local_synth import Step
 from rtrumpet.files.sound.audio_file import Recording

@@ -21,7 +21,7 @@ from rtrumpet.cli.commands.learn import collect
 from rtrumpet.dsp.pitch import mel_spaced_hz
 from rtrumpet.files.sound.audio_file import read_audio
 from rtrumpet.native.compiler import Floats
-from rtrumpet.partials.methods import METHODS
+from rtrumpet.partials import ANALYSERS
 from rtrumpet.timbre.learning import learn
 from rtrumpet.timbre.measurement import measure_note
 from rtrumpet.timbre.note_finding import find_notes
@@ -67,7 +67,7 @@ def main() -> None:
     options = parser.parse_args()
     phrases, notes = sorted(options.phrases.iterdir()), sorted(options.notes.iterdir())
     print("| | resynth, changes | elsewhere | learn, attack | held out | CPU, s |")
-    for analyser in METHODS:
+    for analyser in ANALYSERS:
         began_s = time.process_time()
         with tempfile.TemporaryDirectory() as folder:
             rtrumpet(["resynth", *map(str, phrases), "-o", folder, "--analyser", analyser])

@@ -17,7 +17,7 @@ from rtrumpet.cli.commands.learn import collect
 from rtrumpet.files.sound.audio_file import read_audio
 from rtrumpet.model.timbre import Timbre
 from rtrumpet.native.compiler import Floats
-from rtrumpet.partials.methods import METHODS
+from rtrumpet.partials import ANALYSERS
 from rtrumpet.timbre.dynamics import with_dynamics
 from rtrumpet.timbre.fitting import fit
 from rtrumpet.timbre.learning import TrainingSet, learn
@@ -72,7 +72,7 @@ def main() -> None:
     parser.add_argument(
         "other", type=Path, help="another player, to start from an unrelated timbre"
     )
-    parser.add_argument("--analyser", choices=METHODS, default="chirp")
+    parser.add_argument("--analyser", choices=ANALYSERS, default="chirp")
     options = parser.parse_args()
     notes = collect(options.player, options.analyser).notes
     other_notes = collect(options.other, options.analyser).notes

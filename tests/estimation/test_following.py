@@ -32,10 +32,10 @@ from singing import (
 )
 
 from rtrumpet import Gesture
+from rtrumpet.estimation import Method
 from rtrumpet.estimation.hearing.note_detector import HOP_S
 from rtrumpet.estimation.hearing.survey import FRAME_S
 from rtrumpet.estimation.lookup.data_set import PEDAL_NOTES
-from rtrumpet.estimation.lookup.index import Method
 from rtrumpet.estimation.options import Options
 from rtrumpet.estimation.refinement.colour_fit import FURTHEST_DB
 from rtrumpet.estimation.scales import pitch_classes

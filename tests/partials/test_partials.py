@@ -10,8 +10,9 @@ from singing import resynthesised, sing, sing_notes
 from rtrumpet.cli import main
 from rtrumpet.files import sdif
 from rtrumpet.files.partials_file import read_sdif, write_sdif
+from rtrumpet.partials import ANALYSERS
 from rtrumpet.partials.editing import edited
-from rtrumpet.partials.methods import METHODS, analyse, read_harmonics, usual_partials
+from rtrumpet.partials.methods import analyse, read_harmonics, usual_partials
 from rtrumpet.partials.rough_pitch import find_rough_pitch
 from rtrumpet.partials.sampling import sampled
 from rtrumpet.partials.synthesis import synthesise
@@ -19,7 +20,7 @@ from rtrumpet.partials.tracks import new_points, sorted_by_time
 from rtrumpet.timbre.measurement import measure_note
 
 RATE = 16_000
-methods = pytest.mark.parametrize("method", METHODS)
+methods = pytest.mark.parametrize("method", ANALYSERS)
 
 
 def rtrumpet(*arguments):
@@ -202,7 +203,7 @@ def test_an_option_of_another_method_gets_one_line(capsys):
     assert capsys.readouterr().err.endswith("add --method chirp\n")
 
 
-@pytest.mark.parametrize("analyser", METHODS[1:])
+@pytest.mark.parametrize("analyser", ANALYSERS[1:])
 def test_learn_and_resynth_hear_the_same_through_any_analyser(analyser):
     sound = sing_notes([62, 69], 0.35, rest_s=0.05, rate=RATE)
     usual, other = (

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import numpy as np
 
+from rtrumpet.dsp.curves import parabola_minimum
 from rtrumpet.estimation.hearing.signal import HISTORY_SAMPLES, RATE_HZ, whole_periods
 from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kernel
 
@@ -48,13 +49,6 @@ def _aperiodicity(dips: Dips, sound: Samples, lag: int, window: int, is_centred:
     return float(1 - product / (scale + 1e-20))
 
 
-@kernel
-def _vertex(left: float, middle: float, right: float) -> tuple[float, float]:
-    """The place and the value of the bottom of a parabola."""
-    offset = min(max(0.5 * (left - right) / max(left - 2 * middle + right, 1e-30), -1.0), 1.0)
-    return offset, middle - 0.25 * (left - right) * offset
-
-
 @entry_point(nogil=True)
 def find_dips(dips: Dips, sound: Samples, least_window: int, is_centred: bool) -> None:
     """Fill `dips` from the middle of the history if centred, or else from its end."""
@@ -68,7 +62,7 @@ def find_dips(dips: Dips, sound: Samples, least_window: int, is_centred: bool) -
             left > middle <= right and middle < _HIGHEST_DIP and highest > _LEAST_PEAK_BEFORE_DIP
         )
         if is_dip and lag > _SHORTEST_LAG and dips.count < MOST_DIPS:
-            offset, aperiodicity = _vertex(left, middle, right)
+            offset, aperiodicity = parabola_minimum(left, middle, right)
             dips.periods[dips.count], dips.aperiodicities[dips.count] = (
                 lag - 1 + offset,
                 max(aperiodicity, 0.0),
@@ -120,5 +114,5 @@ def refine_period(
                 right,
                 _tapered_aperiodicity(sound, lag + 1, window, is_centred),
             )
-    offset, aperiodicity = _vertex(left, middle, right)
+    offset, aperiodicity = parabola_minimum(left, middle, right)
     return (lag + offset) / periods, aperiodicity

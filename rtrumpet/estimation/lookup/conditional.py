@@ -3,7 +3,7 @@
 The pitch is exact, and the timbre is the best that this pitch allows.
 """
 
-from rtrumpet.dsp.curves import clamp, look_up, mix
+from rtrumpet.dsp.curves import clamp, look_up, mix, parabola_minimum
 from rtrumpet.estimation.hearing.features import POINT_SIZE
 from rtrumpet.estimation.lookup.data_set import (
     LIPPINGS,
@@ -70,9 +70,8 @@ def _best_effort(
     right = _cost(timbres, centre + 1, point, likely_effort, prior_weight)
     if not left - 2 * middle + right > 0:  # it opens downwards
         return best / (PRESSURES - 1)
-    return clamp(
-        (centre + 0.5 * (left - right) / (left - 2 * middle + right)) / (PRESSURES - 1), 0.0, 1.0
-    )
+    offset, _ = parabola_minimum(left, middle, right)
+    return clamp((centre + offset) / (PRESSURES - 1), 0.0, 1.0)
 
 
 @entry_point(nogil=True)

@@ -1,11 +1,11 @@
 """The data set with its search tree, and the effort that it gives for a frame."""
 
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from rtrumpet.dsp.curves import approach, clamp, mix
+from rtrumpet.estimation import Method as Method
 from rtrumpet.estimation.hearing.features import (
     POINT_SIZE,
     FeatureWorkspace,
@@ -40,14 +40,6 @@ _UNLIKE_EFFORT_REACH = 0.3  # in effort; or a dark voice would always get a pian
 _BRIGHTNESS_RANGE_DB = 6.0
 _USUAL_LOUD_EFFORT = 0.8
 _EFFORT_RANGE_DB = 32.0
-
-
-class Method(IntEnum):
-    """Each adds to the one before."""
-
-    LOOKUP = 0
-    CONDITIONAL = 1
-    CLOSED_LOOP = 2
 
 
 class Lookup(NamedTuple):

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
+from rtrumpet.estimation import Method
 from rtrumpet.estimation.hearing.frames import (
     FRAMES_PER_TIMBRE,
     Excerpt,
@@ -15,7 +16,7 @@ from rtrumpet.estimation.hearing.frames import (
 from rtrumpet.estimation.hearing.partial_frames import remeasure_with_tracker
 from rtrumpet.estimation.hearing.survey import FRAME_S
 from rtrumpet.estimation.lookup.conditional import TubeSetting
-from rtrumpet.estimation.lookup.index import Lookup, Method, effort_by_level, set_entry_controls
+from rtrumpet.estimation.lookup.index import Lookup, effort_by_level, set_entry_controls
 from rtrumpet.estimation.options import Options
 from rtrumpet.estimation.refinement import passes
 from rtrumpet.estimation.refinement.closed_loop import MOST_LIFT_DB, STEADY_APERIODICITY

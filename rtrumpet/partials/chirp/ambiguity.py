@@ -71,7 +71,7 @@ def _ridge_bin(estimator: ChirpEstimator, z: Complexes, m: int, heights: Floats)
     for k in range(middle - reach, middle + reach + 1):
         top = k if heights[k] > heights[top] else top
     offset, _ = interpolate_peak(heights[top - 1], heights[top], heights[top + 1])
-    return top - middle + min(max(offset, -1.0), 1.0)
+    return top - middle + offset
 
 
 @kernel

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rtrumpet.dsp.curves import parabola_minimum
 from rtrumpet.native.compiler import Floats, Integers, Samples, entry_point, kernel
 from rtrumpet.partials.peaks.frames import PADDING, Frames, Spectra, batches, hann, spectra_at
 from rtrumpet.partials.tracks import ProgressCallback, joined
@@ -41,8 +42,8 @@ class Peaks(NamedTuple):
 def interpolate_peak(below: float, top: float, above: float) -> tuple[float, float]:
     """The offset and the height of a parabola through the logarithms of three magnitudes."""
     left, right = math.log(below / top + 1e-9), math.log(above / top + 1e-9)
-    offset = (left - right) / (2 * (left + right)) if left + right < 0 else 0.0
-    return offset, top * math.exp(-offset * (left - right) / 4)
+    offset, lowest = parabola_minimum(-left, 0.0, -right) if left + right < 0 else (0.0, 0.0)
+    return offset, top * math.exp(-lowest)
 
 
 @kernel
