@@ -81,11 +81,9 @@ def _articulate(estimator: Estimator, lookup: Lookup, is_attack: bool, is_leap: 
     bend = step.pitch - data.lowest_note - tube_setting.row
     is_new = is_attack or is_leap or abs(bend) > BEND_REACH_SEMITONES
     if is_new:
-        tube_setting.row, tube_setting.slide_semitones, estimator.age_s = (
-            nearest_row(data, step.pitch),
-            0.0,
-            0.0,
-        )
+        tube_setting.row = nearest_row(data, step.pitch)
+        tube_setting.slide_semitones = 0.0
+        estimator.age_s = 0.0
         estimator.glide_semitones, estimator.glide_age_s = 0, 0.0
         restart_closed_loop(
             estimator.closed_loop,
@@ -95,9 +93,8 @@ def _articulate(estimator: Estimator, lookup: Lookup, is_attack: bool, is_leap: 
     elif abs(bend - estimator.glide_semitones) > _NEXT_NOTE_SEMITONES:
         estimator.glide_semitones, estimator.glide_age_s = round(bend), 0.0
     estimator.glide_age_s += HOP_S
-    if (
-        estimator.glide_age_s < _RECENTRING_S
-    ):  # or a scoop would leave the lips at the end of their reach
+    # The tube follows for a moment, or a scoop would leave the lips at the end of their reach.
+    if estimator.glide_age_s < _RECENTRING_S:
         glide = float(estimator.glide_semitones)
         tube_setting.slide_semitones = approach(
             tube_setting.slide_semitones, glide, SLIDE_SEMITONES_S * HOP_S

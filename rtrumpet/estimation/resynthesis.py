@@ -49,10 +49,8 @@ class _ExcerptReader:
             count = record_input(self._input_buffer, self._history, block, piece)
             pieces.append(Excerpt(piece.full_band[:count], piece.low_band[:count]))
             missing -= count
-        self._kept, self._first_frame = (
-            Excerpt(*map(np.concatenate, zip(*pieces, strict=True))),
-            start,
-        )
+        self._kept = Excerpt(*map(np.concatenate, zip(*pieces, strict=True)))
+        self._first_frame = start
         return self._kept
 
 

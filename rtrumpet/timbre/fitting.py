@@ -87,11 +87,9 @@ def _regularise(surfaces: Floats) -> Floats:
 def harmonic_equations(notes: Sequence[Note], prior: Timbre) -> NormalEquations:
     shape = prior.excitation.shape
     surfaces, coupling = np.zeros((*shape, shape[-1])), np.zeros((*shape, MEL.size))
-    resonance, right, resonance_right = (
-        np.zeros((MEL.size,) * 2),
-        np.zeros(shape),
-        np.zeros(MEL.size),
-    )
+    resonance = np.zeros((MEL.size,) * 2)
+    right = np.zeros(shape)
+    resonance_right = np.zeros(MEL.size)
     for note in notes:
         count = note.partials_db.shape[1]
         by_frequency = resonance_basis(note.pitch)[:count]

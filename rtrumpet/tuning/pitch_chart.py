@@ -16,12 +16,10 @@ from rtrumpet.tuning.note_trials import NoteTrials
 
 SLOT = (-0.2, 0.5)  # the offsets of the lips from a mode at which that mode is sure to speak
 _SLOT_MIDDLE = 0.1
-_OFFSET_STEP, _TUBE_STEP_OCTAVES, _PRESSURE_STEP_OCTAVES, _DAMPING_STEP_OCTAVES = (
-    0.05,
-    0.25,
-    1,
-    0.25,
-)
+_OFFSET_STEP = 0.05
+_TUBE_STEP_OCTAVES = 0.25
+_PRESSURE_STEP_OCTAVES = 1
+_DAMPING_STEP_OCTAVES = 0.25
 _PRESSURE_RANGE_PA = (128.0, 32_768.0)
 _DAMPING_RANGE = (0.001, 0.3)
 _SHARPNESS_RANGE = (-0.1, 0.75)  # in modes; anything else is a neighbour's note

@@ -16,11 +16,9 @@ _LIVE_OPTIONS = ("input", "device", "block", "midi_out")
 
 
 def _follow_files(options: Namespace) -> int:
-    preset, listening, rate_hz = (
-        chosen_preset(options),
-        listening_options(options),
-        file_rate_hz(options),
-    )
+    preset = chosen_preset(options)
+    listening = listening_options(options)
+    rate_hz = file_rate_hz(options)
 
     def convert(recording: Recording, output: Path) -> None:
         samples = warning_of_zeros(recording.path, recording.blocks())

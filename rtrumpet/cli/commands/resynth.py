@@ -63,11 +63,9 @@ def _write_picture(path: Path, recording: Recording, result: Recording, spool: _
 
 
 def run(options: Namespace) -> int:
-    preset, listening, choices = (
-        chosen_preset(options),
-        listening_options(options),
-        stored_choices(options),
-    )
+    preset = chosen_preset(options)
+    listening = listening_options(options)
+    choices = stored_choices(options)
     rate_hz = file_rate_hz(options)
     kinds = [*dict.fromkeys(options.gestures), *["png"] * options.picture]
 

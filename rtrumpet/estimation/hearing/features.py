@@ -131,9 +131,8 @@ def envelope_point(
     count, amplitudes, total = peaks.count, workspace.amplitudes, 0.0
     for index in range(count):
         frequency_hz = (index + 1) * peaks.pitch_hz
-        level_db = peaks.levels_db[index] - share * colour_gain_db(
-            workspace, sliders_db, frequency_hz
-        )
+        colour_db = colour_gain_db(workspace, sliders_db, frequency_hz)
+        level_db = peaks.levels_db[index] - share * colour_db
         workspace.angles[index] = math.pi * frequency_hz / TOP_HZ
         amplitudes[index] = 10.0 ** (level_db / 20)
         total += amplitudes[index] ** 2

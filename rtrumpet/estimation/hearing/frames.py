@@ -106,9 +106,7 @@ def measure_frames(
     workspace: FeatureWorkspace, excerpt: Excerpt, rough_pitches: Floats
 ) -> tuple[Any, Any]:
     """Tables of `FrameFeatures` and `HarmonicLevels`. A rough pitch of NaN skips its frame."""
-    frame_features, timbres = (
-        FrameFeatures.table(len(rough_pitches)),
-        HarmonicLevels.table(len(rough_pitches[::FRAMES_PER_TIMBRE])),
-    )
+    frame_features = FrameFeatures.table(len(rough_pitches))
+    timbres = HarmonicLevels.table(len(rough_pitches[::FRAMES_PER_TIMBRE]))
     _measure_frames(workspace, excerpt, rough_pitches, frame_features, timbres)
     return frame_features, timbres

@@ -63,10 +63,8 @@ def find_dips(dips: Dips, sound: Samples, least_window: int, is_centred: bool) -
         )
         if is_dip and lag > _SHORTEST_LAG and dips.count < MOST_DIPS:
             offset, aperiodicity = parabola_minimum(left, middle, right)
-            dips.periods[dips.count], dips.aperiodicities[dips.count] = (
-                lag - 1 + offset,
-                max(aperiodicity, 0.0),
-            )
+            dips.periods[dips.count] = lag - 1 + offset
+            dips.aperiodicities[dips.count] = max(aperiodicity, 0.0)
             dips.least_aperiodicity = min(dips.least_aperiodicity, max(aperiodicity, 0.0))
             dips.count += 1
         left, middle, highest = middle, right, max(highest, right)
@@ -102,17 +100,12 @@ def refine_period(
     for _ in range(1 + lag // 40):
         if left < min(middle, right):
             lag -= 1
-            left, middle, right = (
-                _tapered_aperiodicity(sound, lag - 1, window, is_centred),
-                left,
-                middle,
-            )
+            middle, right = left, middle
+            left = _tapered_aperiodicity(sound, lag - 1, window, is_centred)
         elif right < middle:
             lag += 1
-            left, middle, right = (
-                middle,
-                right,
-                _tapered_aperiodicity(sound, lag + 1, window, is_centred),
-            )
+            left = middle
+            middle = right
+            right = _tapered_aperiodicity(sound, lag + 1, window, is_centred)
     offset, aperiodicity = parabola_minimum(left, middle, right)
     return (lag + offset) / periods, aperiodicity

@@ -39,9 +39,8 @@ def append_samples(history: SignalHistory, samples: Floats) -> None:
         guard = _DENORMAL_GUARD if index & 1 else -_DENORMAL_GUARD
         _, _, clean = filter_two_pole(history.rumble, samples[index] + guard)
         history.full_band[kept + index] = clean
-        history.low_band[kept + index] = filter_two_pole(
-            history.pitch_band, clean + _DENORMAL_GUARD
-        )[0]
+        low, _, _ = filter_two_pole(history.pitch_band, clean + _DENORMAL_GUARD)
+        history.low_band[kept + index] = low
 
 
 @kernel

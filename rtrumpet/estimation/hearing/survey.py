@@ -61,16 +61,12 @@ def _detect_block(
         if completes_hop(input_buffer, sample):
             detect_hop(detector, input_buffer.hop)
             hop = hops[count]
-            hop.is_sounding, hop.is_attack, hop.is_leap = (
-                detector.is_sounding,
-                detector.is_attack,
-                detector.is_leap,
-            )
-            hop.has_pitch, hop.pitch, hop.level_db = (
-                detector.unpitched_s == 0,
-                detector.pitch,
-                detector.level_db,
-            )
+            hop.is_sounding = detector.is_sounding
+            hop.is_attack = detector.is_attack
+            hop.is_leap = detector.is_leap
+            hop.has_pitch = detector.unpitched_s == 0
+            hop.pitch = detector.pitch
+            hop.level_db = detector.level_db
             hop.is_hum = detector.noise_floor.humming_s == HUM_CONFIRM_S
             count += 1
     return count
@@ -78,11 +74,9 @@ def _detect_block(
 
 def detect_frames(blocks: Iterable[Samples], rate_hz: int, options: Options) -> Any:
     """A table of `DetectedFrame`. Row n is at n * FRAME_S, as the detector lags by a frame."""
-    input_buffer, detector, pieces = (
-        InputBuffer.zeroed(),
-        NoteDetector.zeroed(),
-        [DetectedFrame.table(0)],
-    )
+    input_buffer = InputBuffer.zeroed()
+    detector = NoteDetector.zeroed()
+    pieces = [DetectedFrame.table(0)]
     prepare_input_buffer(input_buffer, rate_hz)
     prepare_detector(detector, options.pitch_range, options.gate_db)
     silence = np.zeros(round(4 * FRAME_S * rate_hz), np.float32)

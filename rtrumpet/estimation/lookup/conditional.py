@@ -126,10 +126,8 @@ def set_controls(
     lipping, column = _lipping_for(data, row, wanted - slide, effort), effort * (PRESSURES - 1)
 
     # Lips and tube scale together (eq. 5.19), with a small correction from the calibration.
-    calibrated_hz, effort_column = (
-        calibration.lip_frequencies_hz[PEDAL_NOTES + row],
-        effort * (EFFORTS - 1),
-    )
+    calibrated_hz = calibration.lip_frequencies_hz[PEDAL_NOTES + row]
+    effort_column = effort * (EFFORTS - 1)
     correction = look_up(
         calibrated_hz, UNBENT + slide / BEND_REACH_SEMITONES, effort_column
     ) / look_up(calibrated_hz, float(UNBENT), effort_column)

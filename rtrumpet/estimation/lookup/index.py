@@ -90,11 +90,9 @@ def look_up_frame(lookup: Lookup, peaks: HarmonicLevels, pitch: float) -> tuple[
 @entry_point(nogil=True)
 def set_entry_controls(data: DataSet, entry: int, body: Body) -> float:
     """Set the controls that an entry was played with, and return its level."""
-    row, lipping, column = (
-        entry // (LIPPINGS * PRESSURES),
-        entry // PRESSURES % LIPPINGS,
-        entry % PRESSURES,
-    )
+    row = entry // (LIPPINGS * PRESSURES)
+    lipping = entry // PRESSURES % LIPPINGS
+    column = entry % PRESSURES
     body.mouth_pressure_pa = pressure_pa(data, column / (PRESSURES - 1))
     body.lip_frequency_hz = data.lip_frequencies_hz[row, lipping, column]
     body.tube_length_m = data.calibration.tube_lengths_m[PEDAL_NOTES + row]

@@ -115,11 +115,9 @@ def correct_colour(
     relative_level_db: float,
 ) -> None:
     """Compare the model's harmonics with the input's and refit the colour. Call it once a frame."""
-    workspace, colour_workspace, weight = (
-        lookup.workspace,
-        lookup.colour_workspace,
-        frame_weight(relative_level_db),
-    )
+    workspace = lookup.workspace
+    colour_workspace = lookup.colour_workspace
+    weight = frame_weight(relative_level_db)
     measure_harmonics(workspace, loop.synth.history.full_band, loop.period, False, loop.synth_peaks)
     decay_equations(loop.equations, 1 - weight / _COLOUR_MEMORY_FRAMES)
     add_colour_frame(

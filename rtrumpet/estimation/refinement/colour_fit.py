@@ -68,10 +68,8 @@ def add_colour_frame(
     weight: float,
 ) -> None:
     """Add a frame that the model played with these sliders. Its overall level is ignored."""
-    count, means = (
-        min(synth_peaks.count, int(top_hz / synth_peaks.pitch_hz)),
-        colour_workspace.means,
-    )
+    count = min(synth_peaks.count, int(top_hz / synth_peaks.pitch_hz))
+    means = colour_workspace.means
     total = mean_db = 0.0
     for index in range(count):
         total += 1 / (MEL_CORNER_HZ + (index + 1) * synth_peaks.pitch_hz)

@@ -192,10 +192,8 @@ class Passage:
             np.array([frame_weight(x) for x in relative_db[timbre_frames]])
             * is_known[timbre_frames]
         )
-        equations, sliders_db = (
-            ColourEquations.table(len(weights)),
-            self._sliders_db[timbre_frames].copy(),
-        )
+        equations = ColourEquations.table(len(weights))
+        sliders_db = self._sliders_db[timbre_frames].copy()
         passes.add_colour_frames(
             self._lookup, self._timbres, synth_timbres, sliders_db, top_hz, weights, equations
         )

@@ -61,10 +61,8 @@ def end_partial(grid: Grid, partial: Partial, knot: int, residual: Samples) -> N
 def _lengthen(grid: Grid, partial: Partial) -> None:
     """By one segment, at a constant amplitude and a constant slope of frequency."""
     knot = partial.last_knot - _UNRELIABLE_SEGMENTS
-    phase, span = (
-        segment_cubic(grid, partial.phases_rad, knot),
-        grid.knots[knot + 1] - grid.knots[knot],
-    )
+    phase = segment_cubic(grid, partial.phases_rad, knot)
+    span = grid.knots[knot + 1] - grid.knots[knot]
     partial.last_knot += 1
     set_phase(
         grid, partial, knot, knot, (phase[0], phase[1] / span, curvature_at(phase, 0.0) / span**2)
