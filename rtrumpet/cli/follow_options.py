@@ -30,7 +30,7 @@ def _pitch(text: str) -> float:
 
 def _pitch_range(text: str) -> tuple[float, float]:
     ends = [_pitch(end.strip()) for end in re.split("[-:,]", text)]
-    (lowest, highest) = _USUAL.pitch_range
+    lowest, highest = _USUAL.pitch_range
     if len(ends) != 2 or not (ends[0] < ends[1] and ends[0] < highest and ends[1] > lowest):
         raise RtrumpetError(
             f"--range is {text!r}; give a low and a high note from {note_name(int(lowest))} to "

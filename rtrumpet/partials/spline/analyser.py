@@ -28,7 +28,7 @@ from rtrumpet.partials.spline.extension import (
     extend,
 )
 from rtrumpet.partials.spline.fit import Fit
-from rtrumpet.partials.spline.partial import KEPT_COEFFICIENTS, Partial
+from rtrumpet.partials.spline.partial import RING_SIZE, Partial
 from rtrumpet.partials.spline.points import (
     MOST_SEGMENT_POINTS,
     PRE_ECHO_SEGMENTS,
@@ -40,7 +40,7 @@ from rtrumpet.partials.tracks import POINT, ProgressCallback, Tracks, no_progres
 
 _SILENCE = 1e-5  # of the sound's peak
 _BATCH_SEGMENTS = 64
-_LONGEST_WINDOW_SEGMENTS = KEPT_COEFFICIENTS - PRE_ECHO_SEGMENTS - ORDER - 1
+_LONGEST_WINDOW_SEGMENTS = RING_SIZE - PRE_ECHO_SEGMENTS - ORDER - 1
 
 
 class Settings(NamedTuple):
@@ -75,7 +75,7 @@ def _new_point_buffer(
     sampler.rate_hz, sampler.pre_echo_crossings = rate_hz, settings.pre_echo_crossings
     sampler.start_sample = model.grid.knots[MARGIN_SEGMENTS]
     sampler.stop_sample = sampler.start_sample + samples
-    capacity = len(model.partials) * (_BATCH_SEGMENTS + KEPT_COEFFICIENTS) * MOST_SEGMENT_POINTS
+    capacity = len(model.partials) * (_BATCH_SEGMENTS + RING_SIZE) * MOST_SEGMENT_POINTS
     return PointBuffer(sampler, np.empty(capacity, POINT), np.zeros(len(model.grid.knots)))
 
 

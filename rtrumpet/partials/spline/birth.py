@@ -9,7 +9,7 @@ from rtrumpet.partials.spline.extension import NEWBORN_SEGMENTS, Partials, Splin
 from rtrumpet.partials.spline.fit import fit_partial
 from rtrumpet.partials.spline.objective import Objective, heterodyned, squared_error
 from rtrumpet.partials.spline.partial import (
-    KEPT_COEFFICIENTS,
+    RING_SIZE,
     TURN,
     Partial,
     add_to_sound,
@@ -32,9 +32,9 @@ def _set_chirp(
     """A chirp that ends at this knot, given as it is in the middle of the peak's window."""
     newborn.first_knot = newborn.sampled_to_knot = knot - NEWBORN_SEGMENTS
     newborn.last_knot, newborn.is_alive, newborn.track = knot, True, -1
-    for function in range(knot - KEPT_COEFFICIENTS, knot):
+    for function in range(knot - RING_SIZE, knot):
         is_heard = knot - _PEAK_SEGMENTS <= function <= knot - ORDER
-        newborn.amplitudes[function % KEPT_COEFFICIENTS] = abs(phasor) if is_heard else 0.0
+        newborn.amplitudes[function % RING_SIZE] = abs(phasor) if is_heard else 0.0
     taylor = (cmath.phase(phasor), TURN * cycles, TURN * glide)
     middle = knot - _PEAK_SEGMENTS + ORDER // 2
     set_phase(grid, newborn, newborn.first_knot - ORDER + 1, middle, taylor)

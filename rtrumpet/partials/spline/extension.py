@@ -9,7 +9,7 @@ from rtrumpet.native.compiler import Integers, Samples, entry_point, kernel
 from rtrumpet.partials.spline.basis import ORDER, Grid, curvature_at
 from rtrumpet.partials.spline.fit import Fit, fit_partial
 from rtrumpet.partials.spline.partial import (
-    KEPT_COEFFICIENTS,
+    RING_SIZE,
     Partial,
     add_to_sound,
     segment_cubic,
@@ -52,7 +52,7 @@ def end_partial(grid: Grid, partial: Partial, knot: int, residual: Samples) -> N
     if knot < partial.last_knot:
         add_to_sound(grid, partial, knot - ORDER + 1, 1.0, residual)
         for function in range(knot - ORDER + 1, partial.last_knot):
-            partial.amplitudes[function % KEPT_COEFFICIENTS] = 0.0
+            partial.amplitudes[function % RING_SIZE] = 0.0
         partial.last_knot = knot
         add_to_sound(grid, partial, knot - ORDER + 1, -1.0, residual)
 
@@ -61,17 +61,17 @@ def end_partial(grid: Grid, partial: Partial, knot: int, residual: Samples) -> N
 def _lengthen(grid: Grid, partial: Partial) -> None:
     """By one segment, at a constant amplitude and a constant slope of frequency."""
     knot = partial.last_knot - _UNRELIABLE_SEGMENTS
-    phase = segment_cubic(grid, partial.phases_rad, knot)
-    span = grid.knots[knot + 1] - grid.knots[knot]
+    phase, span = (
+        segment_cubic(grid, partial.phases_rad, knot),
+        grid.knots[knot + 1] - grid.knots[knot],
+    )
     partial.last_knot += 1
     set_phase(
         grid, partial, knot, knot, (phase[0], phase[1] / span, curvature_at(phase, 0.0) / span**2)
     )
     newest = partial.last_knot - ORDER
-    partial.amplitudes[newest % KEPT_COEFFICIENTS] = partial.amplitudes[
-        (newest - 1) % KEPT_COEFFICIENTS
-    ]
-    partial.amplitudes[(partial.last_knot - 1) % KEPT_COEFFICIENTS] = 0.0
+    partial.amplitudes[newest % RING_SIZE] = partial.amplitudes[(newest - 1) % RING_SIZE]
+    partial.amplitudes[(partial.last_knot - 1) % RING_SIZE] = 0.0
 
 
 @entry_point(nogil=True)

@@ -12,7 +12,7 @@ from rtrumpet.partials.spline.objective import (
     penalty,
     squared_error,
 )
-from rtrumpet.partials.spline.partial import KEPT_COEFFICIENTS, Partial, update_summary
+from rtrumpet.partials.spline.partial import RING_SIZE, Partial, update_summary
 
 _MOST_TRIALS = 30  # a fast glide needs many, and loses its lock without them
 _TOLERANCE = 1e-4  # of the energy in one segment at the peak amplitude
@@ -25,8 +25,8 @@ class Fit(Record):
     objective: Objective
     window_segments: int  # K
     validity_limit: float
-    amplitude_step: Annotated[Floats, KEPT_COEFFICIENTS]
-    phase_step: Annotated[Floats, KEPT_COEFFICIENTS]
+    amplitude_step: Annotated[Floats, RING_SIZE]
+    phase_step: Annotated[Floats, RING_SIZE]
 
 
 @kernel
@@ -64,12 +64,8 @@ def _find_step(grid: Grid, partial: Partial, fit: Fit) -> bool:
 def _move(partial: Partial, fit: Fit, share: float) -> None:
     oldest = fit.objective.from_knot - ORDER + 1
     for function in range(oldest, partial.last_knot):
-        partial.amplitudes[function % KEPT_COEFFICIENTS] += (
-            share * fit.amplitude_step[function - oldest]
-        )
-        partial.phases_rad[function % KEPT_COEFFICIENTS] += (
-            share * fit.phase_step[function - oldest]
-        )
+        partial.amplitudes[function % RING_SIZE] += share * fit.amplitude_step[function - oldest]
+        partial.phases_rad[function % RING_SIZE] += share * fit.phase_step[function - oldest]
 
 
 @kernel
@@ -88,7 +84,7 @@ def _smoothed_amplitude(partial: Partial, function: int) -> float:
     """A under one basis function. The weights are BS_8 at the knots."""
     total = 0.0
     for offset, weight in enumerate((0.0238, 0.2363, 0.4794, 0.2363, 0.0238)):
-        total += weight * partial.amplitudes[(function + offset - 2) % KEPT_COEFFICIENTS]
+        total += weight * partial.amplitudes[(function + offset - 2) % RING_SIZE]
     return total
 
 

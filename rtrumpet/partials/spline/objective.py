@@ -15,7 +15,7 @@ from rtrumpet.partials.spline.basis import (
     with_moments,
 )
 from rtrumpet.partials.spline.partial import (
-    KEPT_COEFFICIENTS,
+    RING_SIZE,
     TURN,
     Partial,
     cos_sin,
@@ -33,19 +33,19 @@ class Objective(Record):
     curvature_weight: float  # lambda_3
     from_knot: int
     peak_power: float  # the greatest A^2
-    powers: Annotated[Floats, KEPT_COEFFICIENTS, len(NODES)]  # A^2, which stays fixed during a step
-    in_phase: Annotated[Floats, KEPT_COEFFICIENTS]  # sum of e b cos Phi
-    quadrature: Annotated[Floats, KEPT_COEFFICIENTS]  # sum of e b sin Phi
-    phase_pull: Annotated[Floats, KEPT_COEFFICIENTS]  # sum of -e A b sin Phi
-    amplitude_band: Annotated[Floats, KEPT_COEFFICIENTS, ORDER]
-    phase_band: Annotated[Floats, KEPT_COEFFICIENTS, ORDER]
-    phase_descent: Annotated[Floats, KEPT_COEFFICIENTS]  # the pull, less that of the penalty
+    powers: Annotated[Floats, RING_SIZE, len(NODES)]  # A^2, which stays fixed during a step
+    in_phase: Annotated[Floats, RING_SIZE]  # sum of e b cos Phi
+    quadrature: Annotated[Floats, RING_SIZE]  # sum of e b sin Phi
+    phase_pull: Annotated[Floats, RING_SIZE]  # sum of -e A b sin Phi
+    amplitude_band: Annotated[Floats, RING_SIZE, ORDER]
+    phase_band: Annotated[Floats, RING_SIZE, ORDER]
+    phase_descent: Annotated[Floats, RING_SIZE]  # the pull, less that of the penalty
 
 
 @entry_point(nogil=True)
 def squared_error(grid: Grid, partial: Partial, target: Samples, objective: Objective) -> float:
     """Eq. 4. Also correlates the error with each basis function."""
-    for row in range(KEPT_COEFFICIENTS):
+    for row in range(RING_SIZE):
         objective.in_phase[row] = objective.quadrature[row] = objective.phase_pull[row] = 0.0
     total = 0.0
     for segment in range(objective.from_knot, partial.last_knot):
@@ -114,7 +114,7 @@ def penalty(grid: Grid, partial: Partial, objective: Objective) -> float:
 def linearise(grid: Grid, partial: Partial, objective: Objective) -> None:
     """Half the Hessians, with their neighbouring diagonals (eq. 9, 10, 14): cos^2 averages 1/2."""
     objective.peak_power = 0.0
-    for row in range(KEPT_COEFFICIENTS):
+    for row in range(RING_SIZE):
         objective.phase_descent[row] = objective.phase_pull[row]
         for offset in range(ORDER):
             objective.amplitude_band[row, offset] = objective.phase_band[row, offset] = 0.0

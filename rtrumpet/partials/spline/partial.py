@@ -9,7 +9,7 @@ from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kerne
 from rtrumpet.partials.spline.basis import ORDER, Cubic, Grid, dot, slope_at, value_at
 
 TURN = 2 * math.pi
-KEPT_COEFFICIENTS = 32  # a ring buffer: function j is at j modulo this
+RING_SIZE = 32  # of the latest coefficients; that of function j is at j % RING_SIZE
 
 
 class Partial(Record):
@@ -18,8 +18,8 @@ class Partial(Record):
     first_knot: int
     last_knot: int
     is_alive: bool
-    amplitudes: Annotated[Floats, KEPT_COEFFICIENTS]  # signed
-    phases_rad: Annotated[Floats, KEPT_COEFFICIENTS]  # unwrapped
+    amplitudes: Annotated[Floats, RING_SIZE]  # signed
+    phases_rad: Annotated[Floats, RING_SIZE]  # unwrapped
     strength: float  # the recent mean of |A|
     cycles_per_sample: float  # lately
     sampled_to_knot: int
@@ -32,10 +32,10 @@ def segment_cubic(grid: Grid, coefficients: Floats, segment: int) -> Cubic:
     """A spline within one segment."""
     basis = grid.basis[segment]
     weights = (
-        coefficients[(segment - 3) % KEPT_COEFFICIENTS],
-        coefficients[(segment - 2) % KEPT_COEFFICIENTS],
-        coefficients[(segment - 1) % KEPT_COEFFICIENTS],
-        coefficients[segment % KEPT_COEFFICIENTS],
+        coefficients[(segment - 3) % RING_SIZE],
+        coefficients[(segment - 2) % RING_SIZE],
+        coefficients[(segment - 1) % RING_SIZE],
+        coefficients[segment % RING_SIZE],
     )
     return (
         dot(weights, (basis[0, 0], basis[1, 0], basis[2, 0], basis[3, 0])),
@@ -80,7 +80,7 @@ def set_phase(
         a = grid.knots[function + 1] - grid.knots[knot]
         b = grid.knots[function + 2] - grid.knots[knot]
         c = grid.knots[function + 3] - grid.knots[knot]
-        partial.phases_rad[function % KEPT_COEFFICIENTS] = (
+        partial.phases_rad[function % RING_SIZE] = (
             taylor[0] + taylor[1] * (a + b + c) / 3 + taylor[2] * (a * b + b * c + c * a) / 6
         )
 
@@ -89,7 +89,7 @@ def set_phase(
 def mean_amplitude(partial: Partial, from_function: int, to_function: int) -> float:
     total = 0.0
     for function in range(max(from_function, partial.first_knot), partial.last_knot - ORDER + 1):
-        total += abs(partial.amplitudes[function % KEPT_COEFFICIENTS])
+        total += abs(partial.amplitudes[function % RING_SIZE])
     return total / (to_function - from_function)
 
 
