@@ -1,4 +1,4 @@
-"""Straight lines between values, in time and in a table; and two curves near 0."""
+"""Interpolation, ramps, and fast approximations of exp and sin near 0."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ _COUNTING = np.arange(1, LANES + 1, dtype=np.float32)
 
 @kernel
 def clamp(value: float, low: float, high: float) -> float:
-    """NaN comes out as `low`."""
+    """Limit a value to a range. NaN comes out as `low`."""
     return min(value, high) if value > low else low
 
 
@@ -24,19 +24,27 @@ def mix(first: float, second: float, share: float) -> float:
 
 @kernel
 def approach(value: float, target: float, step: float) -> float:
+    """Move a value toward a target by at most one step."""
     return clamp(target, value - step, value + step)
 
 
 @kernel
 def small_exp(x: float) -> float:
-    """Without a call. Its error is under x^6 / 500, for an x within 0.3 of 0."""
+    """exp(x) by its series, with an error under x^6 / 500 for an x within 0.3 of 0."""
     return 1 + x + x * x * (1 / 2 + x / 6 + x * x * (1 / 24 + x / 120))
 
 
 @kernel
 def small_sin(x: float) -> float:
-    """Its error is under x^7 / 5000."""
+    """sin(x) by its series, with an error under x^7 / 5000."""
     return x + x * x * x * (x * x / 120 - 1 / 6)
+
+
+@kernel
+def parabola_minimum(left: float, middle: float, right: float) -> tuple[float, float]:
+    """Parabolic interpolation: the minimum's offset from the middle, -1 to 1, and its value."""
+    offset = min(max(0.5 * (left - right) / max(left - 2 * middle + right, 1e-30), -1.0), 1.0)
+    return offset, middle - 0.25 * (left - right) * offset
 
 
 @kernel
@@ -49,6 +57,7 @@ def _cell(position: float, size: int) -> tuple[int, float]:
 
 @kernel
 def look_up(table: Floats, row: float, column: float) -> float:
+    """Bilinear interpolation in a table."""
     (top, down), (left, right) = _cell(row, table.shape[0]), _cell(column, table.shape[1])
     upper = mix(table[top, left], table[top, left + 1], right)
     lower = mix(table[top + 1, left], table[top + 1, left + 1], right)

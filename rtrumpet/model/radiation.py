@@ -5,7 +5,13 @@ from typing import Annotated
 
 from rtrumpet.dsp.curves import look_up_lanes
 from rtrumpet.dsp.filters import OnePole, one_pole_coefficient, smooth
-from rtrumpet.dsp.resonators import WEIGHTS, Resonators, prepare_resonators, resonate, skip_glide
+from rtrumpet.dsp.resonators import (
+    WEIGHTS,
+    Resonators,
+    jump_to_weights,
+    prepare_resonators,
+    resonate,
+)
 from rtrumpet.model.gesture import TICK_SAMPLES
 from rtrumpet.model.loop import Tick
 from rtrumpet.model.preset import Preset
@@ -40,7 +46,7 @@ class Radiation(Record):
 
 
 def prepare_radiation(radiation: Radiation, preset: Preset, rate_hz: float) -> None:
-    """It stays silent until it is given a voicing."""
+    """Apply the preset. The output stays silent until `radiation.voicing` is set."""
     breath = preset.breath
     prepare_resonators(radiation.resonators, rate_hz)
     radiation.soft_pressure_pa = breath.soft_pressure_pa
@@ -52,9 +58,10 @@ def prepare_radiation(radiation: Radiation, preset: Preset, rate_hz: float) -> N
 
 
 @kernel
-def set_colour(
+def select_filters(
     radiation: Radiation, lip_octaves: float, pressure_pa: float, is_attack: bool
 ) -> None:
+    """Interpolate the tone and breath filters for this lip frequency and pressure."""
     # Counted from 1, so that the smoother never decays into denormal numbers.
     nepers = math.log(max(pressure_pa / radiation.soft_pressure_pa, 1.0))
     effort = smooth(radiation.effort, 1 + nepers * radiation.effort_per_neper) - 1
@@ -63,7 +70,7 @@ def set_colour(
     look_up_lanes(voicing.tone, row, column, tone)
     look_up_lanes(voicing.breath, row, column, breath)
     if is_attack:  # through a low note's filter, the first pulse of a high one would click
-        skip_glide(radiation.resonators, tone)
+        jump_to_weights(radiation.resonators, tone)
 
 
 @kernel

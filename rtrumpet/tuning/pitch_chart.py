@@ -1,6 +1,6 @@
 """The pitch that a gesture sounds, charted by playing the model where a performance needs it.
 
-A place is the lip frequency counted in modes of the tube: lips near place 4 play mode 4.
+A lip position is the lip frequency counted in modes of the tube: lips near 4 play mode 4.
 """
 
 import functools
@@ -14,21 +14,19 @@ from rtrumpet.model.tube import SPEED_OF_SOUND_M_S
 from rtrumpet.native.compiler import Floats
 from rtrumpet.tuning.note_trials import NoteTrials
 
-SLOT = (-0.2, 0.5)  # the offsets of a place from its mode at which that mode is sure to speak
+SLOT = (-0.2, 0.5)  # the offsets of the lips from a mode at which that mode is sure to speak
 _SLOT_MIDDLE = 0.1
-_OFFSET_STEP, _TUBE_STEP_OCTAVES, _PRESSURE_STEP_OCTAVES, _DAMPING_STEP_OCTAVES = (
-    0.05,
-    0.25,
-    1,
-    0.25,
-)
+_OFFSET_STEP = 0.05
+_TUBE_STEP_OCTAVES = 0.25
+_PRESSURE_STEP_OCTAVES = 1
+_DAMPING_STEP_OCTAVES = 0.25
 _PRESSURE_RANGE_PA = (128.0, 32_768.0)
 _DAMPING_RANGE = (0.001, 0.3)
 _SHARPNESS_RANGE = (-0.1, 0.75)  # in modes; anything else is a neighbour's note
 
 
-def mode_at(place: float) -> int:
-    return max(round(place - _SLOT_MIDDLE), 1)
+def mode_at(lip_position: float) -> int:
+    return max(round(lip_position - _SLOT_MIDDLE), 1)
 
 
 def fundamental_hz(length_m: Floats) -> Floats:
@@ -38,13 +36,13 @@ def fundamental_hz(length_m: Floats) -> Floats:
 class PitchChart:
     def __init__(self, preset: Preset) -> None:
         self._preset = preset
-        self._room = functools.lru_cache(4)(self._new_room)
+        self._trials = functools.lru_cache(4)(self._new_trials)
         self._node = functools.lru_cache(1 << 16)(self._play_node)
 
     def pitch_hz(
         self, mode: int, offsets: Floats, length_m: Floats, pressure_pa: Floats, damping: float
     ) -> Floats:
-        """Once it has settled. Offsets beyond the slot count as its edge."""
+        """The pitch on which the note settles. Offsets beyond the slot count as its edge."""
         damping_step = round(np.log2(damping / self._preset.lips.damping) / _DAMPING_STEP_OCTAVES)
         points = np.column_stack(
             [
@@ -62,7 +60,7 @@ class PitchChart:
             harmonics += shares * np.take(nodes, cell_of_row.ravel())
         return harmonics * fundamental_hz(length_m)
 
-    def _new_room(self, damping_step: int) -> NoteTrials:
+    def _new_trials(self, damping_step: int) -> NoteTrials:
         lips = self._preset.lips
         damping = np.clip(
             lips.damping * 2 ** (damping_step * _DAMPING_STEP_OCTAVES), *_DAMPING_RANGE
@@ -75,7 +73,7 @@ class PitchChart:
         base_hz = SPEED_OF_SOUND_M_S / (2 * length_m)
         lip_hz = (mode + offset * _OFFSET_STEP) * self._preset.lips.frequency_ratio * base_hz
         pressure_pa = 2.0 ** (pressure * _PRESSURE_STEP_OCTAVES)
-        harmonic = self._room(damping).pitch_hz(pressure_pa, lip_hz, length_m) / base_hz
+        harmonic = self._trials(damping).pitch_hz(pressure_pa, lip_hz, length_m) / base_hz
         if _SHARPNESS_RANGE[0] < harmonic - mode < _SHARPNESS_RANGE[1]:
             return harmonic
         if inward := int(np.sign(round(_SLOT_MIDDLE / _OFFSET_STEP) - offset)):

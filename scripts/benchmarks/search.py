@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Time the ten variants of the nearest-neighbour search beside brute force and scipy's KDTree.
 
-    bench_search.py RECORDING...
+    python -m scripts.benchmarks.search RECORDING...
 
 The points are the default preset's data set, and the queries are the recordings' frames.
 """
@@ -16,10 +16,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rtrumpet import load_preset
+from rtrumpet.estimation import Method
 from rtrumpet.estimation.follower import follow, new_follower
 from rtrumpet.estimation.hearing.input_buffer import most_hops
-from rtrumpet.estimation.lookup.data_set import searchable
-from rtrumpet.estimation.lookup.index import Lookup, Method, new_lookup
+from rtrumpet.estimation.lookup.data_set import search_points
+from rtrumpet.estimation.lookup.index import Lookup, new_lookup
 from rtrumpet.estimation.options import Options
 from rtrumpet.estimation.refinement.local_synth import Step
 from rtrumpet.files.sound.audio_file import Recording
@@ -134,7 +135,7 @@ def queries_from(lookup: Lookup, path: Path) -> Floats:
 def main() -> None:
     lookup = new_lookup(load_preset())
     queries = np.concatenate([queries_from(lookup, Path(name)) for name in sys.argv[1:]])
-    compare(searchable(lookup.data), queries)
+    compare(search_points(lookup.data), queries)
 
 
 if __name__ == "__main__":

@@ -21,9 +21,9 @@ from rtrumpet.cli.commands.learn import collect
 from rtrumpet.dsp.pitch import mel_spaced_hz
 from rtrumpet.files.sound.audio_file import read_audio
 from rtrumpet.native.compiler import Floats
-from rtrumpet.partials.methods import METHODS
+from rtrumpet.partials import ANALYSERS
 from rtrumpet.timbre.learning import learn
-from rtrumpet.timbre.measurement import measure
+from rtrumpet.timbre.measurement import measure_note
 from rtrumpet.timbre.note_finding import find_notes
 from scripts.evaluations.partials import is_changing, ratio_db
 
@@ -56,7 +56,7 @@ def attack_db(path: Path, analyser: str) -> float:
     pitch = find_notes(sound, rate_hz)[0].pitch
     onset = int(np.argmax(abs(sound) > abs(sound).max() * 10 ** (ONSET_DB / 20)))
     sound, attack = sound[: onset + rate_hz // 2], slice(onset, onset + round(ATTACK_S * rate_hz))
-    tone = synthesise(measure(sound, rate_hz, pitch, analyser).harmonics, len(sound))
+    tone = synthesise(measure_note(sound, rate_hz, pitch, analyser).harmonics, len(sound))
     return ratio_db((sound - tone)[attack], sound[attack])
 
 
@@ -67,14 +67,14 @@ def main() -> None:
     options = parser.parse_args()
     phrases, notes = sorted(options.phrases.iterdir()), sorted(options.notes.iterdir())
     print("| | resynth, changes | elsewhere | learn, attack | held out | CPU, s |")
-    for analyser in METHODS:
+    for analyser in ANALYSERS:
         began_s = time.process_time()
         with tempfile.TemporaryDirectory() as folder:
             rtrumpet(["resynth", *map(str, phrases), "-o", folder, "--analyser", analyser])
             answers = [distances_db(path, Path(folder, f"{path.stem}.wav")) for path in phrases]
-        lesson = learn(collect(options.notes, analyser), load_preset().timbre)
+        learned = learn(collect(options.notes, analyser), load_preset().timbre)
         spent_s, attacks_db = time.process_time() - began_s, [attack_db(x, analyser) for x in notes]
-        figures = [*np.mean(answers, axis=0), np.mean(attacks_db), np.mean(lesson.held_out_db)]
+        figures = [*np.mean(answers, axis=0), np.mean(attacks_db), np.mean(learned.held_out_db)]
         cells = " | ".join(f"{figure:.2f}" for figure in figures)
         print(f"| `{analyser}` | {cells} | {spent_s:.0f} |", flush=True)
 

@@ -16,16 +16,14 @@ _LIVE_OPTIONS = ("input", "device", "block", "midi_out")
 
 
 def _follow_files(options: Namespace) -> int:
-    preset, listening, rate_hz = (
-        chosen_preset(options),
-        listening_options(options),
-        file_rate_hz(options),
-    )
+    preset = chosen_preset(options)
+    listening = listening_options(options)
+    rate_hz = file_rate_hz(options)
 
     def convert(recording: Recording, output: Path) -> None:
-        heard = warning_of_zeros(recording.path, recording.blocks())
+        samples = warning_of_zeros(recording.path, recording.blocks())
         blocks = follow_blocks(
-            heard, recording.rate_hz, preset, new_lookup(preset), listening, rate_hz
+            samples, recording.rate_hz, preset, new_lookup(preset), listening, rate_hz
         )
         write_sound(output, blocks, preset.effects, rate_hz, recording.duration_s + TAIL_S)
 

@@ -1,10 +1,10 @@
-"""What a check of the doctor is told, and what it answers."""
+"""What a check of `rtrumpet doctor` is given, and what it reports."""
 
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 
-class Case(NamedTuple):
+class AudioSetup(NamedTuple):
     device: str | None
     input: str | None
     block_frames: int | None = None  # the smallest that proved safe

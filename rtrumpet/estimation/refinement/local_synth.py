@@ -1,7 +1,7 @@
-"""The estimator's own trumpet, which plays each step first so that the result can be heard.
+"""The estimator's own copy of the model, which plays each step so that it can be analysed.
 
-It is the stage's voice without its mute and volume, and before the step's gain. Having it here
-keeps the loop free of the sound card's delay and clock.
+It is the voice that the listener hears, without its mute and volume and before the step's gain.
+Having it here keeps the closed loop free of the sound card's delay and clock.
 """
 
 from dataclasses import replace
@@ -18,9 +18,9 @@ from rtrumpet.dsp.resampler import (
 from rtrumpet.estimation.hearing.signal import (
     HISTORY_SAMPLES,
     RATE_HZ,
-    Signal,
-    prepare_signal,
-    take_in,
+    SignalHistory,
+    append_samples,
+    prepare_history,
 )
 from rtrumpet.model.gesture import COLOUR_BANDS, MODEL_RATE_HZ, TICK_SAMPLES, Body
 from rtrumpet.model.loop import Tick
@@ -35,13 +35,13 @@ _SAMPLES_PER_TICK = TICK_SAMPLES * RATE_HZ // MODEL_RATE_HZ
 
 
 class Step(Record):
-    """Where a hop ends. The body gets there in a straight line, or jumps as the hop starts."""
+    """The controls at the end of a hop. They ramp there linearly, or jump as the hop starts."""
 
     is_jump: bool  # of all but the gain and the colour
     is_attack: bool
     is_sounding: bool
-    pitch: float  # that is meant, as a MIDI note number
-    breath: float  # the loudness that is meant, 0 to 1
+    pitch: float  # the target, as a MIDI note number
+    breath: float  # the target loudness, 0 to 1
     body: Body
 
 
@@ -50,28 +50,28 @@ class LocalSynth(Record):
     voice: Voice
     tick: Tick
     resampler: Resampler
-    fresh: Annotated[Floats, HISTORY_SAMPLES]
-    signal: Signal
+    resampled: Annotated[Floats, HISTORY_SAMPLES]
+    history: SignalHistory
 
 
-def as_local_synth(preset: Preset) -> Preset:
-    """The loop would undo a mute or a change of volume, if it heard them."""
+def local_synth_preset(preset: Preset) -> Preset:
+    """The preset without a mute and at a fixed volume, as the closed loop would undo both."""
     radiation = replace(preset.radiation, mute="none", loud_level_db=_LOUD_LEVEL_DB)
     return replace(preset, radiation=radiation)
 
 
-def give_instrument(synth: LocalSynth, preset: Preset) -> None:
-    preset = as_local_synth(preset)
+def set_synth_preset(synth: LocalSynth, preset: Preset) -> None:
+    preset = local_synth_preset(preset)
     prepare_voice(synth.voice, preset)
     synth.voice.radiation.voicing = voicing_for(preset, calibrate(preset))
     synth.body.lip_damping = preset.lips.damping
 
 
 def prepare_local_synth(synth: LocalSynth, preset: Preset) -> None:
-    give_instrument(synth, preset)
+    set_synth_preset(synth, preset)
     synth.body.tongue = 1.0
     prepare_resampler(synth.resampler, MODEL_RATE_HZ, RATE_HZ)
-    prepare_signal(synth.signal)
+    prepare_history(synth.history)
 
 
 @entry_point(nogil=True)
@@ -86,8 +86,8 @@ def play_step(synth: LocalSynth, step: Step, hop_samples: int) -> None:
         play_tick(synth.voice, body, synth.tick)
         write_blocks(synth.resampler, synth.voice.sound, synth.voice.sound)
         while not needs_input(synth.resampler):
-            synth.fresh[count] = read_sample(synth.resampler)
+            synth.resampled[count] = read_sample(synth.resampler)
             count += 1
     for band in range(COLOUR_BANDS):
         body.colour_db[band] = goal.colour_db[band]
-    take_in(synth.signal, synth.fresh[:count])
+    append_samples(synth.history, synth.resampled[:count])

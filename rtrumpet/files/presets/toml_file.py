@@ -5,14 +5,17 @@ from pathlib import Path
 
 from rtrumpet.effects.options import OPTIONS
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.files.presets.toml_text import Table, in_small_letters, parse, read_text
+from rtrumpet.files.presets.toml_text import Table, parse, read_text, with_lower_case_keys
 from rtrumpet.model.timbre import Timbre
 
 FORMAT_VERSION = 1
 
 
 def check_format(table: Table, known: int) -> None:
-    """Takes the version out of the table. A message goes on from the file's name."""
+    """Remove and check the format version.
+
+    An error's message is worded to follow the file's name.
+    """
     if (version := table.pop("format", known)) not in (known, str(known)):
         raise RtrumpetError(
             f" has format {version!r:.40}, and this version reads format {known}; "
@@ -26,7 +29,7 @@ def _effect(entry: object) -> object:
         return entry
     entry = {key.lower() if key.lower() in ("type", "uri") else key: x for key, x in entry.items()}
     if (kind := str(entry.get("type")).lower()) in OPTIONS:
-        return in_small_letters(entry) | {"type": kind}
+        return with_lower_case_keys(entry) | {"type": kind}
     return entry | {"type": kind} if kind == "lv2" else entry
 
 
@@ -51,11 +54,11 @@ def _parse(text: str, warning: str | None) -> Table:
 
 def read_table(path: Path) -> Table:
     """Its sections are shared with other readers, and must not be changed."""
-    text, doubt = read_text(path)
+    text, encoding_warning = read_text(path)
     try:
-        return dict(_parse(text, doubt and f"{path} {doubt}"))
+        return dict(_parse(text, encoding_warning and f"{path} {encoding_warning}"))
     except RtrumpetError as error:
-        note = f". The file {doubt}" if doubt else ""
+        note = f". The file {encoding_warning}" if encoding_warning else ""
         raise RtrumpetError(f"{path}{error}{note}") from None
 
 

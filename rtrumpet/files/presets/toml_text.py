@@ -24,7 +24,7 @@ Table = dict[str, Any]
 
 
 def read_text(path: Path) -> tuple[str, str | None]:
-    """Also a warning, if its encoding is a guess."""
+    """The file's text, and a warning if its encoding is a guess."""
     with open_text(path, _MOST_BYTES) as file:
         return in_code_page(file.read().lstrip("\ufeff").rstrip("\0\x1a"))
 
@@ -35,8 +35,8 @@ def _cure(text: str, error: str) -> str:
     return next((cure for sign, cure in _CURES.items() if re.search(sign, line)), "mend that line")
 
 
-def in_small_letters(table: Table) -> Table:
-    """With the keys so, as no setting has a capital."""
+def with_lower_case_keys(table: Table) -> Table:
+    """The table with its keys in lower case, as no setting has a capital."""
     folded: Table = {}
     for key, value in table.items():
         if key.lower() in folded:
@@ -46,13 +46,13 @@ def in_small_letters(table: Table) -> Table:
 
 
 def parse(text: str) -> Table:
-    """A message goes on from the file's name."""
+    """Parse TOML. An error's message is worded to follow the file's name."""
     if _DEEP_KEY.search(text):
         raise RtrumpetError(" has a key of over 100 parts; check the path")
     try:
-        table = in_small_letters(tomllib.loads(text))
+        table = with_lower_case_keys(tomllib.loads(text))
         repr(table)  # as a message would, which fails on a number of thousands of digits
-        return {k: in_small_letters(x) if isinstance(x, dict) else x for k, x in table.items()}
+        return {k: with_lower_case_keys(x) if isinstance(x, dict) else x for k, x in table.items()}
     except (ValueError, RecursionError) as error:
         raise RtrumpetError(f" is not valid TOML: {error}; {_cure(text, str(error))}") from None
     except RtrumpetError as error:
