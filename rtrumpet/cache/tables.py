@@ -10,9 +10,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from rtrumpet.cache import read_entry, write_entry
-from rtrumpet.native.compiler import Record
 
-Table = TypeVar("Table", bound=Record)
+Table = TypeVar("Table")  # a Record
 _may_compute = ContextVar("may_work", default=True)
 
 

@@ -12,7 +12,7 @@ LARGEST_SAMPLE = 1e5
 _LEAST_POWER = 1e-20
 
 
-class Picker(Record):
+class ChannelPicker(Record):
     channel: int
     is_fixed: bool
     step: float
@@ -20,7 +20,7 @@ class Picker(Record):
     powers: Annotated[Floats, MOST_CHANNELS]
 
 
-def prepare_picker(picker: Picker, rate_hz: int, channel: int | None) -> None:
+def prepare_picker(picker: ChannelPicker, rate_hz: int, channel: int | None) -> None:
     """Channels count from 0. With none given, it follows the loudest."""
     picker.channel, picker.is_fixed = channel or 0, channel is not None
     picker.step = -math.expm1(-1 / (_AVERAGING_S * rate_hz))
@@ -32,7 +32,7 @@ def _checked_sample(sample: float) -> float:
 
 
 @kernel
-def pick(picker: Picker, interleaved: Samples, frame: int, channels: int) -> float:
+def pick_sample(picker: ChannelPicker, interleaved: Samples, frame: int, channels: int) -> float:
     if not picker.is_fixed:
         for channel in range(min(channels, MOST_CHANNELS)):
             sample = _checked_sample(interleaved[frame * channels + channel])
@@ -47,6 +47,6 @@ def pick(picker: Picker, interleaved: Samples, frame: int, channels: int) -> flo
 
 
 @entry_point(nogil=True)
-def pick_block(picker: Picker, interleaved: Samples, channels: int, picked: Samples) -> None:
+def pick_block(picker: ChannelPicker, interleaved: Samples, channels: int, picked: Samples) -> None:
     for frame in range(len(picked)):
-        picked[frame] = pick(picker, interleaved, frame, channels)
+        picked[frame] = pick_sample(picker, interleaved, frame, channels)

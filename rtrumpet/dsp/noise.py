@@ -29,7 +29,7 @@ def white_noise(noise: Noise) -> float:
 
 
 @kernel
-def skip(noise: Noise, count: int) -> None:
+def skip_noise(noise: Noise, count: int) -> None:
     """Advance as `count` calls of `white_noise` would, in one step for each bit of the count."""
     factor, increment = _FACTOR, _INCREMENT
     while count > 0:

@@ -24,14 +24,21 @@ from rtrumpet.midi.links import (
 )
 from rtrumpet.midi.map_change import change_map, send_all_bindings
 from rtrumpet.midi.map_table import NONE
-from rtrumpet.midi.messages import CONTROL_CHANGE, NOTE_ON, Message, is_channel_message
+from rtrumpet.midi.messages import (
+    CONTROL_CHANGE,
+    NOTE_ON,
+    SYSTEM_EXCLUSIVE,
+    Message,
+    is_channel_message,
+)
 from rtrumpet.native.atomic import load_acquire
 from rtrumpet.native.compiler import kernel, subroutine
 from rtrumpet.player.controls import CONTROL_COUNT, Control, Mode, start_move
 from rtrumpet.player.parts import activate_part, forget_moves, move_control
 
-# In a live tick. That is 45 times what a MIDI cable carries, and a small share of the tick's time.
-MOST_EVENTS = 16
+# A live tick spends this much on events, and leaves the rest of a flood for the next. A channel
+# message costs one for every two parts that it may move, and anything else an eighth of the whole.
+TICK_BUDGET = 64
 _SENSING_CHECK_S = 0.005
 _BREATH_CONTROLLER = 2
 
@@ -152,15 +159,22 @@ def _is_due(engine: Engine, queue: EventQueue) -> bool:
 
 
 @kernel
+def _cost(engine: Engine, event: Event) -> int:
+    is_light = event.kind == Kind.MIDI and event.message.data[0] < SYSTEM_EXCLUSIVE
+    return max(engine.midi.map.voices // 2, 1 if is_light else TICK_BUDGET // 8)
+
+
+@kernel
 def take_events(engine: Engine) -> None:
-    midi, count = engine.midi, 0
+    midi, budget = engine.midi, TICK_BUDGET
     # Read first: what was queued before it was written is then sure to be seen.
     queued_until_s = min(load_acquire(engine.midi_queued_frames), engine.frame) / engine.rate_hz
-    while _is_due(engine, engine.events) and (count < MOST_EVENTS or not engine.is_live):
-        _dispatch(engine, oldest(engine.events))
+    while budget > 0 and _is_due(engine, engine.events):
+        event = oldest(engine.events)
+        budget -= _cost(engine, event) if engine.is_live else 0
+        _dispatch(engine, event)
         pop(engine.events)
-        count += 1
-    if count < MOST_EVENTS and queued_until_s > engine.sensing_checked_s + _SENSING_CHECK_S:
+    if budget > 0 and queued_until_s > engine.sensing_checked_s + _SENSING_CHECK_S:
         midi.time_s = engine.sensing_checked_s = queued_until_s
         check_sensing(midi)
     while _is_due(engine, engine.estimates):

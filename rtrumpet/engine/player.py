@@ -37,12 +37,18 @@ def _inherit_air(new: Tube, old: Tube) -> None:
 @kernel
 def _inherit_motion(new: Loop, old: Loop) -> None:
     new.pressure_pa.target, new.steady_flow.output = old.pressure_pa.target, old.steady_flow.output
-    new.lips.opening_m, new.lips.stride_m = old.lips.opening_m, old.lips.stride_m
-    ends, old_ends = new.ends, old.ends
-    ends.bell_gain.target, ends.vent.output = old_ends.bell_gain.target, old_ends.vent.output
-    ends.mouthpiece.output = old_ends.mouthpiece.output
-    ends.bell_first.output = old_ends.bell_first.output
-    ends.bell_second.output = old_ends.bell_second.output
+    new.lips.opening_m, new.lips.velocity_m_per_sample = (
+        old.lips.opening_m,
+        old.lips.velocity_m_per_sample,
+    )
+    reflections, old_reflections = new.reflections, old.reflections
+    reflections.bell_gain.target, reflections.vent.output = (
+        old_reflections.bell_gain.target,
+        old_reflections.vent.output,
+    )
+    reflections.mouthpiece.output = old_reflections.mouthpiece.output
+    reflections.bell_first.output = old_reflections.bell_first.output
+    reflections.bell_second.output = old_reflections.bell_second.output
 
 
 @kernel

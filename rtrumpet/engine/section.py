@@ -6,19 +6,19 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from rtrumpet.dsp.curves import ramp_lanes, ramp_to
-from rtrumpet.dsp.noise import skip
+from rtrumpet.dsp.noise import skip_noise
 from rtrumpet.engine.player import Player, inherit
 from rtrumpet.model.gesture import MOST_PLAYERS, TICK_S, TICK_SAMPLES
 from rtrumpet.model.loop import LoopLanes, Tick, load_lane, run_loop, run_loop_lanes, store_lane
 from rtrumpet.model.preset import Preset
-from rtrumpet.model.voice import apply_gesture, prepare_voice, radiate_tick, silence, wake
+from rtrumpet.model.voice import apply_gesture, prepare_voice, radiate_tick, resume_voice, silence
 from rtrumpet.native.compiler import Integers, Record, Samples, kernel
 from rtrumpet.native.lane_arrays import load, store
 from rtrumpet.native.lanes import LANES, anywhere
 from rtrumpet.player.controls import Control
 from rtrumpet.player.parts import PAST_TICKS, Part, Parts, activate_part, keep_past
 from rtrumpet.player.performer import perform, prepare_performer, wants_sound
-from rtrumpet.player.seating import lag_ticks, take_seat, voicings_for
+from rtrumpet.player.seating import lag_ticks, prepare_seat, voicings_for
 from rtrumpet.player.unsteadiness import DRAWS_PER_TICK
 
 _QUIET = 1e-7
@@ -42,7 +42,10 @@ def prepare_section(section: Section, preset: Preset) -> None:
     players: Any = section.players[: section.voices * section.unison]
     players.view(np.uint8)[:] = 0
     for number, player in enumerate(players):
-        character, voicing = take_seat(player.seat, preset, number), player.voice.radiation.voicing
+        character, voicing = (
+            prepare_seat(player.seat, preset, number),
+            player.voice.radiation.voicing,
+        )
         prepare_voice(player.voice, character.preset)
         prepare_performer(player.performer, character.preset, calibration)
         player.performer.leads, player.body.tongue = number % section.unison == 0, 1.0
@@ -80,14 +83,14 @@ def _start_tick(player: Player, part: Part, now: int, tick: Tick) -> bool:
         if not is_wanted:
             return False
         # So that one more note leaves the rest of a performance as it was.
-        skip(performer.unsteadiness.noise, DRAWS_PER_TICK * (now - player.asleep_since))
-        skip(player.voice.noise, TICK_SAMPLES * (now - player.asleep_since))
+        skip_noise(performer.unsteadiness.noise, DRAWS_PER_TICK * (now - player.asleep_since))
+        skip_noise(player.voice.noise, TICK_SAMPLES * (now - player.asleep_since))
     perform(performer, part.controls, values, body)
     body.lip_frequency_hz *= seat.detuning
     body.tube_length_m /= seat.detuning
     if not player.is_awake:
         player.is_awake, player.volume.target = True, values[Control.VOLUME]
-        wake(player.voice, body)
+        resume_voice(player.voice, body)
     player.quiet_ticks = 0 if is_wanted else player.quiet_ticks + 1
     part.still_ticks = 0
     ramp_to(player.volume, values[Control.VOLUME], TICK_SAMPLES)

@@ -29,7 +29,7 @@ def cannot_write(path: Path, error: OSError) -> RtrumpetError:
     return RtrumpetError(f"cannot write {path}: {error.strerror or error}; {cure}")
 
 
-def prepare_place(path: Path) -> None:
+def prepare_output_path(path: Path) -> None:
     """Makes the folder, and finds before any long work what would fail at its end."""
     for name in path.parts[bool(path.anchor) :] if _is_windows() else ():
         if name != ".." and _NOT_ON_WINDOWS.fullmatch(name):
@@ -77,7 +77,7 @@ def _move(scratch: Path, path: Path) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Gives a scratch file, which takes the place of `path` if all goes well."""
-    prepare_place(path)
+    prepare_output_path(path)
     scratch = path.with_name(f".rtrumpet-{secrets.token_hex(6)}.part")
     try:
         scratch.touch()  # the system names a cause better than a library does

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from numba import from_dtype, types
 
-from rtrumpet.dsp.channels import Picker, pick
+from rtrumpet.dsp.channels import ChannelPicker, pick_sample
 from rtrumpet.native.atomic import load_acquire, store_release
 from rtrumpet.native.compiler import Integers, Record, Samples, c_function, kernel
 
@@ -19,7 +19,7 @@ class Microphone(Record):
     channels: int
     block_frames: int
     has_signal: bool  # anything but zeros
-    picker: Picker
+    picker: ChannelPicker
     # Each counter has one writer, and a cache line to itself.
     written: Annotated[Integers, 8]
     taken: Annotated[Integers, 8]
@@ -41,7 +41,7 @@ def capture_block(
 ) -> int:
     size, start = int(np.int64(frames)), microphone.written[0]
     for frame in range(size):
-        sample = pick(microphone.picker, block, frame, microphone.channels)
+        sample = pick_sample(microphone.picker, block, frame, microphone.channels)
         microphone.samples[(start + frame) & _WRAP] = sample
         microphone.has_signal |= sample != 0
     microphone.block_frames = size

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.native.atomic import load_acquire
-from rtrumpet.native.compiler import Integers, Record, Samples, entry_point, kernel
+from rtrumpet.dsp.ring import read_counter
+from rtrumpet.native.compiler import Integers, Record, Samples, kernel
 
 TAP_FRAMES = 1 << 19
 
@@ -21,9 +21,8 @@ def keep_frame(tap: Tap, frame: int, left: float, right: float) -> None:
     tap.samples[frame & (TAP_FRAMES - 1), 1] = right
 
 
-@entry_point(nogil=False)
 def frames_played(tap: Tap) -> int:
-    return int(load_acquire(tap.frames))
+    return read_counter(tap.frames)
 
 
 def read_frames(tap: Tap, start: int, stop: int) -> Samples:

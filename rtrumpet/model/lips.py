@@ -13,7 +13,7 @@ _MASS_REFERENCE_OCTAVES = math.log2(300.0)
 
 class Lips(Record):
     opening_m: float
-    stride_m: float  # since the last sample
+    velocity_m_per_sample: float  # since the last sample
     # The recursion's coefficients, which follow the gesture.
     open_stiffness: float
     closed_stiffness: float
@@ -54,7 +54,7 @@ def set_embouchure(lips: Lips, frequency_hz: float, octaves: float, damping: flo
 def release_tongue(lips: Lips, mouth_pressure_pa: float) -> None:
     """The tongue lets go: the lips start at a speed in proportion to the breath behind it."""
     static_opening_m = mouth_pressure_pa * lips.metres_per_pa / lips.radians_per_sample**2
-    lips.stride_m = lips.tongue_strength * static_opening_m * lips.radians_per_sample
+    lips.velocity_m_per_sample = lips.tongue_strength * static_opening_m * lips.radians_per_sample
 
 
 @kernel
@@ -64,7 +64,7 @@ def gap_m(lips: Lips) -> float:
     It equals max(opening, 0) except in the sample of a collision, whose corner would alias.
     """
     gap: float = choose(lips.opening_m > 0, lips.opening_m, 0.0)
-    half_stride_m = 0.5 * abs(lips.stride_m)
+    half_stride_m = 0.5 * abs(lips.velocity_m_per_sample)
     collides = abs(lips.opening_m) < half_stride_m
     if rarely(anywhere(collides)):
         reach_m = lips.opening_m + half_stride_m
@@ -87,7 +87,7 @@ def flow_pa(gap_m: float, drive_pa: float) -> float:
 def advance_lips(lips: Lips, drive_pa: float, flow_pa: float) -> None:
     """One sample of the mass and spring (eq. 3.32), as a stride, which 32 bits keep in tune."""
     stiffness = choose(lips.opening_m > 0, lips.open_stiffness, lips.closed_stiffness)
-    spring_m = lips.decay * lips.stride_m - stiffness * lips.opening_m
+    spring_m = lips.decay * lips.velocity_m_per_sample - stiffness * lips.opening_m
     pushed_m = spring_m + lips.metres_per_pa * drive_pa  # the flow then eases the pressure
-    lips.stride_m = pushed_m - lips.metres_per_pa * flow_pa
+    lips.velocity_m_per_sample = pushed_m - lips.metres_per_pa * flow_pa
     lips.opening_m = lips.opening_m + pushed_m - lips.metres_per_pa * flow_pa

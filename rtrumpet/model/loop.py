@@ -9,7 +9,7 @@ from rtrumpet.dsp.curves import Ramp, advance
 from rtrumpet.dsp.filters import OnePole, smooth, smooth_sum
 from rtrumpet.model.gesture import TICK_SAMPLES
 from rtrumpet.model.lips import Lips, advance_lips, flow_pa, gap_m
-from rtrumpet.model.tube import Ends, from_bell_pa
+from rtrumpet.model.tube import Reflections, from_bell_pa
 from rtrumpet.native.compiler import Record, Samples, kernel, kernel_as_written
 from rtrumpet.native.lane_arrays import sample, set_sample, transpose_square
 from rtrumpet.native.lane_records import as_lane_record, as_numbers, in_registers, write_back
@@ -24,7 +24,7 @@ class Loop(Record):
     noise_amount: float
     steady_flow: OnePole
     lips: Lips
-    ends: Ends
+    reflections: Reflections
 
 
 class Tick(Record):
@@ -42,11 +42,17 @@ class Tick(Record):
 def run_loop(stored: Loop, tick: Tick) -> None:
     """Run one tick. Each flow depends on the last, so every sum adds the flow last, for speed."""
     loop = in_registers(stored)
-    lips, ends, reflection = loop.lips, loop.ends, loop.ends.mouthpiece_reflection
+    lips, reflections, reflection = (
+        loop.lips,
+        loop.reflections,
+        loop.reflections.mouthpiece_reflection,
+    )
     for n in range(TICK_SAMPLES):
-        bell_pa = from_bell_pa(ends, sample(tick.echo_pa, n))
-        in_pa = bell_pa + reflection * ends.mouthpiece.output  # eq. 3.8
-        drive_pa = advance(loop.pressure_pa) - 2 * bell_pa - 2 * reflection * ends.mouthpiece.output
+        bell_pa = from_bell_pa(reflections, sample(tick.echo_pa, n))
+        in_pa = bell_pa + reflection * reflections.mouthpiece.output  # eq. 3.8
+        drive_pa = (
+            advance(loop.pressure_pa) - 2 * bell_pa - 2 * reflection * reflections.mouthpiece.output
+        )
         through_pa = flow_pa(gap_m(lips), drive_pa)
         set_sample(tick.opening_m, n, lips.opening_m)
         advance_lips(lips, drive_pa, through_pa)
@@ -55,7 +61,7 @@ def run_loop(stored: Loop, tick: Tick) -> None:
         noise = sample(tick.noise, n)
         back_pa, roughness = in_pa + _NOISE_FLOOR_PA * noise, 1 + loop.noise_amount * noise
         out_pa = back_pa + roughness * through_pa
-        smooth_sum(ends.mouthpiece, back_pa, roughness, through_pa)
+        smooth_sum(reflections.mouthpiece, back_pa, roughness, through_pa)
         set_sample(tick.outgoing_pa, n, out_pa)
         set_sample(tick.wave_pa, n, out_pa - smooth(loop.steady_flow, out_pa))
         set_sample(tick.flow_pa, n, through_pa)

@@ -14,7 +14,7 @@ _FASTEST_SLIDE = 0.015  # of the length in one tick; a larger change is a valve
 _FAST_VALVE_STEP = 0.2
 
 
-class Ends(Record):
+class Reflections(Record):
     """The reflection filters at the mouthpiece and the bell, which the loop runs on each sample."""
 
     bell_gain: Ramp
@@ -44,13 +44,15 @@ def tube_length_m(fundamental_hz: float) -> float:
     return SPEED_OF_SOUND_M_S / (2 * fundamental_hz)
 
 
-def prepare_tube(tube: Tube, ends: Ends, settings: TubeSettings, rate_hz: float) -> None:
+def prepare_tube(
+    tube: Tube, reflections: Reflections, settings: TubeSettings, rate_hz: float
+) -> None:
     mouthpiece = one_pole_coefficient(settings.mouthpiece_cutoff_hz, rate_hz)
     bell = one_pole_coefficient(settings.bell_cutoff_hz, rate_hz)
-    ends.mouthpiece.coefficient = mouthpiece
-    ends.bell_first.coefficient = ends.bell_second.coefficient = bell
-    ends.vent.coefficient = one_pole_coefficient(settings.vent_hz, rate_hz)
-    ends.mouthpiece_reflection = settings.mouthpiece_reflection
+    reflections.mouthpiece.coefficient = mouthpiece
+    reflections.bell_first.coefficient = reflections.bell_second.coefficient = bell
+    reflections.vent.coefficient = one_pole_coefficient(settings.vent_hz, rate_hz)
+    reflections.mouthpiece_reflection = settings.mouthpiece_reflection
     tube.bell_reflection = settings.bell_reflection
     tube.samples_per_metre = 2 * rate_hz / SPEED_OF_SOUND_M_S
     tube.slurred_valve_step = TICK_SAMPLES / (settings.valve_ms / 1000 * rate_hz)
@@ -92,8 +94,8 @@ def set_length(tube: Tube, length_m: float, is_fast: bool) -> None:
 
 
 @kernel
-def set_absorption(tube: Tube, ends: Ends, share: float) -> None:
-    ramp_to(ends.bell_gain, tube.bell_reflection * (1 - share), TICK_SAMPLES)
+def set_absorption(tube: Tube, reflections: Reflections, share: float) -> None:
+    ramp_to(reflections.bell_gain, tube.bell_reflection * (1 - share), TICK_SAMPLES)
 
 
 @kernel
@@ -107,15 +109,18 @@ def read_echo(tube: Tube, echo_pa: Samples) -> None:
 
 
 @kernel
-def from_bell_pa(ends: Ends, echo_pa: float) -> float:
-    bell_pa = smooth(ends.bell_second, smooth(ends.bell_first, advance(ends.bell_gain) * echo_pa))
+def from_bell_pa(reflections: Reflections, echo_pa: float) -> float:
+    bell_pa = smooth(
+        reflections.bell_second,
+        smooth(reflections.bell_first, advance(reflections.bell_gain) * echo_pa),
+    )
     # Steady air leaves by the bell. Kept in, it would rise to the mouth's pressure and stall the
     # lips whenever the breath eased.
-    return bell_pa - smooth(ends.vent, bell_pa)
+    return bell_pa - smooth(reflections.vent, bell_pa)
 
 
 @kernel
-def clear_tube(tube: Tube, ends: Ends) -> None:
+def clear_tube(tube: Tube, reflections: Reflections) -> None:
     clear_delay(tube.outgoing_pa)
-    ends.mouthpiece.output = ends.vent.output = 0.0
-    ends.bell_first.output = ends.bell_second.output = 0.0
+    reflections.mouthpiece.output = reflections.vent.output = 0.0
+    reflections.bell_first.output = reflections.bell_second.output = 0.0

@@ -68,7 +68,7 @@ class Voice(Record):
 
 def prepare_voice(voice: Voice, preset: Preset, rate_hz: float = MODEL_RATE_HZ) -> None:
     prepare_lips(voice.loop.lips, preset.lips, rate_hz)
-    prepare_tube(voice.tube, voice.loop.ends, preset.tube, rate_hz)
+    prepare_tube(voice.tube, voice.loop.reflections, preset.tube, rate_hz)
     prepare_radiation(voice.radiation, preset, rate_hz)
     prepare_mutes(voice.mutes, rate_hz)
     prepare_colour(voice.colour, rate_hz)
@@ -92,7 +92,7 @@ def apply_gesture(voice: Voice, body: Body, tick: Tick) -> None:
     if is_attack:
         release_tongue(loop.lips, mouth_pressure_pa)
     set_length(voice.tube, clamp(body.tube_length_m, *TUBE_LENGTH_RANGE_M), is_attack)
-    set_absorption(voice.tube, loop.ends, absorption)
+    set_absorption(voice.tube, loop.reflections, absorption)
     select_filters(voice.radiation, lip_octaves, loop.pressure_pa.target, is_attack)
     read_echo(voice.tube, tick.echo_pa)
     fill_with_noise(voice.noise, tick.noise)
@@ -101,8 +101,8 @@ def apply_gesture(voice: Voice, body: Body, tick: Tick) -> None:
 @kernel
 def silence(voice: Voice) -> None:
     loop = voice.loop
-    loop.lips.opening_m = loop.lips.stride_m = loop.steady_flow.output = 0.0
-    clear_tube(voice.tube, loop.ends)
+    loop.lips.opening_m = loop.lips.velocity_m_per_sample = loop.steady_flow.output = 0.0
+    clear_tube(voice.tube, loop.reflections)
     clear_resonators(voice.radiation.resonators)
     clear_mutes(voice.mutes)
     clear_colour(voice.colour)
@@ -111,7 +111,7 @@ def silence(voice: Voice) -> None:
 
 
 @kernel
-def wake(voice: Voice, body: Body) -> None:
+def resume_voice(voice: Voice, body: Body) -> None:
     """After skipped ticks, jump the tube, mutes and gain to the gesture instead of ramping."""
     voice.tongue_is_clear = False
     jump_to_length(voice.tube, clamp(body.tube_length_m, *TUBE_LENGTH_RANGE_M))

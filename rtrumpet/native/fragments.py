@@ -19,6 +19,7 @@ from numba.core.registry import CPUDispatcher
 class _Unassembled(JITCodeLibrary):  # type: ignore[misc]
     # An environment holds Python objects for the code, which has neither an address nor any use.
     codegen = SimpleNamespace(set_env=lambda _name, _environment: None)
+    _shared_module: Any
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout

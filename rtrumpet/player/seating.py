@@ -59,7 +59,7 @@ def _spread_offsets(count: int, shuffle_seed: int) -> Floats:
     return np.append(steps[0], np.random.default_rng(shuffle_seed).permutation(steps[1:]))
 
 
-def take_seat(seat: Seat, preset: Preset, number: int) -> PlayerVariation:
+def prepare_seat(seat: Seat, preset: Preset, number: int) -> PlayerVariation:
     """Set one player's pan, detuning and lag.
 
     Players count from 0, part by part, and the first of each part leads it.

@@ -39,9 +39,10 @@ _ALL_NOTES_OFF = 123
 
 def _transcribed(path: Path) -> list[Timed]:
     """As notes, breath and bend. Its gestures would give every preset the recording's colour."""
+    from rtrumpet.estimation import Method
     from rtrumpet.estimation.hearing.input_buffer import check_input_rate
     from rtrumpet.estimation.hearing.survey import FRAME_S
-    from rtrumpet.estimation.lookup.index import Method, new_lookup
+    from rtrumpet.estimation.lookup.index import new_lookup
     from rtrumpet.estimation.options import Options
     from rtrumpet.estimation.resynthesis import resynthesise
     from rtrumpet.estimation.steps import as_midi

@@ -17,10 +17,10 @@ from scripts.benchmarks.live import (
 )
 from scripts.benchmarks.peers import MissingPeerError
 from scripts.benchmarks.tools import BLOCK_FRAMES
-from scripts.benchmarks.voice import bench_callback, bench_render, bench_voices, peers
+from scripts.benchmarks.voice import bench_callback, bench_flood, bench_render, bench_voices, peers
 from scripts.support.jack_rig import jack_server
 
-PARTS = ("voices", "render", "callback", "blocks", "delay", "lag", "start")
+PARTS = ("voices", "render", "callback", "flood", "blocks", "delay", "lag", "start")
 
 
 def main() -> None:
@@ -36,6 +36,8 @@ def main() -> None:
         bench_render(theirs)
     for unison in (1, 16) if "callback" in parts else ():
         bench_callback(unison)
+    for voices in (1, 4, 16) if "flood" in parts else ():
+        bench_flood(voices)
     if "blocks" in parts:
         with jack_server(SMALL_BLOCK_FRAMES, is_synchronous=False):
             # PortAudio must let go of the server before that ends, so it gets a process of its own.

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """The follower's share of a core live, and the speed and memory of `follow` and `resynth`.
 
-    bench_following.py RECORDING [MINUTES]
+    python -m scripts.benchmarks.following RECORDING [MINUTES]
 
 The recording is repeated for so many minutes, or for 60.
 """

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from rtrumpet import Preset, Trumpet, load_preset
+from rtrumpet.engine.events import QUEUE_EVENTS
 from rtrumpet.files.midi.writer import write_midi
 from rtrumpet.files.performance import TimedMidi
 from rtrumpet.files.presets.loading import load_controller_map
@@ -143,3 +144,31 @@ def bench_callback(unison: int) -> None:
         f"callback, {unison} playing, % of {BLOCK_FRAMES} frames: median {shares[0]:.2f}, "
         f"99.9th percentile {shares[1]:.1f}, worst {shares[2]:.1f}"
     )
+
+
+def bench_flood(voices: int) -> None:
+    """The queue is kept full of each kind of message in turn, with every player sounding."""
+    keys = [(channel, note) for note in range(128) for channel in range(16)]
+    floods = {
+        "breath": [bytes([0xB0, 2, 40 + n % 50]) for n in range(QUEUE_EVENTS)],
+        "keys": [bytes([0x90 | channel, note, 90]) for channel, note in keys],
+        "releases": [bytes([0x80 | channel, 0, 0]) for channel, _ in keys],
+        "controller resets": [bytes([0xB0 | channel, 121, 0]) for channel, _ in keys],
+        "system resets": [b"\xff", b"\x90\x46\x5a"] * (QUEUE_EVENTS // 2),
+    }
+    preset, block = load_preset(), np.empty((BLOCK_FRAMES, 2), np.float32)
+    driver = CallbackDriver(replace(preset, section=replace(preset.section, voices=voices)))
+    np.frombuffer(as_table(driver.state), np.uint8)[:] += 0
+    for note in range(60, 60 + voices):
+        driver.input.send_midi(bytes([0x90, note, 90]))
+    shares = {}
+    for name, messages in floods.items():
+        for message in messages * 8:
+            driver.input.send_midi(message)
+        busy_s = [float(driver.state.busy_s)]
+        while driver.input.flush() is not None:
+            driver.serve(block)
+            busy_s.append(float(driver.state.busy_s))
+        shares[name] = np.percentile(100 * np.diff(busy_s) * RATE_HZ / BLOCK_FRAMES, 95)
+    figures = ", ".join(f"{name} {share:.1f}" for name, share in shares.items())
+    print(f"flood on {voices} parts, % of {BLOCK_FRAMES} frames at the 95th percentile: {figures}")

@@ -15,7 +15,7 @@ from scipy import signal
 
 from rtrumpet import Gesture, load_preset
 from rtrumpet.cli import main
-from rtrumpet.cli.audition.deck import Deck
+from rtrumpet.cli.audition.deck import AuditionPlayer
 from rtrumpet.dsp.loudness import loudness_lufs
 from rtrumpet.files.gestures.formats import write_gestures
 from rtrumpet.files.presets.folders import FACTORY_IDS
@@ -121,7 +121,7 @@ def test_bad_input_gets_one_line(tmp_path, capsys, arguments, message):
 
 def test_the_keys_step_repeat_and_compare_without_a_jump():
     ramp = np.repeat(np.arange(100, dtype=np.float32)[:, None], 2, axis=1)
-    deck, heard = Deck(3, lambda number: ramp + 1000 * number, 10), []
+    deck, heard = AuditionPlayer(3, lambda number: ramp + 1000 * number, 10), []
     for pressed in "xnbbrpp":
         deck.press(pressed)
         heard.append(deck.next_block()[[0, -1], 0].tolist())

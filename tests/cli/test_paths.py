@@ -137,9 +137,9 @@ def test_two_writers_in_one_folder_keep_apart():
 @pytest.mark.parametrize("name", ["NUL.wav", "aux/a.wav", "Com1 .x.wav", "a:b.wav", "take./a.wav"])
 def test_names_that_windows_forbids(monkeypatch, name):
     monkeypatch.setattr(output, "_is_windows", lambda: True)
-    output.prepare_place(Path("new/../console.wav"))
+    output.prepare_output_path(Path("new/../console.wav"))
     with pytest.raises(RtrumpetError, match="Windows forbids"):
-        output.prepare_place(Path("out", name))
+        output.prepare_output_path(Path("out", name))
 
 
 @pytest.mark.parametrize(("refusals", "texts"), [(3, ["new"]), (99, ["new", "old"])])

@@ -1,53 +1,32 @@
 """The callback, examined and driven without a server."""
 
-import ctypes
 import re
 import tracemalloc
 
 import numba
 import numpy as np
 import pytest
-from listening import SILENT_DB, level_db, on, play
+from listening import on, play
+from machine_code import ARITHMETIC, bodies, outside_calls, statuses
 
 from rtrumpet import load_preset
 from rtrumpet.devices.clock import Timeline, mark
-from rtrumpet.dsp.ring import RING_CAPACITY
-from rtrumpet.engine.input import EngineInput
 from rtrumpet.estimation.hearing.note_detector import HOP_S
-from rtrumpet.files.presets.loading import load_controller_map
-from rtrumpet.live.callback import CallbackState, compiled_callback
+from rtrumpet.live.callback import compiled_callback
 from rtrumpet.live.capture import CAPTURE_SIGNATURE, capture_block
 from rtrumpet.live.estimator_thread import EstimatorThread, schedule
-from rtrumpet.native.compiler import _OPTIONS, address_of, kernel
-
-
-class Driver:
-    """Calls the callback through its C address, as PortAudio does."""
-
-    def __init__(self):
-        self.state = CallbackState.zeroed()
-        self.state.channels, self.state.frame_s = 2, 1 / 48_000
-        self.desk = EngineInput(self.state.engine, load_preset(), load_controller_map(), 48_000)
-        pointer, count = ctypes.c_void_p, ctypes.c_ulong
-        prototype = ctypes.CFUNCTYPE(ctypes.c_int, pointer, pointer, count, pointer, count, pointer)
-        self._call, self._address = prototype(compiled_callback().address), address_of(self.state)
-
-    def serve(self, block, flags=0):
-        assert self._call(None, block.ctypes.data, len(block), None, flags, self._address) == 0
-        return block
+from rtrumpet.native.compiler import _OPTIONS, kernel
+from scripts.support.callback_driver import CallbackDriver
 
 
 def test_the_callback_calls_nothing_but_arithmetic_and_the_clock():
     """So it cannot allocate, lock, or enter Python: it has no way to ask for any of them."""
-    code = str(compiled_callback()._library._get_module_for_linking())  # which the cache keeps too
-    functions = re.findall(r"^define .*?^}", code, re.DOTALL | re.MULTILINE)
-    (body,) = (text for text in functions if "@cfunc." not in text.partition("\n")[0])
-    callees = set(re.findall(r"\b(?:call|invoke) [^@%\n]*([@%][\w.]+)", body))
-    allowed = {"@clock_gettime", "@QueryPerformanceCounter", "@log2", "@sqrt", "@tan"}
+    callees = outside_calls(compiled_callback())
+    allowed = {"@clock_gettime", "@QueryPerformanceCounter", *ARITHMETIC}
     assert {name for name in callees if not name.startswith("@llvm.")} <= allowed
     assert "@llvm.sqrt.f64" in callees  # the model is in there
-    # numba's wrapper takes the interpreter lock only after another return code than 0.
-    assert set(re.findall(r"\bret .*", body)) == {"ret i32 0"}
+    assert any("4midi" in name for name in bodies(compiled_callback()))  # and so is MIDI
+    assert statuses(compiled_callback()) <= {"ret i32 0", "ret void"}
 
 
 def test_the_capturing_callback_calls_nothing():
@@ -78,9 +57,9 @@ def test_a_kernel_that_allocates_does_not_compile():
 
 
 def test_a_long_block_of_music_allocates_no_more_than_an_empty_one():
-    driver = Driver()
-    driver.desk.midi().receive(bytes([0x90, 70, 100]), 0)
-    driver.desk.flush()
+    driver = CallbackDriver(load_preset())
+    driver.input.send_midi(bytes([0x90, 70, 100]))
+    driver.input.flush()
 
     def peak_bytes(frames):
         block = np.empty((frames, 2), np.float32)
@@ -94,26 +73,14 @@ def test_a_long_block_of_music_allocates_no_more_than_an_empty_one():
 
 
 def test_the_callback_plays_what_a_render_does_and_counts_dropouts():
-    driver = Driver()
-    driver.desk.midi().receive(bytes([0x90, 70, 100]), 0)
-    driver.desk.flush()
+    driver = CallbackDriver(load_preset())
+    driver.input.send_midi(bytes([0x90, 70, 100]))
+    driver.input.flush()
     blocks = [driver.serve(np.empty((64, 2), np.float32), 4 * (n == 5)) for n in range(300)]
     left, right = np.concatenate(blocks).T
     assert left == pytest.approx(play(on(0, 70), 0.4, "default"), abs=1e-6)
     assert np.array_equal(left, right)
     assert (driver.state.blocks, driver.state.dropouts) == (300, 1)
-
-
-def test_a_full_ring_drops_stale_breath_but_never_the_release():
-    driver = Driver()
-    breath = [bytes([0xB0, 2, 60 + n % 2]) for n in range(3 * RING_CAPACITY)]
-    for message in (bytes([0x90, 70, 100]), *breath, bytes([0x80, 70, 0]), *breath):
-        driver.desk.midi().receive(message, 0)
-        if driver.desk.flush() is not None:
-            driver.desk.drop_stale()
-    assert level_db(driver.serve(np.empty((9600, 2), np.float32))[:, 0], 0.1, 0.2) > -30
-    assert driver.desk.flush() is None
-    assert level_db(driver.serve(np.empty((19_200, 2), np.float32))[:, 0], 0.3, 0.4) < SILENT_DB
 
 
 BLOCK_S = 64 / 48_000

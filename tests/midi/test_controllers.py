@@ -21,6 +21,8 @@ from listening import (
 )
 
 from rtrumpet import Trumpet
+from rtrumpet.files.presets.loading import load_controller_map
+from rtrumpet.midi.state import DEVICES, HELD_KEYS
 
 
 def swell(*sources):
@@ -275,3 +277,44 @@ def test_a_map_binds_volume_glide_and_tongue(tmp_path):
     assert level_db(sound, 0.3, 0.5) == pytest.approx(held_db(70) - 11.9, abs=0.2)
     assert note_at(sound, 0.98, 1.02) == pytest.approx(68, abs=0.1)
     assert level_db(sound, 1.4, 1.5) < SILENT_DB
+
+
+def test_one_sender_too_many_takes_the_place_of_the_longest_silent():
+    senders = Senders()
+    senders.send("first", on(0, 60))
+    senders.send("second", on(0, 67, 40))
+    for number in range(DEVICES - 1):
+        senders.send(f"idle {number}", cc(0, 20, 1))
+    assert senders.listen_db(0.4) == pytest.approx(held_db(40), abs=1)
+    senders.send("second", off(0, 67))
+    assert senders.listen_db(0.4) < SILENT_DB
+
+
+def test_one_key_too_many_lets_the_oldest_go_and_none_hangs():
+    keys = [(note, channel) for channel in range(4) for note in range(50, 90)]
+    down = [m for note, channel in keys for m in on(0, note, channel=channel)]
+    up = [m for note, channel in keys for m in off(0.5, note, channel=channel)]
+    sound = play(down + on(0.01, 67, channel=5) + up + off(0.9, 67, channel=5), 1.3)
+    assert len(keys) > HELD_KEYS
+    assert [note_at(sound, t, t + 0.2) for t in (0.3, 0.7)] == pytest.approx([67, 67], abs=0.02)
+    assert level_db(sound, 1.2, 1.3) < SILENT_DB
+
+
+def test_a_new_map_reaches_a_sender_that_is_already_known(tmp_path):
+    trumpet = Trumpet(STEADY)
+    for time_s, message in blow(0, 110):
+        trumpet.send_midi(message, time_s)
+    trumpet.process(RATE // 10)
+    new = map_file(tmp_path, '[breath]\nsources = ["cc11"]\n[bend]\nrange_semitones = 12')
+    trumpet._input.prepare(STEADY, load_controller_map(new))
+    trumpet._input.change()
+    for time_s, message in cc(0.1, 11, 40) + bend(0.1, 0.25) + on(0.1, 64):
+        trumpet.send_midi(message, time_s)
+    sound = trumpet.process(RATE // 2)
+    assert note_at(sound, 0.3, 0.5) == pytest.approx(67, abs=0.03)
+    assert level_db(sound, 0.3, 0.5) == pytest.approx(held_db(40), abs=1)
+
+
+def test_active_sensing_ends_no_note_of_a_program():
+    sound = play([(0, b"\xfe"), *on(0, 67)], 0.8)
+    assert note_at(sound, 0.6, 0.8) == pytest.approx(67, abs=0.02)

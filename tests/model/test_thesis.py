@@ -37,7 +37,7 @@ def answer_to_a_tap(f_tau):
     voice.loop.lips.mass_kg_m2 = 1e30
     delay = voice.tube.outgoing_pa
     delay.history[delay.position - 1] = 1.0
-    voice.loop.ends.mouthpiece.output = voice.loop.ends.mouthpiece.coefficient
+    voice.loop.reflections.mouthpiece.output = voice.loop.reflections.mouthpiece.coefficient
     return hold_gesture(voice, body, FS).mouthpiece_pa
 
 

@@ -9,7 +9,7 @@ from rtrumpet.native.compiler import Samples
 KEYS = "n or space: next   p: previous   r: repeat   b: A/B with the one before   q: quit"
 
 
-class Deck:
+class AuditionPlayer:
     def __init__(self, count: int, sound_of: Callable[[int], Samples], block_frames: int) -> None:
         self.current, self._other, self._frame = 0, min(1, count - 1), 0
         self._count, self._sound_of, self._block_frames = count, sound_of, block_frames

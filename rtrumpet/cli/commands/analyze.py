@@ -14,7 +14,7 @@ from rtrumpet.cli.progress import progress
 from rtrumpet.engine.engine import DEFAULT_RATE_HZ
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.files import sdif
-from rtrumpet.files.output import prepare_place
+from rtrumpet.files.output import prepare_output_path
 from rtrumpet.files.partials_file import read_sdif, write_csv, write_sdif
 from rtrumpet.files.picture_file import save_picture
 from rtrumpet.files.sound.audio_file import LONGEST_ANALYSIS_S, Recording, write_audio
@@ -89,7 +89,7 @@ def _find_tracks(sound: Samples, rate_hz: int, title: str, options: Namespace) -
 def _analyse_sound(source: Path, options: Namespace, output_path: OutputPath) -> str:
     recording = Recording(source, options.channel, LONGEST_ANALYSIS_S)
     _check_stretch(source, recording.duration_s, options.stretch)
-    prepare_place(output_path(".residual.wav"))  # the longest name
+    prepare_output_path(output_path(".residual.wav"))  # the longest name
     (sound, channel), rate_hz = recording.whole(LONGEST_ANALYSIS_S), recording.rate_hz
     duration_s = len(sound) / rate_hz
     tracks = _find_tracks(sound, rate_hz, source.name, options)

@@ -4,7 +4,7 @@ import functools
 from argparse import Namespace
 from pathlib import Path
 
-from rtrumpet.cli.audition.deck import KEYS, Deck
+from rtrumpet.cli.audition.deck import KEYS, AuditionPlayer
 from rtrumpet.cli.audition.page import card, write_page
 from rtrumpet.cli.instrument import file_rate_hz
 from rtrumpet.cli.outputs import check_is_no_input, effect_files, output_paths
@@ -71,7 +71,10 @@ def _play(options: Namespace, presets: list[Preset]) -> int:
         about = ": ".join(filter(None, (preset.name, preset.description)))
         log.info(f"{deck.current + 1:2}/{len(presets)}  {about}")
 
-    deck, is_interactive = Deck(len(presets), sound_of, round(_BLOCK_S * rate_hz)), has_keyboard()
+    deck, is_interactive = (
+        AuditionPlayer(len(presets), sound_of, round(_BLOCK_S * rate_hz)),
+        has_keyboard(),
+    )
     sound_of(0)  # any compiling is done before the device is held
     with loudspeaker(device, rate_hz) as write, key_reader() as read_keys:
         if is_interactive:

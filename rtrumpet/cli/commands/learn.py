@@ -10,7 +10,7 @@ import numpy as np
 from rtrumpet.cli.progress import progress
 from rtrumpet.dsp.pitch import note_name
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.files.output import prepare_place
+from rtrumpet.files.output import prepare_output_path
 from rtrumpet.files.picture_file import save_picture
 from rtrumpet.files.presets.loading import load_preset, save_learned_preset
 from rtrumpet.files.sound.audio_file import AUDIO_SUFFIXES, OTHER_AUDIO_SUFFIXES, read_audio
@@ -62,7 +62,7 @@ def run(options: Namespace) -> int:
         if os.path.lexists(existing) and not options.force:
             raise RtrumpetError(f"{existing} exists; choose another name, or add --force")
     training_set = collect(options.folder, options.analyser)
-    prepare_place(path)
+    prepare_output_path(path)
     learned = learn(training_set, load_preset().timbre)
     report(learned, sum(math.isnan(note.dynamic) for note in training_set.notes))
     save_learned_preset(path, path.stem, learned.timbre)

@@ -23,7 +23,7 @@ from rtrumpet.estimation.resynthesis import resynthesise
 from rtrumpet.estimation.steps import as_gestures, as_midi
 from rtrumpet.files.gestures.formats import rounded, write_gestures
 from rtrumpet.files.midi.writer import write_midi
-from rtrumpet.files.output import cannot_write, prepare_place
+from rtrumpet.files.output import cannot_write, prepare_output_path
 from rtrumpet.files.performance import Performance, TimedMidi
 from rtrumpet.files.picture_file import save_picture
 from rtrumpet.files.sound.audio_file import Recording
@@ -88,7 +88,7 @@ def run(options: Namespace) -> int:
         tables = resynthesise(
             first, second, recording.rate_hz, preset, new_lookup(preset), listening
         )
-        prepare_place(output)
+        prepare_output_path(output)
         try:
             # Beside the result, as the system's temporary folder may be small, or in memory.
             with tempfile.TemporaryFile(dir=output.parent) as file:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rtrumpet.dsp.curves import approach, clamp, mix
-from rtrumpet.estimation import Method as Method
 from rtrumpet.estimation.hearing.features import (
     POINT_SIZE,
     FeatureWorkspace,

@@ -10,7 +10,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from rtrumpet.dsp.channels import LARGEST_SAMPLE, MOST_CHANNELS, Picker, pick_block, prepare_picker
+from rtrumpet.dsp.channels import (
+    LARGEST_SAMPLE,
+    MOST_CHANNELS,
+    ChannelPicker,
+    pick_block,
+    prepare_picker,
+)
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.output import replacing
 from rtrumpet.files.sound.decoding import BLOCK_SAMPLES, decoded, find_decoder, too_long
@@ -58,7 +64,7 @@ class Recording:
             return sum(squares, np.zeros(1))
 
     def blocks(self, block_s: float = 0.25) -> Iterator[Samples]:
-        picker, column = Picker.zeroed(), self._channel and self._channel - 1
+        picker, column = ChannelPicker.zeroed(), self._channel and self._channel - 1
         if column is None and self._decoder.channels > MOST_CHANNELS:
             column = int(np.argmax(np.nan_to_num(self._energies())))
         prepare_picker(picker, self.rate_hz, column)

@@ -1,4 +1,4 @@
-"""What each OSC address does. `docs/panel.md` lists them."""
+"""What each OSC address does. `docs/reference/midi.md` lists them."""
 
 import math
 from typing import Any
