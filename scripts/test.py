@@ -4,7 +4,6 @@
 from __future__ import annotations
 
 import ctypes.util
-import os
 import shutil
 import subprocess
 import sys
@@ -12,7 +11,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from scripts.support.environment import PYTHON, ROOT, prepare, say, succeeds
+from scripts.support.environment import PYTHON, ROOT, install_system_packages, prepare, say
 
 
 def _missing_system_packages() -> list[str]:
@@ -30,13 +29,8 @@ def _missing_system_packages() -> list[str]:
 def _install_system_packages() -> None:
     if sys.platform != "linux":
         say("the tests of live playing, LV2 and the panel need Linux, and will be skipped")
-    elif packages := _missing_system_packages():
-        as_root = [] if os.geteuid() == 0 else ["sudo", "--non-interactive"]
-        apt = [*as_root, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "--yes"]
-        say(f"installing {' '.join(packages)} ...")
-        succeeds(*apt, "update")  # an old list may still do
-        if not succeeds(*apt, "install", "--no-install-recommends", *packages):
-            say(f"some tests will be skipped; run `sudo apt install {' '.join(packages)}`")
+    elif (packages := _missing_system_packages()) and not install_system_packages(packages):
+        say(f"some tests will be skipped; run `sudo apt install {' '.join(packages)}`")
 
 
 def main() -> int:

@@ -26,6 +26,16 @@ def succeeds(*command: str) -> bool:
         return False
 
 
+def install_system_packages(packages: list[str]) -> bool:
+    """With apt, as root or through a sudo that needs no password."""
+    as_root = [] if os.geteuid() == 0 else ["sudo", "--non-interactive"]
+    apt = [*as_root, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "--yes"]
+    apt += ["--option", "DPkg::Lock::Timeout=600"]
+    say(f"installing {' '.join(packages)} ...")
+    succeeds(*apt, "update")  # an old list may still do
+    return succeeds(*apt, "install", "--no-install-recommends", *packages)
+
+
 def _base_python() -> list[str]:
     """One for which python-rtmidi has wheels, if the machine has any."""
     if sys.version_info[:2] in _WITH_MIDI_WHEELS:

@@ -1,0 +1,1 @@
+"""The program on other Pythons, sound servers, operating systems and processors."""
