@@ -1,0 +1,45 @@
+"""ALSA's sequencer and a loop-back sound card, on Debian's kernel in a virtual machine."""
+
+import os
+import platform
+import sys
+from pathlib import Path
+
+from scripts.systems.alsa_rig import MODULES
+from scripts.systems.tools import SkippedError, call, need_packages
+from scripts.systems.virtual_machine import PROCESSOR, guest_packages, run_in_guest
+
+_PATIENCE_S = 3600
+_COMPILE = """
+import sys, rtrumpet
+from rtrumpet.devices.audio.discovery import AudioDevice
+from rtrumpet.estimation.options import Options
+from rtrumpet.live.callback import compiled_callback
+from rtrumpet.live.follower import LiveFollower
+
+rtrumpet.Trumpet()
+compiled_callback()
+if "follow" in sys.argv:
+    microphone = AudioDevice(0, "", "", 1, 48_000, 0.0, False, "input")
+    LiveFollower(rtrumpet.load_preset("default"), Options(), microphone, None)
+"""
+
+
+def check(work: Path, is_short: bool) -> None:
+    if (sys.platform, platform.machine()) != ("linux", "x86_64"):
+        raise SkippedError("it needs Linux on x86, whose programs the guest runs")
+    need_packages("libportaudio2")
+    root = guest_packages(work, "alsa-utils")
+    # The host compiles for the guest's processor, which would be very slow at that.
+    settings = {
+        "RTRUMPET_CACHE": str(work / "cache"),
+        "NUMBA_CPU_NAME": PROCESSOR.lower(),
+        "NUMBA_CPU_FEATURES": "",
+    }
+    call(sys.executable, "-c", _COMPILE, environment=settings)
+    settings["PATH"] = f"{root}/usr/bin:{os.defpath}"
+    command = (
+        *("env", *(f"{name}={value}" for name, value in settings.items())),
+        *(sys.executable, "-m", "scripts.systems.alsa_guest"),
+    )
+    print(run_in_guest(command, root, MODULES, work, _PATIENCE_S), end="", flush=True)
