@@ -1,1 +1,1 @@
-"""MIDI ports, through python-rtmidi."""
+"""MIDI ports on ALSA, Core MIDI and Windows, through RtMidi."""

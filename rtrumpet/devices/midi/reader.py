@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Protocol
 
 from rtrumpet.devices.clock import Clock, now_s
-from rtrumpet.devices.midi.system import QUEUE_MESSAGES
+from rtrumpet.devices.midi.binding import QUEUE_MESSAGES, Client
 from rtrumpet.errors import log
 
 LONGEST_BACKDATING_S = 0.002
@@ -22,24 +22,22 @@ class Receiver(Protocol):
 
 
 class MidiReader:
-    def __init__(
-        self, name: str, client: Any, receiver: Callable[[], Receiver], is_on_jack: bool
-    ) -> None:
+    def __init__(self, name: str, client: Client, receiver: Callable[[], Receiver]) -> None:
         self.name, self.client, self._receiver = name, client, receiver
-        self._is_on_jack, self._clock = is_on_jack, Clock.zeroed()
+        self._clock = Clock.zeroed()
         self._last_time_s, self._backlog = 0.0, 0
 
     def drain(self) -> bool:
         """Whether more may be waiting."""
         for _ in range(_MOST_AT_ONCE):
-            if not (received := self.client.get_message()):
+            if not (received := self.client.receive()):
                 if self._backlog >= QUEUE_MESSAGES - 1:  # the queue drops the newest when full
                     self._receiver().disconnect(self.name)
                     log.warning(f"{self.name} sent too much, so its notes were ended; thin it out")
                 self._backlog = 0
                 return False
             self._backlog += 1
-            message, time_s = bytes(received[0]), self._time_s(received[1])
+            message, time_s = received[0], self._time_s(received[1])
             if message[0] == 0xF0 and not message[1:-1].isascii():
                 # RtMidi adds all that follows a broken SysEx to it, releases too.
                 for swallowed in _MESSAGE.findall(message):
@@ -49,10 +47,8 @@ class MidiReader:
         return True
 
     def _time_s(self, gap_s: float) -> float:
+        """The driver's own gap between messages takes the jitter of polling out again."""
         seen_s = now_s(self._clock)
-        time_s = seen_s - LONGEST_BACKDATING_S
-        # The driver's own gap between messages takes the jitter of polling out again. On JACK it
-        # tells only the cycle, and the best that can be done is the start of the next block.
-        if not self._is_on_jack:
-            time_s = self._last_time_s = min(max(self._last_time_s + gap_s, time_s), seen_s)
-        return time_s
+        earliest_s = seen_s - LONGEST_BACKDATING_S
+        self._last_time_s = min(max(self._last_time_s + gap_s, earliest_s), seen_s)
+        return self._last_time_s

@@ -1,144 +1,147 @@
-"""The platform's MIDI service, as python-rtmidi reaches it.
+"""The platform's MIDI service: ALSA's sequencer, Core MIDI or Windows MultiMedia.
 
-All its calls keep the interpreter lock, so none may be made that a JACK server would not answer.
 Core MIDI tells only the thread that made the first client of new ports, so one thread does it all.
 """
 
-import ctypes
-import itertools
-import os
+import re
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import NamedTuple, Self
 
-from rtrumpet.devices.jack_monitor import JackMonitor, jack_monitor
+from rtrumpet.devices.midi.binding import Client, DriverError, load_binding
 from rtrumpet.devices.midi.names import steady_names
 from rtrumpet.devices.quiet import quiet_libraries
 from rtrumpet.errors import RtrumpetError
 
 CLIENT = "rtrumpet"
 OUTPUT_CLIENT = f"{CLIENT}-follow"
-QUEUE_MESSAGES = 16_384
+VIRTUAL_PORT = CLIENT
+_INPUT_CLIENT = f"{CLIENT}-in"
+# Virtual cables: what is sent to one comes out of the input of the same name.
+_CABLE = re.compile(r"Midi Through|\bIAC\b|loopMIDI|LoopBe")
+
+
+class _Service(NamedTuple):
+    api_name: str
+    name: str
+    cure: str
+
+
+_ALSA = _Service("alsa", "ALSA", "run `sudo modprobe snd-seq`, or play through JACK")
+_CORE_MIDI = _Service("core", "Core MIDI", "open Audio MIDI Setup, or restart the computer")
+_WINDOWS = _Service("winmm", "Windows MultiMedia", "restart the computer")
+_SERVICE = {"darwin": _CORE_MIDI, "win32": _WINDOWS}.get(sys.platform, _ALSA)
 
 
 class MidiSystem:
-    """The first service that works: on Linux that is ALSA's sequencer, and otherwise JACK."""
-
     def __init__(self) -> None:
+        self._binding, self._clients = load_binding(), list[Client]()
+        self._destination = ""  # the last output that was opened
+        self.name = _SERVICE.name
+        self.has_virtual_ports = _SERVICE is not _WINDOWS
+        self.has_exclusive_ports = _SERVICE is _WINDOWS
         try:
-            import rtmidi
-        except ImportError as error:
-            raise RtrumpetError(
-                f"no MIDI: {error}; run `pip install python-rtmidi`, "
-                "which needs a C++ compiler after Python 3.12"
-            ) from None
-        self._rtmidi, self._sends, self._serials = rtmidi, False, itertools.count(1)
-        self._clients: dict[Any, tuple[JackMonitor | None, str]] = {}
-        self._jack: JackMonitor | None = None
-        for self._api in rtmidi.get_compiled_api():
-            self.is_on_jack: bool = self._api == rtmidi.API_UNIX_JACK
-            if self._api != rtmidi.API_RTMIDI_DUMMY and self._connect():
-                break
-        else:
-            raise RtrumpetError(
-                "no MIDI: there is neither an ALSA sequencer nor a JACK server; "
-                "run `sudo modprobe snd-seq` or start JACK"
-            )
-        self.name: str = rtmidi.get_api_display_name(self._api)
-        self.has_virtual_ports = self._api != rtmidi.API_WINDOWS_MM
+            with quiet_libraries():
+                self._input_lister = self._new_client(f"{CLIENT}-scan")
+        except DriverError:
+            what = "ALSA's sequencer" if _SERVICE is _ALSA else self.name
+            raise RtrumpetError(f"no MIDI: {what} does not open; {_SERVICE.cure}") from None
 
-    def __enter__(self) -> "MidiSystem":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        # A client that just vanishes can hold up the whole JACK server.
         for client in list(self._clients):
             self.close(client)
 
-    def _connect(self) -> bool:
-        jack = jack_monitor() if self.is_on_jack else None
-        if jack.runs() if jack else not self._jack:
-            before, self._jack = self._jack, jack
-            with suppress(self._rtmidi.RtMidiError), quiet_libraries():
-                self._lister = self._new_client(f"{CLIENT}-scan")
-                self._lister.get_ports()
-                return True
-            self._jack = before
-        return False
-
-    def is_ready(self) -> bool:
-        """False while the server is stopped or dead. It joins the one that takes its place."""
-        if self._jack and not self._jack.is_alive:
-            self.close(self._lister)
-            return self._connect()
-        return not self._jack or self._jack.runs(0)
-
-    def is_alive(self, client: Any) -> bool:
-        jack, _ = self._clients[client]
-        return not jack or jack.is_alive
-
-    def is_cut(self, client: Any, name: str) -> bool:
-        """A port that left and came back between two looks has lost its connection."""
-        jack, client_name = self._clients[client]
-        return bool(jack and jack.is_cut(name, f"{client_name}:in"))
-
-    def _new_client(self, name: str, is_output: bool = False) -> Any:
-        if is_output:
-            client, self._sends = self._rtmidi.MidiOut(self._api, name), True
-        else:
-            client = self._rtmidi.MidiIn(self._api, name, QUEUE_MESSAGES)
-            client.ignore_types(sysex=False, timing=True, active_sense=False)
-        self._clients[client] = self._jack, name
+    def _new_client(self, name: str, is_output: bool = False) -> Client:
+        self._clients.append(client := self._binding(_SERVICE.api_name, name, is_output))
         return client
 
-    def places(self, client: Any) -> dict[str, int]:
-        # RtMidi gives UTF-8 everywhere, which python-rtmidi would misread on macOS and Windows.
+    def close(self, client: Client) -> None:
+        if client in self._clients:
+            self._clients.remove(client)
+            with quiet_libraries():
+                client.close()
+
+    def places(self, client: Client) -> dict[str, int]:
+        """The ports that it could open, less those with which this program listens."""
         for _ in range(3):
-            with suppress(self._rtmidi.RtMidiError):  # a port left while they were being counted
-                listed = client.get_ports(encoding="utf-8") if self.is_alive(client) else []
-                return steady_names(listed, self._api == self._rtmidi.API_WINDOWS_MM)
+            with suppress(DriverError):  # a port left while they were being counted
+                places = steady_names(client.port_names(), is_numbered=_SERVICE is _WINDOWS)
+                return {x: at for x, at in places.items() if not x.startswith(f"{_INPUT_CLIENT}:")}
         raise RtrumpetError("the MIDI ports cannot be listed; plug the controller in again")
+
+    def _is_echo(self, input_name: str) -> bool:
+        is_cable = input_name == self._destination and _CABLE.search(input_name)
+        return bool(self._destination and (is_cable or OUTPUT_CLIENT in input_name))
 
     def input_names(self, wanted: Sequence[str] = ()) -> list[str]:
         """Those that contain any of `wanted`, in any case; or all. Never our own output."""
         parts = [part.casefold() for part in wanted] or [""]
-        names = [x for x in self.places(self._lister) if not (self._sends and OUTPUT_CLIENT in x)]
+        names = [name for name in self.places(self._input_lister) if not self._is_echo(name)]
         return [name for name in names if any(part in name.casefold() for part in parts)]
 
-    def open(self, name: str) -> Any:
-        own = f"{CLIENT}-in-{os.getpid()}-{next(self._serials)}"  # so that JACK keeps the name
-        with self.opening(own, f"input {name}") as client:
-            return client.open_port(self.places(client)[name], "in")
+    @property
+    def offers_virtual_input(self) -> bool:
+        """Not while sending to another rtrumpet's, as ours would be mistaken for that."""
+        is_namesake = re.match(rf"{VIRTUAL_PORT}($|[: ])", self._destination)
+        return self.has_virtual_ports and not is_namesake
 
-    def open_virtual(self, name: str) -> Any:
-        with self.opening(CLIENT, f"input {name}") as client:
-            return client.open_virtual_port(name)
+    def open_input(self, name: str) -> Client:
+        with self._opening(_INPUT_CLIENT, f"input {name}", "--port") as client:
+            client.open_port(self.places(client)[name], "in")
+        return client
+
+    def open_virtual_input(self) -> Client:
+        with self._opening(CLIENT, f"input {VIRTUAL_PORT}", "--port") as client:
+            client.open_virtual_port(VIRTUAL_PORT)
+        return client
+
+    def open_output(self, wanted: str) -> tuple[Client, str]:
+        """The first whose name contains `wanted`, and that name."""
+        with self._opening(OUTPUT_CLIENT, "output", "--midi-out", is_output=True) as client:
+            places = self.places(client)
+            matches = [name for name in places if wanted and wanted.casefold() in name.casefold()]
+            if not matches:
+                cause = f"no MIDI output matches {wanted!r}"
+                cause = cause if wanted else f"{self.name} has no virtual MIDI ports"
+                cure = f"give --midi-out one of {', '.join(places)}" if places else "connect one"
+                raise RtrumpetError(f"{cause}; {cure}")
+            try:
+                client.open_port(places[matches[0]], "out")
+            except DriverError:
+                raise self._refusal(f"output {matches[0]}", "--midi-out") from None
+        self._destination = matches[0]
+        return client, matches[0]
+
+    def open_virtual_output(self) -> Client:
+        what = f"output {OUTPUT_CLIENT}"
+        with self._opening(OUTPUT_CLIENT, what, "--midi-out", is_output=True) as client:
+            client.open_virtual_port(OUTPUT_CLIENT)  # Core MIDI shows no name but the port's own
+        self._destination = OUTPUT_CLIENT
+        return client
+
+    def _refusal(self, what: str, option: str) -> RtrumpetError:
+        # RtMidi does not pass on the driver's reason.
+        cause = "is busy" if self.has_exclusive_ports else "does not open"
+        return RtrumpetError(
+            f"MIDI {what} {cause}; close the program that uses it, or pick another with {option}"
+        )
 
     @contextmanager
-    def opening(self, client_name: str, what: str, is_output: bool = False) -> Iterator[Any]:
+    def _opening(
+        self, client_name: str, what: str, option: str, is_output: bool = False
+    ) -> Iterator[Client]:
         """A new client, which is closed again if the block fails."""
         client = None
         try:
-            if self._jack and not self._jack.runs():
-                raise RtrumpetError(f"cannot open MIDI {what}, as JACK has stopped; start it again")
             with quiet_libraries():
                 yield (client := self._new_client(client_name, is_output))
-        except (self._rtmidi.RtMidiError, KeyError, RtrumpetError) as error:
-            self.close(client)
+        except (DriverError, KeyError, RtrumpetError) as error:
+            if client:
+                self.close(client)
             if isinstance(error, RtrumpetError):
                 raise
-            raise RtrumpetError(f"cannot open MIDI {what}; close what else uses it") from None
-
-    def close(self, client: Any) -> None:
-        if client not in self._clients:
-            return
-        jack, _ = self._clients.pop(client)
-        if jack and jack.runs():
-            jack.settle()
-        if jack and not jack.runs():
-            ctypes.pythonapi.Py_IncRef(ctypes.py_object(client))  # so that nothing ever closes it
-            return
-        with quiet_libraries():
-            with suppress(self._rtmidi.RtMidiError):  # its device may have gone
-                client.close_port()
-            client.delete()
+            raise self._refusal(what, option) from None
