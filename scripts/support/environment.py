@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import platform
 import subprocess
 import sys
 from pathlib import Path
@@ -12,7 +13,8 @@ ROOT = Path(__file__).resolve().parents[2]
 _VENV = ROOT / ".venv"
 PYTHON = str(_VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 _OLDEST = (3, 11)
-_WITH_MIDI_WHEELS = ((3, 12), (3, 11))
+_NEWEST_ON_INTEL_MAC = (3, 13)  # for which numba has a wheel
+_SOUGHT = ("3.13", "3.12", "3.11", "3.14")
 
 
 def say(text: str) -> None:
@@ -37,20 +39,26 @@ def install_system_packages(packages: list[str]) -> bool:
 
 
 def _base_python() -> list[str]:
-    """One for which python-rtmidi has wheels, if the machine has any."""
-    if sys.version_info[:2] in _WITH_MIDI_WHEELS:
+    """This one, unless it is too old, as the one that comes with macOS is."""
+    is_intel_mac = sys.platform == "darwin" and platform.machine() == "x86_64"
+    if is_intel_mac and sys.version_info[:2] > _NEWEST_ON_INTEL_MAC:
+        sys.exit(
+            "rtrumpet: on an Intel Mac, numba needs Python 3.11 to 3.13; "
+            "install Python 3.13, and run this with `python3.13`"
+        )
+    if sys.version_info >= _OLDEST:
         return [sys.executable]
-    for major, minor in _WITH_MIDI_WHEELS:
-        for command in ([f"python{major}.{minor}"], ["py", f"-{major}.{minor}"]):
+    for version in _SOUGHT[:-1] if is_intel_mac else _SOUGHT:
+        for command in ([f"python{version}"], ["py", f"-{version}"]):
             if succeeds(*command, "-c", "import ensurepip"):
                 return command
-    if sys.version_info < _OLDEST:
-        sys.exit("rtrumpet: this Python is too old; install Python 3.12 or 3.11")
-    return [sys.executable]
+    sys.exit("rtrumpet: this Python is older than 3.11; install Python 3.13")
 
 
 def _pip_error(*arguments: str) -> str | None:
-    command = [PYTHON, "-m", "pip", "install", "--disable-pip-version-check", *arguments]
+    """An older release with a wheel is better than a newer one that needs a compiler."""
+    options = "--disable-pip-version-check", "--only-binary=:all:"
+    command = [PYTHON, "-m", "pip", "install", *options, *arguments]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, errors="replace")
     lines = [line.strip() for line in done.stderr.splitlines() if "error" in line.lower()]
     return (lines or ["pip failed"])[-1] if done.returncode else None
@@ -70,19 +78,12 @@ def prepare(extra: str = "") -> None:
             "and on Debian or Ubuntu run `sudo apt install python3-venv`"
         )
     if error := _pip_error("-e", f".[{extra}]" if extra else "."):
-        sys.exit(f"rtrumpet: cannot install ({error}); check the network, or use Python 3.12")
-    if not succeeds(PYTHON, "-c", "import rtmidi"):
-        say("python-rtmidi has no wheel for this Python; compiling it ...")
-        if _pip_error("python-rtmidi"):
-            say(
-                "warning: that failed, so all works except MIDI ports; "
-                f"install Python 3.12, delete {_VENV} and run this again"
-            )
+        sys.exit(f"rtrumpet: cannot install ({error}); check the network, or use Python 3.13")
     # Apart from the rest, as pyo has no wheel for some machines and everything else works there.
     if error := _pip_error("-e", ".[effects]"):
         say(
             f"warning: cannot install pyo ({error}), so presets with effects play dry; "
-            f"to try again, run `{PYTHON} -m pip install pyo`"
+            f"to compile it, run `{PYTHON} -m pip install pyo`"
         )
     succeeds(PYTHON, "-m", "compileall", "-q", str(ROOT / "rtrumpet"))  # as pip does for a wheel
     stamp.touch()

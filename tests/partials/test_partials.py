@@ -1,6 +1,5 @@
 """`rtrumpet analyze`, and what its four analysers share."""
 
-import loristrck
 import numpy as np
 import pytest
 import soundfile
@@ -111,7 +110,12 @@ def test_an_edit_moves_pitch_and_time_and_keeps_the_level(semitones, stretch):
     assert level_db(changed, 0.52 * stretch, 0.56 * stretch, RATE) < -70
 
 
-def test_loris_opens_our_sdif_and_plays_the_same_note(tmp_path):
+@pytest.fixture
+def loristrck():
+    return pytest.importorskip("loristrck", reason="loristrck has no wheel after Python 3.13")
+
+
+def test_loris_opens_our_sdif_and_plays_the_same_note(loristrck, tmp_path):
     tracks = tracks_of(sing_notes([62], 1.0, rate=RATE))
     write_sdif(tmp_path / "ours.sdif", tracks, RATE, 1.0)
     partials, _ = loristrck.read_sdif(str(tmp_path / "ours.sdif"))
@@ -125,7 +129,7 @@ def test_loris_opens_our_sdif_and_plays_the_same_note(tmp_path):
 
 @pytest.mark.parametrize("kind", ["1TRC", "RBEP"])
 @pytest.mark.parametrize("is_own_writer", [False, True])
-def test_we_open_what_loris_writes(kind, is_own_writer, tmp_path):
+def test_we_open_what_loris_writes(loristrck, kind, is_own_writer, tmp_path):
     sound = sing(1.0, lambda t: 62, lambda t: np.sin(np.pi * t) ** 2, rate=RATE)
     partials = loristrck.analyze(sound.astype(float), RATE, 200, 400)
     if is_own_writer:  # `write_sdif` goes through pysdif3
