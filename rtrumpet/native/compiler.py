@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from rtrumpet.errors import log
 from rtrumpet.native.code_cache import cached_cfunc, with_cache
+from rtrumpet.native.enum_index import allow_enum_indices
 from rtrumpet.native.fragments import Fragment, Subroutine
 
 Floats = NDArray[np.float64]
@@ -59,6 +60,7 @@ class _Compilation(event.Listener):  # type: ignore[misc]
 
 
 event.register("numba:compile", _Compilation())
+allow_enum_indices()
 
 
 def kernel(function: Function) -> Function:
