@@ -67,11 +67,3 @@ def _skip_the_rest() -> None:
         with suppress(OSError):
             sys.stdout.flush()
         os._exit(_Stop.status)
-
-
-def harden_deadline() -> None:
-    """Make it hold while a library keeps the interpreter lock. This needs numba."""
-    if _Stop.alarm:
-        from rtrumpet.devices.exit_timer import end_when_readable
-
-        end_when_readable(_Stop.alarm, _GRACE_S, _Stop.status)

@@ -68,10 +68,13 @@ class RingEnd:
         self._items = np.asarray(ring.items)
         self._bytes = self._items.view(np.uint8).data
 
+    def room(self) -> int:
+        return len(self._items) - (read_counter(self._pushed) - read_counter(self._popped))
+
     def push(self, items: Sequence[bytes]) -> int:
         """Append as many as fit, each as a record's bytes, and return their number."""
         pushed, size = read_counter(self._pushed), self._items.itemsize
-        count = min(len(items), len(self._items) - (pushed - read_counter(self._popped)))
+        count = min(len(items), self.room())
         data, start = b"".join(items[:count]), pushed % len(self._items) * size
         straight = min(len(data), len(self._bytes) - start)
         self._bytes[start : start + straight] = data[:straight]

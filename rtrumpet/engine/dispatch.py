@@ -165,15 +165,23 @@ def _cost(engine: Engine, event: Event) -> int:
 
 
 @kernel
-def take_events(engine: Engine) -> None:
-    midi, budget = engine.midi, TICK_BUDGET
-    # Read first: what was queued before it was written is then sure to be seen.
-    queued_until_s = min(load_acquire(engine.midi_queued_frames), engine.frame) / engine.rate_hz
-    while budget > 0 and _is_due(engine, engine.events):
-        event = oldest(engine.events)
+def _take_from(engine: Engine, queue: EventQueue, budget: int) -> int:
+    """Returns what is left of the budget."""
+    while budget > 0 and _is_due(engine, queue):
+        event = oldest(queue)
         budget -= _cost(engine, event) if engine.is_live else 0
         _dispatch(engine, event)
-        pop(engine.events)
+        pop(queue)
+    return budget
+
+
+@kernel
+def take_events(engine: Engine) -> None:
+    midi = engine.midi
+    # Read first: what was queued before it was written is then sure to be seen.
+    queued_until_s = min(load_acquire(engine.midi_queued_frames), engine.frame) / engine.rate_hz
+    budget = _take_from(engine, engine.events, TICK_BUDGET)
+    budget = _take_from(engine, engine.port_events, budget)
     if budget > 0 and queued_until_s > engine.sensing_checked_s + _SENSING_CHECK_S:
         midi.time_s = engine.sensing_checked_s = queued_until_s
         check_sensing(midi)

@@ -40,7 +40,7 @@ class EngineInput:
         rate_hz: int,
         least_parts: int = 1,
     ) -> None:
-        self._engine, self._least_parts, self._slot = engine, int(least_parts), 0
+        self.engine, self._least_parts, self._slot = engine, int(least_parts), 0
         self._queue, self._waiting = RingEnd(engine.events), list[bytes]()
         self._senders: dict[str, int] = {}
         self._prepare_slot(0, preset, mapping)
@@ -53,20 +53,20 @@ class EngineInput:
         start_engine(as_table(engine), rate_hz)
 
     def _prepare_slot(self, slot: int, preset: Preset, mapping: ControllerMap) -> None:
-        section: Any = self._engine.sections[slot]
+        section: Any = self.engine.sections[slot]
         prepare_section(section, _with_voices(preset, self._least_parts))
         open_tube_m = section.players[0].performer.embouchure.calibration.open_tube_m
-        table, self._prepared_mapping = self._engine.map_tables[slot], mapping
+        table, self._prepared_mapping = self.engine.map_tables[slot], mapping
         prepare_map_table(table, mapping, preset, open_tube_m, section.voices)
 
     @property
     def is_changing(self) -> bool:
-        return self._engine.current != self._slot or self._engine.fading_ticks > 0
+        return self.engine.current != self._slot or self.engine.fading_ticks > 0
 
     def prepare(self, preset: Preset, mapping: ControllerMap) -> None:
         """The slow half of a change, for any one thread, and not while `is_changing`."""
         self._prepare_slot(1 - self._slot, preset, mapping)
-        self._engine.map_tables[1 - self._slot].is_new_map = mapping != self._mapping
+        self.engine.map_tables[1 - self._slot].is_new_map = mapping != self._mapping
 
     def change(self) -> None:
         """Cross-fade to what was prepared."""
@@ -92,9 +92,12 @@ class EngineInput:
     def disconnect(self, sender: str) -> None:
         self.send(Kind.DISCONNECT, sender=sender)
 
+    def sender_number(self, sender: str) -> int:
+        return self._senders.setdefault(sender, len(self._senders))
+
     def _enqueue(self, time_s: float | None, fields: Fields, sender: str, message: bytes) -> None:
         """The engine gets it at the next `flush`."""
-        number = self._senders.setdefault(sender, len(self._senders))
+        number = self.sender_number(sender)
         self._waiting.append(EVENT_LAYOUT.pack(time_s or 0, *fields, number, len(message), message))
 
     def flush(self) -> float | None:

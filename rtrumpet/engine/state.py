@@ -44,8 +44,10 @@ class Engine(Record):
     links: Links
     openings_m: Annotated[Samples, OPENINGS]  # of one player's lips, for display
     resampler: Resampler
-    events: EventQueue
-    estimates: EventQueue  # controls from the estimator, as a queue takes one producer
+    # A queue takes one producer.
+    events: EventQueue  # from Python
+    port_events: EventQueue  # from MIDI ports that compiled code reads
+    estimates: EventQueue  # controls from the estimator
     link_tables: LinkQueue
     copies: CopyQueue
 

@@ -4,27 +4,28 @@ import functools
 from typing import Annotated, Any
 
 import numpy as np
-from numba import from_dtype, types
 
+from rtrumpet.devices.audio.callback_signature import CONTINUE, OUTPUT_UNDERFLOW, callback_signature
 from rtrumpet.devices.clock import Clock, Timeline, mark, read_s
 from rtrumpet.effects.hosting.sends import Send, fit_latency, mix_send
 from rtrumpet.engine.engine import process
 from rtrumpet.engine.state import Engine
 from rtrumpet.live.tap import Tap, keep_frame
 from rtrumpet.native.atomic import store_release
-from rtrumpet.native.compiler import Record, Samples, c_function
+from rtrumpet.native.compiler import Record, Samples, c_function, kernel
 
-_OUTPUT_UNDERFLOW, _CONTINUE = 0x4, 0  # from portaudio.h
 _PIECE_FRAMES = 64
 
 
 class CallbackState(Record):
     channels: int
     frame_s: float
+    buffered_s: float  # by a device that reports no dropouts, and otherwise 0
     # Written by the audio thread alone.
     blocks: int
     block_frames: int
     dropouts: int
+    is_late: bool
     busy_s: float
     clock: Clock
     timeline: Timeline
@@ -34,15 +35,14 @@ class CallbackState(Record):
     engine: Engine
 
 
-# PaStreamCallback. numba passes a record by its address, which is the stream's user data.
-PORTAUDIO_SIGNATURE = types.intc(
-    types.voidptr,
-    types.CPointer(types.float32),
-    types.ulong,
-    types.voidptr,
-    types.ulong,
-    from_dtype(CallbackState.dtype),
-)
+PORTAUDIO_SIGNATURE = callback_signature(CallbackState)
+
+
+@kernel
+def _count_dropout(state: CallbackState, flags: int, lateness_s: float) -> None:
+    """Where the system reports none, a block that comes later than its buffer lasts is one."""
+    was_late, state.is_late = state.is_late, 0 < state.buffered_s < lateness_s
+    state.dropouts += flags & OUTPUT_UNDERFLOW != 0 or (state.is_late and not was_late)
 
 
 def serve_block(
@@ -50,7 +50,9 @@ def serve_block(
 ) -> int:
     size, start = int(np.int64(frames)), state.tap.frames[0]
     began_s = read_s(state.clock)
-    mark(state.timeline, began_s, (start + size) * state.frame_s)
+    rendered_s = (start + size) * state.frame_s
+    _count_dropout(state, flags, began_s - rendered_s - state.timeline.origin_s)
+    mark(state.timeline, began_s, rendered_s)
     fit_latency(state.send, size)
     for frame in range(size):
         at = frame % _PIECE_FRAMES
@@ -65,9 +67,8 @@ def serve_block(
     store_release(state.tap.frames, start + size)
     state.blocks += 1
     state.block_frames = size
-    state.dropouts += flags & _OUTPUT_UNDERFLOW != 0
     state.busy_s += read_s(state.clock) - began_s
-    return _CONTINUE
+    return CONTINUE
 
 
 @functools.cache

@@ -4,15 +4,14 @@ import functools
 from typing import Annotated, Any
 
 import numpy as np
-from numba import from_dtype, types
 
+from rtrumpet.devices.audio.callback_signature import CONTINUE, callback_signature
 from rtrumpet.dsp.channels import ChannelPicker, pick_sample
 from rtrumpet.native.atomic import load_acquire, store_release
 from rtrumpet.native.compiler import Integers, Record, Samples, c_function, kernel
 
 _CAPACITY = 1 << 16
 _WRAP = _CAPACITY - 1
-_CONTINUE = 0
 
 
 class Microphone(Record):
@@ -26,14 +25,7 @@ class Microphone(Record):
     samples: Annotated[Samples, _CAPACITY]
 
 
-CAPTURE_SIGNATURE = types.intc(
-    types.CPointer(types.float32),
-    types.voidptr,
-    types.ulong,
-    types.voidptr,
-    types.ulong,
-    from_dtype(Microphone.dtype),
-)
+CAPTURE_SIGNATURE = callback_signature(Microphone)
 
 
 def capture_block(
@@ -46,7 +38,7 @@ def capture_block(
         microphone.has_signal |= sample != 0
     microphone.block_frames = size
     store_release(microphone.written, start + size)
-    return _CONTINUE
+    return CONTINUE
 
 
 @functools.cache

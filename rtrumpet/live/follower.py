@@ -7,7 +7,7 @@ import numpy as np
 
 from rtrumpet.devices.audio.discovery import AudioDevice
 from rtrumpet.devices.audio.formats import offered_format
-from rtrumpet.devices.audio.stream import Stream
+from rtrumpet.devices.audio.stream import open_stream
 from rtrumpet.dsp.channels import prepare_picker
 from rtrumpet.dsp.ring import RingEnd
 from rtrumpet.error_guard import ErrorGuard
@@ -71,7 +71,9 @@ class LiveFollower:
         least, rates_hz = int(microphone.channels), (device.rate_hz, device.rate_hz)
         _, channels = offered_format(device, None, rates_hz, (least, device.channels))
         microphone.channels, address = channels, self._callback.address
-        self.stream = Stream(device, device.rate_hz, block_frames, channels, address, microphone)
+        self.stream = open_stream(
+            device, device.rate_hz, block_frames, channels, address, microphone
+        )
         self._state, self.latency_s = state, self.stream.latency_s
         self._last_progress, self.is_heard = (0, 0.0), True
         self._start_thread()

@@ -1,6 +1,7 @@
 """The way into a live engine for any thread, and the way out for the copies of its MIDI."""
 
 import itertools
+import sys
 import threading
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -56,8 +57,12 @@ class LiveInput(EngineInput):
         # While the device stalls, the clock runs on and its frames do not. Events must not
         # run on with it, or they would keep all later ones waiting for as long again.
         ahead_s = max(time_s - self.now_s(), 0) + self.latency_s + _LONGEST_BURST_S
-        played_s = self._engine.frame / self._rate_hz
+        played_s = self.engine.frame / self._rate_hz
         return float(min(time_s - self._timeline.origin_s, played_s + ahead_s))
+
+    def sender_number(self, sender: str) -> int:
+        with self._lock:
+            return super().sender_number(sender)
 
     def _enqueue(self, time_s: float | None, fields: Fields, sender: str, message: bytes) -> None:
         """The engine gets it at once."""
@@ -70,6 +75,10 @@ class LiveInput(EngineInput):
         """All that the MIDI ports had received by this time has been sent."""
         if self.flush() is None:
             write_counter(self._queued_frames, int(self.engine_time_s(time_s) * self._rate_hz))
+
+    def mark_ports_always_read(self) -> None:
+        """There are only ports that the audio thread reads itself."""
+        write_counter(self._queued_frames, sys.maxsize)
 
     def set_links(self, links: Iterable[Link]) -> None:
         table = as_table(link_table(links)).tobytes()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from rtrumpet.devices.audio.discovery import AudioDevice
 from rtrumpet.devices.audio.formats import offered_format
-from rtrumpet.devices.audio.stream import Stream
+from rtrumpet.devices.audio.stream import open_stream
 from rtrumpet.effects.hosting.live import LiveEffects
 from rtrumpet.engine.engine import RATE_RANGE_HZ, check_rate
 from rtrumpet.engine.events import Kind
@@ -22,6 +22,7 @@ _CHANNEL_COUNTS = (2, 1)
 _FADE_S = 0.03
 _POLL_S = 0.002
 _LONGEST_FADE_WAIT_S = 0.3
+_LONGEST_LATENCY_WAIT_S = 0.5  # whatever a device reports, there must be time to close a take
 _STALLED_S = 5.0
 _EFFECTS_PATIENCE_S = 20.0
 
@@ -73,7 +74,8 @@ class LiveTrumpet:
 
     def _open_stream(self) -> None:
         state, blocks, callback = self.state, int(self.state.blocks), compiled_callback().address
-        self.stream = Stream(
+        state.buffered_s = 0.0  # the gap before the first block is no dropout
+        self.stream = open_stream(
             self.output, self.rate_hz, self._block_frames, int(state.channels), callback, state
         )
         began_s = self.now_s()
@@ -83,8 +85,13 @@ class LiveTrumpet:
                 raise self._stopped()
             time.sleep(_POLL_S)
         self._last_progress = int(self._engine.frame), float(state.busy_s), self.now_s()
-        # From an event to its sound: the block that it waits, and the device's own delay.
-        self.latency_s = int(state.block_frames) / self.rate_hz + self.stream.latency_s
+        self._measure_latency()
+        if not self.stream.reports_dropouts:
+            state.buffered_s = self.stream.latency_s
+
+    def _measure_latency(self) -> None:
+        """From an event to its sound: the block that it waits, and the device's own delay."""
+        self.latency_s = int(self.state.block_frames) / self.rate_hz + self.stream.latency_s
         self.input.latency_s = self.latency_s
 
     def reconnect(self, output: AudioDevice) -> bool:
@@ -112,7 +119,7 @@ class LiveTrumpet:
         self.input.send(Kind.CONTROL, Control.FADE, is_faded or self._is_shut, _FADE_S)
 
     def wait_for_fade(self, effects_s: float = 0.0) -> None:
-        fade_s = max(_FADE_S, effects_s) + 2 * self.latency_s
+        fade_s = max(_FADE_S, effects_s) + min(2 * self.latency_s, _LONGEST_LATENCY_WAIT_S)
         end = int(self._engine.frame) + fade_s * self.rate_hz
         deadline_s = self.now_s() + fade_s + _LONGEST_FADE_WAIT_S
         while self.now_s() < deadline_s and not self.stream.is_closed:
@@ -153,6 +160,7 @@ class LiveTrumpet:
         last_frame, last_busy_s, last_time_s = self._last_progress
         if frame > last_frame:
             self._last_progress = frame, busy_s, time_s
+            self._measure_latency()  # a server may change its block
         elif not may_stall and (time_s - last_time_s > _STALLED_S or self.stream.is_lost):
             raise self._stopped()
         player = sounding_player(engine)

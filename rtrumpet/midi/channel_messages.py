@@ -88,10 +88,12 @@ def _mode_message(midi: Interpreter, channel: Channel, number: int) -> None:
         reset_controllers(channel)
         reset_bound(midi, midi.bound[bound_of(midi, channel)])
     elif number == ALL_SOUND_OFF or number >= ALL_NOTES_OFF:
+        # MIDI 1.0 has the pedal hold notes through these, all but through "all sound off".
+        sustain = number != ALL_SOUND_OFF and is_sustaining(midi.bound[bound_of(midi, channel)])
         if channel.index == device.mpe_master:
-            release_keys(midi, device.first_channel, DEVICE_CHANNELS, ANY_NOTE, False)
+            release_keys(midi, device.first_channel, DEVICE_CHANNELS, ANY_NOTE, sustain)
         else:
-            release_keys(midi, channel.index, 1, ANY_NOTE, False)
+            release_keys(midi, channel.index, 1, ANY_NOTE, sustain)
 
 
 @subroutine

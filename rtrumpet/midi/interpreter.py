@@ -24,7 +24,7 @@ from rtrumpet.midi.messages import (
 from rtrumpet.midi.state import DEVICE_CHANNELS, DEVICES, SHARED, Device, Interpreter
 from rtrumpet.native.compiler import subroutine
 
-_SENSING_TIMEOUT_S = 0.3
+_SENSING_TIMEOUT_S = 0.42  # a sender may leave 0.3 s, and a cable or a driver may add to that
 
 
 @subroutine

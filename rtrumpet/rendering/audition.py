@@ -19,7 +19,7 @@ from rtrumpet.files.presets.loading import load_controller_map, load_preset
 from rtrumpet.files.sound.audio_file import AUDIO_SUFFIXES, OTHER_AUDIO_SUFFIXES, Recording
 from rtrumpet.midi.generators.arranging import arranged
 from rtrumpet.midi.generators.demo_tune import Timed, demo_messages
-from rtrumpet.midi.messages import CONTROL_CHANGE, NOTE_ON, SYSTEM_EXCLUSIVE
+from rtrumpet.midi.messages import ALL_SOUND_OFF, CONTROL_CHANGE, NOTE_ON, SYSTEM_EXCLUSIVE
 from rtrumpet.model.gesture import Gesture
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Samples
@@ -34,7 +34,6 @@ _PHRASES = (
 )
 _KEY = note_number("Bb2")
 _LEAD_S = 0.2
-_ALL_NOTES_OFF = 123
 
 
 def _transcribed(path: Path) -> list[Timed]:
@@ -68,7 +67,7 @@ def _notes(path: Path, messages: list[Timed]) -> Performance:
         for time_s, data in messages
         if time_s - start_s <= duration_s and data[0] <= SYSTEM_EXCLUSIVE
     ]
-    stops = (bytes([CONTROL_CHANGE | channel, _ALL_NOTES_OFF, 0]) for channel in range(16))
+    stops = (bytes([CONTROL_CHANGE | channel, ALL_SOUND_OFF, 0]) for channel in range(16))
     return Performance(events + [TimedMidi(duration_s, stop) for stop in stops], duration_s)
 
 

@@ -4,8 +4,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 
-from rtrumpet.devices.audio.discovery import AudioDevice, find_again
-from rtrumpet.devices.audio.portaudio import JACK, portaudio
+from rtrumpet.devices.audio.discovery import find_again, look_again
 from rtrumpet.error_guard import ErrorGuard
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.live.follower import LiveFollower
@@ -26,12 +25,6 @@ class _Pulse:
         return self._still_rounds
 
 
-def _may_be_back(device: AudioDevice) -> bool:
-    """Starting PortAudio again disturbs a JACK server, which can say without that."""
-    jack = portaudio().jack
-    return not (device.system == JACK and jack and jack.is_alive) or jack.has_client(device.name)
-
-
 class Watchdog:
     def __init__(self, audio: AudioIO, tell: Callable[[str], None]) -> None:
         self._audio, self._tell = audio, tell
@@ -41,7 +34,7 @@ class Watchdog:
         self._is_waiting = False
 
     def start(self) -> None:
-        threading.Thread(target=self._run, name="keeper", daemon=True).start()
+        threading.Thread(target=self._run, name="watchdog", daemon=True).start()
 
     def stop(self) -> None:
         self._is_stopping = True
@@ -112,10 +105,9 @@ class Watchdog:
         audio = self._audio
         wanted = [audio.live.output, *([audio.follower.device] if audio.follower else [])]
         audio.disconnect()
-        if all(map(_may_be_back, wanted)):
-            portaudio().rescan()
-            found = list(filter(None, map(find_again, wanted)))
-            if len(found) == len(wanted):
-                with suppress(RtrumpetError):  # it may be busy, or not quite ready
-                    audio.connect(found[0], found[1] if found[1:] else None)
-                    self._say(None)
+        look_again(wanted)
+        found = list(filter(None, map(find_again, wanted)))
+        if len(found) == len(wanted):
+            with suppress(RtrumpetError):  # it may be busy, or not quite ready
+                audio.connect(found[0], found[1] if found[1:] else None)
+                self._say(None)

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 
 from rtrumpet.devices.audio.discovery import choose_device
-from rtrumpet.devices.audio.stream import Stream
+from rtrumpet.devices.audio.stream import open_stream
 from rtrumpet.files.presets.loading import load_controller_map, load_preset
 from rtrumpet.live.callback import PORTAUDIO_SIGNATURE, CallbackState
 from rtrumpet.live.trumpet import LiveTrumpet
@@ -51,7 +51,7 @@ def bench_blocks_served() -> None:
     ratios, loads = [], []
     for _ in range(ROUNDS):
         state = CallbackState.zeroed()
-        stream = Stream(output, RATE_HZ, SMALL_BLOCK_FRAMES, 2, empty.address, state)
+        stream = open_stream(output, RATE_HZ, SMALL_BLOCK_FRAMES, 2, empty.address, state)
         theirs = blocks_under_load(state)
         stream.close()
         with LiveTrumpet(

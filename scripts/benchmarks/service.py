@@ -20,7 +20,7 @@ from pythonosc.udp_client import SimpleUDPClient
 from rtrumpet.cli.arguments import build_parser
 from rtrumpet.cli.live.startup import open_session, serve
 from rtrumpet.devices.audio.discovery import choose_device
-from rtrumpet.devices.audio.stream import Stream
+from rtrumpet.devices.audio.stream import open_stream
 from rtrumpet.live.callback import PORTAUDIO_SIGNATURE, CallbackState
 from scripts.benchmarks.tools import (
     BLOCK_FRAMES,
@@ -69,7 +69,7 @@ def bench_blocks_served() -> None:
     options = build_parser().parse_args(["play", f"--block={BLOCK_FRAMES}", *PORTS])
     ratios = []
     for _ in range(ROUNDS):
-        stream = Stream(
+        stream = open_stream(
             output, RATE_HZ, BLOCK_FRAMES, 2, empty.address, state := CallbackState.zeroed()
         )
         theirs = blocks_a_second(state)

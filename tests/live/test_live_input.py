@@ -26,7 +26,7 @@ class Live(LiveInput):
         super().__init__(self.state, preset, load_controller_map(), RATE, 1)
 
     def now_s(self):
-        return self._engine.frame / RATE
+        return self.engine.frame / RATE
 
     def send_all(self, *messages, sender=""):
         for message in messages:
@@ -36,12 +36,12 @@ class Live(LiveInput):
         block = np.empty((round(duration_s * RATE), 1), np.float32)
         for start in range(0, len(block), 480):
             self.flush()
-            process_block(as_table(self._engine), block[start : start + 480])
+            process_block(as_table(self.engine), block[start : start + 480])
         return block[:, 0]
 
     def control(self, control):
         self.play(0.05)
-        return self._engine.midi.controls.each[0].controls.values[control]
+        return self.engine.midi.controls.each[0].controls.values[control]
 
 
 def breath(count):
@@ -84,7 +84,7 @@ def test_copies_that_nobody_reads_hold_up_no_message(caplog):
     assert ["not all shown or recorded" in line for line in caplog.messages] == [True]
 
 
-def test_a_copy_has_the_senders_name_and_the_engines_time():
+def test_a_copy_has_the_senders_name_and_theengines_time():
     live = Live()
     live.play(0.1)
     live.send_all(ON, b"\xf8", b"\x90\x46", b"\xc0\x05", sender="horn")

@@ -4,7 +4,7 @@ from argparse import Namespace
 from collections.abc import Callable
 
 from rtrumpet.devices.audio.discovery import Direction, audio_devices
-from rtrumpet.devices.midi.system import MidiSystem
+from rtrumpet.devices.controllers import list_controllers
 from rtrumpet.errors import RtrumpetError
 
 
@@ -18,8 +18,7 @@ def _audio_lines(direction: Direction) -> list[str]:
 
 
 def _midi_lines() -> list[str]:
-    with MidiSystem() as system:
-        lines = [f"{name} ({system.name})" for name in system.input_names()]
+    lines = [f"{name} ({system})" for system, names in list_controllers().items() for name in names]
     return lines or ["none is plugged in"]
 
 

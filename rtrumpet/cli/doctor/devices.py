@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from rtrumpet.cli.doctor.findings import AudioSetup, Finding, Findings
 from rtrumpet.devices.audio.discovery import AudioDevice, choose_device
+from rtrumpet.devices.jack.client import JACK
 from rtrumpet.errors import RtrumpetError
 
 if TYPE_CHECKING:
@@ -30,18 +31,18 @@ def microphone(setup: AudioSetup) -> Findings:
 
 
 def midi(_: AudioSetup) -> Findings:
-    from rtrumpet.devices.midi.system import MidiSystem
+    from rtrumpet.devices.controllers import list_controllers
 
     try:
-        with MidiSystem() as system:
-            names = system.input_names()
+        found = list_controllers()
     except RtrumpetError as error:  # the keys, the panel and OSC still play
         yield Finding("advice", str(error))
         return
-    if names:
-        yield Finding("ok", f"{', '.join(names)} ({system.name})")
-    else:
-        yield Finding("note", f"{system.name} works, and has no controller; plug one in")
+    for system, names in found.items():
+        if names:
+            yield Finding("ok", f"{', '.join(names)} ({system})")
+        else:
+            yield Finding("note", f"{system} works, and has no controller; plug one in")
 
 
 def _outcome(trial: "Trial", duration_s: float) -> str:
@@ -56,8 +57,7 @@ def block(setup: AudioSetup) -> Findings:
 
     device = choose_device("output", setup.device)
     yield Finding("note", "playing in silence; the first time, this compiles for up to a minute")
-    # JACK's server sets the block for all its clients. Ours would only be cut out of its.
-    is_jack = "JACK" in device.system
+    is_jack = device.system == JACK  # whose server sets the block for all its clients
     for trial in [try_block(device, None)] if is_jack else climb(lambda n: try_block(device, n)):
         yield Finding("ok" if trial.is_safe else "note", _outcome(trial, TRIAL_S))
     frames, is_slow = trial.block_frames, trial.latency_s > _SLOW_S

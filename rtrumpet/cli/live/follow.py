@@ -8,9 +8,8 @@ from rtrumpet.cli.follow_options import listening_options
 from rtrumpet.cli.live.main_loop import watch
 from rtrumpet.cli.live.startup import open_midi, open_session, serve
 from rtrumpet.devices.audio.discovery import find_device
-from rtrumpet.devices.midi.output import MidiOutput
-from rtrumpet.devices.midi.system import MidiSystem
 from rtrumpet.errors import RtrumpetError, log
+from rtrumpet.live.midi_ports import MidiPorts
 from rtrumpet.service.session import Session
 
 _MIDI_DRAINING_S = 0.05
@@ -24,11 +23,18 @@ def _share_device(options: Namespace) -> None:
             options.device = None
 
 
-def _open_output(stack: ExitStack, session: Session, system: MidiSystem, wanted: str) -> MidiOutput:
-    output = stack.enter_context(MidiOutput(system, wanted))
-    stack.callback(time.sleep, _MIDI_DRAINING_S)
-    stack.callback(session.pass_on_heard, output.send, is_last=True)
-    return output
+def _open_midi(stack: ExitStack, session: Session, wanted_output: str | None) -> MidiPorts | None:
+    try:
+        ports = open_midi(stack, session, [])
+    except RtrumpetError:  # a microphone needs no MIDI
+        if wanted_output is None:
+            return None
+        raise
+    if wanted_output is not None:
+        send = ports.open_output(wanted_output)
+        stack.callback(time.sleep, _MIDI_DRAINING_S)
+        stack.callback(session.pass_on_heard, send, is_last=True)
+    return ports
 
 
 def _no_keys(wait_s: float) -> str:
@@ -37,22 +43,14 @@ def _no_keys(wait_s: float) -> str:
 
 
 def follow_live(options: Namespace) -> int:
-    listening, inputs, output = listening_options(options), None, None
+    listening = listening_options(options)
     _share_device(options)
     with ExitStack() as stack:
         session = open_session(stack, options, listening)
-        try:
-            system = stack.enter_context(MidiSystem())
-        except RtrumpetError:  # a microphone needs no MIDI
-            if options.midi_out is not None:
-                raise
-        else:
-            if options.midi_out is not None:
-                output = _open_output(stack, session, system, options.midi_out)
-            inputs = open_midi(stack, session, system, [])
+        ports = _open_midi(stack, session, options.midi_out)
         serve(stack, options, session)
         stack.callback(session.wind_down)
         with suppress(KeyboardInterrupt):
             log.info("ready; play, sing or whistle. Ctrl-C stops")
-            watch(session, inputs, _no_keys, output)
+            watch(session, ports, _no_keys)
     return 0

@@ -4,14 +4,13 @@ import math
 
 from rtrumpet.cli.live.startup import rescan
 from rtrumpet.cli.live.status import health, meter, overwrite_line, show_status
-from rtrumpet.devices.midi.inputs import MidiInputs
-from rtrumpet.devices.midi.output import MidiOutput
 from rtrumpet.devices.shutdown import is_stopping
 from rtrumpet.devices.terminal import KeyReader
 from rtrumpet.dsp.pitch import note_name
 from rtrumpet.error_guard import ErrorGuard
 from rtrumpet.errors import log
 from rtrumpet.live.follower import Hearing
+from rtrumpet.live.midi_ports import MidiPorts
 from rtrumpet.live.trumpet import Status
 from rtrumpet.midi.generators.typing_keys import TypingKeys
 from rtrumpet.service.session import Session
@@ -43,13 +42,9 @@ def _show(session: Session) -> None:
         show_status(session.status, mapping.mode == "manual")
 
 
-def watch(
-    session: Session,
-    inputs: MidiInputs | None,
-    read_keys: KeyReader,
-    output: MidiOutput | None,
-) -> None:
+def watch(session: Session, ports: MidiPorts | None, read_keys: KeyReader) -> None:
     """Until q is typed."""
+    output = ports.output if ports else None
     keys, next_status_s, next_rescan_s, zeros_s = TypingKeys(), 0.0, 0.0, None
     wait_s, guard = (
         _MIDI_OUT_WAIT_S if output else _KEY_WAIT_S,
@@ -75,9 +70,7 @@ def watch(
                 f"{session.microphone} sends only zeros; unmute it, allow this program to use "
                 "the microphone, or pick another with --input or --channel"
             )
-        if inputs and time_s >= next_rescan_s:
+        if ports and time_s >= next_rescan_s:
             next_rescan_s = time_s + _RESCAN_S
             with guard:
-                rescan(session, inputs)
-                if output:
-                    output.rescan()
+                rescan(session, ports)

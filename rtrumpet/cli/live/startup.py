@@ -8,15 +8,12 @@ from pathlib import Path
 from rtrumpet.cli.instrument import chosen_preset
 from rtrumpet.cli.live.status import announce, overwrite_line
 from rtrumpet.devices.audio.discovery import AudioDevice, Direction, choose_device, find_device
-from rtrumpet.devices.audio.portaudio import portaudio
-from rtrumpet.devices.midi.inputs import MidiInputs
-from rtrumpet.devices.midi.system import MidiSystem
-from rtrumpet.devices.shutdown import harden_deadline
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.estimation.options import Options
 from rtrumpet.files.presets.folders import is_path
 from rtrumpet.files.presets.loading import load_preset
 from rtrumpet.live.callback import compiled_callback
+from rtrumpet.live.midi_ports import MidiPorts
 from rtrumpet.model.preset import Preset
 from rtrumpet.service.audio_io import AudioIO
 from rtrumpet.service.precompute import Precomputer, is_cached
@@ -65,8 +62,6 @@ def open_session(stack: ExitStack, options: Namespace, listening: Options | None
         _first_selection(options, settings),
         _device("output", options.device, settings.output),
     )
-    if portaudio().has_jack:
-        harden_deadline()
     audio = AudioIO(
         listening or Options(), options.rate, options.block, getattr(options, "channel", None)
     )
@@ -96,20 +91,14 @@ def open_session(stack: ExitStack, options: Namespace, listening: Options | None
     return stack.enter_context(session)
 
 
-def open_midi(
-    stack: ExitStack, session: Session, system: MidiSystem, wanted: list[str]
-) -> MidiInputs:
-    for part in wanted:
-        if not system.input_names([part]):
-            raise RtrumpetError(f"no MIDI input matches {part!r}; pick one from `rtrumpet devices`")
-    return stack.enter_context(MidiInputs(system, lambda: session.audio.live.input, wanted))
+def open_midi(stack: ExitStack, session: Session, wanted: list[str]) -> MidiPorts:
+    return MidiPorts(stack, lambda: session.audio.live, wanted, session.audio.follower is None)
 
 
-def rescan(session: Session, inputs: MidiInputs) -> None:
-    inputs.rescan()
-    inputs.is_urgent = session.audio.follower is None
-    if inputs.controllers != session.controllers:
-        session.controllers = inputs.controllers
+def rescan(session: Session, ports: MidiPorts) -> None:
+    ports.rescan(is_needed=session.audio.follower is None)
+    if ports.controllers != session.controllers:
+        session.controllers = ports.controllers
         session.worker.changed()
 
 

@@ -3,14 +3,14 @@
 from typing import Any
 
 from rtrumpet.devices.audio.discovery import AudioDevice, find_again
-from rtrumpet.devices.audio.portaudio import JACK, WASAPI, portaudio, prepare_thread
+from rtrumpet.devices.audio.portaudio import WASAPI, portaudio, prepare_thread
 from rtrumpet.devices.quiet import quiet_libraries
 
 _USUAL_RATES_HZ = (48_000, 44_100, 96_000)
 
 
 def _takes(device: AudioDevice, rate_hz: int, channels: int, extra: Any = None) -> bool:
-    if device.system == JACK:  # PortAudio would ask through a client that may be dead
+    if device.is_jack:
         return rate_hz == device.rate_hz and channels <= device.channels
     sounddevice = portaudio().sounddevice
     check = getattr(sounddevice, f"check_{device.direction}_settings")

@@ -1,55 +1,74 @@
-"""Playing finished sound, which needs none of the stage's haste."""
+"""Playing finished sound, which Python hands over well ahead of time."""
 
+import functools
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager
+from typing import Annotated, Any
 
 import numpy as np
 
-from rtrumpet.devices.audio.discovery import AudioDevice, load_sounddevice
-from rtrumpet.devices.audio.formats import conversion_for, offered_format
-from rtrumpet.devices.audio.portaudio import JACK, portaudio
-from rtrumpet.devices.quiet import quiet_libraries
+from rtrumpet.devices.audio.callback_signature import CONTINUE, callback_signature
+from rtrumpet.devices.audio.discovery import AudioDevice
+from rtrumpet.devices.audio.formats import offered_format
+from rtrumpet.devices.audio.stream import open_stream
+from rtrumpet.dsp.ring import read_counter, write_counter
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.native.compiler import Samples
+from rtrumpet.native.atomic import load_acquire, store_release
+from rtrumpet.native.compiler import Integers, Record, Samples, c_function
 
-_BUFFER_S = 0.12
-_PIECE_FRAMES, _POLL_S = 512, 0.005
+_AHEAD_S, _POLL_S, _STALLED_S = 0.12, 0.005, 5.0
+_CAPACITY = 1 << 16
+_PIECE_FRAMES = 512
+
+
+class Playback(Record):
+    channels: int
+    block_frames: int
+    written: Annotated[Integers, 8]
+    played: Annotated[Integers, 8]
+    frames: Annotated[Samples, _CAPACITY, 2]
+
+
+def play_block(_in: Any, output: Any, frames: int, _times: Any, _flags: int, ring: Playback) -> int:
+    size, start = int(np.int64(frames)), ring.played[0]
+    count = min(size, load_acquire(ring.written) - start)
+    for frame in range(size):
+        for channel in range(ring.channels):
+            sample = ring.frames[(start + frame) & (_CAPACITY - 1), channel]
+            output[frame * ring.channels + channel] = sample if frame < count else 0.0
+    ring.block_frames = size
+    store_release(ring.played, start + count)
+    return CONTINUE
+
+
+@functools.cache
+def _compiled_callback() -> Any:
+    return c_function(play_block, callback_signature(Playback))
 
 
 @contextmanager
 def loudspeaker(device: AudioDevice, rate_hz: int) -> Iterator[Callable[[Samples], None]]:
     """Gives a function that takes frames by two channels, and waits until there is room."""
-    sounddevice, jack = load_sounddevice(), portaudio().jack if device.system == JACK else None
-    _, channels = offered_format(device, rate_hz, (rate_hz, rate_hz), (2, 1))
-    is_mono, extra = channels == 1, conversion_for(device, rate_hz, channels)
-    try:
-        with quiet_libraries():
-            stream = sounddevice.OutputStream(
-                rate_hz, 0, device.number, channels, "float32", _BUFFER_S, extra
-            )
-            stream.start()
-    except sounddevice.PortAudioError as error:
-        cure = "pick another with --device" if rate_hz == device.rate_hz else "leave out --rate"
-        raise RtrumpetError(f"cannot open {device}: {error.args[0]}; {cure}") from None
+    ring, (_, channels) = Playback.zeroed(), offered_format(device, rate_hz, (rate_hz,) * 2, (2, 1))
+    ring.channels = channels
+
+    def wait_for_backlog(most_frames: float) -> None:
+        deadline_s = time.monotonic() + _STALLED_S
+        while ring.written[0] - read_counter(ring.played) > most_frames:
+            if stream.is_lost or time.monotonic() > deadline_s:
+                raise RtrumpetError(f"{device} has stopped; start it again")
+            time.sleep(_POLL_S)
 
     def write(block: Samples) -> None:
-        try:
-            # On JACK a write that has to wait would never learn that the server has died.
-            for piece in np.array_split(block, 1 + len(block) // _PIECE_FRAMES):
-                while jack and jack.is_alive and stream.write_available < len(piece):
-                    time.sleep(_POLL_S)
-                if jack and not jack.is_alive:
-                    raise RtrumpetError(f"{device} has stopped; start it again")
-                stream.write(np.ascontiguousarray(piece.mean(axis=1) if is_mono else piece))
-        except sounddevice.PortAudioError as error:
-            raise RtrumpetError(f"{device} stopped: {error.args[0]}; connect it again") from None
+        for piece in np.array_split(block, 1 + len(block) // _PIECE_FRAMES):
+            wait_for_backlog(min(_AHEAD_S * rate_hz + ring.block_frames, _CAPACITY - _PIECE_FRAMES))
+            places = (ring.written[0] + np.arange(len(piece))) % _CAPACITY
+            ring.frames[places] = piece.mean(axis=1, keepdims=True) if channels == 1 else piece
+            write_counter(ring.written, int(ring.written[0]) + len(piece))
 
-    try:
+    address = _compiled_callback().address
+    with closing(open_stream(device, rate_hz, None, channels, address, ring)) as stream:
         yield write
-        write(np.zeros((round(2 * _BUFFER_S * rate_hz), 2), np.float32))  # lets the end be heard
-    finally:
-        if not jack or jack.runs():
-            with quiet_libraries(), suppress(sounddevice.PortAudioError):
-                stream.abort()
-                stream.close()
+        write(np.zeros((round((_AHEAD_S + stream.latency_s) * rate_hz), 2), np.float32))
+        wait_for_backlog(0)

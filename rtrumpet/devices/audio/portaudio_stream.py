@@ -6,7 +6,7 @@ from typing import Any
 
 from rtrumpet.devices.audio.discovery import AudioDevice, find_again
 from rtrumpet.devices.audio.formats import conversion_for
-from rtrumpet.devices.audio.portaudio import ALSA, JACK, portaudio, prepare_thread
+from rtrumpet.devices.audio.portaudio import ALSA, WASAPI, portaudio, prepare_thread
 from rtrumpet.devices.quiet import quiet_libraries
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.native.compiler import Record, address_of
@@ -15,8 +15,10 @@ _CLOSING_PATIENCE_S = 1.0
 _abandoned: list[Record] = []  # a stream that would not close may still call back
 
 
-class Stream:
+class PortAudioStream:
     """A running PortAudio stream, whose compiled callback is given `data` with each block."""
+
+    can_recover = False
 
     def __init__(
         self,
@@ -29,8 +31,8 @@ class Stream:
     ) -> None:
         self._data, self._callback_address = data, callback_address
         self._host, self.is_closed = portaudio(), False
-        self._jack = self._host.jack if device.system == JACK else None
-        if not (found := find_again(device)) or (self._jack and not self._jack.runs()):
+        self.reports_dropouts = device.system != WASAPI
+        if not (found := find_again(device)):
             raise RtrumpetError(f"cannot open {device}: it has gone or stopped; reconnect it")
         self.device, refusal = found, self._host.sounddevice.PortAudioError
         self._host.open_streams += 1  # already, as PortAudio must not be ended while it opens
@@ -52,8 +54,7 @@ class Stream:
             )
             cause = str(error.args[0]).removeprefix("Error opening _StreamBase: ")
             raise RtrumpetError(f"cannot open {device}: {cause}; {cure}") from None
-        # On JACK the stream measures itself before it is connected, and so reports too little.
-        self.latency_s = max(float(self._stream.latency), device.latency_s)
+        self.latency_s = float(self._stream.latency)
 
     def _open(self, rate_hz: int, block_frames: int, channels: int) -> None:
         sounddevice, device = self._host.sounddevice, self.device
@@ -80,40 +81,27 @@ class Stream:
                 raise
 
     @property
-    def can_recover(self) -> bool:
-        """Whether a stall may end by itself. A JACK server that lives keeps its clients."""
-        return self._jack is not None
-
-    @property
     def is_lost(self) -> bool:
-        if self.is_closed or (self._jack and not self._jack.has_client(self.device.name)):
+        if self.is_closed:
             return True
         with suppress(self._host.sounddevice.PortAudioError):
             return not self._stream.active
         return True
 
     def close(self) -> None:
-        """Leaves it open if its server has died, as PortAudio would wait, and then abort."""
+        """Leaves it open if its driver hangs."""
         if self.is_closed:
             return
-        self.is_closed, jack = True, self._jack
-        if jack and not (jack.is_alive and self._stream.active):  # either may learn of it first
-            return
+        self.is_closed = True
         closer = threading.Thread(target=self._close, daemon=True)
         with quiet_libraries():
             closer.start()
             closer.join(_CLOSING_PATIENCE_S)
-            # A server that is only slow is worth the wait: a client left open would stall it.
-            while closer.is_alive() and jack and jack.runs():
-                closer.join(_CLOSING_PATIENCE_S / 10)
         if closer.is_alive():
             _abandoned.append(self._data)
 
     def _close(self) -> None:
         prepare_thread()
         self._stream.abort()
-        if self._jack and self._jack.is_alive:
-            self._jack.settle()
-        if not self._jack or self._jack.is_alive:
-            self._stream.close()
-            self._host.open_streams -= 1
+        self._stream.close()
+        self._host.open_streams -= 1

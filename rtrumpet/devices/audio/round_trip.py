@@ -1,4 +1,4 @@
-"""The delay from an output back to an input, measured with a quiet hiss. It needs no numba."""
+"""The delay from an output back to an input, measured with a quiet hiss."""
 
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ _PIECES = 3
 _AGREEMENT_FRAMES = 2
 _LEAST_PROMINENCE = 7.0  # times the RMS of the correlation; chance stays below 5.5
 _MOST_CHANNELS = 8
+_ONE_CARD = "pick two ends of one sound card with --device and --input"
 
 
 class Echo(NamedTuple):
@@ -33,9 +34,23 @@ def probe(rate_hz: int) -> NDArray[np.float32]:
 
 def listen(output: AudioDevice, source: AudioDevice, block: int | None) -> NDArray[np.float32]:
     """Plays the probe. Returns `[frames, channels]` from the frame at which it began."""
-    sounddevice, rate_hz = load_sounddevice(), output.rate_hz
-    lead = round(_LEAD_S * rate_hz)
+    rate_hz, lead = output.rate_hz, round(_LEAD_S * output.rate_hz)
     sound = np.pad(probe(rate_hz), (lead, round(LONGEST_DELAY_S * rate_hz)))
+    if output.is_jack != source.is_jack:
+        raise RtrumpetError(f"cannot open {output} together with {source}; {_ONE_CARD}")
+    if output.is_jack:
+        from rtrumpet.devices.jack.duplex import play_and_record
+
+        heard = play_and_record(sound, output, source)
+    else:
+        heard = _through_portaudio(sound, output, source, block)
+    return np.asarray(np.nan_to_num(heard[lead:], posinf=0, neginf=0), np.float32)
+
+
+def _through_portaudio(
+    sound: NDArray[np.float32], output: AudioDevice, source: AudioDevice, block: int | None
+) -> NDArray[np.float32]:
+    sounddevice, rate_hz = load_sounddevice(), output.rate_hz
     try:
         with quiet_libraries():
             heard = sounddevice.playrec(  # one stream, so that both sides count the same frames
@@ -49,10 +64,9 @@ def listen(output: AudioDevice, source: AudioDevice, block: int | None) -> NDArr
             )
     except sounddevice.PortAudioError as error:
         raise RtrumpetError(
-            f"cannot open {output} together with {source}: {error.args[0]}; "
-            "pick two ends of one sound card with --device and --input"
+            f"cannot open {output} together with {source}: {error.args[0]}; {_ONE_CARD}"
         ) from None
-    return np.asarray(np.nan_to_num(heard[lead:], posinf=0, neginf=0), np.float32)
+    return np.asarray(heard)
 
 
 def find_echo(heard: NDArray[np.float32], rate_hz: int) -> Echo | None:

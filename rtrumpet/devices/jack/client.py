@@ -1,148 +1,160 @@
-"""Whether the JACK server lives and runs, which neither PortAudio nor RtMidi will tell.
-
-With a dead server they abort or crash, and with a stopped one they wait for ever. Nothing here
-but connecting and settling asks the server anything: the rest reads its shared memory.
-"""
+"""A client of one server, for as long as that server lives. Looking at its ports needs no numba."""
 
 import atexit
 import ctypes
-import functools
 import os
-import re
 import threading
 import time
-from contextlib import suppress
-from ctypes import POINTER, c_char_p, c_int, c_uint32, c_ulong, c_void_p
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from rtrumpet.devices.library_copy import copy_of_library
+from rtrumpet.devices.jack.library import NO_START_SERVER, Shutdown, connecting, libraries
 from rtrumpet.devices.quiet import quiet_libraries
+from rtrumpet.errors import RtrumpetError
 
-_NO_START_SERVER = 1
-_LATE_BLOCKS, _LATE_S = 2, 0.01
-_STOPPED_S = 5.0  # a client that gives up and leaves unclosed stalls the server for far longer
-_SETTLING_S = 0.3  # for other clients to learn of a death, and for probes of a birth to leave
-_NEWS_BLOCKS, _NEWS_S = 3, 0.1
-_Shutdown = ctypes.CFUNCTYPE(None, c_void_p)
-_SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
-    "client_open": (c_void_p, c_char_p, c_int, c_void_p),
-    "client_close": (c_int, c_void_p),
-    "on_shutdown": (None, c_void_p, _Shutdown, c_void_p),
-    "get_sample_rate": (c_uint32, c_void_p),
-    "get_buffer_size": (c_uint32, c_void_p),
-    "frames_since_cycle_start": (c_uint32, c_void_p),
-    "last_frame_time": (c_uint32, c_void_p),
-    "get_uuid_for_client_name": (c_void_p, c_void_p, c_char_p),
-    "get_ports": (POINTER(c_char_p), c_void_p, c_char_p, c_char_p, c_ulong),
-    "port_by_name": (c_void_p, c_void_p, c_char_p),
-    "port_connected_to": (c_int, c_void_p, c_char_p),
-    "free": (None, c_void_p),
-}
+if TYPE_CHECKING:
+    from rtrumpet.devices.jack.callback import JackState
+
+CLIENT = "rtrumpet"
+JACK, PIPEWIRE = "JACK Audio Connection Kit", "PipeWire"
+_STALLED_S = 1.0
+_POLL_S = 0.001
+_SETTLING_S = 0.3  # for every thread to learn of a server's death, before libjack frees its clients
 
 
-@functools.cache
-def _library() -> Any:
-    try:
-        library = ctypes.CDLL("libjack.so.0")
-    except OSError:
-        return None
-    # Clients of one libjack share a table, which goes wrong if a stranger leaves while the first
-    # connects. PortAudio would then never be woken, so it keeps the library to itself.
-    if path := copy_of_library("libjack.so"):
-        with suppress(OSError):
-            library = ctypes.CDLL(path)
-    for name, (result, *arguments) in _SIGNATURES.items():
-        function = getattr(library, f"jack_{name}")
-        function.restype, function.argtypes = result, arguments
-    return library
+class JackClient:
+    """Once the server has died, nothing here touches libjack again. Ports stay until the end."""
 
-
-class JackMonitor:
-    """One life of one server.
-
-    After it, libjack frees every old client at the next connection, so none may be touched.
-    """
-
-    def __init__(self, client: int) -> None:
-        self._jack, self._client = _library(), client
+    def __init__(self, library: Any, handle: int) -> None:
+        self.library, self._handle = library, handle
+        self.system = PIPEWIRE if b"PipeWire" in library.jack_get_version_string() else JACK
         self.died_s: float | None = None
-        self._on_shutdown = _Shutdown(self._note_death)
-        self._jack.jack_on_shutdown(client, self._on_shutdown, None)
+        self._requests = threading.RLock()  # libjack has one channel to the server
+        self._ports: dict[str, int] = {}
+        self._state: JackState | None = None
+        self._on_shutdown = Shutdown(self._note_death)
+        library.jack_on_shutdown(handle, self._on_shutdown, None)
+        atexit.register(self.close)
 
     def _note_death(self, _: object = None) -> None:
-        self.died_s = time.monotonic()
+        self.died_s = self.died_s or time.monotonic()
 
     @property
     def is_alive(self) -> bool:
         return self.died_s is None
 
-    def runs(self, patience_s: float = _STOPPED_S) -> bool:
-        """Waits for a cycle, unless the last one is longer ago than `patience_s`."""
-        jack, client = self._jack, self._client
-        while self.is_alive:
-            late_frames = jack.jack_frames_since_cycle_start(client)
-            late_frames -= _LATE_BLOCKS * jack.jack_get_buffer_size(client)
-            late_s = late_frames / jack.jack_get_sample_rate(client)
-            if not _LATE_S < late_s < patience_s:
-                return bool(late_s <= _LATE_S)
-            time.sleep(_LATE_S / 2)
+    def _call(self, name: str, *arguments: Any) -> Any:
+        if not self.is_alive:
+            return 0
+        return getattr(self.library, f"jack_{name}")(self._handle, *arguments)
+
+    def _request(self, name: str, *arguments: Any) -> Any:
+        """A stopped server keeps this waiting."""
+        with self._requests, quiet_libraries():
+            return self._call(name, *arguments)
+
+    @property
+    def rate_hz(self) -> int:
+        return int(self._call("get_sample_rate"))
+
+    @property
+    def block_frames(self) -> int:
+        return int(self._call("get_buffer_size"))
+
+    def ask_for_block(self, frames: int) -> None:
+        """PipeWire keeps it while this client lives. It may be overruled."""
+        self._request("set_buffer_size", frames)
+        deadline_s = time.monotonic() + _STALLED_S
+        while self.is_alive and self.block_frames != frames and time.monotonic() < deadline_s:
+            time.sleep(_POLL_S)
+
+    def port_names(self, kind: bytes, flags: int) -> list[str]:
+        """Those of other programs."""
+        names, found = list[str](), self._call("get_ports", None, kind, flags)
+        while found and found[len(names)]:
+            names.append(os.fsdecode(found[len(names)]))
+        if found:
+            self.library.jack_free(found)
+        return [name for name in names if not name.startswith(CLIENT)]
+
+    def latency_frames(self, name: str, is_playback: bool) -> int:
+        """From that port to the loudspeaker, or from the microphone to it."""
+        extent = (ctypes.c_uint32 * 2)()
+        if port := self._call("port_by_name", os.fsencode(name)):
+            self.library.jack_port_get_latency_range(port, is_playback, extent)
+        return int(extent[1])
+
+    def activate(self) -> "JackState":
+        """Start the compiled callback, if it does not run yet. Returns what steers it."""
+        from rtrumpet.devices.jack.callback import compiled_callbacks, new_state
+        from rtrumpet.native.compiler import address_of
+
+        with self._requests:
+            if self._state is None:
+                state, (process, xrun) = new_state(self.library), compiled_callbacks()
+                self._call("set_process_callback", process.address, address_of(state))
+                self._call("set_xrun_callback", xrun.address, address_of(state))
+                if self._request("activate"):
+                    raise RtrumpetError(f"{self.system} refuses a client; restart it")
+                self._state = state
+            return self._state
+
+    def port(self, name: str, kind: bytes, flags: int) -> int:
+        """One of ours, which is registered if it is new."""
+        with self._requests:
+            if not self._ports.get(name):
+                self._ports[name] = self._request("port_register", name.encode(), kind, flags, 0)
+            if not self._ports[name]:
+                raise RtrumpetError(f"{self.system} refuses the port {name}; restart it")
+            return self._ports[name]
+
+    def connect(self, port: int, other: str, is_ours_source: bool) -> bool:
+        if self.is_alive:
+            ends = self.library.jack_port_name(port), os.fsencode(other)
+            return not self._request("connect", *(ends if is_ours_source else ends[::-1]))
         return False
 
-    def settle(self) -> None:
-        """Before a port is removed. That can crash libjack while it hears of an earlier change."""
-        jack, client, deadline_s = self._jack, self._client, time.monotonic() + _NEWS_S
-        first, block = jack.jack_last_frame_time(client), jack.jack_get_buffer_size(client)
-        while self.is_alive and time.monotonic() < deadline_s:
-            if (jack.jack_last_frame_time(client) - first) % 2**32 >= _NEWS_BLOCKS * block:
-                # The server tells its clients and answers questions in turn.
-                jack.jack_free(jack.jack_get_uuid_for_client_name(client, b"system"))
-                return
-            time.sleep(_LATE_S / 10)
+    def is_connected(self, port: int, other: str) -> bool:
+        return self.is_alive and bool(self.library.jack_port_connected_to(port, os.fsencode(other)))
 
-    def has_client(self, name: str) -> bool:
-        pattern = "^" + re.sub(r"[][\\.^$*+?(){}|]", r"\\\g<0>", name) + ":"
-        ports = self.is_alive and self._jack.jack_get_ports(self._client, pattern.encode(), None, 0)
-        if ports:
-            self._jack.jack_free(ports)
-        return bool(ports)
+    def disconnect(self, port: int) -> None:
+        self._request("port_disconnect", port)
 
-    def is_cut(self, source: str, destination: str) -> bool:
-        port = self.is_alive and self._jack.jack_port_by_name(self._client, destination.encode())
-        return bool(port and not self._jack.jack_port_connected_to(port, source.encode()))
+    def runs(self, patience_s: float = _STALLED_S) -> bool:
+        """Waits until a whole cycle has passed, after which the callback holds nothing older."""
+        if (state := self._state) is None:
+            return self.is_alive
+        wanted, deadline_s = state.cycles[0] + 2, time.monotonic() + patience_s
+        while self.is_alive and state.cycles[0] < wanted and time.monotonic() < deadline_s:
+            time.sleep(_POLL_S)
+        return self.is_alive and bool(state.cycles[0] >= wanted)
 
     def close(self) -> None:
+        """A client that just vanishes can hold up the whole server."""
         if self.runs():
-            self._note_death()
-            with quiet_libraries():
-                self._jack.jack_client_close(self._client)
+            with self._requests, quiet_libraries():
+                self._note_death()
+                self.library.jack_client_close(self._handle)
 
 
-_latest: JackMonitor | None = None
-_connecting = threading.Lock()
+def open_client(library: Any, name: str) -> JackClient | None:
+    with connecting, quiet_libraries():
+        handle = library.jack_client_open(name.encode(), NO_START_SERVER, None)
+    return JackClient(library, handle) if handle else None
 
 
-@atexit.register  # on import, so that it comes after the end of all that use a link
-def _close_latest() -> None:
-    if _latest:
-        _latest.close()
+class _Shared:
+    client: JackClient | None = None
+    has_looked = False
 
 
-def jack_monitor() -> JackMonitor | None:
-    """To the server that there is now. A stopped server keeps a new link waiting."""
-    global _latest
-    with _connecting:
-        if _latest and _latest.is_alive:
-            return _latest
-        if _latest and _latest.died_s:
-            time.sleep(max(_latest.died_s + _SETTLING_S - time.monotonic(), 0))
-        if not (jack := _library()):
-            return None
-        with quiet_libraries():
-            client = jack.jack_client_open(
-                b"rtrumpet-watch-%d" % os.getpid(), _NO_START_SERVER, None
-            )
-        if not client:
-            return None
-        is_rebirth, _latest = _latest is not None, JackMonitor(client)
-        time.sleep(_SETTLING_S * is_rebirth)
-        return _latest
+def jack_client(may_reconnect: bool = False) -> JackClient | None:
+    """The process's one client, or None if no server answers."""
+    if _Shared.has_looked and not may_reconnect:
+        return _Shared.client if _Shared.client and _Shared.client.is_alive else None
+    with connecting:
+        if not _Shared.has_looked:
+            _Shared.client = next(filter(None, (open_client(x, CLIENT) for x in libraries())), None)
+            _Shared.has_looked = True
+        elif (old := _Shared.client) and old.died_s and time.monotonic() > old.died_s + _SETTLING_S:
+            _Shared.client = open_client(old.library, CLIENT) or old
+    return jack_client()

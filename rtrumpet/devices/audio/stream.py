@@ -1,0 +1,34 @@
+"""A running audio stream with a compiled callback, on whichever system has the device."""
+
+from typing import Protocol
+
+from rtrumpet.devices.audio.discovery import AudioDevice
+from rtrumpet.devices.audio.portaudio_stream import PortAudioStream
+from rtrumpet.devices.jack.stream import JackStream
+from rtrumpet.native.compiler import Record
+
+
+class Stream(Protocol):
+    device: AudioDevice
+    is_closed: bool
+    can_recover: bool  # a stall may end by itself
+    reports_dropouts: bool
+
+    @property
+    def latency_s(self) -> float: ...
+    @property
+    def is_lost(self) -> bool: ...
+    def close(self) -> None: ...
+
+
+def open_stream(
+    device: AudioDevice,
+    rate_hz: int,
+    block_frames: int | None,
+    channels: int,
+    callback_address: int,
+    data: Record,
+) -> Stream:
+    """The callback has PortAudio's form, and is given `data` with each block."""
+    kind = JackStream if device.is_jack else PortAudioStream
+    return kind(device, rate_hz, block_frames, channels, callback_address, data)

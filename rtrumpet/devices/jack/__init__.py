@@ -1,0 +1,1 @@
+"""A client of JACK, or of PipeWire through the same interface."""
