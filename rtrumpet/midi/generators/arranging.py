@@ -22,6 +22,7 @@ from rtrumpet.tuning.calibration import UNBENT, calibrate, played_rows
 _WHEEL, _BREATH = 1, 2
 _VALVES_DOWN = ((), (2,), (1,), (1, 2), (2, 3), (1, 3), (1, 2, 3))  # by semitones lowered
 _HANDS_LEAD_S = 0.008
+_LAST_NOTE_S = 0.1  # for it to die away before the valves come up
 _WAH_S = 0.2
 _WAH_CLOSURES = np.linspace(1, 0.2, 16)
 
@@ -82,6 +83,7 @@ def arranged(messages: Iterable[Timed], preset: Preset, mapping: ControllerMap) 
     hands = _Hands(preset, mapping) if mapping.mode == "manual" else None
     result: list[Timed] = []
     wah: list[Timed] = []
+    keys_down: set[tuple[str, int]] = set()  # valves, each with its channel
     breath = None  # while there is none, velocity stands for it
     for time_s, message in messages:
         kind, channel = message[0] & 0xF0, message[0] & 0x0F
@@ -91,7 +93,10 @@ def arranged(messages: Iterable[Timed], preset: Preset, mapping: ControllerMap) 
         if is_note_on and hands:
             for source, position in hands.positions(message[1], (breath or message[2]) / 127):
                 early_s = max(time_s - _HANDS_LEAD_S, 0.0)
-                result += [(early_s, move) for move in _message(source, position, channel)]
+                is_key = source.startswith("note")
+                if not is_key or bool(position) != ((source, channel) in keys_down):
+                    result += [(early_s, move) for move in _message(source, position, channel)]
+                    keys_down ^= {(source, channel)} if is_key else set()
         if is_note_on and bindings.plunger == f"cc{_WHEEL}":
             result += [timed for timed in wah if timed[0] < time_s]
             times_s = np.linspace(time_s, time_s + _WAH_S, len(_WAH_CLOSURES)).tolist()
@@ -105,4 +110,6 @@ def arranged(messages: Iterable[Timed], preset: Preset, mapping: ControllerMap) 
             result.append((time_s, bytes([message[0], hands.key(message[1]), message[2]])))
         elif not (hands and kind == PITCH_BEND):
             result.append((time_s, message))
+    for source, channel in sorted(keys_down):
+        result.append((time_s + _LAST_NOTE_S, _message(source, 0.0, channel)[0]))
     return sorted(result + wah, key=lambda timed: timed[0])
