@@ -1,5 +1,7 @@
 """The checks of the ALSA round. They run inside the guest."""
 
+import argparse
+import re
 import subprocess
 import sys
 import tempfile
@@ -7,16 +9,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+import soundfile
+
 from rtrumpet.files.midi.writer import write_midi
 from rtrumpet.files.performance import TimedMidi
 from rtrumpet.midi.messages import NOTE_OFF, NOTE_ON
 from scripts.systems import alsa_rig as rig
-from scripts.systems.measurement import level_db, measure_partial
+from scripts.systems.measurement import level_db, measure_partial, note_hz
 from scripts.systems.tools import FailedError, expect
 
 _IN_TUNE_CENTS, _AUDIBLE_DB, _SILENT_DB = 5, -50, -80
 _VELOCITY = 90
-_LONG_NOTE_S = 4.0
+_LONG_NOTE_S, _TONE_S = 3.0, 15
 
 
 def _expect_note(note: int, what: str) -> None:
@@ -37,10 +42,12 @@ def _expect_controller(note: int, what: str) -> None:
 
 
 @contextmanager
-def _running(*command: str | Path) -> Iterator[None]:
-    with subprocess.Popen(command) as process:
+def _running(*command: str | Path) -> Iterator[Path]:
+    """Gives the file that it prints to."""
+    log = Path(tempfile.mkdtemp(), "log.txt")
+    with log.open("w") as file, subprocess.Popen(command, stdout=file, stderr=file) as process:
         try:
-            yield
+            yield log
         finally:
             process.kill()
 
@@ -54,9 +61,10 @@ def _check_virtual_port(note: int) -> None:
     _expect_silence("and ends the note")
 
 
-def _check_play() -> None:
+def _check_play(binding: Path) -> None:
     rig.unplug()
-    with rig.Program("play") as program:
+    with rig.Program(binding, "play") as program:
+        program.expect_binding()
         _expect_silence("`play` starts in silence")
         rig.plug()
         _expect_controller(69, "a port that comes after the start")
@@ -70,11 +78,46 @@ def _check_play() -> None:
         program.expect_tidy_stop()
 
 
+def _write_tone(note: int) -> Path:
+    phases = 2 * np.pi * note_hz(note) * np.arange(_TONE_S * rig.RATE_HZ) / rig.RATE_HZ
+    path = Path(tempfile.mkdtemp(), "tone.wav")
+    soundfile.write(path, sum(0.1 / k * np.sin(k * phases) for k in range(1, 9)), rig.RATE_HZ)
+    return path
+
+
+def _check_follow(binding: Path, option: str, source: str, note: int) -> None:
+    """`source` is the client from which its notes then come."""
+    rig.unplug()
+    with rig.Program(binding, "follow", f"--input={rig.MICROPHONE}", option) as program:
+        program.expect_binding()
+        rig.plug()  # once it has found this, it has looked at the other ports again too
+        is_found = rig.comes_true(lambda: rig.is_listened_to(rig.CONTROLLER))
+        expect(is_found, f"`follow {option}` finds a controller")
+        expect(not rig.is_listened_to(source), f"and does not listen to {source}")
+        with _running("stdbuf", "-oL", "aseqdump", f"--port={source}") as dump:
+            is_dumped = rig.comes_true(lambda: rig.is_listened_to(source))
+            expect(is_dumped, "but aseqdump can")
+            with _running("aplay", "-D", rig.SINGER, _write_tone(note)):
+                pattern = re.compile(rf"Note on .*note {note},")
+                is_sent = rig.comes_true(lambda: pattern.search(dump.read_text()))
+                expect(is_sent, "and gets the note that the microphone hears")
+                _expect_note(note, "which the trumpet plays too")
+        program.expect_tidy_stop()
+
+
 def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--short", action="store_true")
+    parser.add_argument("bindings", nargs="+", type=Path)
+    options = parser.parse_args()
     try:
-        _check_play()
+        for binding in options.bindings:
+            _check_play(binding)
+        if not options.short:
+            _check_follow(options.bindings[0], "--midi-out", "rtrumpet-follow", 67)
+            _check_follow(options.bindings[-1], "--midi-out=Through", "Midi Through", 72)
     except FailedError as error:
-        print(f"{rig.sequencer_clients()}\nthis does not hold: {error}")
+        print(f"this does not hold: {error}")
         return 1
     return 0
 

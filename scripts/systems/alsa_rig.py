@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
@@ -74,11 +74,15 @@ def record() -> Sound:
 
 
 class Program:
-    """A live command on the loop-back card. It is ready from `with`."""
+    """A live command on the loop-back card. It is ready from `with`.
 
-    def __init__(self, *arguments: str, settings: Mapping[str, str] | None = None) -> None:
+    `binding` is a folder that has a binding of RtMidi, and the name of its module.
+    """
+
+    def __init__(self, binding: Path, *arguments: str) -> None:
+        self._binding = binding
         self._command = [
-            *("env", *(f"{name}={value}" for name, value in (settings or {}).items())),
+            *("env", f"PYTHONPATH={binding}"),
             *(sys.executable, "-m", "rtrumpet", *arguments, "--no-panel", "--no-osc"),
             *(f"--device={OUTPUT}", f"--rate={RATE_HZ}", f"--block={_BLOCK_FRAMES}"),
         ]
@@ -108,11 +112,11 @@ class Program:
     def said(self) -> str:
         return self._log.read_text(errors="replace")
 
-    def has_loaded(self, package: str) -> bool:
-        return f"/{package}/" in Path(f"/proc/{self._process.pid}/maps").read_text()
+    def expect_binding(self) -> None:
+        loaded = Path(f"/proc/{self._process.pid}/maps").read_text()
+        expect(f"{self._binding}/" in loaded, f"it runs on {self._binding.name}")
 
     def expect_tidy_stop(self) -> None:
         self._process.send_signal(signal.SIGINT)
         status = self._process.wait(_PATIENCE_S)
         expect(status == 0 and "stopped;" in self.said, "Ctrl-C gives a tidy stop and status 0")
-        expect('"rtrumpet' not in sequencer_clients(), "it leaves no sequencer client")

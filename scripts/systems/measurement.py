@@ -15,6 +15,10 @@ class Partial(NamedTuple):
     level_db: float
 
 
+def note_hz(note: int) -> float:
+    return float(440 * 2 ** ((note - 69) / 12))
+
+
 def level_db(sound: Sound) -> float:
     """RMS, from full scale."""
     return float(10 * np.log10(np.mean(sound**2) + _FLOOR))
@@ -22,7 +26,7 @@ def level_db(sound: Sound) -> float:
 
 def measure_partial(sound: Sound, rate_hz: int, note: int, harmonic: int = 1) -> Partial:
     """The centre and the RMS of what lies within a quarter tone of a harmonic of a MIDI note."""
-    wanted_hz = harmonic * 440 * 2 ** ((note - 69) / 12)
+    wanted_hz = harmonic * note_hz(note)
     window, size = np.hanning(len(sound)), 8 * len(sound)
     powers = 2 * abs(np.fft.rfft(sound * window, size)) ** 2 / (size * np.sum(window**2)) + _FLOOR
     ratios = np.fft.rfftfreq(size, 1 / rate_hz) / wanted_hz
