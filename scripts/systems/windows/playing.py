@@ -1,0 +1,133 @@
+"""What a player does: play, follow, use the panel and effects, and stop."""
+
+import asyncio
+import functools
+import re
+import wave
+from typing import Any
+
+import aiohttp
+import mido
+import numpy as np
+import soundfile
+
+from scripts.systems.pulseaudio import RATE_HZ, playing_into_source, record_sink
+from scripts.systems.tools import expect
+from scripts.systems.windows.console import Console, live_command, wait_until
+from scripts.systems.windows.hearing import SILENT_DB, Sound, expect_note, level_db, note_hz
+from scripts.systems.windows.wine import Wine, windows_path
+
+STEADY = "--preset", "tests/support/steady.toml"
+NOTE, MOST_CENTS = 70, 3.0
+_PANEL_NOTE, _PANEL_NOTE_NAME, _SUNG_NOTE, _TYPED_NOTE = 67, "G4", 64, 60
+_LISTENING_S, _PATIENCE_S = 0.2, 60.0
+_TAIL_FROM_S, _TAIL_TO_S = 0.5, 0.8  # after the end of a note
+
+
+def _listen(wine: Wine) -> Sound:
+    return record_sink(wine.environment, _LISTENING_S)
+
+
+def _wait_for_silence(wine: Wine) -> None:
+    wait_until(lambda: level_db(_listen(wine)) < SILENT_DB, "silence")
+
+
+async def _use_panel(url: str) -> None:
+    async def next_of(kind: str) -> Any:
+        while (message := await socket.receive_json())[0] != kind:
+            pass
+        return message[1]
+
+    async with asyncio.timeout(_PATIENCE_S), aiohttp.ClientSession() as client:
+        page = await (await client.get(url, raise_for_status=True)).text()
+        script = re.findall(r'src="/?([\w.]+\.js)"', page)[0]
+        answer = await client.get(f"{url.rpartition('/')[0]}/{script}", raise_for_status=True)
+        expect(answer.content_type == "text/javascript", "the panel serves its page and script")
+        async with client.ws_connect(url.replace("/?", "/socket?")) as socket:
+            output = (await next_of("state"))["output"]
+            expect("WASAPI" in output, f"the panel shows {output}")
+            await socket.send_json(["send_midi", 0x90, _PANEL_NOTE, 100])
+            while (await next_of("meters"))["note"] != _PANEL_NOTE_NAME:
+                pass
+            print("  ok: a note from the panel's WebSocket comes back in its meters", flush=True)
+
+
+def _check_interrupted_take(wine: Wine, console: Console) -> None:
+    takes = wine.scratch / "takes"
+    console.send_osc("record", 1)
+    take = wait_until(lambda: next(takes.glob("*.wav"), None), "a take")
+    console.send_osc("note", NOTE, 100)
+    wait_until(lambda: take.stat().st_size > 6 * RATE_HZ, "a second of the take")
+    expect(console.ends_tidily(), "Ctrl-C on the console ends it with status 0")
+    with wave.open(str(take)) as file:
+        size = file.getnframes() * file.getnchannels() * file.getsampwidth()
+    sound, _ = soundfile.read(take, dtype="float32")
+    expect(take.stat().st_size == 44 + size, "the take's header counts all of its sound")
+    expect(level_db(sound) > SILENT_DB > level_db(sound[-48:]), "the take has the note and its end")
+    expect(take.with_suffix(".mid").read_bytes().endswith(b"\xff\x2f\x00"), "its MIDI file is whole")
+
+
+def check_play(wine: Wine) -> None:
+    with live_command(wine, "play", *STEADY) as console:
+        print(f"  {console.says('audio: .*')[0]}", flush=True)
+        console.send_osc("note", NOTE, 100)
+        expect_note(functools.partial(_listen, wine), NOTE, MOST_CENTS, "a note by OSC")
+        console.send_osc("note", NOTE, 0)
+        _wait_for_silence(wine)
+        asyncio.run(_use_panel(console.says(r"panel: (\S+)")[1]))
+        _wait_for_silence(wine)
+        _check_interrupted_take(wine, console)
+
+
+def check_keyboard(wine: Wine) -> None:
+    with live_command(wine, "play", *STEADY) as console:
+
+        def listen() -> Sound:
+            console.type("a")
+            return _listen(wine)
+
+        expect_note(listen, _TYPED_NOTE, MOST_CENTS, "a note from the computer keyboard")
+        expect(console.ends_tidily("q"), "q ends it with status 0")
+
+
+def check_follow(wine: Wine) -> None:
+    phases = 2 * np.pi * note_hz(_SUNG_NOTE) * np.arange(round(_PATIENCE_S * RATE_HZ)) / RATE_HZ
+    tone = np.sum([0.1 / number * np.sin(number * phases) for number in range(1, 6)], axis=0)
+    with live_command(wine, "follow", *STEADY) as console:
+        _wait_for_silence(wine)
+        with playing_into_source(wine.environment, tone):
+            expect_note(functools.partial(_listen, wine), _SUNG_NOTE, 5.0, "the answer to a tone")
+        _wait_for_silence(wine)
+        expect(console.ends_tidily(), "Ctrl-C ends `follow` with status 0")
+
+
+def _tail_db(sound: Sound, end_s: float) -> float:
+    return level_db(sound[round((end_s + _TAIL_FROM_S) * RATE_HZ) :][: RATE_HZ // 4])
+
+
+def _live_tail_db(wine: Wine, preset: str) -> float:
+    with live_command(wine, "play", "--preset", preset) as console:
+        console.send_osc("note", NOTE, 100)
+        wait_until(lambda: level_db(_listen(wine)) > SILENT_DB, "the note")
+        record_sink(wine.environment, 1.0)  # while the room fills
+        console.send_osc("note", NOTE, 0)
+        tail_db = _tail_db(record_sink(wine.environment, _TAIL_TO_S), 0.0)
+        expect(console.ends_tidily() and "effects" not in console.log, f"{preset} plays and ends")
+    return tail_db
+
+
+def _rendered_tail_db(wine: Wine, preset: str) -> float:
+    song, sound = wine.scratch / "note.mid", wine.scratch / f"{preset}.wav"
+    file = mido.MidiFile(ticks_per_beat=500)  # a tick is 1 ms
+    file.add_track().extend(mido.Message(x, note=NOTE, time=500) for x in ("note_on", "note_off"))
+    file.save(song)
+    wine.rtrumpet("render", windows_path(song), "--preset", preset, "-o", windows_path(sound))
+    samples, _ = soundfile.read(sound, dtype="float32")
+    return _tail_db(np.pad(samples, ((0, 2 * RATE_HZ), (0, 0))), 1.0)
+
+
+def check_effects(wine: Wine) -> None:
+    for where, tail_db in (("live", _live_tail_db), ("in a render", _rendered_tail_db)):
+        wet_db, dry_db = tail_db(wine, "hall"), tail_db(wine, "trumpet-c")
+        what = f"{where}, a reverb leaves a tail of {wet_db:.0f} dB, against {dry_db:.0f} dB dry"
+        expect(wet_db > SILENT_DB > dry_db, what)
