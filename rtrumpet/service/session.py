@@ -175,9 +175,10 @@ class Session:
 
     def set_device(self, direction: Direction, name: str) -> None:
         one_of("direction", direction, ("input", "output"))
-        device = choose_device(direction, one_of("device", name, device_names(direction)))
+        one_of("device", name, device_names(direction))
 
         def move() -> None:
+            device = choose_device(direction, name)  # which may load a driver
             if direction == "output":
                 self.audio.move_to(device)
             else:

@@ -8,7 +8,7 @@ from rtrumpet.cli.audition.deck import KEYS, AuditionPlayer
 from rtrumpet.cli.audition.page import card, write_page
 from rtrumpet.cli.instrument import file_rate_hz
 from rtrumpet.cli.outputs import check_is_no_input, effect_files, output_paths
-from rtrumpet.devices.audio.discovery import choose_device
+from rtrumpet.devices.audio.discovery import as_shared, choose_device
 from rtrumpet.devices.audio.playback import loudspeaker
 from rtrumpet.devices.terminal import has_keyboard, key_reader
 from rtrumpet.engine.engine import check_rate
@@ -59,6 +59,8 @@ def _write(options: Namespace, files: list[Path], presets: list[Preset]) -> int:
 
 def _play(options: Namespace, presets: list[Preset]) -> int:
     device = choose_device("output", options.device)
+    if options.device is None:  # nobody plays, so there is no need to lock other programs out
+        device = as_shared(device)
     rate_hz = check_rate(device.rate_hz if options.rate is None else options.rate)
     phrase = options.phrase and read_phrase(options.phrase)
 

@@ -3,16 +3,21 @@
 from argparse import Namespace
 from collections.abc import Callable
 
-from rtrumpet.devices.audio.discovery import Direction, audio_devices
+from rtrumpet.devices.audio.discovery import AudioDevice, Direction, audio_devices
 from rtrumpet.devices.controllers import list_controllers
 from rtrumpet.errors import RtrumpetError
+
+
+def _figures(device: AudioDevice) -> str:
+    if not device.channels:
+        return "loaded only when it is chosen"
+    return f"{device.channels} channels, {device.rate_hz} Hz, {1000 * device.latency_s:.1f} ms"
 
 
 def _audio_lines(direction: Direction) -> list[str]:
     devices = audio_devices(direction)
     return [
-        f"{'*' if device is devices[0] else ' '}{device.number:3}  {device}, "
-        f"{device.channels} channels, {device.rate_hz} Hz, {1000 * device.latency_s:.1f} ms"
+        f"{'*' if device is devices[0] else ' '}{device.number:3}  {device}, {_figures(device)}"
         for device in sorted(devices)
     ]
 

@@ -1,10 +1,13 @@
 """The doctor's checks of the devices. Each imports what it needs, which may be what is broken."""
 
+import functools
+import sys
 import time
 from typing import TYPE_CHECKING
 
 from rtrumpet.cli.doctor.findings import AudioSetup, Finding, Findings
 from rtrumpet.devices.audio.discovery import AudioDevice, choose_device
+from rtrumpet.devices.audio.formats import wasapi_block_frames
 from rtrumpet.devices.jack.client import JACK
 from rtrumpet.errors import RtrumpetError
 
@@ -13,6 +16,12 @@ if TYPE_CHECKING:
 
 _WARNING_S = 1.5
 _SLOW_S = 0.02  # more than a player's lips forgive
+_QUICKER = {  # than a slow output, by system
+    "linux": "try another --device, or JACK",
+    "darwin": "use the built-in output or a USB interface, and not Bluetooth or AirPlay",
+    "win32": "use a cable in place of Bluetooth, and a device that `rtrumpet devices` lists as "
+    "ASIO, or as WASAPI exclusive if Windows allows it that",
+}
 
 
 def _describe(device: AudioDevice) -> Finding:
@@ -53,12 +62,14 @@ def _outcome(trial: "Trial", duration_s: float) -> str:
 
 
 def block(setup: AudioSetup) -> Findings:
-    from rtrumpet.live.block_trial import TRIAL_S, climb, try_block
+    from rtrumpet.live.block_trial import BLOCKS_FRAMES, TRIAL_S, climb, try_block
 
     device = choose_device("output", setup.device)
     yield Finding("note", "playing in silence; the first time, this compiles for up to a minute")
     is_jack = device.system == JACK  # whose server sets the block for all its clients
-    for trial in [try_block(device, None)] if is_jack else climb(lambda n: try_block(device, n)):
+    sizes = sorted({wasapi_block_frames(device, device.rate_hz, n) or n for n in BLOCKS_FRAMES})
+    attempt = functools.partial(try_block, device)
+    for trial in [attempt(None)] if is_jack else climb(attempt, sizes):
         yield Finding("ok" if trial.is_safe else "note", _outcome(trial, TRIAL_S))
     frames, is_slow = trial.block_frames, trial.latency_s > _SLOW_S
     if is_jack and not trial.is_safe:
@@ -72,7 +83,8 @@ def block(setup: AudioSetup) -> Findings:
     else:
         yield Finding("ok", f"the smallest safe block is {frames}; use `--block {frames}`", frames)
         if is_slow:
-            yield Finding("advice", "that delay can be felt; try another --device, or JACK")
+            cure = _QUICKER.get(sys.platform, "try another --device")
+            yield Finding("advice", f"that delay can be felt; {cure}")
     if trial.is_real_time is False:
         cure = "allow real-time scheduling, and play through JACK or PipeWire's JACK"
         yield Finding("advice", f"the audio thread ran at ordinary priority; {cure}")

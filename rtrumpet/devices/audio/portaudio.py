@@ -7,16 +7,20 @@ in `portaudio_stream.py` only.
 import atexit
 import ctypes
 import functools
+import os
 import sys
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from rtrumpet.devices.jack.library import jack_hidden
 from rtrumpet.devices.quiet import quiet_libraries
 from rtrumpet.errors import RtrumpetError
 
-ALSA, WASAPI = "ALSA", "Windows WASAPI"
+ALSA = "ALSA"
+ASIO_SWITCH = "SD_ENABLE_ASIO"  # sounddevice reads it as it is imported
 _COM_APARTMENT = 2
+_Result = TypeVar("_Result")
 
 
 def prepare_thread() -> None:
@@ -25,9 +29,18 @@ def prepare_thread() -> None:
         ctypes.windll.ole32.CoInitializeEx(None, _COM_APARTMENT)
 
 
+def _on_this_thread(work: Callable[[], _Result]) -> _Result:
+    prepare_thread()
+    return work()
+
+
 class PortAudio:
-    def __init__(self, sounddevice: Any) -> None:
-        self.sounddevice, self.open_streams = sounddevice, 0
+    """Whatever reaches a driver goes through `call`, which takes it to a thread that may."""
+
+    def __init__(
+        self, sounddevice: Any, call: Callable[[Callable[[], Any]], Any] = _on_this_thread
+    ) -> None:
+        self.sounddevice, self.call, self.open_streams = sounddevice, call, 0
         self._look()
         atexit.unregister(sounddevice._exit_handler)
         atexit.register(self._end)
@@ -43,16 +56,15 @@ class PortAudio:
         """Not under a stream that would not close, for which it would wait for ever."""
         if not self.open_streams:
             with quiet_libraries():
-                self.sounddevice._exit_handler()
+                self.call(self.sounddevice._exit_handler)
         return not self.open_streams
 
     def rescan(self) -> None:
         """For one thread at a time, once every stream has been closed."""
-        prepare_thread()
         if self._end():
             self.found = []
             with suppress(self.sounddevice.PortAudioError), quiet_libraries(), jack_hidden():
-                self.sounddevice._initialize()
+                self.call(self.sounddevice._initialize)
                 self._look()
 
     def ask_for_real_time(self, stream: Any) -> None:
@@ -66,13 +78,17 @@ class PortAudio:
 
 @functools.cache
 def portaudio() -> PortAudio:
+    os.environ.pop(ASIO_SWITCH, None)  # `asio.py` loads those drivers, with more care
     try:
         with quiet_libraries(), jack_hidden():
             import sounddevice
     except ModuleNotFoundError:
         raise
     except Exception as error:  # OSError, or the module's own error class if PortAudio fails
-        raise RtrumpetError(
-            f"no audio: {error}; on Debian or Ubuntu run `sudo apt install libportaudio2`"
-        ) from None
+        cure = (
+            "on Debian or Ubuntu run `sudo apt install libportaudio2`"
+            if sys.platform == "linux"
+            else f"run `{sys.executable} -m pip install --force-reinstall sounddevice`"
+        )
+        raise RtrumpetError(f"no audio: {error}; {cure}") from None
     return PortAudio(sounddevice)

@@ -1,18 +1,34 @@
 """A sounddevice stream with a compiled callback."""
 
+import functools
+import logging
 import threading
 from contextlib import suppress
 from typing import Any
 
-from rtrumpet.devices.audio.discovery import AudioDevice, find_again
-from rtrumpet.devices.audio.formats import conversion_for
-from rtrumpet.devices.audio.portaudio import ALSA, WASAPI, portaudio, prepare_thread
+from rtrumpet.devices.audio.asio import ASIO
+from rtrumpet.devices.audio.discovery import (
+    EXCLUSIVE,
+    SHARED,
+    AudioDevice,
+    as_shared,
+    find_again,
+    host_of,
+)
+from rtrumpet.devices.audio.formats import stream_settings, wasapi_block_frames
+from rtrumpet.devices.audio.portaudio import ALSA
 from rtrumpet.devices.quiet import quiet_libraries
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.native.compiler import Record, address_of
 
 _CLOSING_PATIENCE_S = 1.0
 _abandoned: list[Record] = []  # a stream that would not close may still call back
+_OPTIONS = {"input": "--input", "output": "--device"}
+
+
+@functools.cache
+def _say_once(level: int, text: str) -> None:
+    log.log(level, text)
 
 
 class PortAudioStream:
@@ -30,25 +46,18 @@ class PortAudioStream:
         data: Record,
     ) -> None:
         self._data, self._callback_address = data, callback_address
-        self._host, self.is_closed = portaudio(), False
-        self.reports_dropouts = device.system != WASAPI
+        self._host, self.is_closed = host_of(device), False
+        self.reports_dropouts = device.system not in (SHARED, EXCLUSIVE, ASIO)
         if not (found := find_again(device)):
             raise RtrumpetError(f"cannot open {device}: it has gone or stopped; reconnect it")
-        self.device, refusal = found, self._host.sounddevice.PortAudioError
+        self.device, self._rate_hz, self._channels = found, rate_hz, channels
         self._host.open_streams += 1  # already, as PortAudio must not be ended while it opens
         try:
-            try:
-                self._open(rate_hz, block_frames or 0, channels)
-            except refusal:
-                if not block_frames:
-                    raise
-                self._open(rate_hz, 0, channels)
-                log.warning(f"{device} refuses {block_frames} frames, so it picks its own block")
-        except refusal as error:
+            self._open_in_either_mode(block_frames)
+        except self._host.sounddevice.PortAudioError as error:
             self._host.open_streams -= 1
-            option = "--input" if device.direction == "input" else "--device"
             cure = (
-                f"close what else uses it, or pick another with {option}"
+                f"close what else uses it, or pick another with {_OPTIONS[device.direction]}"
                 if rate_hz == device.rate_hz
                 else f"it runs at {device.rate_hz} Hz, so leave out --rate"
             )
@@ -56,29 +65,64 @@ class PortAudioStream:
             raise RtrumpetError(f"cannot open {device}: {cause}; {cure}") from None
         self.latency_s = float(self._stream.latency)
 
-    def _open(self, rate_hz: int, block_frames: int, channels: int) -> None:
-        sounddevice, device = self._host.sounddevice, self.device
-        prepare_thread()
-        with quiet_libraries():
-            self._stream: Any = sounddevice._StreamBase(
-                kind=device.direction,
-                device=device.number,
-                samplerate=rate_hz,
-                blocksize=block_frames,
-                channels=channels,
-                dtype="float32",
-                latency="low",
-                extra_settings=conversion_for(device, rate_hz, channels),
-                callback=sounddevice._ffi.cast("void *", self._callback_address),
-                userdata=sounddevice._ffi.cast("void *", address_of(self._data)),
-            )
-            if device.system == ALSA:
-                self._host.ask_for_real_time(self._stream)
-            try:
-                self._stream.start()
-            except sounddevice.PortAudioError:
-                self._stream.close()  # or it would keep the device from the next try
+    def _open_in_either_mode(self, block_frames: int | None) -> None:
+        wanted, name = self.device, self.device.name
+        try:
+            self._open_with_any_block(block_frames)
+        except self._host.sounddevice.PortAudioError:
+            self.device = as_shared(wanted)
+            if self.device == wanted:
                 raise
+            self._open_with_any_block(block_frames)
+            _say_once(
+                logging.WARNING,
+                f"{name} refuses exclusive mode, so it is shared, which answers later; "
+                "close what else uses it, and allow exclusive control in its sound properties",
+            )
+        if self.device.system == EXCLUSIVE:
+            _say_once(
+                logging.INFO,
+                f"{name} is in exclusive mode, which answers sooner but locks other programs "
+                f"out; `{_OPTIONS[wanted.direction]} {as_shared(wanted).number}` shares it",
+            )
+
+    def _open_with_any_block(self, block_frames: int | None) -> None:
+        device, frames = self.device, wasapi_block_frames(self.device, self._rate_hz, block_frames)
+        try:
+            self._open(block_frames)
+        except self._host.sounddevice.PortAudioError:
+            if not block_frames:
+                raise
+            self._open(None)
+            log.warning(f"{device} refuses {block_frames} frames, so it picks its own block")
+        else:
+            if block_frames and frames and frames != block_frames:
+                log.warning(f"{device} has no block of {block_frames} frames, so it takes {frames}")
+
+    def _open(self, block_frames: int | None) -> None:
+        settings = stream_settings(self.device, self._rate_hz, block_frames, self._channels)
+        with quiet_libraries():
+            self._host.call(lambda: self._start(settings))
+
+    def _start(self, settings: dict[str, Any]) -> None:
+        sounddevice, device = self._host.sounddevice, self.device
+        self._stream: Any = sounddevice._StreamBase(
+            kind=device.direction,
+            device=device.portaudio_index,
+            samplerate=self._rate_hz,
+            channels=self._channels,
+            dtype="float32",
+            callback=sounddevice._ffi.cast("void *", self._callback_address),
+            userdata=sounddevice._ffi.cast("void *", address_of(self._data)),
+            **settings,
+        )
+        if device.system == ALSA:
+            self._host.ask_for_real_time(self._stream)
+        try:
+            self._stream.start()
+        except sounddevice.PortAudioError:
+            self._stream.close()  # or it would keep the device from the next try
+            raise
 
     @property
     def is_lost(self) -> bool:
@@ -93,7 +137,7 @@ class PortAudioStream:
         if self.is_closed:
             return
         self.is_closed = True
-        closer = threading.Thread(target=self._close, daemon=True)
+        closer = threading.Thread(target=self._host.call, args=[self._close], daemon=True)
         with quiet_libraries():
             closer.start()
             closer.join(_CLOSING_PATIENCE_S)
@@ -101,7 +145,6 @@ class PortAudioStream:
             _abandoned.append(self._data)
 
     def _close(self) -> None:
-        prepare_thread()
         self._stream.abort()
         self._stream.close()
         self._host.open_streams -= 1

@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rtrumpet.devices.audio.discovery import AudioDevice, load_sounddevice
+from rtrumpet.devices.audio.asio import ASIO
+from rtrumpet.devices.audio.discovery import EXCLUSIVE, AudioDevice
+from rtrumpet.devices.audio.formats import stream_settings
+from rtrumpet.devices.audio.portaudio import portaudio
 from rtrumpet.devices.quiet import quiet_libraries
 from rtrumpet.errors import RtrumpetError
 
@@ -36,6 +39,8 @@ def listen(output: AudioDevice, source: AudioDevice, block: int | None) -> NDArr
     """Plays the probe. Returns `[frames, channels]` from the frame at which it began."""
     rate_hz, lead = output.rate_hz, round(_LEAD_S * output.rate_hz)
     sound = np.pad(probe(rate_hz), (lead, round(LONGEST_DELAY_S * rate_hz)))
+    if output.system == ASIO:
+        raise RtrumpetError("ASIO has no input here; leave out --device to measure through WASAPI")
     if output.is_jack != source.is_jack:
         raise RtrumpetError(f"cannot open {output} together with {source}; {_ONE_CARD}")
     if output.is_jack:
@@ -50,21 +55,27 @@ def listen(output: AudioDevice, source: AudioDevice, block: int | None) -> NDArr
 def _through_portaudio(
     sound: NDArray[np.float32], output: AudioDevice, source: AudioDevice, block: int | None
 ) -> NDArray[np.float32]:
-    sounddevice, rate_hz = load_sounddevice(), output.rate_hz
+    sounddevice, rate_hz = portaudio().sounddevice, output.rate_hz
+    inputs, outputs = min(source.channels, _MOST_CHANNELS), min(output.channels, 2)
+    heard_as = stream_settings(source, rate_hz, block, inputs)
+    played_as = stream_settings(output, rate_hz, block, outputs)
     try:
         with quiet_libraries():
             heard = sounddevice.playrec(  # one stream, so that both sides count the same frames
-                np.tile(sound[:, None], min(output.channels, 2)),
+                np.tile(sound[:, None], outputs),
                 rate_hz,
-                min(source.channels, _MOST_CHANNELS),
-                device=(source.number, output.number),
-                blocksize=block or 0,
-                latency="low",
+                inputs,
+                device=(source.portaudio_index, output.portaudio_index),
+                blocksize=played_as["blocksize"],
+                latency=(heard_as["latency"], played_as["latency"]),
+                extra_settings=(heard_as["extra_settings"], played_as["extra_settings"]),
                 blocking=True,
             )
     except sounddevice.PortAudioError as error:
+        is_exclusive = EXCLUSIVE in (output.system, source.system)
+        cure = "add `--device shared --input shared`" if is_exclusive else _ONE_CARD
         raise RtrumpetError(
-            f"cannot open {output} together with {source}: {error.args[0]}; {_ONE_CARD}"
+            f"cannot open {output} together with {source}: {error.args[0]}; {cure}"
         ) from None
     return np.asarray(heard)
 

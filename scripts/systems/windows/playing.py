@@ -64,7 +64,9 @@ def _check_interrupted_take(wine: Wine, console: Console) -> None:
     sound, _ = soundfile.read(take, dtype="float32")
     expect(take.stat().st_size == 44 + size, "the take's header counts all of its sound")
     expect(level_db(sound) > SILENT_DB > level_db(sound[-48:]), "the take has the note and its end")
-    expect(take.with_suffix(".mid").read_bytes().endswith(b"\xff\x2f\x00"), "its MIDI file is whole")
+    expect(
+        take.with_suffix(".mid").read_bytes().endswith(b"\xff\x2f\x00"), "its MIDI file is whole"
+    )
 
 
 def check_play(wine: Wine) -> None:
