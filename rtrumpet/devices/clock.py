@@ -29,7 +29,7 @@ if sys.platform == "win32":
         _read_clock(clock.reading.ctypes)
         return float(clock.reading[0] * _TICK_S)
 
-    # A sleep lasts 16 ms unless timeBeginPeriod is called, which PortAudio does while it runs.
+    ctypes.windll.winmm.timeBeginPeriod(1)  # or a sleep lasts 16 ms, as it would under ASIO
     _nap_name, _NAP = "Sleep", 1
 
 

@@ -109,11 +109,12 @@ def _portaudio_devices(
 
 def _windows_devices(direction: Direction, first_number: int) -> list[AudioDevice]:
     """PortAudio opens one ASIO stream at most, so that is kept for the output."""
-    listed = _portaudio_devices(portaudio(), direction, EXCLUSIVE)
+    ways: tuple[Direction, ...] = ("output", "input")  # numbered together, as PortAudio's are
+    listed = [x for way in ways for x in _portaudio_devices(portaudio(), way, EXCLUSIVE)]
     devices = [device for device in listed if device.system == EXCLUSIVE]
-    for name in asio.driver_names() if direction == "output" else ():
-        devices.append(AudioDevice(0, name, ASIO, 0, 0, 0.0, False, direction))
-    return [x._replace(number=number) for number, x in enumerate(devices, first_number)]
+    devices += [AudioDevice(0, x, ASIO, 0, 0, 0.0, False, "output") for x in asio.driver_names()]
+    numbered = (x._replace(number=number) for number, x in enumerate(devices, first_number))
+    return [device for device in numbered if device.direction == direction]
 
 
 def _found(direction: Direction) -> list[AudioDevice]:

@@ -80,10 +80,11 @@ class PortAudioStream:
                 "close what else uses it, and allow exclusive control in its sound properties",
             )
         if self.device.system == EXCLUSIVE:
+            shared = "shared" if wanted.is_system_default else f'"{as_shared(wanted)}"'
             _say_once(
                 logging.INFO,
                 f"{name} is in exclusive mode, which answers sooner but locks other programs "
-                f"out; `{_OPTIONS[wanted.direction]} {as_shared(wanted).number}` shares it",
+                f"out; `{_OPTIONS[wanted.direction]} {shared}` shares it",
             )
 
     def _open_with_any_block(self, block_frames: int | None) -> None:

@@ -1,12 +1,8 @@
 """What a player does: play, follow, use the panel and effects, and stop."""
 
-import asyncio
 import functools
-import re
 import wave
-from typing import Any
 
-import aiohttp
 import mido
 import numpy as np
 import soundfile
@@ -15,6 +11,7 @@ from scripts.systems.pulseaudio import RATE_HZ, playing_into_source, record_sink
 from scripts.systems.tools import expect
 from scripts.systems.windows.console import Console, live_command, wait_until
 from scripts.systems.windows.hearing import SILENT_DB, Sound, expect_note, level_db, note_hz
+from scripts.systems.windows.panel import ask_panel, script_type
 from scripts.systems.windows.wine import Wine, windows_path
 
 STEADY = "--preset", "tests/support/steady.toml"
@@ -32,24 +29,10 @@ def _wait_for_silence(wine: Wine) -> None:
     wait_until(lambda: level_db(_listen(wine)) < SILENT_DB, "silence")
 
 
-async def _use_panel(url: str) -> None:
-    async def next_of(kind: str) -> Any:
-        while (message := await socket.receive_json())[0] != kind:
-            pass
-        return message[1]
-
-    async with asyncio.timeout(_PATIENCE_S), aiohttp.ClientSession() as client:
-        page = await (await client.get(url, raise_for_status=True)).text()
-        script = re.findall(r'src="/?([\w.]+\.js)"', page)[0]
-        answer = await client.get(f"{url.rpartition('/')[0]}/{script}", raise_for_status=True)
-        expect(answer.content_type == "text/javascript", "the panel serves its page and script")
-        async with client.ws_connect(url.replace("/?", "/socket?")) as socket:
-            output = (await next_of("state"))["output"]
-            expect("WASAPI" in output, f"the panel shows {output}")
-            await socket.send_json(["send_midi", 0x90, _PANEL_NOTE, 100])
-            while (await next_of("meters"))["note"] != _PANEL_NOTE_NAME:
-                pass
-            print("  ok: a note from the panel's WebSocket comes back in its meters", flush=True)
+def _check_panel(console: Console) -> None:
+    expect(script_type(console) == "text/javascript", "the panel serves its page and its script")
+    is_shown = ask_panel(console, ["send_midi", 0x90, _PANEL_NOTE, 100], "note", _PANEL_NOTE_NAME)
+    expect(is_shown, "a note from the panel's WebSocket comes back in its meters")
 
 
 def _check_interrupted_take(wine: Wine, console: Console) -> None:
@@ -71,12 +54,13 @@ def _check_interrupted_take(wine: Wine, console: Console) -> None:
 
 def check_play(wine: Wine) -> None:
     with live_command(wine, "play", *STEADY) as console:
+        expect("refuses exclusive mode" in console.log, "it says that Wine has no exclusive mode")
         print(f"  {console.says('audio: .*')[0]}", flush=True)
         console.send_osc("note", NOTE, 100)
         expect_note(functools.partial(_listen, wine), NOTE, MOST_CENTS, "a note by OSC")
         console.send_osc("note", NOTE, 0)
         _wait_for_silence(wine)
-        asyncio.run(_use_panel(console.says(r"panel: (\S+)")[1]))
+        _check_panel(console)
         _wait_for_silence(wine)
         _check_interrupted_take(wine, console)
 
