@@ -74,7 +74,7 @@ def record_sink(environment: Mapping[str, str], duration_s: float) -> NDArray[np
     with subprocess.Popen(command, env={**os.environ, **environment}, stdout=subprocess.PIPE) as p:
         assert p.stdout
         data = p.stdout.read(size)
-        p.terminate()
+        p.kill()
     if len(data) < size:
         raise FailedError("the recording of PulseAudio's sink broke off")
     return np.frombuffer(data, np.float32).reshape(-1, 2)

@@ -3,6 +3,7 @@
 import asyncio
 import re
 from typing import Any
+from urllib.parse import urljoin
 
 import aiohttp
 
@@ -22,7 +23,7 @@ def script_type(console: Console) -> str:
         async with aiohttp.ClientSession(raise_for_status=True) as client:
             page = await (await client.get(_url(console))).text()
             script = re.findall(r'src="([\w.]+\.js)"', page)[0]
-            return (await client.get(f"{_url(console).rpartition('/')[0]}/{script}")).content_type
+            return (await client.get(urljoin(_url(console), script))).content_type
 
     return asyncio.run(fetch())
 
@@ -31,7 +32,7 @@ def ask_panel(console: Console, command: list[Any], key: str, value: str) -> boo
     """Whether its state or its meters come to show this value."""
 
     async def ask() -> bool:
-        url = _url(console).replace("/?", "/socket?")
+        url = urljoin(_url(console), "socket")
         async with aiohttp.ClientSession() as client, client.ws_connect(url) as socket:
             await socket.send_json(command)
             async for message in socket:

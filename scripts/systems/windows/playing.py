@@ -18,7 +18,7 @@ STEADY = "--preset", "tests/support/steady.toml"
 NOTE, MOST_CENTS = 70, 3.0
 _PANEL_NOTE, _PANEL_NOTE_NAME, _SUNG_NOTE, _TYPED_NOTE = 67, "G4", 64, 60
 _LISTENING_S, _PATIENCE_S = 0.2, 60.0
-_TAIL_FROM_S, _TAIL_TO_S = 0.5, 0.8  # after the end of a note
+_TAIL_FROM_S, _TAIL_TO_S = 0.5, 0.75  # after the end of a note
 
 
 def _listen(wine: Wine) -> Sound:
@@ -70,6 +70,7 @@ def check_keyboard(wine: Wine) -> None:
 
         def listen() -> Sound:
             console.type("a")
+            record_sink(wine.environment, _LISTENING_S)  # the attack
             return _listen(wine)
 
         expect_note(listen, _TYPED_NOTE, MOST_CENTS, "a note from the computer keyboard")
@@ -88,7 +89,8 @@ def check_follow(wine: Wine) -> None:
 
 
 def _tail_db(sound: Sound, end_s: float) -> float:
-    return level_db(sound[round((end_s + _TAIL_FROM_S) * RATE_HZ) :][: RATE_HZ // 4])
+    start, stop = (round((end_s + x) * RATE_HZ) for x in (_TAIL_FROM_S, _TAIL_TO_S))
+    return level_db(sound[start:stop])
 
 
 def _live_tail_db(wine: Wine, preset: str) -> float:

@@ -25,11 +25,10 @@ _MARKERS = {
     "python_full_version": f"{_VERSION}.0",
 }
 # Wine 8 crashes in all three. `platform`, pyo and `shutil` reach for them, and can do without.
-_SITE_CUSTOMIZE = """
-import sys, _winapi
-sys.modules["_wmi"] = sys.modules["_tkinter"] = None
-del _winapi.CopyFile2
-"""
+_AT_STARTUP = (
+    'import sys, _winapi; sys.modules["_wmi"] = sys.modules["_tkinter"] = None; '
+    'vars(_winapi).pop("CopyFile2", None)'
+)
 # numpy needs Microsoft's own C runtime. The others would download, write menus or wait.
 _OVERRIDES = "ucrtbase=n,b;mscoree,mshtml,winemenubuilder.exe,winedbg.exe=d"
 
@@ -75,7 +74,6 @@ def _requirements() -> list[str]:
 
 
 def _make_environment(wine: Wine, base: Path) -> None:
-    (base / "Lib" / "sitecustomize.py").write_text(_SITE_CUSTOMIZE)  # for pip's builds too
     folder, wanted = wine.checkout / ".venv", ["pip", *_requirements()]
     stamp, site = folder / "requirements.txt", folder / "Lib" / "site-packages"
     if stamp.exists() and stamp.read_text().split() == wanted:
@@ -83,6 +81,7 @@ def _make_environment(wine: Wine, base: Path) -> None:
     wine.call("wine", base / "python.exe", "-m", "venv", "--clear", "--without-pip", ".venv")
     wheels = "--platform=win_amd64", f"--python-version={_VERSION}", "--only-binary=:all:"
     call(sys.executable, "-m", "pip", "install", "--no-compile", *wheels, "-t", site, *wanted)
+    (site / "wine.pth").write_text(_AT_STARTUP)
     stamp.write_text("\n".join(wanted))
 
 
