@@ -16,11 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 RATE_HZ = 48_000
-_PATIENCE_S = 240  # a cold start compiles
+PATIENCE_S = 240  # a cold start compiles
 
 
 def wait_until(condition: Callable[[], Any], what: str) -> Any:
-    deadline_s = time.monotonic() + _PATIENCE_S
+    deadline_s = time.monotonic() + PATIENCE_S
     while not (result := condition()):
         if time.monotonic() > deadline_s:
             raise TimeoutError(f"gave up waiting for {what}")

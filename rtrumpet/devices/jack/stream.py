@@ -11,7 +11,7 @@ from rtrumpet.dsp.ring import write_counter
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.native.compiler import Record, address_of
 
-_PLAYABLE_FRAMES, _LONGEST_PLAYABLE_FRAMES = 128, 256
+PLAYABLE_FRAMES, _LONGEST_PLAYABLE_FRAMES = 128, 256
 _abandoned: list[Record] = []  # a stalled server may have stopped in the middle of a callback
 
 
@@ -24,7 +24,7 @@ def _set_block(client: JackClient, wished_frames: int | None) -> None:
         return
     is_chosen = {"PIPEWIRE_LATENCY", "PIPEWIRE_QUANTUM"} & os.environ.keys()
     is_slow = before > _LONGEST_PLAYABLE_FRAMES and not is_chosen
-    if frames := wished_frames or _PLAYABLE_FRAMES * is_slow:
+    if frames := wished_frames or PLAYABLE_FRAMES * is_slow:
         client.ask_for_block(frames)
         if client.block_frames != frames:
             log.warning(

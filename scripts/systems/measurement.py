@@ -1,0 +1,31 @@
+"""Pitch and level of a note, by a plain FFT, so that the program is not its own judge."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Sound = NDArray[np.float64]
+_QUARTER_TONE = 2 ** (1 / 24)
+_FLOOR = 1e-30  # digital silence has a level too
+
+
+class Partial(NamedTuple):
+    error_cents: float
+    level_db: float
+
+
+def level_db(sound: Sound) -> float:
+    """RMS, from full scale."""
+    return float(10 * np.log10(np.mean(sound**2) + _FLOOR))
+
+
+def measure_partial(sound: Sound, rate_hz: int, note: int, harmonic: int = 1) -> Partial:
+    """The centre and the RMS of what lies within a quarter tone of a harmonic of a MIDI note."""
+    wanted_hz = harmonic * 440 * 2 ** ((note - 69) / 12)
+    window, size = np.hanning(len(sound)), 8 * len(sound)
+    powers = 2 * abs(np.fft.rfft(sound * window, size)) ** 2 / (size * np.sum(window**2)) + _FLOOR
+    ratios = np.fft.rfftfreq(size, 1 / rate_hz) / wanted_hz
+    band = (ratios > 1 / _QUARTER_TONE) & (ratios < _QUARTER_TONE)
+    centre = np.average(ratios[band], weights=powers[band])
+    return Partial(float(1200 * np.log2(centre)), float(10 * np.log10(powers[band].sum())))
