@@ -20,4 +20,5 @@ def check(work: Path, is_short: bool) -> None:
             playing.check_follow(wine)
             playing.check_effects(wine)
             asio.check(wine)
+            playing.check_first_command(wine)
             suite.check(wine)

@@ -17,6 +17,13 @@ from scripts.systems.windows.wine import Wine
 
 CTRL_C = "\x03"
 _COMPILING_S, _PATIENCE_S = 900.0, 60.0
+# Wine reads its terminal only once a program has peeked at the console, which `kbhit` does not do.
+_START = """
+import ctypes, msvcrt, runpy, sys
+console, event = ctypes.c_void_p(msvcrt.get_osfhandle(0)), ctypes.create_string_buffer(20)
+ctypes.windll.kernel32.PeekConsoleInputW(console, event, 1, ctypes.byref(ctypes.c_ulong()))
+runpy.run_path(sys.argv.pop(1), run_name="__main__")
+"""
 _Found = TypeVar("_Found")
 
 
@@ -69,12 +76,14 @@ class Console:
 
 
 @contextmanager
-def live_command(wine: Wine, *arguments: str) -> Iterator[Console]:
+def live_command(
+    wine: Wine, *arguments: str, script: str = "rtrumpet/__main__.py"
+) -> Iterator[Console]:
     """From when it is ready."""
     terminal, theirs = pty.openpty()
     ports = "--panel-port", "0", "--osc-port", "0"
     process = subprocess.Popen(
-        ["setsid", "--ctty", *wine.python, "-m", "rtrumpet", *arguments, *ports],
+        ["setsid", "--ctty", *wine.python, "-c", _START, script, *arguments, *ports],
         cwd=wine.checkout,
         env={**os.environ, **wine.environment},
         stdin=theirs,

@@ -1,6 +1,7 @@
 """What a player does: play, follow, use the panel and effects, and stop."""
 
 import functools
+import threading
 import wave
 
 import mido
@@ -18,7 +19,7 @@ STEADY = "--preset", "tests/support/steady.toml"
 NOTE, MOST_CENTS = 70, 3.0
 _PANEL_NOTE, _PANEL_NOTE_NAME, _SUNG_NOTE, _TYPED_NOTE = 67, "G4", 64, 60
 _LISTENING_S, _PATIENCE_S = 0.2, 60.0
-_TAIL_FROM_S, _TAIL_TO_S = 0.5, 0.75  # after the end of a note
+_SLICE_S, _LEAST_TAIL_S = 0.02, 0.5
 
 
 def _listen(wine: Wine) -> Sound:
@@ -77,6 +78,16 @@ def check_keyboard(wine: Wine) -> None:
         expect(console.ends_tidily("q"), "q ends it with status 0")
 
 
+def check_first_command(wine: Wine) -> None:
+    """The README's, which installs with Windows' pip, and then waits for a second Python."""
+    with live_command(wine, *STEADY, script="scripts/run.py") as console:
+        console.send_osc("note", NOTE, 100)
+        expect_note(
+            functools.partial(_listen, wine), NOTE, MOST_CENTS, "a note from the run script"
+        )
+        expect(console.ends_tidily(), "Ctrl-C ends the run script with status 0")
+
+
 def check_follow(wine: Wine) -> None:
     phases = 2 * np.pi * note_hz(_SUNG_NOTE) * np.arange(round(_PATIENCE_S * RATE_HZ)) / RATE_HZ
     tone = np.sum([0.1 / number * np.sin(number * phases) for number in range(1, 6)], axis=0)
@@ -88,34 +99,35 @@ def check_follow(wine: Wine) -> None:
         expect(console.ends_tidily(), "Ctrl-C ends `follow` with status 0")
 
 
-def _tail_db(sound: Sound, end_s: float) -> float:
-    start, stop = (round((end_s + x) * RATE_HZ) for x in (_TAIL_FROM_S, _TAIL_TO_S))
-    return level_db(sound[start:stop])
+def _tail_s(sound: Sound) -> float:
+    """How long the end of a note takes to fall from 15 to 45 dB below its loudest."""
+    slices = np.array_split(sound, round(len(sound) / RATE_HZ / _SLICE_S))
+    levels_db = np.array([level_db(x) for x in slices])
+    high, low = (np.flatnonzero(levels_db > levels_db.max() - x)[-1] for x in (15, 45))
+    return float(_SLICE_S * (low - high))
 
 
-def _live_tail_db(wine: Wine, preset: str) -> float:
+def _live_tail_s(wine: Wine, preset: str) -> float:
     with live_command(wine, "play", "--preset", preset) as console:
         console.send_osc("note", NOTE, 100)
         wait_until(lambda: level_db(_listen(wine)) > SILENT_DB, "the note")
-        record_sink(wine.environment, 1.0)  # while the room fills
-        console.send_osc("note", NOTE, 0)
-        tail_db = _tail_db(record_sink(wine.environment, _TAIL_TO_S), 0.0)
+        threading.Timer(2.0, console.send_osc, ("note", NOTE, 0)).start()
+        tail_s = _tail_s(record_sink(wine.environment, 5.0))
         expect(console.ends_tidily() and "effects" not in console.log, f"{preset} plays and ends")
-    return tail_db
+    return tail_s
 
 
-def _rendered_tail_db(wine: Wine, preset: str) -> float:
+def _rendered_tail_s(wine: Wine, preset: str) -> float:
     song, sound = wine.scratch / "note.mid", wine.scratch / f"{preset}.wav"
     file = mido.MidiFile(ticks_per_beat=500)  # a tick is 1 ms
     file.add_track().extend(mido.Message(x, note=NOTE, time=500) for x in ("note_on", "note_off"))
     file.save(song)
     wine.rtrumpet("render", windows_path(song), "--preset", preset, "-o", windows_path(sound))
-    samples, _ = soundfile.read(sound, dtype="float32")
-    return _tail_db(np.pad(samples, ((0, 2 * RATE_HZ), (0, 0))), 1.0)
+    return _tail_s(soundfile.read(sound, dtype="float32")[0])
 
 
 def check_effects(wine: Wine) -> None:
-    for where, tail_db in (("live", _live_tail_db), ("in a render", _rendered_tail_db)):
-        wet_db, dry_db = tail_db(wine, "hall"), tail_db(wine, "trumpet-c")
-        what = f"{where}, a reverb leaves a tail of {wet_db:.0f} dB, against {dry_db:.0f} dB dry"
-        expect(wet_db > SILENT_DB > dry_db, what)
+    for where, tail_s in (("live", _live_tail_s), ("in a render", _rendered_tail_s)):
+        wet_s, dry_s = tail_s(wine, "hall"), tail_s(wine, "trumpet-c")
+        what = f"{where}, a reverb leaves a tail of {wet_s:.2f} s, against {dry_s:.2f} s dry"
+        expect(wet_s > _LEAST_TAIL_S > dry_s, what)
