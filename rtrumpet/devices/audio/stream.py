@@ -12,6 +12,7 @@ from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.native.compiler import Record, address_of
 
 _CLOSING_PATIENCE_S = 1.0
+_MOST_LATENCY_FRAMES = 2**31
 _abandoned: list[Record] = []  # a stream that would not close may still call back
 
 
@@ -53,7 +54,10 @@ class Stream:
             cause = str(error.args[0]).removeprefix("Error opening _StreamBase: ")
             raise RtrumpetError(f"cannot open {device}: {cause}; {cure}") from None
         # On JACK the stream measures itself before it is connected, and so reports too little.
-        self.latency_s = max(float(self._stream.latency), device.latency_s)
+        # It takes a block off in unsigned numbers, so less than nothing comes out as many hours.
+        reported_s = float(self._stream.latency)
+        has_wrapped = reported_s * rate_hz > _MOST_LATENCY_FRAMES
+        self.latency_s = max(0.0 if has_wrapped else reported_s, device.latency_s)
 
     def _open(self, rate_hz: int, block_frames: int, channels: int) -> None:
         sounddevice, device = self._host.sounddevice, self.device
