@@ -9,18 +9,22 @@ import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Self
 
-import jack
 import numpy as np
 from numpy.typing import NDArray
 
+with suppress(OSError):  # without libjack, the tests that need it are skipped
+    import jack
+
 RATE_HZ = 48_000
-_PATIENCE_S = 240  # a cold start compiles
+PATIENCE_S = 240  # a cold start compiles
+_LEAD_BLOCKS = 64  # before a take, for connections and earlier commands to come into force
 
 
 def wait_until(condition: Callable[[], Any], what: str) -> Any:
-    deadline_s = time.monotonic() + _PATIENCE_S
+    deadline_s = time.monotonic() + PATIENCE_S
     while not (result := condition()):
         if time.monotonic() > deadline_s:
             raise TimeoutError(f"gave up waiting for {what}")
@@ -28,9 +32,13 @@ def wait_until(condition: Callable[[], Any], what: str) -> Any:
     return result
 
 
+def jack_client(name: str) -> Any:
+    return jack.Client(name, no_start_server=True)
+
+
 def _server_answers() -> bool:
     with suppress(jack.JackOpenError):
-        jack.Client("probe", no_start_server=True).close()
+        jack_client(f"probe-{os.getpid()}").close()
         return True
     return False
 
@@ -53,7 +61,10 @@ def jack_server(
     driver = ["-d", "dummy", "--rate", str(rate_hz), "--period", str(block_frames)]
     driver += ["--playback", str(outputs)]
     command = ["jackd", "--name", name, *waiting, *driver]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
+    # It goes on ignoring SIGPIPE, as we do. Dead of that, it would keep one of JACK's eight slots.
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, restore_signals=False
+    ) as server:
         try:
             wait_until(_server_answers, "the JACK server")
             yield server
@@ -64,27 +75,38 @@ def jack_server(
             os.environ.update(saved)
 
 
+@dataclass
+class _Take:
+    """Handed to the callbacks whole, so that they never see half of one."""
+
+    messages: deque[tuple[int, bytes]]
+    voice: NDArray[np.float32]
+    sound: NDArray[np.float32]
+    # Counted by the callbacks, as the server does not wait for the thread that asks for a take.
+    start: int | None = None
+    finished: threading.Event = field(default_factory=threading.Event)
+
+    def position(self, client: Any) -> int:
+        """Negative until it begins."""
+        return -1 if self.start is None else int(client.last_frame_time) - self.start
+
+
 class Rig:
     """Two clients, so that JACK can run the instrument between them in one cycle."""
 
     def __init__(self, name: str = "controller") -> None:
-        self.controller = jack.Client(name, no_start_server=True)
-        self.recorder = jack.Client(f"{name}-recorder", no_start_server=True)
+        self.controller, self.recorder = jack_client(name), jack_client(f"{name}-recorder")
         self.rate_hz: int = self.controller.samplerate
         self.midi_out = self.controller.midi_outports.register("out")
         self._microphone = self.controller.outports.register("microphone")
         self._midi_in = self.recorder.midi_inports.register("midi")
         self.received: list[bytes] = []
-        self._voice = np.zeros(0, np.float32)
         self._audio_in = self.recorder.inports.register("in")
-        self._messages: deque[tuple[int, bytes]] = deque()
-        self._take = np.zeros(0, np.float32)
-        self._start: int | None = None  # on the server's clock of frames
-        self._finished = threading.Event()
+        self._take: _Take | None = None
         self.controller.set_process_callback(self._send)
         self.recorder.set_process_callback(self._record)
 
-    def __enter__(self) -> "Rig":
+    def __enter__(self) -> Self:
         self.controller.activate()
         self.recorder.activate()
         return self
@@ -93,26 +115,35 @@ class Rig:
         self.controller.close()
         self.recorder.close()
 
-    def _position(self, client: Any) -> int:
-        start = self._start  # read once, as `perform` may clear it meanwhile
-        return -1 if start is None else int(client.last_frame_time) - start
-
     def _send(self, frames: int) -> None:
         self.midi_out.clear_buffer()
-        position = self._position(self.controller)
-        block = self._voice[position : position + frames] if position >= 0 else self._voice[:0]
-        self._microphone.get_array()[:] = np.pad(block, (0, frames - len(block)))
-        while position >= 0 and self._messages and self._messages[0][0] < position + frames:
-            frame, message = self._messages.popleft()
-            self.midi_out.write_midi_event(max(frame - position, 0), message)
+        (microphone := self._microphone.get_array()).fill(0)
+        if (take := self._take) and (position := take.position(self.controller)) >= 0:
+            block = take.voice[position : position + frames]
+            microphone[: len(block)] = block
+            while take.messages and take.messages[0][0] < position + frames:
+                frame, message = take.messages.popleft()
+                self._write_midi(max(frame - position, 0), message)
+
+    def _write_midi(self, offset: int, message: bytes) -> None:
+        self.midi_out.write_midi_event(offset, message)
 
     def _record(self, frames: int) -> None:
         self.received += [bytes(data) for _, data in self._midi_in.incoming_midi_events()]
-        position = self._position(self.recorder)
-        if position + frames > len(self._take):
-            self._finished.set()
-        elif position >= 0:
-            self._take[position : position + frames] = self._audio_in.get_array()
+        take = self._take
+        if take and take.start is None:
+            take.start = self.recorder.last_frame_time + _LEAD_BLOCKS * frames
+        position = take.position(self.recorder) if take else -1
+        self._end_cycle(position, frames)
+        if take and position >= 0:
+            block = take.sound[position : position + frames]
+            block[:] = self._audio_in.get_array()[: len(block)]
+            if position + frames >= len(take.sound):
+                self._take = None
+                take.finished.set()
+
+    def _end_cycle(self, position: int, frames: int) -> None:
+        """The instrument has played its block. A synchronous server waits until this returns."""
 
     def listen_to_midi(self, client: str) -> None:
         ports = wait_until(
@@ -133,23 +164,24 @@ class Rig:
             self.recorder.connect(
                 self.recorder.get_all_connections("system:playback_1")[0], listener
             )
-        self._voice = sound
-        return self.perform([], len(sound) / self.rate_hz)
+        return self._run(_Take(deque(), sound, np.zeros(len(sound), np.float32)))
 
     def perform(
         self, messages: Iterable[tuple[float, bytes]], duration_s: float
     ) -> NDArray[np.float32]:
         """Send timed MIDI, and return what reaches the first loudspeaker meanwhile."""
+        timed = [(round(time_s * self.rate_hz), message) for time_s, message in messages]
+        timed.sort(key=lambda event: event[0])
+        sound = np.zeros(round(duration_s * self.rate_hz), np.float32)
+        return self._run(_Take(deque(timed), np.zeros(0, np.float32), sound))
+
+    def _run(self, take: _Take) -> NDArray[np.float32]:
         sources = wait_until(
             lambda: self.recorder.get_all_connections("system:playback_1"), "an instrument"
         )
         if not self._audio_in.is_connected_to(sources[0]):
             self.recorder.connect(sources[0], self._audio_in)
-        self._take = np.zeros(round(duration_s * self.rate_hz), np.float32)
-        timed = [(round(time_s * self.rate_hz), message) for time_s, message in messages]
-        self._messages = deque(sorted(timed, key=lambda event: event[0]))
-        self._finished.clear()
-        self._start = self.recorder.last_frame_time + 64 * self.recorder.blocksize
-        wait_until(self._finished.is_set, "the end of the take")
-        self._start = None
-        return self._take
+        self._take = take
+        if not take.finished.wait(len(take.sound) / self.rate_hz + PATIENCE_S):
+            raise TimeoutError("gave up waiting for the end of the take")
+        return take.sound
