@@ -1,4 +1,7 @@
+import ctypes.util
 import os
+import shutil
+import sys
 import tempfile
 
 import pytest
@@ -10,8 +13,13 @@ os.environ["RTRUMPET_CONFIG"] = _CONFIG.name
 _NICENESS = 10
 
 
-def _needs_jack(item):
-    return any(words in item.path.read_text() for words in ("jack_server", "from serving import"))
+def _has_jack():
+    is_linux = sys.platform == "linux"
+    return is_linux and shutil.which("jackd") and ctypes.util.find_library("portaudio")
+
+
+def _is_live(item):
+    return item.get_closest_marker("live") is not None
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -20,15 +28,17 @@ def pytest_collection_modifyitems(items):
 
     Two clients of one name cannot connect at the same moment, even to different servers.
     """
-    live = {path for path, item in {x.path: x for x in items}.items() if _needs_jack(item)}
+    needs_jack = pytest.mark.skipif(not _has_jack(), reason="needs Linux, jackd2 and libportaudio2")
     for item in items:
-        item.add_marker(pytest.mark.xdist_group("live" if item.path in live else item.path.stem))
-    items.sort(key=lambda item: item.path not in live)
+        item.add_marker(pytest.mark.xdist_group("live" if _is_live(item) else item.path.stem))
+        if _is_live(item):
+            item.add_marker(needs_jack)
+    items.sort(key=lambda item: not _is_live(item))
 
 
 def pytest_runtest_setup(item):
     """The others give way to it."""
-    if hasattr(os, "nice") and item.get_closest_marker("xdist_group").args != ("live",):
+    if hasattr(os, "nice") and not _is_live(item):
         os.nice(max(_NICENESS - os.nice(0), 0))
 
 

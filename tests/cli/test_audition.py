@@ -1,11 +1,7 @@
 """`rtrumpet presets` and `rtrumpet audition`."""
 
-import ctypes.util
 import os
-import shutil
 import subprocess
-import sys
-import time
 
 import numpy as np
 import pytest
@@ -20,14 +16,9 @@ from rtrumpet.dsp.loudness import loudness_lufs
 from rtrumpet.files.gestures.formats import write_gestures
 from rtrumpet.files.presets.folders import FACTORY_IDS
 from rtrumpet.rendering.audition import audition_sound, read_phrase
+from scripts.support.jack_rig import jack_server
 
 TUNE = key(0.2, 0.7, 62) + key(0.8, 1.3, 69)
-needs_jack = pytest.mark.skipif(
-    not (
-        sys.platform == "linux" and shutil.which("jackd") and ctypes.util.find_library("portaudio")
-    ),
-    reason="needs Linux with jackd2 and libportaudio2",
-)
 
 
 @pytest.fixture
@@ -129,11 +120,9 @@ def test_the_keys_step_repeat_and_compare_without_a_jump():
     assert [first for first, _ in heard[1:]] == [last + 1 for _, last in heard[:-1]]
 
 
-@needs_jack
+@pytest.mark.live
 def test_live_it_plays_each_once_or_follows_the_keys(tmp_path):
     import pty
-
-    from scripts.support.jack_rig import jack_server
 
     phrase = save_midi(tmp_path / "a.mid", key(0, 0.3, 60))
     command = [*COMMAND, "audition", "default", "cup-mute", "--phrase", phrase]
@@ -149,7 +138,6 @@ def test_live_it_plays_each_once_or_follows_the_keys(tmp_path):
             try:
                 next(line for line in process.stderr if b"1/2" in line)
                 for pressed, shown in ((b"n", b"2/2"), (b"b", b"1/2"), (b"r", b"1/2")):
-                    time.sleep(0.05)
                     os.write(ours, pressed)
                     assert shown in process.stderr.readline()
             finally:

@@ -1,12 +1,9 @@
 """`rtrumpet doctor` on a real JACK server with a loop-back, and on broken machines."""
 
-import ctypes.util
 import os
 import re
-import shutil
 import subprocess
-import sys
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -16,66 +13,51 @@ from scipy import signal
 from rtrumpet import RtrumpetError
 from rtrumpet.devices.audio.round_trip import find_echo, probe
 from rtrumpet.live.block_trial import Trial, climb
-
-HAS_JACK = (
-    sys.platform == "linux" and shutil.which("jackd") and ctypes.util.find_library("portaudio")
-)
-if HAS_JACK:
-    import jack
-
-    from scripts.support.jack_rig import jack_server
+from scripts.support.jack_rig import PATIENCE_S, jack_client, jack_server
 
 PERIOD, CABLE = 256, 333
 
 
 @contextmanager
-def loop_back():
-    """From the first loudspeaker to the second input, CABLE samples late. Yields all it hears."""
-    client = jack.Client("cable", no_start_server=True)
-    plug, socket = client.inports.register("in"), client.outports.register("out")
-    blocks, line = [], np.zeros(CABLE + PERIOD, np.float32)
+def loop_back(report):
+    """A sound card whose first output reaches its second input, CABLE samples late.
+
+    Yields the blocks that it hears, and what the report said as the first sound came.
+    """
+    client = jack_client("cable")
+    plug, _ = (client.inports.register(f"playback_{n}") for n in (1, 2))
+    unused, socket = (client.outports.register(f"capture_{n}") for n in (1, 2))
+    blocks, said, line = [], [], np.zeros(CABLE + PERIOD, np.float32)
 
     @client.set_process_callback
     def carry(_frames):
         blocks.append(plug.get_array().copy())
+        if not said and blocks[-1].any():
+            said.append(report.read_text())
         line[:] = np.append(line[PERIOD:], blocks[-1])
-        socket.get_array()[:] = -0.5 * line[:PERIOD]
-
-    def patch():
-        with suppress(jack.JackError):  # they are connected already, or the port has gone
-            for port in client.get_all_connections("system:playback_1"):
-                client.connect(port, plug)
-        with suppress(jack.JackError):
-            for port in client.get_all_connections("system:capture_2"):
-                client.connect(socket, port)
+        unused.get_array()[:], socket.get_array()[:] = 0, -0.5 * line[:PERIOD]
 
     with client:
-        yield blocks, patch
+        yield blocks, said
 
 
-@pytest.mark.skipif(not HAS_JACK, reason="needs Linux with jackd2 and libportaudio2")
+@pytest.mark.live
 def test_it_measures_a_known_delay_and_makes_no_sound_but_the_announced_hiss(tmp_path):
-    report, before_notice = tmp_path / "report", None
-    command = [*COMMAND, "doctor", "--device", "system", "--input", "system"]
+    report = tmp_path / "report"
+    command = [*COMMAND, "doctor", "--device", "cable", "--input", "cable"]
     with (
         jack_server(PERIOD, True, "rtrumpet-doctor"),
-        loop_back() as (blocks, patch),
+        loop_back(report) as (blocks, said),
         report.open("w") as file,
-        subprocess.Popen(command, stdout=file) as doctor,
     ):
-        while doctor.poll() is None:
-            patch()
-            if before_notice is None and "hiss follows" in report.read_text():
-                before_notice = len(blocks)
-            with suppress(subprocess.TimeoutExpired):
-                doctor.wait(0.01)
+        doctor = subprocess.run(command, stdout=file, timeout=PATIENCE_S)
     text, sound = report.read_text(), np.concatenate(blocks)
     assert doctor.returncode == 0, text
     # JACK closes a loop in its graph with the block before.
     assert f"round trip  {CABLE + PERIOD} samples, 12.3 ms, to input 2" in text
     assert re.search(rf"block +{PERIOD} frames: \d+ dropouts in 3 s, load", text)
     assert re.search(r"ok +cache +\d+ intact entries|is empty", text)
-    assert np.flatnonzero(sound)[0] > before_notice * PERIOD
+    assert "hiss follows" in said[0]
     assert np.count_nonzero(sound) <= RATE // 2
     assert -41 < 20 * np.log10(abs(sound).max()) <= -40
 

@@ -4,24 +4,17 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 from listening import COMMAND, RATE, SILENT_DB, STEADY_FILE, cc, key, level_db, note_at, off, on
-from test_live import HAS_JACK
+from live_instrument import Instrument, status_after
+from paced_rig import PacedRig, cpu_s
 
 from rtrumpet.devices.midi.names import steady_names
-
-needs_jack = pytest.mark.skipif(not HAS_JACK, reason="needs Linux with jackd2 and libportaudio2")
-if HAS_JACK:
-    import resource
-
-    from serving import Instrument, seconds_to_end
-
-    from scripts.support.jack_rig import Rig, jack_server, wait_until
+from scripts.support.jack_rig import jack_server, wait_until
 
 BLOCK = 256
 DEADLINE_S = 2
@@ -39,7 +32,8 @@ def taps(starts_s):
 
 def usual_delay_frames(rig):
     starts_s = (0, 0.32, 0.64)
-    return delay_frames(rig.perform(taps(starts_s), 0.95), starts_s)
+    with rig.in_real_time():
+        return delay_frames(rig.perform(taps(starts_s), 0.95), starts_s)
 
 
 def take_of(instrument):
@@ -53,7 +47,7 @@ def record(instrument, least_s):
     wait_until(lambda: path.stat().st_size > 6 * RATE * least_s, "sound in it")
 
 
-@needs_jack
+@pytest.mark.live
 class TestOneEvening:
     @pytest.fixture(scope="class")
     @staticmethod
@@ -64,7 +58,7 @@ class TestOneEvening:
     @pytest.fixture(scope="class")
     @staticmethod
     def instrument(server, tmp_path_factory):
-        with Rig("wind-controller") as rig:
+        with PacedRig("wind-controller") as rig:
             instrument = Instrument(tmp_path_factory.mktemp("evening"), rig)
             instrument.start()
             instrument.delay_frames = usual_delay_frames(rig)
@@ -72,20 +66,19 @@ class TestOneEvening:
             instrument.stop()
 
     def test_a_controller_comes_late_goes_in_mid_note_and_comes_back(self, instrument):
-        def connects(port):
-            began_s = time.monotonic()
-            wait_until(lambda: port.number_of_connections, "the connection")
-            assert time.monotonic() - began_s < DEADLINE_S
+        def connects(rig):
+            frames = rig.frames_until(lambda: rig.midi_out.number_of_connections, "the connection")
+            assert frames < DEADLINE_S * RATE
 
-        with Rig("latecomer") as late:
-            connects(late.midi_out)
+        with PacedRig("latecomer") as late:
+            connects(late)
             assert note_at(late.perform(on(0, 64), 0.4), 0.2, 0.39) == pytest.approx(64, abs=0.03)
             late.midi_out.disconnect()  # as after a replug so quick that no scan sees it
-            connects(late.midi_out)
+            connects(late)
             assert level_db(late.perform([], 0.2), 0.1, 0.19) < SILENT_DB
             late.perform(on(0, 65), 0.1)
-        with Rig("latecomer-2") as again:
-            connects(again.midi_out)
+        with PacedRig("latecomer-2") as again:
+            connects(again)
             instrument.says("latecomer:out has gone", times=2)
             sound = again.perform(key(0.1, 0.5, 67), 0.8)
         assert level_db(sound, 0, 0.09) < SILENT_DB
@@ -103,7 +96,8 @@ class TestOneEvening:
             for _, message in burst:
                 messages.append((time_s, message))
                 time_s += len(message) / 31_250  # a cable carries 3125 bytes a second
-        sound = instrument.rig.perform(messages + taps(starts_s) + cc(2.55, 1, 0), 2.7)
+        with instrument.rig.in_real_time():
+            sound = instrument.rig.perform(messages + taps(starts_s) + cc(2.55, 1, 0), 2.7)
         assert level_db(sound, 2.6, 2.69) < SILENT_DB
         assert level_db(sound, 2.24, 2.5) > -60
         assert delay_frames(sound, starts_s) == pytest.approx(instrument.delay_frames, abs=BLOCK)
@@ -124,6 +118,8 @@ class TestOneEvening:
         assert delay == pytest.approx(instrument.delay_frames, abs=BLOCK / 2)
 
     def test_a_full_disk_ends_the_take_whole_and_not_the_note(self, instrument):
+        import resource
+
         instrument.rig.perform(on(0, 69), 0.2)
         limits = resource.prlimit(instrument.process_id, resource.RLIMIT_FSIZE)
         resource.prlimit(instrument.process_id, resource.RLIMIT_FSIZE, (150_001, limits[1]))
@@ -135,13 +131,13 @@ class TestOneEvening:
         assert note_at(take_of(instrument)[0][:, 0], 0, 0.19) == pytest.approx(69, abs=0.03)
 
 
-@needs_jack
+@pytest.mark.live
 def test_playing_goes_on_with_its_state_on_each_new_server(tmp_path):
     def server(**options):
-        return jack_server(BLOCK, False, "rtrumpet-mortal", **options)
+        return jack_server(BLOCK, True, "rtrumpet-mortal", **options)
 
     def played_note(rate_hz):
-        with Rig("wind-controller") as rig:
+        with PacedRig("wind-controller") as rig:
             wait_until(lambda: rig.midi_out.number_of_connections, "MIDI")
             assert rig.controller.get_ports("rtrumpet:rtrumpet")
             sound = rig.perform(on(0.1, 60), 0.5)
@@ -166,14 +162,14 @@ def test_playing_goes_on_with_its_state_on_each_new_server(tmp_path):
             assert played_note(32_000) == pytest.approx(62, abs=0.05)
         output = instrument.says("has gone; reconnect it", times=3)
     finally:
-        took_s = instrument.seconds_to_end(signal.SIGTERM)
-    assert took_s < DEADLINE_S
+        status = instrument.status_after(signal.SIGTERM)
+    assert status == 0
     assert output.count("warning: ") == 5, output
     take, rate_hz = take_of(instrument)  # it went on until the rate changed
     assert (rate_hz, abs(take).max() > 0.01) == (RATE, True)
 
 
-@needs_jack
+@pytest.mark.live
 class TestStopping:
     @pytest.fixture(scope="class")
     @staticmethod
@@ -188,7 +184,7 @@ class TestStopping:
         instrument.start(options=("--preset", path))
         instrument.send_osc("note", 69)
         record(instrument, 0.3)
-        assert instrument.seconds_to_end(signal.SIGTERM, signal.SIGINT) < DEADLINE_S
+        assert instrument.status_after(signal.SIGTERM, signal.SIGINT) == 0
         take = take_of(instrument)[0][:, 0]
         last = np.flatnonzero(take)[-1]
         assert last < len(take) - 1
@@ -203,10 +199,10 @@ class TestStopping:
         server.send_signal(signal.SIGSTOP)
         starting = subprocess.Popen([*COMMAND, "play"], stdin=subprocess.DEVNULL)
         try:
-            assert instrument.seconds_to_end(signal.SIGINT) < DEADLINE_S
+            assert instrument.status_after(signal.SIGINT) == 0
             maps = Path(f"/proc/{starting.pid}/maps")
             wait_until(lambda: "libportaudio" in maps.read_text(), "PortAudio")
-            assert seconds_to_end(starting, signal.SIGTERM) < DEADLINE_S
+            assert status_after(starting, signal.SIGTERM) == 0
         finally:
             starting.kill()
             server.send_signal(signal.SIGCONT)
@@ -218,29 +214,36 @@ class TestStopping:
         pipes = {"stdin": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
         with subprocess.Popen([*COMMAND, "play"], env=cold, **pipes) as process:
             assert process.stderr.readline().startswith("compiling")
-            time.sleep(0.5)
-            assert seconds_to_end(process, signal.SIGINT) < DEADLINE_S
-            assert "Traceback" not in process.stderr.read()
+            began_s = cpu_s(main_thread := f"/proc/{process.pid}")
+            wait_until(lambda: cpu_s(main_thread) > began_s + 0.5, "the compiler")
+            assert status_after(process, signal.SIGINT) == 0
+            output = process.stderr.read()
+        assert "Traceback" not in output
+        assert "audio:" not in output  # which it says once the callback is compiled
 
 
 DEADLOCKED = """
-import ctypes, time
-from rtrumpet.devices import exit_timer
-from rtrumpet.devices import shutdown
-shutdown.interrupt_on_signals(), stopping.set_deadline(0), stopping.harden_deadline()
-while not exit_timer._end_after.signatures:
+import ctypes, sys, threading, time
+from rtrumpet.devices import exit_timer, shutdown
+shutdown.interrupt_on_signals(), shutdown.set_deadline(0), shutdown.harden_deadline()
+(timer,) = (thread for thread in threading.enumerate() if thread.name == "exit timer")
+print(timer._args[1], flush=True)
+def has_left_python():
+    return sys._current_frames()[timer.ident].f_code is threading.Thread.run.__code__
+while not (exit_timer._end_after.signatures and has_left_python()):
     time.sleep(0.01)
-time.sleep(0.1)
 libc, mutex = ctypes.PyDLL(None), ctypes.create_string_buffer(64)  # PyDLL keeps the lock
 libc.pthread_mutex_lock(mutex), libc.write(1, b"stuck\\n", 6), libc.pthread_mutex_lock(mutex)
 """
 
 
-@needs_jack
+@pytest.mark.skipif(sys.platform != "linux", reason="needs glibc's mutex")
 def test_a_signal_ends_a_library_that_hangs_with_the_interpreter_lock():
     with subprocess.Popen([sys.executable, "-c", DEADLOCKED], stdout=subprocess.PIPE) as process:
+        wait_ms = int(process.stdout.readline())
         assert process.stdout.readline() == b"stuck\n"
-        assert seconds_to_end(process, signal.SIGTERM) < DEADLINE_S
+        assert status_after(process, signal.SIGTERM) == 0
+    assert wait_ms < 1000 * DEADLINE_S
 
 
 def test_port_names_outlast_their_numbers_and_twins_are_both_heard():

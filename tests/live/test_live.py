@@ -1,8 +1,6 @@
 """`rtrumpet play` and `follow` on a real JACK server, through real sounddevice and rtmidi."""
 
-import ctypes.util
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -26,18 +24,13 @@ from listening import (
     play,
     run,
 )
+from live_instrument import held_notes, status_after
+from paced_rig import PacedRig
 from singing import NOTE_S, TUNE, sing_notes
 
-HAS_JACK = (
-    sys.platform == "linux" and shutil.which("jackd") and ctypes.util.find_library("portaudio")
-)
-if not HAS_JACK:
-    pytestmark = pytest.mark.skip(reason="needs Linux with jackd2 and libportaudio2")
-else:
-    import pty
-    import termios
+from scripts.support.jack_rig import jack_server, wait_until
 
-    from scripts.support.jack_rig import Rig, jack_server, wait_until
+pytestmark = pytest.mark.live
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +41,7 @@ def server():
 
 @pytest.fixture
 def rig(server):
-    with Rig("wind-controller") as rig:
+    with PacedRig("wind-controller") as rig:
         yield rig
 
 
@@ -69,8 +62,7 @@ def started(folder, *arguments, ready="ready"):
         says(ready)
         yield process, says
     finally:
-        process.send_signal(signal.SIGINT)
-        process.wait(30)
+        status_after(process, signal.SIGINT)
 
 
 def test_a_controller_plays_what_a_render_would(rig, tmp_path):
@@ -94,7 +86,7 @@ def test_a_controller_plays_what_a_render_would(rig, tmp_path):
 
 def test_port_picks_by_name_and_a_daw_reaches_the_virtual_port(rig, tmp_path):
     options = "--port", "WIND", "--device", "syst", "--block", "32", "--transpose", "2"
-    with Rig("daw") as daw, started(tmp_path, "play", *options):
+    with PacedRig("daw") as daw, started(tmp_path, "play", *options):
         assert rig.midi_out.number_of_connections == 1
         assert daw.midi_out.number_of_connections == 0
         daw.midi_out.connect("rtrumpet:rtrumpet")
@@ -103,13 +95,16 @@ def test_port_picks_by_name_and_a_daw_reaches_the_virtual_port(rig, tmp_path):
 
 def test_a_link_that_loses_its_heartbeat_is_released(rig, tmp_path):
     heartbeat = [(n / 10, b"\xfe") for n in range(10)]
-    with started(tmp_path, "play"):
+    with started(tmp_path, "play"), rig.in_real_time():
         sound = rig.perform(heartbeat + on(0, 64), 2.2)
     assert note_at(sound, 0.7, 0.95) == pytest.approx(64, abs=0.02)
     assert level_db(sound, 2, 2.15) < SILENT_DB
 
 
 def test_the_computer_keyboard_plays_in_a_terminal(rig):
+    import pty
+    import termios
+
     ours, theirs = pty.openpty()
     screen = bytearray()
     os.set_blocking(ours, False)
@@ -126,8 +121,11 @@ def test_the_computer_keyboard_plays_in_a_terminal(rig):
     with subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs) as process:
         try:
             shows("note --")
-            os.write(ours, b"h")
-            assert note_at(rig.perform([], 0.4), 0.1, 0.35) == pytest.approx(69, abs=0.03)
+            rig.at(0, lambda: os.write(ours, b"h"))
+            with rig.in_real_time():
+                sound = rig.perform([], 0.7)
+            note = sound[np.argmax(abs(sound) > 1e-4) :]
+            assert note_at(note, 0.1, 0.35) == pytest.approx(69, abs=0.03)
             shows("note A4   breath ####")
         finally:
             os.write(ours, b"q")
@@ -157,9 +155,9 @@ def test_sound_goes_on_while_python_holds_its_lock(rig):
 
 
 def test_the_demo_plays_live(rig, tmp_path):
-    with started(tmp_path, "demo", ready="playing"):
+    with started(tmp_path, "demo", ready="playing"), rig.in_real_time():
         sound = rig.perform([], 1.6)
-    assert note_at(sound, 1.0, 1.1) == pytest.approx(70, abs=0.2)
+    assert 70 in held_notes(sound, 0.1, tolerance=0.2)
 
 
 def test_devices_lists_both_kinds(rig):

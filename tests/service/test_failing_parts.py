@@ -3,31 +3,25 @@
 import asyncio
 import os
 import sys
-import threading
 from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
+from fake_session import FakeSession, converse
 from listening import SILENT_DB, STEADY_FILE, cc, key, level_db, note_at, off, on
+from paced_rig import PacedRig
 from pythonosc.udp_client import SimpleUDPClient
+from remote_session import RemoteSession
 from singing import sing_notes
-from test_live import HAS_JACK
-from test_live_effects import wait_for
-from test_panel_server import Notebook, converse
-from test_session import Remote
 
 from rtrumpet.service.osc.server import serve_osc
 from rtrumpet.service.panel.thread import serve_panel
-
-if HAS_JACK:
-    import jack
-
-    from scripts.support.jack_rig import Rig, jack_server, wait_until
+from scripts.support.jack_rig import jack_client, jack_server, wait_until
 
 NOTE = b"\x90\x3c\x63"
 
 
-class Faulty(Notebook):
+class Faulty(FakeSession):
     def panic(self):
         raise ZeroDivisionError
 
@@ -40,7 +34,7 @@ def test_osc_outlives_a_command_that_fails(caplog):
     ):
         for name, arguments in (("panic", []), ("panic", []), ("note", [60, 99])):
             client.send_message(f"/rtrumpet/{name}", arguments)
-        wait_for(lambda: ("send_midi", NOTE, "OSC") in session.calls)
+        wait_until(lambda: ("send_midi", NOTE, "OSC") in session.calls, "the note")
     assert [line.startswith("OSC failed (ZeroDivision") for line in caplog.messages] == [True]
 
 
@@ -58,13 +52,13 @@ def test_the_panel_outlives_a_command_that_fails(caplog):
 
 def test_a_panel_that_cannot_start_gets_one_line(caplog, monkeypatch):
     monkeypatch.setitem(sys.modules, "rtrumpet.service.panel.server", None)
-    with serve_panel(Notebook(), "127.0.0.1", 0):
-        wait_for(lambda: caplog.messages)
+    with serve_panel(FakeSession(), "127.0.0.1", 0):
+        wait_until(lambda: caplog.messages, "the warning")
     assert ["plays on without it" in line for line in caplog.messages] == [True]
 
 
 def sound_card():
-    client = jack.Client("card", no_start_server=True)
+    client = jack_client("card")
     client.inports.register("left")  # and no right, so it refuses stereo
     client.activate()
     return client
@@ -72,16 +66,14 @@ def sound_card():
 
 @pytest.fixture(scope="module")
 def stage(tmp_path_factory):
-    if not HAS_JACK:
-        pytest.skip("needs Linux with jackd2 and libportaudio2")
     with pytest.MonkeyPatch.context() as patch:
         for name in ("RTRUMPET_CONFIG", "RTRUMPET_TAKES"):
             patch.setenv(name, os.fspath(tmp_path_factory.mktemp(name)))
         with (
             jack_server(256, True, "rtrumpet-faulty"),
-            Rig("faulty-controller") as rig,
+            PacedRig("faulty-controller") as rig,
             sound_card() as card,
-            Remote("--preset", STEADY_FILE) as remote,
+            RemoteSession("--preset", STEADY_FILE) as remote,
         ):
             yield rig, remote, card
 
@@ -90,6 +82,7 @@ def wait_for_notice(remote, words):
     wait_until(lambda: words in str(remote("session.worker.notice")), words)
 
 
+@pytest.mark.live
 def test_midi_that_fails_or_overflows_ends_its_notes_and_is_heard_again(stage):
     rig, remote, _ = stage
     remote("setattr(session.router, '_change_program', None)")
@@ -106,18 +99,19 @@ def test_midi_that_fails_or_overflows_ends_its_notes_and_is_heard_again(stage):
     assert level_db(rig.perform([], 0.3), 0.2, 0.29) < SILENT_DB
 
 
+@pytest.mark.live
 def test_panic_silences_the_microphone_and_a_failed_estimator_leaves_midi(stage):
     def panic():
-        wait_until(lambda: remote("session.audio.follower.is_sounding"), "the singer")
+        assert remote("session.audio.follower.is_sounding")
         remote("session.panic()")
 
     rig, remote, _ = stage
     remote("session.audio.listen_to(session.microphone)")
-    (panicking := threading.Thread(target=panic)).start()
+    panicked = rig.at(0.5, panic)
     voice = sing_notes([60, 64], note_s=1.1, rest_s=0.4)
     voice[:100] = np.nan
     sound = rig.sing(voice)
-    panicking.join()
+    panicked.result(0)
     assert level_db(sound, 0.95, 1.05) < SILENT_DB < level_db(voice, 0.95, 1.05)
     assert note_at(sound, 1.8, 2.1) == pytest.approx(64, abs=0.05)
     remote("session.audio.follower._stop_thread()")
@@ -125,6 +119,7 @@ def test_panic_silences_the_microphone_and_a_failed_estimator_leaves_midi(stage)
     assert note_at(rig.perform(key(0, 0.4, 62), 0.5), 0.2, 0.39) == pytest.approx(62, abs=0.03)
 
 
+@pytest.mark.live
 def test_an_output_is_switched_in_mid_note_and_may_leave_and_return(stage):
     def note_on(card):
         (source,) = wait_until(lambda: card.get_all_connections("card:left"), "the trumpet")
@@ -136,6 +131,7 @@ def test_an_output_is_switched_in_mid_note_and_may_leave_and_return(stage):
     remote("session.record(True), session.send_midi(bytes([0x90, 65, 99]), 'us')")
     remote("session.set_device('output', 'card (JACK Audio Connection Kit)')")
     assert note_on(first) == pytest.approx(65, abs=0.03)
+    assert remote.state()["latency_ms"] == 5.3  # one block, as this card adds none
     first.close()
     wait_for_notice(remote, "has gone")
     with sound_card() as second:

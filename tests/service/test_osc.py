@@ -7,17 +7,12 @@ from unittest.mock import Mock
 import pytest
 import soundfile
 from listening import STEADY_FILE, note_at
+from live_instrument import playing
 from pythonosc.osc_bundle_builder import IMMEDIATELY, OscBundleBuilder
 from pythonosc.osc_message_builder import build_msg
-from test_live import HAS_JACK
 
 from rtrumpet.service.osc.addresses import NAMES, obey
-
-needs_jack = pytest.mark.skipif(not HAS_JACK, reason="needs Linux with jackd2 and libportaudio2")
-if HAS_JACK:
-    from serving import playing
-
-    from scripts.support.jack_rig import wait_until
+from scripts.support.jack_rig import wait_until
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +44,7 @@ def bundle(*contents):
     return builder.build()
 
 
-@needs_jack
+@pytest.mark.live
 def test_notes_bends_and_parameters_as_floats_or_ints_and_in_bundles(instrument, send):
     send("note", 60.0, 100.0)
     send("panic", 0.0)
@@ -66,7 +61,7 @@ def test_notes_bends_and_parameters_as_floats_or_ints_and_in_bundles(instrument,
     send("parameter/player/transpose_semitones", 0)
 
 
-@needs_jack
+@pytest.mark.live
 def test_physical_controls_take_the_instrument_until_the_next_note(instrument, send):
     send("note", 65, 100)
     instrument.wait_for_note(65)
@@ -80,7 +75,7 @@ def test_physical_controls_take_the_instrument_until_the_next_note(instrument, s
     instrument.wait_for_note(62)
 
 
-@needs_jack
+@pytest.mark.live
 def test_a_technique_is_heard_and_a_take_is_made(instrument, send):
     send("record", True)
     send("note", 67, 100)
@@ -94,7 +89,7 @@ def test_a_technique_is_heard_and_a_take_is_made(instrument, send):
     assert abs(soundfile.read(take)[0]).max() > 0.05
 
 
-@needs_jack
+@pytest.mark.live
 def test_bad_messages_are_warned_of_once_and_stop_nothing(instrument, send):
     negative_size = b"#bundle\0" + bytes(8) + b"\xff\xff\xff\xfc"
     for _ in range(2):
@@ -113,12 +108,11 @@ def test_bad_messages_are_warned_of_once_and_stop_nothing(instrument, send):
     assert "there is no preset" in log
 
 
-@needs_jack
+@pytest.mark.live
 def test_a_preset_is_chosen_by_id_or_by_index(instrument, send):
-    settings = instrument.config / "settings.toml"
     for choice, preset_id in (("straight-mute", "straight-mute"), (0.0, "default")):
         send("preset", choice)
-        wait_until(lambda x=preset_id: settings.exists() and x in settings.read_text(), preset_id)
+        instrument.saves(preset_id)
 
 
 def test_a_limit_survives_single_precision():

@@ -9,17 +9,13 @@ import mido
 import pytest
 import soundfile
 from listening import cc, note_at
+from live_instrument import playing
 from playwright.sync_api import expect, sync_playwright
-from test_live import HAS_JACK
+
+from scripts.support.jack_rig import wait_until
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(
-    not (HAS_JACK and CHROMIUM), reason="needs Linux with jackd2, libportaudio2 and chromium"
-)
-if HAS_JACK:
-    from serving import playing
-
-    from scripts.support.jack_rig import wait_until
+pytestmark = [pytest.mark.live, pytest.mark.skipif(not CHROMIUM, reason="needs chromium")]
 
 OFFLINE = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
 expect.set_options(timeout=60_000)
@@ -95,6 +91,7 @@ def test_a_finger_slides_from_key_to_key(page, instrument):
         instrument.wait_for_note(note)
     touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
     instrument.wait_for_silence()
+    expect(page.locator("#monitor li span").first).to_contain_text("Eb4 off")
     latest = page.locator("#monitor li span").all_text_contents()[:3]
     assert [text.removeprefix("ch 1  ") for text in latest] == ["Eb4 off", "C4 off", "Eb4 on 85"]
 
@@ -124,7 +121,7 @@ def test_a_controller_is_learned_shaped_and_unlinked(page, instrument):
     expect(depth).to_have_attribute("aria-valuetext", "60 cents")
     knob(page, "To").press("PageDown")
     expect(page.locator(".curve path")).to_have_attribute("d", re.compile(r"L1 0\.(1|0999)\d*$"))
-    wait_until(lambda: "0.9" in (instrument.config / "settings.toml").read_text(), "the link")
+    instrument.saves("0.9")
     instrument.rig.perform(cc(0, 21, 127), 0.05)
     expect(depth).to_have_attribute("aria-valuetext", "54 cents")
     expect(knob(page, "To")).to_be_focused()
@@ -139,7 +136,7 @@ def test_a_drag_outlasts_news_from_the_instrument(page, instrument):
     page.mouse.down()
     page.mouse.move(start["x"], start["y"] - 7)
     page.locator("#program-change").dispatch_event("click")
-    wait_until(lambda: "true" in (instrument.config / "settings.toml").read_text(), "the news")
+    instrument.saves("true")
     page.mouse.move(start["x"], start["y"] - 11)
     page.mouse.up()
     expect(transpose).to_have_attribute("aria-valuetext", "5 semitones")

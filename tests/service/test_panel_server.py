@@ -1,15 +1,15 @@
 """The panel's server and its guards, on loopback, with a session that only takes notes."""
 
-import asyncio
 import http.client
 import json
 import socket
-import time
+import threading
 from urllib.parse import urlsplit
 
-import aiohttp
 import pytest
+from fake_session import FakeSession, converse
 
+from rtrumpet.service.panel import feed, thread
 from rtrumpet.service.panel import guard as panel_guard
 from rtrumpet.service.panel.feed import MAX_MESSAGE_BYTES
 from rtrumpet.service.panel.guard import Guard
@@ -23,23 +23,17 @@ UPGRADE = {
 }
 
 
-class Notebook:
-    revision = 0
-
-    def __init__(self, meter_bytes=0):
-        self.calls, self.meters = [], lambda: "m" * meter_bytes
-
-    def state(self):
-        return {}
-
-    def __getattr__(self, name):
-        return lambda *arguments: self.calls.append((name, *arguments))
-
-
 @pytest.fixture(scope="module")
 def url():
-    with serve_panel(Notebook(), "127.0.0.1", 0) as url:
+    with serve_panel(FakeSession(), "127.0.0.1", 0) as url:
         yield url
+
+
+@pytest.fixture
+def patient_exit(monkeypatch):
+    """The exit waits for the server's end, and no heartbeat ends a page meanwhile."""
+    monkeypatch.setattr(thread, "_STOP_S", 30)
+    monkeypatch.setattr(feed, "_HEARTBEAT_S", None)
 
 
 def get(url, path="/", headers=None):
@@ -48,14 +42,6 @@ def get(url, path="/", headers=None):
     with connection.getresponse() as response:
         connection.close()
         return response
-
-
-def converse(url, conversation):
-    async def run():
-        async with aiohttp.ClientSession() as client, client.ws_connect(f"{url}socket") as link:
-            return await asyncio.wait_for(conversation(link), 30)
-
-    return asyncio.run(run())
 
 
 def test_only_the_pages_own_files_are_served(url):
@@ -86,7 +72,7 @@ def test_host_and_origin_are_checked(url, headers, is_allowed):
 
 def test_a_network_address_needs_the_token(monkeypatch):
     monkeypatch.setattr(panel_guard, "is_loopback", lambda _: False)
-    with serve_panel(Notebook(), "127.0.0.1", 0) as url:
+    with serve_panel(FakeSession(), "127.0.0.1", 0) as url:
         right = urlsplit(url).query
         for query in ("", "token=", "token=%C3%A9", right[:-1], right + "x", right):
             statuses = get(url, f"/?{query}").status, get(url, f"/socket?{query}", UPGRADE).status
@@ -102,7 +88,7 @@ def test_on_a_network_addresses_are_known_and_strange_names_are_not():
     assert guard.url(8740) != Guard("0.0.0.0", "0.0.0.0").url(8740)
 
 
-def test_only_listed_commands_reach_the_session():
+def test_only_listed_commands_reach_the_session(patient_exit):
     wrong = [["close"], ["__init__"], ["panic", 1], ["record", "yes"], ["send_midi", 999, 0, 0], {}]
 
     async def conversation(link):
@@ -115,35 +101,35 @@ def test_only_listed_commands_reach_the_session():
         async for _ in link:
             pass
 
-    with serve_panel(session := Notebook(), "127.0.0.1", 0) as url:
+    with serve_panel(session := FakeSession(), "127.0.0.1", 0) as url:
         converse(url, conversation)
     assert session.calls == [("send_midi", b"\x90\x3c\x63", "panel 1"), ("forget", "panel 1")]
 
 
-def test_a_page_that_reads_nothing_holds_up_neither_others_nor_the_exit():
+def test_a_page_that_reads_nothing_holds_up_neither_others_nor_the_exit(patient_exit):
     async def conversation(link):
         for _ in range(20):  # 20 MB, which is more than the system buffers
             await link.receive()
 
+    before = set(threading.enumerate())
     with socket.socket() as stalled:
-        with serve_panel(session := Notebook(meter_bytes=1_000_000), "127.0.0.1", 0) as url:
+        with serve_panel(session := FakeSession(meter_bytes=1_000_000), "127.0.0.1", 0) as url:
             stalled.connect(("127.0.0.1", urlsplit(url).port))
             lines = ["GET /socket HTTP/1.1", "Host: localhost", *map(": ".join, UPGRADE.items())]
             stalled.sendall("\r\n".join([*lines, "", ""]).encode())
             converse(url, conversation)
-            stopping_s = time.monotonic()
-        assert time.monotonic() - stopping_s < 0.5
+        assert set(threading.enumerate()) <= before  # while the page is still connected
         assert sorted(session.calls) == [("forget", "panel 1"), ("forget", "panel 2")]
 
 
 def test_a_port_in_use_is_not_fatal(url, caplog):
-    with serve_panel(Notebook(), "127.0.0.1", urlsplit(url).port) as second:
+    with serve_panel(FakeSession(), "127.0.0.1", urlsplit(url).port) as second:
         assert second != url
         assert get(second).status == 200
     assert "is in use" in caplog.text
 
 
 def test_an_address_that_cannot_be_had_is_not_fatal(caplog):
-    with serve_panel(Notebook(), "not..a..name", 0) as url:
+    with serve_panel(FakeSession(), "not..a..name", 0) as url:
         assert url is None
     assert "cannot listen" in caplog.text

@@ -1,10 +1,7 @@
 """The live session on a real JACK server: presets, links, files, takes and sources."""
 
 import os
-import pickle
 import signal
-import subprocess
-import sys
 import textwrap
 
 import mido
@@ -23,60 +20,15 @@ from listening import (
     on,
     save_midi,
 )
+from live_instrument import held_notes
+from paced_rig import PacedRig
+from remote_session import RemoteSession
 from singing import sing_notes
-from test_live import HAS_JACK
 
 from rtrumpet import render
+from scripts.support.jack_rig import jack_server, wait_until
 
-pytestmark = pytest.mark.skipif(not HAS_JACK, reason="needs Linux with jackd2 and libportaudio2")
-if HAS_JACK:
-    from scripts.support.jack_rig import Rig, jack_server, wait_until
-
-# PortAudio finds its server once, so the session has a process of its own, which runs our lines.
-HOST = """
-import pickle, sys
-from contextlib import ExitStack
-from rtrumpet.cli.arguments import build_parser
-from rtrumpet.cli.live.startup import open_midi, open_session
-from rtrumpet.devices.midi.system import MidiSystem
-with ExitStack() as stack:
-    session = open_session(stack, build_parser().parse_args(["play", *sys.argv[1:]]))
-    open_midi(stack, session, stack.enter_context(MidiSystem()), [])
-    for line in sys.stdin:
-        try:
-            answer = eval(line)
-        except Exception as error:
-            answer = error
-        pickle.dump(answer, sys.stdout.buffer)
-        sys.stdout.flush()
-"""
-
-
-class Remote:
-    def __init__(self, *arguments):
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        self.process = subprocess.Popen([sys.executable, "-c", HOST, *arguments], **pipes)
-        self("session.revision")
-
-    def __call__(self, line):
-        self.process.stdin.write(f"{line}\n".encode())
-        self.process.stdin.flush()
-        return pickle.load(self.process.stdout)
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.process.communicate(timeout=30)
-
-    def state(self):
-        return self("session.state()")
-
-    def value(self, name):
-        return next(row["value"] for row in self.state()["parameters"] if row["key"] == name)
-
-    def settle(self):
-        wait_until(lambda: self("session.presets.wanted is session.presets.sounding"), "it")
+pytestmark = pytest.mark.live
 
 
 @pytest.fixture(scope="module")
@@ -93,14 +45,14 @@ def folders(tmp_path, monkeypatch):
 
 @pytest.fixture
 def rig(server):
-    with Rig("wind-controller") as rig:
+    with PacedRig("wind-controller") as rig:
         yield rig
 
 
 def test_a_saved_file_is_heard_and_a_broken_one_leaves_the_old_sounding(rig, tmp_path):
     path = tmp_path / "horn.toml"
     path.write_text(text := f"extends = {os.fspath(STEADY_FILE)!r}\n[player]\n")
-    with Remote("--preset", path) as remote:
+    with RemoteSession("--preset", path) as remote:
         assert note_at(rig.perform(on(0, 69), 0.5), 0.3, 0.45) == pytest.approx(69, abs=0.02)
         path.write_text(text + "transpose_semitones = 2")
         wait_until(lambda: remote.value("player.transpose_semitones") == 2, "the edit")
@@ -116,18 +68,22 @@ def test_a_saved_file_is_heard_and_a_broken_one_leaves_the_old_sounding(rig, tmp
 
 
 def test_links_program_changes_and_edits_work_and_survive_a_restart(rig):
-    with Remote() as remote:
+    with RemoteSession() as remote:
         rig.perform([(0, b"\xc0\x01")], 0.1)
+        wait_until(lambda: remote("session.meters()")["midi"], "the message")
         assert remote.state()["preset"]["id"] == "default"
         remote("session.set_program_change(True), session.learn('player.tuning_hz')")
         rig.perform([*cc(0, 21, 0), (0.02, b"\xc0\x01")], 0.1)
+        wait_until(lambda: remote.state()["links"], "the link")
         remote("session.shape_link('player.tuning_hz', 2, 0.5, 0.6)")
         wait_until(lambda: remote.state()["preset"]["id"] != "default", "the program")
+        untouched_hz = remote.value("player.tuning_hz")
         rig.perform(cc(0, 21, 127), 0.1)
+        wait_until(lambda: remote.value("player.tuning_hz") != untouched_hz, "the controller")
         remote.settle()
         before, tuning_hz = remote.state(), remote.value("player.tuning_hz")
         assert tuning_hz == 450
-    with Remote() as remote:
+    with RemoteSession() as remote:
         after = remote.state()
         for field in ("preset", "links", "program_change", "parameters"):
             assert after[field] == before[field]
@@ -136,7 +92,7 @@ def test_links_program_changes_and_edits_work_and_survive_a_restart(rig):
 
 
 def test_a_take_is_what_the_loudspeaker_got(rig, tmp_path):
-    with Remote("--preset", STEADY_FILE) as remote:
+    with RemoteSession("--preset", STEADY_FILE) as remote:
         remote("session.record(True)")
         heard = rig.perform(key(0.1, 0.6, 65), 0.9)
     take, rate = soundfile.read(next((tmp_path / "takes").glob("*.wav")))
@@ -146,20 +102,28 @@ def test_a_take_is_what_the_loudspeaker_got(rig, tmp_path):
 
 
 def test_a_take_survives_a_crash(tmp_path):
+    def recorded_s():
+        return remote("session.meters()")["recorded_s"]
+
     # A synchronous server would wait long for the client that was killed.
-    with jack_server(512, False, "rtrumpet-crash"), Remote("--preset", STEADY_FILE) as remote:
+    with (
+        jack_server(512, False, "rtrumpet-crash"),
+        RemoteSession("--preset", STEADY_FILE) as remote,
+    ):
         remote("session.record(True), session.send_midi(bytes([0x90, 65, 99]), 'us')")
-        wait_until(lambda: remote("session.meters()")["recorded_s"] > 0.8, "the recorder")
+        wait_until(lambda: recorded_s() > 0.8, "the recorder")
+        shown_s = recorded_s()  # which it shows before it has sealed the MIDI file
+        wait_until(lambda: recorded_s() > shown_s, "the next write")
         remote.process.send_signal(signal.SIGKILL)
     take, _ = soundfile.read(next((tmp_path / "takes").glob("*.wav")))
     assert note_at(take[:, 0], 0.4, 0.8) == pytest.approx(65, abs=0.02)
     performance = mido.MidiFile(next((tmp_path / "takes").glob("*.mid")))
     assert [(m.type, m.note) for m in performance if not m.is_meta] == [("note_on", 65)]
-    assert performance.length > 0.6
+    assert performance.length > 0.8
 
 
 def test_the_source_and_the_device_switch_while_it_runs(rig):
-    with Remote("--preset", STEADY_FILE) as remote:
+    with RemoteSession("--preset", STEADY_FILE) as remote:
         remote("session.set_source('microphone')")
         wait_until(lambda: remote.state()["source"] == "microphone", "the microphone")
         remote("session.set_parameter('player.transpose_semitones', 5)")
@@ -190,7 +154,7 @@ def test_bad_commands_get_one_line_and_open_no_path(rig):
         session.set_device("output", "nothing")
         session.shape_link("growl", 1, 0, 1)
         session.compare()"""
-    with Remote() as remote:
+    with RemoteSession() as remote:
         for line in textwrap.dedent(lines).strip().splitlines():
             error = remote(line)
             assert type(error).__name__ == "RtrumpetError", line
@@ -201,7 +165,7 @@ def test_a_preset_with_reverb_sounds_live_as_its_render_does(rig, tmp_path):
     path = tmp_path / "room.toml"
     effects = '[effects]\nwet = 0.5\n[[effects.chain]]\ntype = "reverb"\ntime_s = 1.5'
     path.write_text(f"extends = {os.fspath(STEADY_FILE)!r}\n{effects}")
-    with Remote("--preset", path):
+    with RemoteSession("--preset", path):
         live = rig.perform(key(0.1, 0.5, 67), 1.2)
     rendered = render(save_midi(tmp_path / "note.mid", key(0.1, 0.5, 67)), path)[:, 0]
     for span_s in ((0.3, 0.5), (0.7, 1.1)):
@@ -210,9 +174,12 @@ def test_a_preset_with_reverb_sounds_live_as_its_render_does(rig, tmp_path):
 
 
 def test_an_audition_plays_a_phrase_and_ends(rig):
-    with Remote() as remote:
+    with RemoteSession() as remote:
         remote("session.audition('valves')")
-        assert note_at(rig.perform([], 2.6), 2, 2.3) == pytest.approx(72, abs=0.3)
+        remote.settle()
+        with rig.in_real_time():
+            sound = rig.perform([], 2.6)
         remote("session.stop_audition()")
         assert not remote.state()["is_auditioning"]
         assert level_db(rig.perform([], 0.4), 0.2, 0.35) < SILENT_DB
+    assert 72 in held_notes(sound, 0.3, tolerance=0.3)

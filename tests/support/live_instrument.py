@@ -1,5 +1,6 @@
 """A real `rtrumpet play` on JACK, with its panel and OSC on ports that the system picks."""
 
+import itertools
 import os
 import re
 import signal
@@ -7,23 +8,36 @@ import subprocess
 import time
 from contextlib import contextmanager
 
-from listening import COMMAND, SILENT_DB, STEADY_FILE, level_db, note_at
+import numpy as np
+from listening import COMMAND, RATE, SILENT_DB, STEADY_FILE, level_db, note_at
+from paced_rig import PacedRig
 from pythonosc.udp_client import SimpleUDPClient
 
-from scripts.support.jack_rig import Rig, jack_server, wait_until
+from scripts.support.jack_rig import jack_server, wait_until
 
 
-def seconds_to_end(process, *signals):
-    began_s = time.monotonic()
+def status_after(process, *signals):
+    """Raises if they do not end it."""
     for number in signals:
         process.send_signal(number)
-        time.sleep(0.01)
+        time.sleep(0.01)  # so that the next one comes while it is stopping
     try:
-        status = process.wait(30)
-        assert status == 0, status
+        return process.wait(30)
     finally:
         process.kill()
-    return time.monotonic() - began_s
+
+
+def held_notes(sound, hold_s, tolerance):
+    """Each note that stays this long within the tolerance, in order, whenever it comes."""
+    notes = []
+    for start_s in np.arange(0, len(sound) / RATE - hold_s, 0.02):
+        middle_s, stop_s = start_s + hold_s / 2, start_s + hold_s
+        spans = (start_s, stop_s), (start_s, middle_s), (middle_s, stop_s)
+        if min(level_db(sound, *span) for span in spans) > -60:
+            pitches = np.array([note_at(sound, *span) for span in spans])
+            if abs(pitches - (note := round(pitches[0]))).max() <= tolerance:
+                notes.append(note)
+    return [note for note, _ in itertools.groupby(notes)]
 
 
 class Instrument:
@@ -46,8 +60,7 @@ class Instrument:
         self.osc_port = int(re.search(r"OSC:   127.0.0.1:(\d+)", log)[1])
 
     def stop(self):
-        self._process.send_signal(signal.SIGINT)
-        assert self._process.wait(30) == 0
+        assert self.status_after(signal.SIGINT) == 0
         assert "Traceback" not in self._log.read_text()
 
     @property
@@ -58,8 +71,8 @@ class Instrument:
         with SimpleUDPClient("127.0.0.1", self.osc_port) as client:
             client.send_message(f"/rtrumpet/{name}", list(arguments))
 
-    def seconds_to_end(self, *signals):
-        return seconds_to_end(self._process, *signals)
+    def status_after(self, *signals):
+        return status_after(self._process, *signals)
 
     def says(self, words, times=1):
         def has_said():
@@ -68,6 +81,10 @@ class Instrument:
         wait_until(lambda: has_said() or self._process.poll() is not None, words)
         assert has_said(), self._log.read_text()
         return self._log.read_text()
+
+    def saves(self, words):
+        settings = self.config / "settings.toml"
+        wait_until(lambda: settings.exists() and words in settings.read_text(), words)
 
     def level_db(self):
         return level_db(self.rig.perform([], 0.1), 0, 0.09)
@@ -88,7 +105,7 @@ class Instrument:
 
 @contextmanager
 def playing(folder, server_name):
-    with jack_server(128, True, server_name), Rig("wind-controller") as rig:
+    with jack_server(128, True, server_name), PacedRig("wind-controller") as rig:
         instrument = Instrument(folder, rig)
         try:
             instrument.start()

@@ -1,0 +1,56 @@
+"""A live session in another process, whose Python a test can call."""
+
+import pickle
+import subprocess
+import sys
+
+from scripts.support.jack_rig import wait_until
+
+# PortAudio finds its server once, so the session has a process of its own, which runs our lines.
+HOST = """
+import pickle, sys
+from contextlib import ExitStack
+from rtrumpet.cli.arguments import build_parser
+from rtrumpet.cli.live.startup import open_midi, open_session
+from rtrumpet.devices.midi.system import MidiSystem
+with ExitStack() as stack:
+    session = open_session(stack, build_parser().parse_args(["play", *sys.argv[1:]]))
+    open_midi(stack, session, stack.enter_context(MidiSystem()), [])
+    for line in sys.stdin:
+        try:
+            answer = eval(line)
+        except Exception as error:
+            answer = error
+        pickle.dump(answer, sys.stdout.buffer)
+        sys.stdout.flush()
+"""
+
+
+class RemoteSession:
+    def __init__(self, *arguments):
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        self.process = subprocess.Popen([sys.executable, "-c", HOST, *arguments], **pipes)
+        self("session.revision")
+
+    def __call__(self, line):
+        self.process.stdin.write(f"{line}\n".encode())
+        self.process.stdin.flush()
+        return pickle.load(self.process.stdout)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        try:
+            self.process.communicate(timeout=30)
+        finally:
+            self.process.kill()
+
+    def state(self):
+        return self("session.state()")
+
+    def value(self, name):
+        return next(row["value"] for row in self.state()["parameters"] if row["key"] == name)
+
+    def settle(self):
+        wait_until(lambda: self("session.presets.wanted is session.presets.sounding"), "it")
