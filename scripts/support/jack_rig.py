@@ -44,6 +44,17 @@ def _server_answers() -> bool:
 
 
 @contextmanager
+def _running(command: list[str]) -> Iterator["subprocess.Popen[bytes]"]:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
+        try:
+            wait_until(_server_answers, "the JACK server")
+            yield server
+        finally:
+            server.terminate()
+            server.send_signal(signal.SIGCONT)  # it may have been left stopped
+
+
+@contextmanager
 def jack_server(
     block_frames: int,
     is_synchronous: bool,
@@ -61,18 +72,17 @@ def jack_server(
     driver = ["-d", "dummy", "--rate", str(rate_hz), "--period", str(block_frames)]
     driver += ["--playback", str(outputs)]
     command = ["jackd", "--name", name, *waiting, *driver]
-    # It goes on ignoring SIGPIPE, as we do. Dead of that, it would keep one of JACK's eight slots.
-    with subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, restore_signals=False
-    ) as server:
-        try:
-            wait_until(_server_answers, "the JACK server")
+    try:
+        with _running(command) as server:
             yield server
-        finally:
-            server.terminate()
-            server.send_signal(signal.SIGCONT)  # it may have been left stopped
-            os.environ.clear()
-            os.environ.update(saved)
+        # It dies so on its way out if a client was killed just before. It then keeps one of the
+        # machine's eight places for servers, until another of its name has come and gone.
+        if server.returncode == -signal.SIGPIPE:
+            with _running(command):
+                pass
+    finally:
+        os.environ.clear()
+        os.environ.update(saved)
 
 
 @dataclass
