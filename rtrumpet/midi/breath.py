@@ -18,7 +18,7 @@ _BREATH_ONSET_S = 0.05  # a keyboard's aftertouch starts later in the note than 
 _UNBLOWN_NOTE_S = 0.1
 
 
-class Stream(Record):
+class ControllerStream(Record):
     level: float  # 0 to 127, with the fine byte as a fraction
     changed_s: float
     moving_since_s: float
@@ -29,7 +29,7 @@ class Breath(Record):
     source: int  # the one that is followed, or NONE
     note_began_s: float  # infinite while no key is down
     is_heard: Annotated[Bytes, _SOURCES]
-    streams: Annotated[list[Stream], _SOURCES]  # valid once heard
+    streams: Annotated[list[ControllerStream], _SOURCES]  # valid once heard
 
 
 @subroutine

@@ -11,12 +11,6 @@ from typing import IO, Any
 
 from rtrumpet.errors import RtrumpetError
 
-HUNG = "an effect has hung; if it does so again, take out the plug-in"
-
-
-def playing_dry(trouble: object) -> str:
-    return f"playing without effects, as {trouble}"
-
 
 class Pipes:
     """Python objects both ways. One thread may send while another receives."""
@@ -63,15 +57,14 @@ class Child(Pipes):
         assert self.process.stdout and self.process.stdin
         super().__init__(self.process.stdout, self.process.stdin)
 
-    def close(self) -> str:
-        """Ends it. Returns what to say if it had ended by itself."""
+    def close(self) -> int:
+        """Ends it, and returns its exit status."""
         self.process.kill()
         status = self.process.wait()
         for pipe in (self._outgoing, self._incoming):
             with contextlib.suppress(OSError):
                 pipe.close()
-        how = f"signal {-status}" if status < 0 else f"status {status}"
-        return f"the effects' process ended with {how}; if it does so again, take out the plug-in"
+        return status
 
 
 def pipes_to_parent() -> Pipes:

@@ -133,10 +133,7 @@ class Rig:
             microphone[: len(block)] = block
             while take.messages and take.messages[0][0] < position + frames:
                 frame, message = take.messages.popleft()
-                self._write_midi(max(frame - position, 0), message)
-
-    def _write_midi(self, offset: int, message: bytes) -> None:
-        self.midi_out.write_midi_event(offset, message)
+                self.midi_out.write_midi_event(max(frame - position, 0), message)
 
     def _record(self, frames: int) -> None:
         self.received += [bytes(data) for _, data in self._midi_in.incoming_midi_events()]

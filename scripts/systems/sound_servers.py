@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from scripts.support.jack_rig import wait_until
 from scripts.systems import pipewire, pulseaudio
-from scripts.systems.debian import unpacked
 from scripts.systems.live_command import LiveCommand
 from scripts.systems.measurement import measure_partial
+from scripts.systems.packages import unpack_debian
 from scripts.systems.tools import call, expect, need_packages
 
 Environment = Mapping[str, str]
@@ -72,7 +72,6 @@ def _check_pulse_figures(program: LiveCommand, environment: Environment) -> None
         return sum(map(int, re.findall(r"(?:Buffer|Sink) Latency: (\d+)", listing))) / 1000
 
     block_ms, printed_ms = 1000 * program.figure(_BLOCK) / _RATE_HZ, program.figure(_LATENCY_MS)
-    print(sorted(latency_ms() for _ in range(21)))
     true_ms = block_ms + float(np.median([latency_ms() for _ in range(21)]))
     # The server's buffer empties and fills by a block.
     expect(
@@ -144,7 +143,7 @@ def _check_pw_jack(folder: Path) -> None:
 def _alsa_plug_in(work: Path, folder: Path) -> dict[str, str]:
     """As on a desktop without pipewire-jack. Unpacked, as installing it changes ALSA's default."""
     architecture = call("dpkg", "--print-architecture").strip()
-    (library,) = unpacked(work / "plug-in", architecture, "pipewire-alsa").glob(
+    (library,) = unpack_debian(work / "plug-in", architecture, "pipewire-alsa").glob(
         "usr/lib/*/alsa-lib/*pcm_pipewire.so"
     )
     (folder / "alsa").mkdir(parents=True, exist_ok=True)

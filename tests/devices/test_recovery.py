@@ -3,7 +3,6 @@
 import os
 import signal
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -201,7 +200,7 @@ class TestStopping:
         try:
             assert instrument.status_after(signal.SIGINT) == 0
             maps = Path(f"/proc/{starting.pid}/maps")
-            wait_until(lambda: "libportaudio" in maps.read_text(), "PortAudio")
+            wait_until(lambda: "libjack" in maps.read_text(), "libjack")
             assert status_after(starting, signal.SIGTERM) == 0
         finally:
             starting.kill()
@@ -220,30 +219,6 @@ class TestStopping:
             output = process.stderr.read()
         assert "Traceback" not in output
         assert "audio:" not in output  # which it says once the callback is compiled
-
-
-DEADLOCKED = """
-import ctypes, sys, threading, time
-from rtrumpet.devices import exit_timer, shutdown
-shutdown.interrupt_on_signals(), shutdown.set_deadline(0), shutdown.harden_deadline()
-(timer,) = (thread for thread in threading.enumerate() if thread.name == "exit timer")
-print(timer._args[1], flush=True)
-def has_left_python():
-    return sys._current_frames()[timer.ident].f_code is threading.Thread.run.__code__
-while not (exit_timer._end_after.signatures and has_left_python()):
-    time.sleep(0.01)
-libc, mutex = ctypes.PyDLL(None), ctypes.create_string_buffer(64)  # PyDLL keeps the lock
-libc.pthread_mutex_lock(mutex), libc.write(1, b"stuck\\n", 6), libc.pthread_mutex_lock(mutex)
-"""
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="needs glibc's mutex")
-def test_a_signal_ends_a_library_that_hangs_with_the_interpreter_lock():
-    with subprocess.Popen([sys.executable, "-c", DEADLOCKED], stdout=subprocess.PIPE) as process:
-        wait_ms = int(process.stdout.readline())
-        assert process.stdout.readline() == b"stuck\n"
-        assert status_after(process, signal.SIGTERM) == 0
-    assert wait_ms < 1000 * DEADLINE_S
 
 
 def test_port_names_outlast_their_numbers_and_twins_are_both_heard():

@@ -1,4 +1,4 @@
-"""`rtrumpet play` and `follow` on a real JACK server, through real sounddevice and rtmidi."""
+"""`rtrumpet play` and `follow` on a real JACK server."""
 
 import os
 import signal
@@ -140,8 +140,7 @@ from rtrumpet.devices.audio.discovery import choose_device
 from rtrumpet.live.trumpet import LiveTrumpet
 output = choose_device("output", None)
 with LiveTrumpet(load_preset(sys.argv[1]), load_controller_map(), output) as live:
-    with live.midi(live.now_s()) as midi:
-        midi.receive(bytes([0x90, 70, 99]), 0)
+    live.input.send_midi(bytes([0x90, 70, 99]))
     print("holding", flush=True)
     ctypes.PyDLL(None).getchar()  # PyDLL keeps the interpreter lock while it waits
 """

@@ -84,7 +84,7 @@ def test_copies_that_nobody_reads_hold_up_no_message(caplog):
     assert ["not all shown or recorded" in line for line in caplog.messages] == [True]
 
 
-def test_a_copy_has_the_senders_name_and_theengines_time():
+def test_a_copy_has_the_senders_name_and_the_engines_time():
     live = Live()
     live.play(0.1)
     live.send_all(ON, b"\xf8", b"\x90\x46", b"\xc0\x05", sender="horn")
@@ -128,9 +128,9 @@ def test_active_sensing_waits_for_a_port_that_has_not_been_read():
     live = Live()
     live.send_all(ON, b"\xfe")
     live.play(0.5)
-    live.mark_ports_read(0.25)
+    live.mark_ports_read(0.41)
     assert live.control(Control.GATE) == 1
-    live.mark_ports_read(0.31)
+    live.mark_ports_read(0.43)
     assert live.control(Control.GATE) == 0
 
 

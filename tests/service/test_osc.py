@@ -122,5 +122,5 @@ def test_a_limit_survives_single_precision():
 
 
 def test_the_manual_lists_every_address():
-    manual = (Path(__file__).parents[2] / "docs" / "panel.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "reference" / "midi.md").read_text("utf-8")
     assert [name for name in NAMES if f"`{name}`" not in manual] == []

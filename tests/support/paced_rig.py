@@ -1,7 +1,7 @@
 """A JACK rig whose clock waits for the instrument, so that samples tell the same on a busy machine.
 
-A synchronous server waits for audio callbacks, but not for the threads behind them: MIDI polling,
-the estimator, the effects' process. So the rig holds each cycle until all of those have gone to
+A synchronous server waits for audio callbacks, but not for the threads behind them, such as
+the estimator and the effects' process. So the rig holds each cycle until all of those have gone to
 sleep or have had a block's time on a core, which is what an idle machine would have given them.
 """
 
@@ -13,9 +13,7 @@ from pathlib import Path
 
 from scripts.support.jack_rig import Rig, wait_until
 
-_NOTE_ON = 0x90
 _LOOK_S = 0.0001
-_MIDI_POLL_S = 0.0007  # a little more than the instrument sleeps between two looks at its ports
 
 
 def _read(path):
@@ -48,7 +46,7 @@ def _instrument_processes():
     found = []
     for folder, parent in parents.items():
         with suppress(OSError):
-            if parent == os.getpid() and b"libportaudio" in (folder / "maps").read_bytes():
+            if parent == os.getpid() and b"numba" in (folder / "maps").read_bytes():
                 children = [x for x in parents if parents[x] == int(folder.name)]
                 found += [folder, *(x for x in children if b".effects." in _read(x / "cmdline"))]
     return found
@@ -69,17 +67,13 @@ def _wait_for_threads(processes, share_s):
         ends_s = {x: end_s for x, end_s in ends_s.items() if _is_runnable(x) and cpu_s(x) < end_s}
 
 
-def _has_note_on(messages):
-    return any(message[0] & 0xF0 == _NOTE_ON for message in messages)
-
-
 class PacedRig(Rig):
     """For a synchronous server. Between takes it holds nothing up."""
 
     def __init__(self, name):
         super().__init__(name)
         self._processes, self._actions = [], []
-        self._holds_every_cycle, self._sent = True, []
+        self._is_pacing = True
 
     def at(self, time_s, action):
         """Call it at this time of the next take, while the server waits. Returns a future."""
@@ -94,12 +88,12 @@ class PacedRig(Rig):
 
     @contextmanager
     def in_real_time(self):
-        """For what the instrument times by the wall clock. Only a note-on holds its cycle."""
-        self._holds_every_cycle = False
+        """For what the instrument times by the wall clock."""
+        self._is_pacing = False
         try:
             yield
         finally:
-            self._holds_every_cycle = True
+            self._is_pacing = True
 
     @contextmanager
     def _pacing(self):
@@ -113,13 +107,6 @@ class PacedRig(Rig):
         with self._pacing():
             return super()._run(take)
 
-    def _write_midi(self, offset, message):
-        if _has_note_on([message]) and not _has_note_on(self._sent):
-            # After the audio callback of this cycle, so that a note never makes an earlier block.
-            _wait_for_threads(self._processes, self.controller.blocksize / self.rate_hz)
-        super()._write_midi(offset, message)
-        self._sent.append(message)
-
     def _end_cycle(self, position, frames):
         while self._actions and 0 <= self._actions[0][0] <= position:
             _, action, result = self._actions.pop(0)
@@ -127,11 +114,5 @@ class PacedRig(Rig):
                 result.set_result(action())
             except Exception as error:
                 result.set_exception(error)
-        sent, self._sent = self._sent, []
-        if self._holds_every_cycle or _has_note_on(sent):
-            processes, block_s = self._processes, frames / self.rate_hz
-            _wait_for_threads(processes, block_s)
-            if sent:  # which is in the driver's queue by now
-                time.sleep(_MIDI_POLL_S)
-                for _ in range(2):  # the poller may sleep on the lock of one that was runnable
-                    _wait_for_threads(processes, block_s)
+        if self._is_pacing:
+            _wait_for_threads(self._processes, frames / self.rate_hz)

@@ -6,16 +6,15 @@ import sys
 
 from scripts.support.jack_rig import wait_until
 
-# PortAudio finds its server once, so the session has a process of its own, which runs our lines.
+# A process keeps to one JACK server, so the session has a process of its own, which runs our lines.
 HOST = """
 import pickle, sys
 from contextlib import ExitStack
 from rtrumpet.cli.arguments import build_parser
 from rtrumpet.cli.live.startup import open_midi, open_session
-from rtrumpet.devices.midi.system import MidiSystem
 with ExitStack() as stack:
     session = open_session(stack, build_parser().parse_args(["play", *sys.argv[1:]]))
-    open_midi(stack, session, stack.enter_context(MidiSystem()), [])
+    open_midi(stack, session, [])
     for line in sys.stdin:
         try:
             answer = eval(line)

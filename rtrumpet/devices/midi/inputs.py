@@ -89,6 +89,8 @@ class MidiInputs:
                     log.info(f"MIDI:  {name} has gone")
                 elif system.has_exclusive_ports:
                     log.info(f"MIDI:  {name} is free for other programs")
+            elif name != VIRTUAL_PORT and system.is_cut(port.client):
+                self._drop(port)
         self._refused = {name: x for name, x in self._refused.items() if name in names}
         for name in names:
             if name not in self._ports:

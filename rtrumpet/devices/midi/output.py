@@ -44,7 +44,9 @@ class MidiOutput:
         if self._client is None:
             with suppress(RtrumpetError):
                 self._open()
-        elif self._name and self._name not in self._system.places(self._client):
+        elif self._name and (
+            self._system.is_cut(self._client) or self._name not in self._system.places(self._client)
+        ):
             self._lose()
 
     def send(self, message: bytes) -> None:

@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import NamedTuple, Self
 
 from rtrumpet.devices.midi.binding import Client, DriverError, load_binding
+from rtrumpet.devices.midi.departures import Departures
 from rtrumpet.devices.midi.names import steady_names
 from rtrumpet.devices.quiet import quiet_libraries
 from rtrumpet.errors import RtrumpetError
@@ -47,6 +48,11 @@ class MidiSystem:
         except DriverError:
             what = "ALSA's sequencer" if _SERVICE is _ALSA else self.name
             raise RtrumpetError(f"no MIDI: {what} does not open; {_SERVICE.cure}") from None
+        self._connections: dict[Client, str] = {}  # with the name of the port at the other end
+        self._departures: Departures | None = None
+        if _SERVICE is _ALSA:
+            with suppress(OSError), quiet_libraries():
+                self._departures = Departures(f"{CLIENT}-scan")
 
     def __enter__(self) -> Self:
         return self
@@ -54,6 +60,9 @@ class MidiSystem:
     def __exit__(self, *_: object) -> None:
         for client in list(self._clients):
             self.close(client)
+        departures, self._departures = self._departures, None
+        if departures:
+            departures.close()
 
     def _new_client(self, name: str, is_output: bool = False) -> Client:
         self._clients.append(client := self._binding(_SERVICE.api_name, name, is_output))
@@ -62,8 +71,22 @@ class MidiSystem:
     def close(self, client: Client) -> None:
         if client in self._clients:
             self._clients.remove(client)
+            self._connections.pop(client, None)
             with quiet_libraries():
                 client.close()
+
+    def _read_departures(self) -> None:
+        for address in self._departures.read() if self._departures else ():
+            self._connections = {
+                client: name
+                for client, name in self._connections.items()
+                if not name.endswith(f" {address}")
+            }
+
+    def is_cut(self, client: Client) -> bool:
+        """Whether the port that it opened is known to have left since, even if it is back."""
+        self._read_departures()
+        return client not in self._connections
 
     def places(self, client: Client) -> dict[str, int]:
         """The ports that it could open, less those with which this program listens."""
@@ -92,6 +115,7 @@ class MidiSystem:
     def open_input(self, name: str) -> Client:
         with self._opening(_INPUT_CLIENT, f"input {name}", "--port") as client:
             client.open_port(self.places(client)[name], "in")
+        self._connections[client] = name
         return client
 
     def open_virtual_input(self) -> Client:
@@ -113,7 +137,7 @@ class MidiSystem:
                 client.open_port(places[matches[0]], "out")
             except DriverError:
                 raise self._refusal(f"output {matches[0]}", "--midi-out") from None
-        self._destination = matches[0]
+        self._destination = self._connections[client] = matches[0]
         return client, matches[0]
 
     def open_virtual_output(self) -> Client:
@@ -136,6 +160,7 @@ class MidiSystem:
     ) -> Iterator[Client]:
         """A new client, which is closed again if the block fails."""
         client = None
+        self._read_departures()  # or an old one would count against the new connection
         try:
             with quiet_libraries():
                 yield (client := self._new_client(client_name, is_output))

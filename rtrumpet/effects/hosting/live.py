@@ -7,11 +7,12 @@ from collections import deque
 from typing import Any, Self
 
 from rtrumpet.effects.effect import FADE_S
+from rtrumpet.effects.hosting.failures import HUNG, ended, playing_dry
 from rtrumpet.effects.hosting.sends import prepare_send
 from rtrumpet.effects.settings import EffectsSettings
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.native.compiler import Record
-from rtrumpet.parallel.child_process import HUNG, Child, playing_dry
+from rtrumpet.parallel.child_process import Child
 from rtrumpet.parallel.shared_memory import SharedRecord
 
 _LOOK_S = 0.25
@@ -134,7 +135,7 @@ class LiveEffects:
                 self._troubles.append(news)
             else:
                 self._finish(news)
-        trouble = child.close()
+        trouble = ended(child.close())
         with self._progress:
             self._child = None
             self._finish(self._asked)

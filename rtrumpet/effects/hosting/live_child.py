@@ -10,13 +10,15 @@ import threading
 import time
 from collections.abc import Callable
 
+from rtrumpet.dsp.ring import read_counter, write_counter
 from rtrumpet.effects.chain import Chain
 from rtrumpet.effects.effect import BLOCK_FRAMES
-from rtrumpet.effects.hosting.sends import SEND_CAPACITY, Send, read_counter, write_counter
+from rtrumpet.effects.hosting.failures import playing_dry
+from rtrumpet.effects.hosting.sends import SEND_CAPACITY, Send
 from rtrumpet.effects.rack import Rack
 from rtrumpet.effects.settings import EffectsSettings
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.parallel.child_process import Pipes, pipes_to_parent, playing_dry
+from rtrumpet.parallel.child_process import Pipes, pipes_to_parent
 
 _POLL_S, _HEARTBEAT_S = 0.001, 0.25
 _SWITCH_S = 0.0005  # the longest that building a chain keeps the sounding one waiting in Python

@@ -11,11 +11,12 @@ import numpy as np
 
 from rtrumpet.dsp.limiter import Limiter, prepare_limiter
 from rtrumpet.effects.effect import BLOCK_FRAMES
+from rtrumpet.effects.hosting.failures import HUNG, ended, playing_dry
 from rtrumpet.effects.hosting.sends import LATENCY_S, latency_frames, mix_returns
 from rtrumpet.effects.settings import EffectsSettings
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.native.compiler import Samples
-from rtrumpet.parallel.child_process import HUNG, Child, playing_dry
+from rtrumpet.parallel.child_process import Child
 
 LONGEST_TAIL_S = 60.0
 _SILENCE = 10 ** (-100 / 20)
@@ -47,7 +48,7 @@ def _ask(child: Child, question: Any, sound_s: float = 0.0) -> Any:
     if has_hung.is_set():
         raise RtrumpetError(HUNG)
     if answer is None or isinstance(answer, str):
-        raise RtrumpetError(answer or child.close())
+        raise RtrumpetError(answer or ended(child.close()))
     return answer
 
 

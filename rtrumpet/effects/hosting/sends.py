@@ -83,13 +83,3 @@ def mix_returns(limiter: Limiter, dry: Samples, returns: Samples, stereo: Sample
     for frame in range(len(dry)):
         left, right = _blend(limiter, dry[frame, 0], dry[frame, 1], returns[frame], 1.0)
         stereo[frame, 0], stereo[frame, 1] = left, right
-
-
-@entry_point(nogil=False)
-def read_counter(counter: Integers) -> int:
-    return int(load_acquire(counter))
-
-
-@entry_point(nogil=False)
-def write_counter(counter: Integers, value: int) -> None:
-    store_release(counter, value)
