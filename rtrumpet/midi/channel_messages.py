@@ -94,6 +94,8 @@ def _mode_message(midi: Interpreter, channel: Channel, number: int) -> None:
             release_keys(midi, device.first_channel, DEVICE_CHANNELS, ANY_NOTE, sustain)
         else:
             release_keys(midi, channel.index, 1, ANY_NOTE, sustain)
+        if number == ALL_SOUND_OFF and midi.map.is_manual and channel.breath.source != NONE:
+            channel.breath.streams[channel.breath.source].level = 0.0  # which sounds with no key
 
 
 @subroutine

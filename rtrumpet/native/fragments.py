@@ -51,8 +51,12 @@ class _Unassembled(JITCodeLibrary):  # type: ignore[misc]
                 if not isinstance(library, _Unassembled):
                     module.link_in(library._get_module_for_linking(), preserve=True)
             for function in module.functions:
-                if not function.is_declaration:
-                    function.linkage = "linkonce_odr" if function.name in own else "internal"
+                if function.name in own:
+                    function.linkage = "linkonce_odr"
+                elif not function.is_declaration:
+                    # The optimiser may change its arguments, and the loader would take it for
+                    # any later function of the same name.
+                    function.linkage, function.name = "internal", f"{function.name}.local"
             self._shared_module = module
         return self._shared_module
 

@@ -40,7 +40,7 @@ def main() -> None:
         bench_flood(voices)
     if "blocks" in parts:
         with jack_server(SMALL_BLOCK_FRAMES, is_synchronous=False):
-            # PortAudio must let go of the server before that ends, so it gets a process of its own.
+            # A process keeps to one server, so this gets a process of its own.
             process = multiprocessing.get_context("spawn").Process(target=bench_blocks_served)
             process.start()
             process.join()

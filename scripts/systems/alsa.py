@@ -60,7 +60,7 @@ def check(work: Path, is_short: bool) -> None:
     form = ["--short"] * is_short
     call(sys.executable, "-c", _COMPILE, *form, environment=settings)
     settings["PATH"] = f"{root}/usr/bin:{os.defpath}"
-    command = (
+    command: tuple[str | Path, ...] = (
         *("env", *(f"{name}={value}" for name, value in settings.items())),
         *(sys.executable, "-m", "scripts.systems.alsa_guest", *form, *bindings),
     )

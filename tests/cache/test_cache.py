@@ -1,6 +1,7 @@
 """The cache, whatever state it is found in. `check_install.py` tries whole commands."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from rtrumpet import cache
 from rtrumpet.cache import places
 from rtrumpet.cache.fingerprint import PACKAGE, fingerprint
 from rtrumpet.cache.tables import cached_table
+from rtrumpet.live.callback import compiled_callback
 from rtrumpet.native.compiler import Record, entry_point
 
 DAMAGE = {
@@ -170,3 +172,11 @@ def test_functions_of_one_name_from_different_processes_stay_apart(monkeypatch):
     assert len(cache.entry_names()) == 2
     assert start("1", "2").communicate()[0].strip() == b"(1, 2)"
     assert len(cache.entry_names()) == 2
+
+
+def test_a_private_copy_of_a_function_cannot_be_taken_for_the_function():
+    """Its arguments may have been optimised away, and the loader goes by names alone."""
+    code = str(compiled_callback()._library._get_module_for_linking())
+    names = re.findall(r"^define internal [^@]*@([\w.]+)", code, re.MULTILINE)
+    assert names
+    assert all(".local" in name for name in names)

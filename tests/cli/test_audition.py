@@ -70,6 +70,11 @@ def test_every_preset_is_written_at_one_loudness_with_a_page(user_presets, tmp_p
     assert "//" not in "".join(part[:8] for part in page.split('src="')[1:])
 
 
+def test_its_own_phrase_draws_no_warning_on_valves(tmp_path, capsys):
+    assert main(["audition", "valves", "-o", str(tmp_path)]) == 0
+    assert "warning" not in capsys.readouterr().err
+
+
 def test_a_plunger_opens_on_each_note(tmp_path):
     phrase = read_phrase(save_midi(tmp_path / "a.mid", TUNE))
     sound = audition_sound(load_preset("plunger"), RATE, phrase)[:, 0]

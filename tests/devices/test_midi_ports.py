@@ -7,6 +7,7 @@ import sys
 import threading
 import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from fake_rtmidi import Service
@@ -114,6 +115,22 @@ def test_a_controller_comes_goes_in_mid_note_and_comes_back(service, system, eng
     assert engine.heard == [("Flügelhorn", ON), ("Flügelhorn", None)] * 2
     assert caplog.text.count("Flügelhorn has gone") == 2
     assert service.double_frees == 0
+
+
+@on("alsa")
+def test_a_port_that_is_back_before_the_next_scan_is_opened_again(service, engine, monkeypatch):
+    departed = []
+    news = SimpleNamespace(read=lambda: [departed.pop() for _ in departed[:]], close=list)
+    monkeypatch.setattr(system_module, "Departures", lambda _: news)
+    horn = service.plug("Horn:out 20:0")
+    with MidiSystem() as system, MidiInputs(system, lambda: engine) as inputs:
+        service.unplug(horn)
+        departed.append("20:0")
+        horn = service.plug("Horn:out 20:0")
+        inputs.rescan()
+        horn.send(ON)
+        engine.catch_up()
+    assert [message for _, message in engine.heard] == [None, ON]
 
 
 @on("winmm")

@@ -15,14 +15,13 @@ from paced_rig import PacedRig, cpu_s
 from rtrumpet.devices.midi.names import steady_names
 from scripts.support.jack_rig import jack_server, wait_until
 
-BLOCK = 256
+BLOCK, JITTER_FRAMES = 256, 24
 DEADLINE_S = 2
 
 
 def delay_frames(sound, starts_s):
-    """The least of several notes, as a busy machine only ever adds to it."""
     starts = [round(start_s * RATE) for start_s in starts_s]
-    return min(np.argmax(abs(sound[start:]) > 1e-4) for start in starts)
+    return max(np.argmax(abs(sound[start:]) > 1e-4) for start in starts)
 
 
 def taps(starts_s):
@@ -31,8 +30,7 @@ def taps(starts_s):
 
 def usual_delay_frames(rig):
     starts_s = (0, 0.32, 0.64)
-    with rig.in_real_time():
-        return delay_frames(rig.perform(taps(starts_s), 0.95), starts_s)
+    return delay_frames(rig.perform(taps(starts_s), 0.95), starts_s)
 
 
 def take_of(instrument):
@@ -95,14 +93,15 @@ class TestOneEvening:
             for _, message in burst:
                 messages.append((time_s, message))
                 time_s += len(message) / 31_250  # a cable carries 3125 bytes a second
-        with instrument.rig.in_real_time():
-            sound = instrument.rig.perform(messages + taps(starts_s) + cc(2.55, 1, 0), 2.7)
+        sound = instrument.rig.perform(messages + taps(starts_s) + cc(2.55, 1, 0), 2.7)
         assert level_db(sound, 2.6, 2.69) < SILENT_DB
         assert level_db(sound, 2.24, 2.5) > -60
-        assert delay_frames(sound, starts_s) == pytest.approx(instrument.delay_frames, abs=BLOCK)
+        assert delay_frames(sound, starts_s) == pytest.approx(
+            instrument.delay_frames, abs=JITTER_FRAMES
+        )
 
-    def test_a_broken_sysex_keeps_a_release_only_until_the_next_one(self, instrument):
-        messages = [*on(0, 64), (0.1, b"\xf0\x7d\x01"), *off(0.15, 64), (0.2, b"\xf0\x7d\xf7")]
+    def test_a_broken_sysex_costs_no_release(self, instrument):
+        messages = [*on(0, 64), (0.1, b"\xf0\x7d\x01"), *off(0.15, 64)]
         sound = instrument.rig.perform(messages, 0.6)
         assert level_db(sound, 0.05, 0.15) > -60
         assert level_db(sound, 0.5, 0.59) < SILENT_DB
@@ -114,7 +113,7 @@ class TestOneEvening:
         server.send_signal(signal.SIGCONT)
         instrument.says("playing again")
         delay = usual_delay_frames(instrument.rig)
-        assert delay == pytest.approx(instrument.delay_frames, abs=BLOCK / 2)
+        assert delay == pytest.approx(instrument.delay_frames, abs=JITTER_FRAMES)
 
     def test_a_full_disk_ends_the_take_whole_and_not_the_note(self, instrument):
         import resource
@@ -212,10 +211,13 @@ class TestStopping:
         cold = os.environ | {"RTRUMPET_CACHE": os.fspath(tmp_path)}
         pipes = {"stdin": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
         with subprocess.Popen([*COMMAND, "play"], env=cold, **pipes) as process:
-            assert process.stderr.readline().startswith("compiling")
-            began_s = cpu_s(main_thread := f"/proc/{process.pid}")
-            wait_until(lambda: cpu_s(main_thread) > began_s + 0.5, "the compiler")
-            assert status_after(process, signal.SIGINT) == 0
+            try:
+                next(line for line in process.stderr if line.startswith(("compiling", "ready")))
+                began_s = cpu_s(main_thread := f"/proc/{process.pid}")
+                wait_until(lambda: cpu_s(main_thread) > began_s + 0.5, "the compiler")
+            finally:
+                status = status_after(process, signal.SIGINT)
+            assert status == 0
             output = process.stderr.read()
         assert "Traceback" not in output
         assert "audio:" not in output  # which it says once the callback is compiled

@@ -1,7 +1,8 @@
 """The callback, examined and driven without a server."""
 
 import re
-import tracemalloc
+import subprocess
+import sys
 
 import numba
 import numpy as np
@@ -10,13 +11,15 @@ from listening import on, play
 from machine_code import ARITHMETIC, bodies, outside_calls, statuses
 
 from rtrumpet import load_preset
-from rtrumpet.devices.clock import Timeline, mark
+from rtrumpet.devices.clock import Clock, Timeline, mark, now_s
+from rtrumpet.devices.jack.callback import compiled_callbacks
 from rtrumpet.estimation.hearing.note_detector import HOP_S
 from rtrumpet.live.callback import compiled_callback
 from rtrumpet.live.capture import CAPTURE_SIGNATURE, capture_block
 from rtrumpet.live.estimator_thread import EstimatorThread, schedule
 from rtrumpet.native.compiler import _OPTIONS, kernel
 from scripts.support.callback_driver import CallbackDriver
+from scripts.support.environment import ROOT
 
 
 def test_the_callback_calls_nothing_but_arithmetic_and_the_clock():
@@ -27,6 +30,13 @@ def test_the_callback_calls_nothing_but_arithmetic_and_the_clock():
     assert "@llvm.sqrt.f64" in callees  # the model is in there
     assert any("4midi" in name for name in bodies(compiled_callback()))  # and so is MIDI
     assert statuses(compiled_callback()) <= {"ret i32 0", "ret void"}
+
+
+def test_the_jack_callback_calls_only_the_pointers_that_it_is_given():
+    process, count_xrun = compiled_callbacks()
+    named = {name for name in outside_calls(process) if not name.startswith(("%", "@llvm."))}
+    assert not named | outside_calls(count_xrun)
+    assert statuses(process) | statuses(count_xrun) <= {"ret i32 0", "ret void"}
 
 
 def test_the_capturing_callback_calls_nothing():
@@ -56,20 +66,26 @@ def test_a_kernel_that_allocates_does_not_compile():
         kernel(lambda size: np.zeros(size).sum())(4)
 
 
+# In a process of its own, as tracemalloc would count the test runner's threads too.
+PEAKS = """
+import tracemalloc, numpy, rtrumpet
+from scripts.support.callback_driver import CallbackDriver
+driver = CallbackDriver(rtrumpet.load_preset())
+driver.input.send_midi(bytes([0x90, 70, 100]))
+driver.input.flush()
+for frames in (300, 480_000):
+    block = numpy.empty((frames, 2), numpy.float32)
+    tracemalloc.start()
+    driver.serve(block)
+    print(tracemalloc.get_traced_memory()[1])
+    tracemalloc.stop()
+"""
+
+
 def test_a_long_block_of_music_allocates_no_more_than_an_empty_one():
-    driver = CallbackDriver(load_preset())
-    driver.input.send_midi(bytes([0x90, 70, 100]))
-    driver.input.flush()
-
-    def peak_bytes(frames):
-        block = np.empty((frames, 2), np.float32)
-        tracemalloc.start()
-        driver.serve(block)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return peak
-
-    assert peak_bytes(300) >= peak_bytes(480_000)  # what remains is ctypes' own
+    peaks = subprocess.check_output([sys.executable, "-c", PEAKS], cwd=ROOT)
+    short_bytes, long_bytes = map(int, peaks.split())
+    assert short_bytes >= long_bytes  # what remains is ctypes' own
 
 
 def test_the_callback_plays_what_a_render_does_and_counts_dropouts():
@@ -81,6 +97,17 @@ def test_the_callback_plays_what_a_render_does_and_counts_dropouts():
     assert left == pytest.approx(play(on(0, 70), 0.4, "default"), abs=1e-6)
     assert np.array_equal(left, right)
     assert (driver.state.blocks, driver.state.dropouts) == (300, 1)
+
+
+def test_where_no_dropout_is_reported_a_block_later_than_the_buffer_counts_as_one():
+    driver, block = CallbackDriver(load_preset()), np.empty((64, 2), np.float32)
+    driver.serve(block)
+    driver.state.buffered_s, counts = 1000.0, []  # so long that this machine's stalls are nothing
+    for late_s in (0, 500, 2000, 2000, 0, 2000):
+        driver.state.timeline.origin_s = now_s(Clock.zeroed()) - late_s
+        driver.serve(block)
+        counts.append(int(driver.state.dropouts))
+    assert counts == [0, 0, 1, 1, 1, 2]
 
 
 BLOCK_S = 64 / 48_000

@@ -167,6 +167,19 @@ def test_10_notes_end_in_every_way_but_not_by_anothers_off(ending):
     assert level_db(sound, 0.7, 0.8) < SILENT_DB
 
 
+@pytest.mark.parametrize(("number", "waits"), [(123, True), (126, True), (120, False)])
+def test_all_notes_off_waits_for_the_pedal_but_all_sound_off_does_not(number, waits):
+    sound = play(cc(0, 64, 127) + on(0, 67) + cc(0.2, number, 0) + cc(0.7, 64, 0), 1.2)
+    assert (level_db(sound, 0.6, 0.7) > -60) == waits
+    assert level_db(sound, 1.1, 1.2) < SILENT_DB
+
+
+def test_all_sound_off_stops_manual_mode_until_the_breath_moves_again():
+    sound = play(blow(0.01, 70) + cc(0.3, 120, 0) + cc(0.8, 2, 71), 1.2, controller_map="valves")
+    assert level_db(sound, 0.7, 0.8) < SILENT_DB < -60 < level_db(sound, 0.2, 0.3)
+    assert level_db(sound, 1.1, 1.2) == pytest.approx(level_db(sound, 0.2, 0.3), abs=1)
+
+
 def test_11_unrequested_messages_change_nothing():
     numbers = (0, 5, 10, 32, 65, 66, 68, 74, 78, 88, 91, 102, 103, 104)
     noise = [m for n in numbers for m in blow(0.2, 100, n)]
@@ -216,7 +229,7 @@ def test_15_the_newest_note_wins_and_gives_way_to_one_still_held():
 def test_16_silence_ends_a_note_only_after_active_sensing(has_sensed):
     senders = Senders()
     senders.send("horn", blow(0, 70) + on(0, 67) + [(0, b"\xfe")] * has_sensed)
-    assert senders.listen_db(0.28) == pytest.approx(held_db(70), abs=1)
+    assert senders.listen_db(0.4) == pytest.approx(held_db(70), abs=1)  # it may leave 0.3 s
     assert (senders.listen_db(0.4) < SILENT_DB) == has_sensed
 
 

@@ -142,12 +142,14 @@ SEEDED = settings(derandomize=True, deadline=None, max_examples=60, database=Non
         st.tuples(st.integers(0x80, 0xEF), st.integers(0, 127), st.integers(0, 127)), max_size=80
     )
 )
-def test_any_midi_is_safe_and_all_notes_off_ends_it(triples):
+def test_any_midi_is_safe_and_all_notes_off_ends_it_once_the_pedal_is_up(triples):
     messages = [
         (0.002 * n, bytes(triple[: 2 if 0xC0 <= triple[0] < 0xE0 else 3]))
         for n, triple in enumerate(triples)
     ]
-    sound = play(messages + [m for c in range(16) for m in cc(0.2, 123, 0, c)], 0.7)
+    sound = play(
+        messages + [m for c in range(16) for n in (123, 64) for m in cc(0.2, n, 0, c)], 0.7
+    )
     assert abs(sound).max() < 1
     assert level_db(sound, 0.6, 0.7) < SILENT_DB
 

@@ -83,20 +83,25 @@ def wait_for_notice(remote, words):
 
 
 @pytest.mark.live
-def test_midi_that_fails_or_overflows_ends_its_notes_and_is_heard_again(stage):
+def test_a_monitor_that_fails_holds_up_no_note(stage):
     rig, remote, _ = stage
-    remote("setattr(session.router, '_change_program', None)")
-    sound = rig.perform([*on(0, 64), (0.1, b"\xc0\x01"), *on(0.5, 67)], 0.9)
-    assert level_db(sound, 0.4, 0.49) < SILENT_DB
-    assert note_at(sound, 0.7, 0.89) == pytest.approx(67, abs=0.03)
-    wait_for_notice(remote, "MIDI input failed (TypeError")
+    remote("setattr(session.monitor, '_change_program', None)")
+    sound = rig.perform([*key(0, 0.5, 64), (0.1, b"\xc0\x01")], 0.9)
+    assert note_at(sound, 0.3, 0.49) == pytest.approx(64, abs=0.03)
+    assert level_db(sound, 0.8, 0.89) < SILENT_DB
+    wait_for_notice(remote, "the MIDI monitor failed (TypeError")
 
-    remote("session.audio.live._at.lock.acquire()")  # which keeps the MIDI thread waiting
-    flood = [message for n in range(17_000) for message in cc(n / 40_000, 21, n % 128)]
-    rig.perform(flood + off(0.45, 67), 0.5)
-    remote("session.audio.live._at.lock.release()")
+
+@pytest.mark.live
+def test_midi_that_overflows_ends_its_notes_and_is_heard_again(stage):
+    rig, remote, _ = stage
+    flood = [message for n in range(17_000) for message in cc(0.2 + n / 400_000, 21, n % 128)]
+    sound = rig.perform(on(0, 67) + flood + off(0.24, 67) + key(0.7, 1.1, 62), 1.2)
+    assert level_db(sound, 0.1, 0.19) > -60
+    assert level_db(sound, 0.6, 0.69) < SILENT_DB
+    assert note_at(sound, 0.9, 1.09) == pytest.approx(62, abs=0.03)
+    remote("ports.rescan(True)")
     wait_for_notice(remote, "sent too much")
-    assert level_db(rig.perform([], 0.3), 0.2, 0.29) < SILENT_DB
 
 
 @pytest.mark.live

@@ -14,7 +14,7 @@ from rtrumpet.cli.arguments import build_parser
 from rtrumpet.cli.live.startup import open_midi, open_session
 with ExitStack() as stack:
     session = open_session(stack, build_parser().parse_args(["play", *sys.argv[1:]]))
-    open_midi(stack, session, [])
+    ports = open_midi(stack, session, [])
     for line in sys.stdin:
         try:
             answer = eval(line)
