@@ -63,8 +63,8 @@ def _check_virtual_port(note: int) -> None:
 
 def _check_play(binding: Path) -> None:
     rig.unplug()
-    with rig.Program(binding, "play") as program:
-        program.expect_binding()
+    with rig.live_command(binding, "play") as program:
+        rig.expect_binding(program, binding)
         _expect_silence("`play` starts in silence")
         rig.plug()
         _expect_controller(69, "a port that comes after the start")
@@ -72,6 +72,10 @@ def _check_play(binding: Path) -> None:
         _expect_silence("the note ends when the port goes")
         rig.plug()
         _expect_controller(62, "the port when it returns")
+        rig.unplug()
+        rig.plug()
+        _expect_silence("the note ends when the port goes and is back at once")
+        _expect_controller(62, "and the port is heard again")
         rig.send(NOTE_OFF, 62, 0)
         _expect_silence("a note-off ends it")
         _check_virtual_port(74)
@@ -88,8 +92,8 @@ def _write_tone(note: int) -> Path:
 def _check_follow(binding: Path, option: str, source: str, note: int) -> None:
     """`source` is the client from which its notes then come."""
     rig.unplug()
-    with rig.Program(binding, "follow", f"--input={rig.MICROPHONE}", option) as program:
-        program.expect_binding()
+    with rig.live_command(binding, "follow", f"--input={rig.MICROPHONE}", option) as program:
+        rig.expect_binding(program, binding)
         rig.plug()  # once it has found this, it has looked at the other ports again too
         is_found = rig.comes_true(lambda: rig.is_listened_to(rig.CONTROLLER))
         expect(is_found, f"`follow {option}` finds a controller")

@@ -1,19 +1,17 @@
 """What the ALSA round works with inside the guest: the program, a controller and a loop-back."""
 
 import re
-import signal
-import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 
+from scripts.systems.live_command import LiveCommand
 from scripts.systems.measurement import Sound
-from scripts.systems.tools import FailedError, call, expect
+from scripts.systems.tools import call, expect
 
 RATE_HZ = 48_000
 CONTROLLER = "Virtual Raw MIDI"
@@ -29,11 +27,11 @@ MODULES = {
 }
 _DRIVER = Path("/sys/bus/platform/drivers/snd_virmidi")
 _BLOCK_FRAMES = 1024
-_STARTING_S, _PATIENCE_S, _POLL_S, _SETTLING_S = 900.0, 10.0, 0.05, 0.5
+_PATIENCE_S, _POLL_S, _SETTLING_S = 10.0, 0.05, 0.5
 
 
-def comes_true(condition: Callable[[], object], patience_s: float = _PATIENCE_S) -> bool:
-    deadline_s = time.monotonic() + patience_s
+def comes_true(condition: Callable[[], object]) -> bool:
+    deadline_s = time.monotonic() + _PATIENCE_S
     while not (holds := bool(condition())) and time.monotonic() < deadline_s:
         time.sleep(_POLL_S)
     return holds
@@ -73,50 +71,13 @@ def record() -> Sound:
     return (samples[::2] + samples[1::2]) / 2
 
 
-class Program:
-    """A live command on the loop-back card. It is ready from `with`.
+def live_command(binding: Path, *arguments: str) -> LiveCommand:
+    """On the loop-back card. `binding` is a folder with one binding of RtMidi."""
+    card = f"--device={OUTPUT}", f"--rate={RATE_HZ}", f"--block={_BLOCK_FRAMES}"
+    command = sys.executable, "-m", "rtrumpet", *arguments, *card, "--no-osc"
+    return LiveCommand(*command, environment={"PYTHONPATH": str(binding)})
 
-    `binding` is a folder that has a binding of RtMidi, and the name of its module.
-    """
 
-    def __init__(self, binding: Path, *arguments: str) -> None:
-        self._binding = binding
-        self._command = [
-            *("env", f"PYTHONPATH={binding}"),
-            *(sys.executable, "-m", "rtrumpet", *arguments, "--no-panel", "--no-osc"),
-            *(f"--device={OUTPUT}", f"--rate={RATE_HZ}", f"--block={_BLOCK_FRAMES}"),
-        ]
-
-    def __enter__(self) -> Self:
-        self._log = Path(tempfile.mkdtemp(), "log.txt")
-        with self._log.open("w") as log:
-            self._process = subprocess.Popen(
-                self._command, stdin=subprocess.DEVNULL, stdout=log, stderr=log
-            )
-        comes_true(lambda: "ready;" in self.said or not self._is_running, _STARTING_S)
-        if "ready;" not in self.said:
-            self.__exit__()
-            raise FailedError("the program did not start")
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._process.kill()
-        self._process.wait()
-        print("".join(f"    | {line}\n" for line in self.said.splitlines()), end="", flush=True)
-
-    @property
-    def _is_running(self) -> bool:
-        return self._process.poll() is None
-
-    @property
-    def said(self) -> str:
-        return self._log.read_text(errors="replace")
-
-    def expect_binding(self) -> None:
-        loaded = Path(f"/proc/{self._process.pid}/maps").read_text()
-        expect(f"{self._binding}/" in loaded, f"it runs on {self._binding.name}")
-
-    def expect_tidy_stop(self) -> None:
-        self._process.send_signal(signal.SIGINT)
-        status = self._process.wait(_PATIENCE_S)
-        expect(status == 0 and "stopped;" in self.said, "Ctrl-C gives a tidy stop and status 0")
+def expect_binding(program: LiveCommand, binding: Path) -> None:
+    loaded = Path(f"/proc/{program.process_id}/maps").read_text()
+    expect(f"{binding}/" in loaded, f"it runs on {binding.name}")

@@ -46,6 +46,10 @@ class LiveCommand:
         self._folder.cleanup()
 
     @property
+    def process_id(self) -> int:
+        return self._process.pid
+
+    @property
     def said(self) -> str:
         return self._log.read_text(errors="replace")
 

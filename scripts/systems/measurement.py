@@ -19,9 +19,9 @@ def note_hz(note: int) -> float:
     return float(440 * 2 ** ((note - 69) / 12))
 
 
-def level_db(sound: Sound) -> float:
+def level_db(sound: NDArray[np.floating]) -> float:
     """RMS, from full scale."""
-    return float(10 * np.log10(np.mean(sound**2) + _FLOOR))
+    return float(10 * np.log10(np.mean(sound.astype(float) ** 2) + _FLOOR))
 
 
 def measure_partial(sound: Sound, rate_hz: int, note: int, harmonic: int = 1) -> Partial:

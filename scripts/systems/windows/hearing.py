@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from scripts.systems.measurement import level_db, note_hz
 from scripts.systems.pulseaudio import RATE_HZ
 from scripts.systems.tools import expect
 from scripts.systems.windows.console import wait_until
@@ -12,14 +13,6 @@ from scripts.systems.windows.console import wait_until
 Sound = NDArray[np.float32]
 SILENT_DB = -70.0
 _STEADY_DB, _SLICE_FRAMES, _FFT_FRAMES = 6.0, 480, 1 << 18
-
-
-def level_db(sound: Sound) -> float:
-    return float(10 * np.log10(np.mean(sound.astype(float) ** 2) + 1e-30))
-
-
-def note_hz(note: int) -> float:
-    return float(440 * 2 ** ((note - 69) / 12))
 
 
 def _unbroken_pitch_hz(stereo: Sound) -> float | None:

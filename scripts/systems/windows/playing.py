@@ -8,10 +8,11 @@ import mido
 import numpy as np
 import soundfile
 
+from scripts.systems.measurement import level_db, note_hz
 from scripts.systems.pulseaudio import RATE_HZ, playing_into_source, record_sink
 from scripts.systems.tools import expect
 from scripts.systems.windows.console import Console, live_command, wait_until
-from scripts.systems.windows.hearing import SILENT_DB, Sound, expect_note, level_db, note_hz
+from scripts.systems.windows.hearing import SILENT_DB, Sound, expect_note
 from scripts.systems.windows.panel import ask_panel, script_type
 from scripts.systems.windows.wine import Wine, windows_path
 
