@@ -60,8 +60,8 @@ def check(work: Path, is_short: bool) -> None:
     form = ["--short"] * is_short
     call(sys.executable, "-c", _COMPILE, *form, environment=settings)
     settings["PATH"] = f"{root}/usr/bin:{os.defpath}"
-    command: tuple[str | Path, ...] = (
+    command = (
         *("env", *(f"{name}={value}" for name, value in settings.items())),
-        *(sys.executable, "-m", "scripts.systems.alsa_guest", *form, *bindings),
+        *(sys.executable, "-m", "scripts.systems.alsa_guest", *form, *map(str, bindings)),
     )
     print(run_in_guest(command, root, MODULES, work, _PATIENCE_S), end="", flush=True)

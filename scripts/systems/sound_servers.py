@@ -71,9 +71,10 @@ def _check_pulse_figures(program: LiveCommand, environment: Environment) -> None
         listing = call("pactl", "list", "sink-inputs", environment={**environment, "LC_ALL": "C"})
         return sum(map(int, re.findall(r"(?:Buffer|Sink) Latency: (\d+)", listing))) / 1000
 
-    block_ms, printed_ms = 1000 * program.figure(_BLOCK) / _RATE_HZ, program.figure(_LATENCY_MS)
-    true_ms = block_ms + float(np.median([latency_ms() for _ in range(21)]))
-    # The server's buffer empties and fills by a block.
+    block_ms = 1000 * program.figure(_BLOCK) / program.figure(r"audio: .* (\d+) Hz")
+    printed_ms = program.figure(_LATENCY_MS)
+    # An event waits for a block, which is written when the buffer is half a block below its mean.
+    true_ms = block_ms / 2 + float(np.median([latency_ms() for _ in range(21)]))
     expect(
         abs(printed_ms - true_ms) <= block_ms,
         f"it prints {printed_ms} ms, and the server has {true_ms:.1f}",

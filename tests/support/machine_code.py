@@ -21,5 +21,16 @@ def outside_calls(compiled):
 
 
 def statuses(compiled):
-    """numba's wrapper takes the interpreter lock only after another status than 0."""
-    return {x for text in bodies(compiled).values() for x in re.findall(r"\n +(ret .*)", text)}
+    """numba's wrapper takes the interpreter lock only after another status than 0.
+
+    One that is merely passed on from another of these functions is left out.
+    """
+    own, found = bodies(compiled), set()
+    for text in own.values():
+        calls = re.findall(r"(%[\w.]+) = [a-z ]*call [^@%\n]*(@[\w.]+)", text)
+        passed_on = {result for result, callee in calls if callee in own}
+        for kind, value in re.findall(r"\n +ret (\w+) ?(.*)", text):
+            choice = re.search(rf"\n +{re.escape(value)} = phi (.*)", text)
+            values = re.findall(r"\[ (\S+),", choice[1]) if choice else [value]
+            found |= {f"ret {kind} {x}".strip() for x in values if x not in passed_on}
+    return found
