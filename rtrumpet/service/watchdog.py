@@ -60,7 +60,7 @@ class Watchdog:
             log.warning(trouble)
         elif self._trouble and not trouble:
             live = self._audio.live
-            log.info(news := f"playing again on {live.output}, at {live.rate_hz} Hz")
+            log.info(news := f"playing again on {live.stream.device}, at {live.rate_hz} Hz")
             self._tell(news)
         self._trouble = trouble
 

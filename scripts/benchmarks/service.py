@@ -110,7 +110,7 @@ def main() -> None:
             for is_busy in (False, True):
                 bench_delay(is_busy)
         with jack_server(BLOCK_FRAMES, is_synchronous=False):
-            # PortAudio must let go of the server before that ends, so it gets a process of its own.
+            # A process keeps to one server, so this gets a process of its own.
             process = multiprocessing.get_context("spawn").Process(target=bench_blocks_served)
             process.start()
             process.join()

@@ -84,7 +84,7 @@ def open_session(stack: ExitStack, options: Namespace, listening: Options | None
     announce(first.preset, audio.live)
     if follower:
         audio.start(follower)
-        device = follower.device
+        device = follower.stream.device
         log.info(
             f"input: {device}, {device.rate_hz} Hz, latency {1000 * follower.latency_s:.1f} ms"
         )

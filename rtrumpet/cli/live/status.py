@@ -21,7 +21,7 @@ _METER_CELLS = 16
 def announce(preset: Preset, live: LiveTrumpet) -> None:
     log.info(f"{preset.name}, A = {preset.player.tuning_hz:g} Hz")
     log.info(
-        f"audio: {live.output}, {live.rate_hz} Hz, {live.state.block_frames} frames, "
+        f"audio: {live.stream.device}, {live.rate_hz} Hz, {live.state.block_frames} frames, "
         f"latency {1000 * live.latency_s:.1f} ms"
     )
 

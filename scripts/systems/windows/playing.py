@@ -57,7 +57,8 @@ def _check_interrupted_take(wine: Wine, console: Console) -> None:
 def check_play(wine: Wine) -> None:
     with live_command(wine, "play", *STEADY) as console:
         expect("refuses exclusive mode" in console.log, "it says that Wine has no exclusive mode")
-        print(f"  {console.says('audio: .*')[0]}", flush=True)
+        line = console.says("audio: .*")[0]
+        expect("(WASAPI shared)" in line, line)
         console.send_osc("note", NOTE, 100)
         expect_note(functools.partial(_listen, wine), NOTE, MOST_CENTS, "a note by OSC")
         console.send_osc("note", NOTE, 0)
