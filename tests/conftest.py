@@ -9,6 +9,7 @@ import pytest
 # No test may see or change the user's own presets and settings.
 _CONFIG = tempfile.TemporaryDirectory(prefix="rtrumpet-config-")
 os.environ["RTRUMPET_CONFIG"] = _CONFIG.name
+os.environ["JACK_DEFAULT_SERVER"] = "rtrumpet-none"  # nor play on the user's own JACK or PipeWire
 
 _NICENESS = 10
 

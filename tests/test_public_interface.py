@@ -53,10 +53,12 @@ def commands(parser):
             for command in action.choices.values():
                 yield from commands(command)
         elif not isinstance(action, argparse._HelpAction):
+            # Only older Pythons call a list that may be empty required, and the pins are theirs.
+            is_list = not action.option_strings and action.nargs == "*" and action.default is None
             for name in action.option_strings or [action.metavar or action.dest]:
                 shape = {None: " VALUE" * bool(action.option_strings), 0: ""}.get(action.nargs)
                 shape = f" ({action.nargs})" if shape is None else shape
-                yield f"{parser.prog} {name}{shape}{', required' * action.required}"
+                yield f"{parser.prog} {name}{shape}{', required' * (action.required or is_list)}"
                 yield from (f"{parser.prog} {name} {choice}" for choice in action.choices or ())
 
 
@@ -67,7 +69,7 @@ def panel():
         if route.method != "HEAD" and not Path(path).suffix:  # the page's own files may change
             yield f"{route.method} {path}"
     for name, kinds in panel_commands._ARGUMENTS.items():
-        yield f"{name}({', '.join(getattr(kind, '__name__', str(kind)) for kind in kinds)})"
+        yield f"{name}({', '.join(x.__name__ if isinstance(x, type) else str(x) for x in kinds)})"
 
 
 def interface():

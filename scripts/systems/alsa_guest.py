@@ -75,7 +75,7 @@ def _check_play(binding: Path) -> None:
         rig.unplug()
         rig.plug()
         _expect_silence("the note ends when the port goes and is back at once")
-        _expect_controller(62, "and the port is heard again")
+        _expect_controller(62, "the port after that too")
         rig.send(NOTE_OFF, 62, 0)
         _expect_silence("a note-off ends it")
         _check_virtual_port(74)

@@ -304,7 +304,8 @@ def test_writing_and_reading_stream(tmp_path, suffix):
         rows = (Gesture(k / 100, 900 + k % 7, 300, 1.5) for k in range(count))
         read_performance(saved(tmp_path / f"a{suffix}", rows))
 
-    short, long = {".csv": (2100, 3100), ".sdif": (200, 1200), ".gest": (2200, 3200)}[suffix]
+    # The short ones already fill every buffer, which in Python 3.14 has 128 kB.
+    short, long = {".csv": (2100, 3100), ".sdif": (2100, 3100), ".gest": (2200, 3200)}[suffix]
     assert peak_bytes(lambda: round_trip(long)) < peak_bytes(lambda: round_trip(short)) + 30_000
 
 
