@@ -129,7 +129,8 @@ def test_loris_opens_our_sdif_and_plays_the_same_note(loristrck, tmp_path):
 
 @pytest.mark.parametrize("kind", ["1TRC", "RBEP"])
 @pytest.mark.parametrize("is_own_writer", [False, True])
-def test_we_open_what_loris_writes(loristrck, kind, is_own_writer, tmp_path):
+def test_we_open_what_loris_writes(loristrck, kind, is_own_writer, tmp_path, monkeypatch):
+    monkeypatch.setitem(vars(np), "row_stack", np.vstack)  # it calls this, which numpy 2.5 dropped
     sound = sing(1.0, lambda t: 62, lambda t: np.sin(np.pi * t) ** 2, rate=RATE)
     partials = loristrck.analyze(sound.astype(float), RATE, 200, 400)
     if is_own_writer:  # `write_sdif` goes through pysdif3
