@@ -11,8 +11,6 @@ _CONFIG = tempfile.TemporaryDirectory(prefix="rtrumpet-config-")
 os.environ["RTRUMPET_CONFIG"] = _CONFIG.name
 os.environ["JACK_DEFAULT_SERVER"] = "rtrumpet-none"  # nor play on the user's own JACK or PipeWire
 
-_NICENESS = 10
-
 
 def _has_jack():
     is_linux = sys.platform == "linux"
@@ -35,12 +33,6 @@ def pytest_collection_modifyitems(items):
         if _is_live(item):
             item.add_marker(needs_jack)
     items.sort(key=lambda item: not _is_live(item))
-
-
-def pytest_runtest_setup(item):
-    """The others give way to it."""
-    if hasattr(os, "nice") and not _is_live(item):
-        os.nice(max(_NICENESS - os.nice(0), 0))
 
 
 @pytest.hookimpl(wrapper=True)

@@ -7,6 +7,8 @@ import zipfile
 from collections import Counter
 from pathlib import Path
 
+from listening import PORTAUDIO_PACKAGE
+
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "rtrumpet"
 LAYERS = [
@@ -77,5 +79,5 @@ def test_without_portaudio_the_run_script_renders_the_demo(tmp_path):
     command = [sys.executable, ROOT / "scripts" / "run.py", "--block", "64"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0
-    assert "libportaudio2" in done.stderr
+    assert PORTAUDIO_PACKAGE in done.stderr
     assert (tmp_path / "demo.wav").stat().st_size > 1_000_000

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from listening import COMMAND, RATE, run
+from listening import COMMAND, PORTAUDIO_PACKAGE, RATE, run
 from scipy import signal
 
 from rtrumpet import RtrumpetError
@@ -77,7 +77,7 @@ def test_a_broken_machine_gets_a_cure_for_each_part(tmp_path):
     for line in (
         r"fault +libraries +numba does not load \(Numba needs NumPy 1.26 or less\).*reinstall",
         r"advice +libraries +pyo is missing, so presets with effects play dry; run .*install pyo",
-        r"fault +output +no audio: .*libportaudio2",
+        rf"fault +output +no audio: .*{PORTAUDIO_PACKAGE}",
         r"fault +MIDI +the check crashed with status 11",
         r"note +round trip +not checked, as it needs the output",
         "Not ready",

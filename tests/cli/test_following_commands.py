@@ -1,5 +1,7 @@
 """`rtrumpet follow FILE` and `rtrumpet resynth`, as a user runs them."""
 
+import os
+
 import numpy as np
 import pytest
 import soundfile
@@ -74,7 +76,8 @@ def test_bad_files_are_named_and_do_not_stop_the_others(command, tmp_path, capsy
     inputs = [tmp_path / f"{name}.wav" for name in ("text", "slow", "missing", "zeros", "broken")]
     assert rtrumpet(command, *inputs, "-o", tmp_path / "out") == 1
     said = capsys.readouterr().err
-    for words in ("text.wav as sound", "runs at 4000 Hz", "missing.wav: No such", "is all zeros"):
+    missing = "missing.wav: No such" if os.name == "posix" else "missing.wav: "
+    for words in ("text.wav as sound", "runs at 4000 Hz", missing, "is all zeros"):
         assert said.count(words) == 1
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["broken.wav", "zeros.wav"]
     assert notes_in(tmp_path / "out" / "broken.wav") == pytest.approx(TUNE, abs=0.05)

@@ -134,7 +134,7 @@ def test_two_writers_in_one_folder_keep_apart():
     assert [Path(name).read_text() for name in "ab"] == ["a", "b"]
 
 
-@pytest.mark.parametrize("name", ["NUL.wav", "aux/a.wav", "Com1 .x.wav", "a:b.wav", "take./a.wav"])
+@pytest.mark.parametrize("name", ["NUL.wav", "aux/a.wav", "Com1 .x.wav", "ab:c.wav", "take./a.wav"])
 def test_names_that_windows_forbids(monkeypatch, name):
     monkeypatch.setattr(output, "_is_windows", lambda: True)
     output.prepare_output_path(Path("new/../console.wav"))

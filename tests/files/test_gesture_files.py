@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from listening import (
     NOISELESS,
+    QUOTE,
     RATE,
     STEADY,
     STEADY_FILE,
@@ -130,7 +131,7 @@ def test_csv_and_sdif_repeat_every_sample(tmp_path, suffix, most_bytes):
         Gesture(row.time_s, *np.float32(row[1:4]).tolist(), tongue=row.tongue) for row in rows
     ]
     for kind in (rows, single, [rounded(row) for row in rows]):
-        path = saved(tmp_path / f"a{suffix}", kind).rename(tmp_path / "told by content.mid")
+        path = saved(tmp_path / f"a{suffix}", kind).replace(tmp_path / "told by content.mid")
         assert np.array_equal(render_dry(path), render_dry(kind))
     assert path.stat().st_size < most_bytes * len(rows)
 
@@ -154,7 +155,7 @@ def test_csv_colour_columns_as_people_name_them(tmp_path):
 
 @pytest.mark.parametrize("suffix", GESTURE_SUFFIXES)
 def test_the_stored_instrument_plays_unless_the_user_chooses(tmp_path, suffix):
-    horn = tmp_path / 'MThd, "é"; horn.toml'
+    horn = tmp_path / f"MThd, {QUOTE}é{QUOTE}; horn.toml"
     horn.write_text("[lips]\nnoise = 0\n[radiation]\nbreath_noise = 0")
     path = saved(tmp_path / f"a{suffix}", take([65]), preset=str(horn), mute="cup")
     rows = list(read_performance(path).events)

@@ -15,6 +15,8 @@ from rtrumpet import Trumpet, load_preset, render
 RATE = 48_000
 COMMAND = [sys.executable, "-m", "rtrumpet"]
 SILENT_DB = -90
+QUOTE = "'" if sys.platform == "win32" else '"'  # one that a file's name may hold
+PORTAUDIO_PACKAGE = "libportaudio2" if sys.platform == "linux" else "sounddevice"
 
 
 def preset_with(name=None, **sections):

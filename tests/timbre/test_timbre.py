@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soundfile
-from listening import harmonics_db, level_db, note_at, on, play, run
+from listening import QUOTE, harmonics_db, level_db, note_at, on, play, run
 
 from rtrumpet import RtrumpetError, load_preset
 from rtrumpet.cli import main
@@ -198,12 +198,12 @@ def test_a_dozen_unnamed_notes_become_a_preset_that_plays_like_them(tmp_path, ca
             tmp_path / f"take {number}.flac", np.column_stack([0 * sound, -sound]), RATE, "PCM_24"
         )
     (tmp_path / "broken.wav").write_text("no sound")
-    preset = tmp_path / 'my "horn".toml'
+    preset = tmp_path / f"my {QUOTE}horn{QUOTE}.toml"
     assert main(["learn", str(tmp_path), "-o", str(preset)]) == 0
     output = capsys.readouterr().err
     assert all(words in output for words in ("left out", "learned 12 notes, F#3 to C6", "held out"))
     assert preset.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
-    assert load_preset(preset).name == 'my "horn"'
+    assert load_preset(preset).name == preset.stem
     for pitch in (57, 75):
         sound = play(on(0, pitch, 127), 0.6, preset)
         assert note_at(sound, 0.3, 0.6) == pytest.approx(pitch, abs=0.03)

@@ -48,7 +48,7 @@ class Wine:
         return "wine", str(self.checkout / ".venv" / "Scripts" / "python.exe")
 
     def call(self, *command: str | Path) -> str:
-        return call(*command, environment=self.environment, folder=self.checkout)
+        return call(*command, environment=self.environment, folder=self.checkout, patience_s=3600)
 
     def rtrumpet(self, *arguments: str) -> str:
         return self.call(*self.python, "-m", "rtrumpet", *arguments)
