@@ -69,7 +69,8 @@ def _tie_neighbours(surfaces: Floats) -> Any:
     steps = np.kron(np.eye(SEGMENTS), np.diff(np.eye(PARTIALS), axis=0))
     where = surfaces[:, 0].sum(axis=0)  # so that ties never outweigh the few faint frames
     ties = sparse.kron(sparse.csr_array(steps.T @ steps), _TIE_IN_NOTES * where / np.trace(where))
-    return (sparse.block_diag(list(surfaces.reshape(-1, *surfaces.shape[2:]))) + ties).tocsc()
+    blocks = [sparse.coo_array(block) for block in surfaces.reshape(-1, *surfaces.shape[2:])]
+    return (sparse.block_diag(blocks) + ties).tocsc()
 
 
 def _regularise(surfaces: Floats) -> Floats:

@@ -91,7 +91,8 @@ def _frame_times_s(rough_pitch: RoughPitch, duration_s: float) -> Floats:
     grid_s = np.linspace(0, duration_s, math.ceil(duration_s / HOP_S) + 1)
     hops_s = np.maximum(_HOP_PERIODS / rough_pitch.at(grid_s[1:]), _SHORTEST_HOP_S)
     frames = np.append(0, np.cumsum(np.diff(grid_s) / hops_s))
-    return np.interp(np.linspace(0, frames[-1], math.ceil(frames[-1]) + 1), frames, grid_s)
+    evenly = np.linspace(0, frames[-1], math.ceil(frames[-1]) + 1)
+    return np.asarray(np.interp(evenly, frames, grid_s))
 
 
 def _keep_strongest(amplitudes: Complexes, most_partials: int, floor: float) -> None:
@@ -119,7 +120,7 @@ def _pieces(
         piece = sound[start : int(some_s[-1] * rate_hz) + len(duet.spectrum.observed)].astype(float)
         amplitudes = np.zeros((len(some_s), sources, solo.harmonic_count), np.complex128)
         _analyse_frames(solo, duet, piece, some_s * rate_hz - start, pitches_hz, amplitudes)
-        _keep_strongest(amplitudes.reshape(len(some_s), -1), most, floor)
+        _keep_strongest(amplitudes.reshape(len(some_s), -1), most, float(floor))
         yield from tracker.extend(some_s, pitches_hz, amplitudes)
         report(float(some_s[-1]))
 
