@@ -20,7 +20,8 @@ from scripts.benchmarks.tools import COMMAND, ROUNDS, blocks_a_second, only_coun
 from scripts.support.jack_rig import RATE_HZ, Rig
 
 SMALL_BLOCK_FRAMES = 32
-NOTES, NOTE_S = 60, 0.5003  # so that they fall anywhere in a block
+NOTES = 40
+NOTE_STEPS_S = {"at the start of a block": 0.5, "anywhere in a block": 0.5003}
 FIRST_SOUND = 1e-5
 
 
@@ -79,13 +80,12 @@ def bench_start() -> None:
     print(f"--help, s: {spread(times_s, 3)}")
 
 
-def _delays_frames(rig: Rig, instrument: AbstractContextManager[object]) -> list[float]:
-    starts_s = 0.2 + NOTE_S * np.arange(NOTES)
+def _delays_frames(rig: Rig, step_s: float) -> list[float]:
+    starts_s = 0.2 + step_s * np.arange(NOTES)
     # All sound off, so that no release runs into the next note.
     note = ((0.0, bytes([0x90, 70, 100])), (0.06, bytes([0xB0, 120, 0])))
     timed = [(start_s + at_s, data) for start_s in starts_s for at_s, data in note]
-    with instrument:
-        sound = rig.perform([(0.0, bytes([0xC0, 56])), *timed], NOTE_S * (NOTES + 1))
+    sound = rig.perform([(0.0, bytes([0xC0, 56])), *timed], step_s * (NOTES + 1))
     # One that plays a message from the start of its block sounds before the message's own frame.
     lead = 2 * rig.recorder.blocksize
     firsts = (round(start_s * RATE_HZ) - lead for start_s in starts_s)
@@ -94,15 +94,13 @@ def _delays_frames(rig: Rig, instrument: AbstractContextManager[object]) -> list
 
 def bench_delay() -> None:
     with Rig() as rig:
+        instruments: dict[str, AbstractContextManager[object]]
         instruments = {"rtrumpet": playing("play"), "FluidSynth": fluidsynth(rig)}
         for name, instrument in instruments.items():
             try:
-                delays = np.divide(_delays_frames(rig, instrument), rig.recorder.blocksize)
+                with instrument:
+                    for place, step_s in NOTE_STEPS_S.items():
+                        delays = spread(_delays_frames(rig, step_s), 0)
+                        print(f"MIDI {place} to first sound, frames, {name}: {delays}")
             except MissingPeerError as error:
                 print(error)
-                continue
-            early, late = np.percentile(delays, [5, 95])
-            print(
-                f"MIDI in to first sound out, blocks, {name}: {spread(delays.tolist(), 2)}; "
-                f"nine in ten within {late - early:.2f}"
-            )

@@ -165,7 +165,7 @@ def test_the_stored_instrument_plays_unless_the_user_chooses(tmp_path, suffix):
     assert command(path) == pytest.approx(render_dry(rows, cupped), abs=1e-6)
     assert command(path, "--mute", "none") == pytest.approx(render_dry(rows, NOISELESS), abs=1e-6)
     horn.unlink()
-    with pytest.raises(RtrumpetError, match=r"no file .*horn\.toml'; give --preset"):
+    with pytest.raises(RtrumpetError, match=r"no file .*horn\.toml['\"]; give --preset"):
         render_dry(path)
     expected = render_dry(rows, preset_with(radiation={"mute": "cup"}))
     assert command(path, "--preset", "default") == pytest.approx(expected, abs=1e-6)
