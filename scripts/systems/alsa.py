@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from scripts.systems.alsa_rig import MODULES
-from scripts.systems.packages import dependencies, install_wheels
+from scripts.systems.packages import install_wheels, requirements
 from scripts.systems.tools import SkippedError, call, need_packages
 from scripts.systems.virtual_machine import PROCESSOR, guest_packages, run_in_guest
 
@@ -31,7 +31,8 @@ if "--short" not in sys.argv:
 
 def _with_one_binding(work: Path, package: str) -> Path:
     """A folder for PYTHONPATH that has this binding of RtMidi, and hides the other."""
-    requirement = next(line for line, _ in dependencies() if line.startswith(package))
+    either = [*requirements({"python_version": "3.12"}), *requirements({"python_version": "3.13"})]
+    requirement = next(line for line in either if line.startswith(package))
     folder = install_wheels(work / "bindings" / _BINDINGS[package], requirement)
     others = [module for name, module in _BINDINGS.items() if name != package]
     (folder / "sitecustomize.py").write_text(

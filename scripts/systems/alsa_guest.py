@@ -9,14 +9,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
 import soundfile
 
 from rtrumpet.files.midi.writer import write_midi
 from rtrumpet.files.performance import TimedMidi
 from rtrumpet.midi.messages import NOTE_OFF, NOTE_ON
 from scripts.systems import alsa_rig as rig
-from scripts.systems.measurement import level_db, measure_partial, note_hz
+from scripts.systems.measurement import harmonic_tone, level_db, measure_partial
 from scripts.systems.tools import FailedError, expect
 
 _IN_TUNE_CENTS, _AUDIBLE_DB, _SILENT_DB = 5, -50, -80
@@ -83,9 +82,8 @@ def _check_play(binding: Path) -> None:
 
 
 def _write_tone(note: int) -> Path:
-    phases = 2 * np.pi * note_hz(note) * np.arange(_TONE_S * rig.RATE_HZ) / rig.RATE_HZ
     path = Path(tempfile.mkdtemp(), "tone.wav")
-    soundfile.write(path, sum(0.1 / k * np.sin(k * phases) for k in range(1, 9)), rig.RATE_HZ)
+    soundfile.write(path, harmonic_tone(note, 8, _TONE_S, rig.RATE_HZ), rig.RATE_HZ)
     return path
 
 

@@ -15,7 +15,7 @@ from rtrumpet.files.midi.writer import write_midi
 from rtrumpet.files.performance import TimedMidi
 from rtrumpet.midi.messages import NOTE_OFF, NOTE_ON
 from scripts.systems.measurement import Sound, level_db, measure_partial
-from scripts.systems.packages import dependencies, install_wheels, unpack_debian
+from scripts.systems.packages import install_wheels, requirements, unpack_debian
 from scripts.systems.tools import SkippedError, call, expect, need_packages
 
 _PROCESSOR = "cortex-a72"  # a Raspberry Pi 4's
@@ -53,9 +53,7 @@ _PIECES = (
 
 
 def _arm_wheels(folder: Path, python_version: str) -> Path:
-    # pip would judge the markers by the Python that runs it.
-    guest = {"platform_machine": "aarch64", "python_version": python_version}
-    needs = [name for name, marker in dependencies() if not marker or marker.evaluate(guest)]
+    needs = requirements({"platform_machine": "aarch64", "python_version": python_version})
     pins = [f"{name}=={importlib.metadata.version(name)}" for name in _SAME_VERSION]
     tags = [f"--platform=manylinux{glibc}_aarch64" for glibc in ("2014", "_2_17", "_2_28")]
     return install_wheels(folder, *tags, f"--python-version={python_version}", *needs, *pins)

@@ -19,6 +19,12 @@ def note_hz(note: int) -> float:
     return float(440 * 2 ** ((note - 69) / 12))
 
 
+def harmonic_tone(note: int, harmonics: int, duration_s: float, rate_hz: int) -> Sound:
+    """Something steady for `follow` to hear."""
+    phases = 2 * np.pi * note_hz(note) * np.arange(round(duration_s * rate_hz)) / rate_hz
+    return np.asarray(sum(0.1 / k * np.sin(k * phases) for k in range(1, harmonics + 1)))
+
+
 def level_db(sound: NDArray[np.floating]) -> float:
     """RMS, from full scale."""
     return float(10 * np.log10(np.mean(sound.astype(float) ** 2) + _FLOOR))

@@ -3,10 +3,10 @@
 import shutil
 import sys
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Mapping
 from pathlib import Path
 
-from packaging.markers import Marker
+from packaging.requirements import Requirement
 
 from scripts.support.environment import ROOT
 from scripts.systems.tools import FailedError, SkippedError, call
@@ -65,11 +65,12 @@ def unpack_debian(root: Path, architecture: str, *packages: str) -> Path:
     return root
 
 
-def dependencies() -> Iterator[tuple[str, Marker | None]]:
-    """The project's, each with the condition under which it is needed."""
-    for line in tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]:
-        requirement, _, marker = line.partition(";")
-        yield requirement, Marker(marker) if marker else None
+def requirements(markers: Mapping[str, str], *extras: str) -> list[str]:
+    """The project's, for another machine. pip would judge markers by the Python that runs it."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    optional = [line for extra in extras for line in project["optional-dependencies"][extra]]
+    listed = map(Requirement, project["dependencies"] + optional)
+    return [f"{x.name}{x.specifier}" for x in listed if not x.marker or x.marker.evaluate(markers)]
 
 
 def install_wheels(folder: Path, *arguments: str) -> Path:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scripts.support.jack_rig import wait_until
 from scripts.systems import pipewire, pulseaudio
 from scripts.systems.live_command import LiveCommand
-from scripts.systems.measurement import measure_partial
+from scripts.systems.measurement import harmonic_tone, measure_partial
 from scripts.systems.packages import unpack_debian
 from scripts.systems.tools import call, expect, need_packages
 
@@ -104,8 +104,7 @@ def _check(server: _Server, folder: Path, settings: Environment, *options: str) 
             program.wait_for("playing again")
             _expect_note(server, environment, 69, "the same note after a restart of the server")
             program.expect_tidy_stop()
-        phases = 2 * np.pi * 440 * 2 ** (-5 / 12) * np.arange(30 * _RATE_HZ) / _RATE_HZ
-        voice = np.sum([0.1 / n * np.sin(n * phases) for n in range(1, 8)], axis=0)
+        voice = harmonic_tone(64, 7, 30, _RATE_HZ)
         with LiveCommand(
             *_RTRUMPET, "follow", "--transpose=3", *options, environment=environment
         ) as program:

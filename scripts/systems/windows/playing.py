@@ -8,7 +8,7 @@ import mido
 import numpy as np
 import soundfile
 
-from scripts.systems.measurement import level_db, note_hz
+from scripts.systems.measurement import harmonic_tone, level_db
 from scripts.systems.pulseaudio import RATE_HZ, playing_into_source, record_sink
 from scripts.systems.tools import expect
 from scripts.systems.windows.console import Console, live_command, wait_until
@@ -91,8 +91,7 @@ def check_first_command(wine: Wine) -> None:
 
 
 def check_follow(wine: Wine) -> None:
-    phases = 2 * np.pi * note_hz(_SUNG_NOTE) * np.arange(round(_PATIENCE_S * RATE_HZ)) / RATE_HZ
-    tone = np.sum([0.1 / number * np.sin(number * phases) for number in range(1, 6)], axis=0)
+    tone = harmonic_tone(_SUNG_NOTE, 5, _PATIENCE_S, RATE_HZ)
     with live_command(wine, "follow", *STEADY) as console:
         _wait_for_silence(wine)
         with playing_into_source(wine.environment, tone):

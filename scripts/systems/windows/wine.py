@@ -4,15 +4,13 @@ import os
 import shutil
 import subprocess
 import sys
-import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from packaging.requirements import Requirement
-
 from scripts.support.environment import ROOT
+from scripts.systems.packages import requirements
 from scripts.systems.tools import call, conda_python, need_packages
 
 _VERSION = "3.12"
@@ -66,15 +64,8 @@ def _copy_checkout(target: Path) -> None:
             shutil.copy2(ROOT / name, target / name)
 
 
-def _requirements() -> list[str]:
-    """As Windows reads them, since pip judges markers by the Python that runs it."""
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    listed = map(Requirement, project["dependencies"] + project["optional-dependencies"]["effects"])
-    return [f"{x.name}{x.specifier}" for x in listed if not x.marker or x.marker.evaluate(_MARKERS)]
-
-
 def _make_environment(wine: Wine, base: Path) -> None:
-    folder, wanted = wine.checkout / ".venv", ["pip", *_requirements()]
+    folder, wanted = wine.checkout / ".venv", ["pip", *requirements(_MARKERS, "effects")]
     stamp, site = folder / "requirements.txt", folder / "Lib" / "site-packages"
     if stamp.exists() and stamp.read_text().split() == wanted:
         return
