@@ -24,6 +24,8 @@ _LOUD_DECAY_DB_S = 0.3
 _STRONG_DB, _CLEAN_FADE_S, _CLEAN_REST_S = 15.0, 0.15, 0.2
 # Until a clean release is seen, fading notes are damped a little, so that such a loop cannot ring.
 _UNDAMPED_DB, _DAMPING_SLOPE, _MOST_DAMPING_DB = 5.0, 0.25, 4.0
+# An echo can start a note anew, which still counts as fading unless it falls more slowly than this.
+_RECENT_DECAY_DB_S = 15.0
 
 
 class Loudness(Record):
@@ -35,12 +37,13 @@ class Loudness(Record):
     fading_s: float
     resting_s: float
     is_proven_stable: bool
+    recent_db: float
     note_db: float
     damping_db: float
 
 
 def prepare_loudness(loudness: Loudness) -> None:
-    loudness.loud_db = SILENCE_DB
+    loudness.loud_db = loudness.recent_db = SILENCE_DB
     loudness.boost_db = loudness.wanted_boost_db = _FIRST_BOOST_DB
 
 
@@ -58,8 +61,9 @@ def _track_loud_level(loudness: Loudness, level_db: float) -> None:
 
 @kernel
 def _track_release(loudness: Loudness, detector: NoteDetector) -> None:
+    loudness.recent_db = max(loudness.recent_db - _RECENT_DECAY_DB_S * HOP_S, detector.level_db)
     loudness.note_db = (
-        detector.level_db if detector.is_attack else max(loudness.note_db, detector.level_db)
+        loudness.recent_db if detector.is_attack else max(loudness.note_db, detector.level_db)
     )
     is_strong = detector.is_sounding and detector.level_db > loudness.loud_db - _STRONG_DB
     loudness.fading_s = 0.0 if is_strong else loudness.fading_s + detector.is_sounding * HOP_S
