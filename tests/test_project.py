@@ -14,8 +14,8 @@ PACKAGE = ROOT / "rtrumpet"
 LAYERS = [
     *("errors", "error_guard", "schema", "cache", "native", "parallel", "dsp", "search"),
     *("analysis", "partials", "effects", "model", "timbre", "tuning", "player", "midi"),
-    *("gestures", "engine", "estimation", "files", "rendering", "devices", "live", "service"),
-    "cli",
+    *("gestures", "engine", "estimation", "files", "scores", "rendering", "devices", "live"),
+    *("service", "cli"),
 ]
 DEVICE_LIBRARIES = {"sounddevice", "rtmidi", "termios", "msvcrt"}
 

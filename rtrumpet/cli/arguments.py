@@ -25,6 +25,12 @@ def _add_instrument(
             help="notes at once, for chords, MPE and a file's parts (default: the preset's, 1)",
         )
         add("--glide", type=float, metavar="MS", help="turn slurs into portamenti of this length")
+        add(
+            "--phrasing",
+            type=float,
+            metavar="AMOUNT",
+            help="how much notes without breath are shaped, 0 to 2 (default: the preset's, 1)",
+        )
     add("--rate", type=int, metavar="HZ", help=f"sample rate (default: {default_rate})")
 
 
@@ -218,6 +224,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("-o", "--output", required=True, metavar="OUT", help="a folder, or a .wav or .flac file")
     add("--track", type=whole_number(1, 65535), help="play only this track, counted from 1")
     add("--channel", type=whole_number(1, 16), help="play only this channel, 1 to 16")
+    add("--gestures", choices=("mid",), help="also write the MIDI as it was played, for a DAW")
     add = render.add_argument_group("edits").add_argument
     add("--stretch", type=number_between(0.1, 10), metavar="FACTOR", help="2 takes twice as long")
     add(

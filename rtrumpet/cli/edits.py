@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import cast
 
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.files.performance import Performance
+from rtrumpet.files.performance import Performance, Repeatable, TimedMidi
 from rtrumpet.gestures.editing import Editor, Edits
 from rtrumpet.gestures.stretching import stretched
 from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S, Gesture
 from rtrumpet.model.preset import Preset
 
-_FOR_MIDI = ("track", "channel", "map", "tuning", "glide", "voices")
+_FOR_MIDI = ("track", "channel", "map", "tuning", "glide", "voices", "phrasing", "gestures")
 _FOR_GESTURES = ("vibrato", "pressure")
 
 
@@ -33,7 +33,8 @@ def edited(
     if not performance.is_gestures and factor == 1:
         return performance
     if not performance.is_gestures:  # the player transposes MIDI, and keeps its attacks crisp
-        events = (event._replace(time_s=factor * event.time_s) for event in performance.events)
+        written = cast(Iterable[TimedMidi], performance.events)
+        events = Repeatable(lambda: (TimedMidi(factor * t, message) for t, message in written))
         return performance._replace(events=events, duration_s=duration_s)
 
     gestures = cast(Iterable[Gesture], performance.events)

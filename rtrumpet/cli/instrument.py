@@ -14,6 +14,7 @@ _SETTINGS = {
     "tuning": ("player", "tuning_hz"),
     "transpose": ("player", "transpose_semitones"),
     "glide": ("player", "glide_ms"),
+    "phrasing": ("player", "phrasing"),
     "voices": ("section", "voices"),
     "mute": ("radiation", "mute"),
 }

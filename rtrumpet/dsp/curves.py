@@ -23,6 +23,12 @@ def mix(first: float, second: float, share: float) -> float:
 
 
 @kernel
+def smooth_step(share: float) -> float:
+    """From 0 to 1, level at both ends."""
+    return share * share * (3 - 2 * share)
+
+
+@kernel
 def approach(value: float, target: float, step: float) -> float:
     """Move a value toward a target by at most one step."""
     return clamp(target, value - step, value + step)
@@ -65,13 +71,13 @@ def look_up(table: Floats, row: float, column: float) -> float:
 
 
 @kernel
-def look_up_lanes(table: Samples, row: float, column: float, result: Samples) -> None:
-    """The same for a table of vectors, whose length is a multiple of the lanes."""
+def look_up_lanes(table: Samples, row: float, column: float, gain: float, result: Samples) -> None:
+    """The same for a table of vectors, whose length is a multiple of the lanes, times a gain."""
     (top, down), (left, right) = _cell(row, table.shape[0]), _cell(column, table.shape[1])
     for at in range(0, len(result), LANES):
         upper = mix(load(table, (top, left, at)), load(table, (top, left + 1, at)), right)
         lower = mix(load(table, (top + 1, left, at)), load(table, (top + 1, left + 1, at)), right)
-        store(result, at, mix(upper, lower, down))
+        store(result, at, gain * mix(upper, lower, down))
 
 
 class Ramp(Record):

@@ -25,6 +25,7 @@ from rtrumpet.midi.links import (
 from rtrumpet.midi.map_change import change_map, send_all_bindings
 from rtrumpet.midi.map_table import NONE
 from rtrumpet.midi.messages import (
+    BREATH_CONTROLLER,
     CONTROL_CHANGE,
     NOTE_ON,
     SYSTEM_EXCLUSIVE,
@@ -40,7 +41,6 @@ from rtrumpet.player.parts import activate_part, forget_moves, move_control
 # message costs one for every two parts that it may move, and anything else an eighth of the whole.
 TICK_BUDGET = 64
 _SENSING_CHECK_S = 0.005
-_BREATH_CONTROLLER = 2
 
 
 @subroutine
@@ -86,7 +86,7 @@ def _set_technique(engine: Engine, target: int, position: float, message: Messag
     """Breath is played as CC2 of the message's sender and channel, into which it is turned."""
     if target == BREATH:
         message.size, message.data[0] = 3, CONTROL_CHANGE | (message.data[0] & 15)
-        message.data[1], message.data[2] = _BREATH_CONTROLLER, round(127 * position)
+        message.data[1], message.data[2] = BREATH_CONTROLLER, round(127 * position)
         receive(engine.midi, message)
         _copy(engine, message, False, True, False)
     else:

@@ -3,6 +3,7 @@
 from rtrumpet.dsp.curves import Ramp
 from rtrumpet.model.gesture import Body
 from rtrumpet.model.loop import Loop
+from rtrumpet.model.steepening import inherit_wave
 from rtrumpet.model.tube import Tube
 from rtrumpet.model.voice import Voice
 from rtrumpet.native.compiler import Floats, Record, kernel
@@ -54,7 +55,9 @@ def _inherit_motion(new: Loop, old: Loop) -> None:
 @kernel
 def _inherit_sound(new: Voice, old: Voice) -> None:
     new.tongue_is_clear, new.mutes, new.colour = old.tongue_is_clear, old.mutes, old.colour
-    new.radiation.effort.output = old.radiation.effort.output
+    inherit_wave(new.steepening, old.steepening)
+    new.radiation.bright_effort.output = old.radiation.bright_effort.output
+    new.radiation.loud_effort.output = old.radiation.loud_effort.output
     store(new.radiation.resonators.real, 0, load(old.radiation.resonators.real, 0))
     store(new.radiation.resonators.imaginary, 0, load(old.radiation.resonators.imaginary, 0))
 
@@ -62,14 +65,12 @@ def _inherit_sound(new: Voice, old: Voice) -> None:
 @kernel
 def _inherit_playing(new: Performer, old: Performer, controls: Floats) -> None:
     new.effort, new.bend_semitones = old.effort, old.bend_semitones
-    release_s = new.tongue.release_s
+    new.is_keyed, new.attack, new.breathing = old.is_keyed, old.attack, old.breathing
     rip_step, lip_ratio = new.techniques.rip_step, new.techniques.lip_ratio
     new.tongue, new.techniques = old.tongue, old.techniques
-    new.tongue.release_s = release_s
     new.techniques.rip_step, new.techniques.lip_ratio = rip_step, lip_ratio
     new.unsteadiness.lip_tremor = old.unsteadiness.lip_tremor
     new.unsteadiness.breath_tremor = old.unsteadiness.breath_tremor
-    new.unsteadiness.attack_age_s = old.unsteadiness.attack_age_s
     start_note(new.embouchure, controls[Control.NOTE])
     new.embouchure.note_age_s = old.embouchure.note_age_s
     new.embouchure.vibrato_phase = old.embouchure.vibrato_phase

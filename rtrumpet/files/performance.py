@@ -1,7 +1,7 @@
 """What every kind of input file comes down to."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from types import MappingProxyType
 from typing import NamedTuple
@@ -21,10 +21,20 @@ class TimedMidi(NamedTuple):
     message: bytes
 
 
+class Repeatable:
+    """MIDI events that are made afresh each time that they are read."""
+
+    def __init__(self, make: Callable[[], Iterator[TimedMidi]]) -> None:
+        self._make = make
+
+    def __iter__(self) -> Iterator[TimedMidi]:
+        return self._make()
+
+
 class Performance(NamedTuple):
     """Events in order of time, read as they are played, so that length costs no memory."""
 
-    events: Iterable[TimedMidi | Gesture]
+    events: Iterable[TimedMidi | Gesture]  # MIDI can be read again, and gestures only once
     duration_s: float
     instrument: Mapping[str, str] = DEFAULT_INSTRUMENT  # the choices that the file was made with
     is_gestures: bool = False  # set by the readers of gesture files

@@ -11,8 +11,8 @@ from rtrumpet.midi.map_table import NONE
 from rtrumpet.midi.state import SHARED, Channel, Interpreter, MidiPart
 from rtrumpet.native.compiler import subroutine
 
-_TOGETHER_S = 0.005  # notes that a wind controller starts within this are a chord, and no slur
-_LONGEST_SLUR_S = 0.06  # of overlap; any more, and it is a keyboard with a breath controller
+TOGETHER_S = 0.005  # notes that a wind controller starts within this are a chord, and no slur
+LONGEST_SLUR_S = 0.06  # of overlap; any more, and it is a keyboard with a breath controller
 # From the part that is most fit for a new note to the least. Stealing has four ranks.
 _SLURRING, _FREE, _UNUSED, _FREE_ELSEWHERE, _STOLEN = range(5)
 
@@ -59,7 +59,7 @@ def _cost(midi: Interpreter, part: MidiPart, channel: Channel, note: int) -> tup
     leap, is_own = float(abs(part.key.note - note)), part.bound == bound_of(midi, channel)
     if not is_down(part):
         return (_FREE, leap) if is_own else (_FREE_ELSEWHERE, part.began_s)
-    is_slur = _is_wind_controller(midi, channel) and midi.time_s > part.began_s + _TOGETHER_S
+    is_slur = _is_wind_controller(midi, channel) and midi.time_s > part.began_s + TOGETHER_S
     if part.key.channel == channel.index and (leap == 0 or is_slur):
         return _SLURRING, leap
     # Stolen, it slurs or tongues to the new note as a soloist would, so it cannot click.
@@ -83,7 +83,7 @@ def split_chords(midi: Interpreter, channel: Channel) -> bool:
         return False
     for index in range(midi.map.voices):
         part = midi.parts[index]
-        if part.bound == bound_of(midi, channel) and midi.time_s > part.began_s + _LONGEST_SLUR_S:
+        if part.bound == bound_of(midi, channel) and midi.time_s > part.began_s + LONGEST_SLUR_S:
             give_up_older_keys(part, midi.chord)
             for place in range(midi.chord.count):
                 key, channel.holds_chords = midi.chord.each[place], True

@@ -13,7 +13,7 @@ from rtrumpet.native.compiler import Bytes, Record, subroutine
 _SOURCES = AFTERTOUCH + 1
 _STREAM_GAP_S = 0.5  # changes further apart than this are settings, not a stream
 _ABANDONED_S = 1.0
-_JUST_OFF_REST = 12  # a stream starts this low; a reset sends 0, 64, 100 or 127
+JUST_OFF_REST = 12  # a stream starts this low; a reset sends 0, 64, 100 or 127
 _BREATH_ONSET_S = 0.05  # a keyboard's aftertouch starts later in the note than this
 _UNBLOWN_NOTE_S = 0.1
 
@@ -71,7 +71,7 @@ def receive_level(breath: Breath, table: MapTable, source: int, value: int, time
     stream = breath.streams[source]
     if not breath.is_heard[source]:
         breath.is_heard[source], stream.moving_since_s, stream.changes = True, time_s, 0
-        is_moving = 0 < value <= _JUST_OFF_REST
+        is_moving = 0 < value <= JUST_OFF_REST
     elif value == int(stream.level):
         return
     else:
@@ -89,6 +89,12 @@ def receive_level(breath: Breath, table: MapTable, source: int, value: int, time
 def receive_fine_level(breath: Breath, source: int, value: int) -> None:
     stream = breath.streams[source]
     stream.level = int(stream.level) + value / 128
+
+
+@subroutine
+def cut_breath(breath: Breath) -> None:
+    if breath.source != NONE:
+        breath.streams[breath.source].level = 0.0
 
 
 @subroutine

@@ -2,16 +2,26 @@
 
 from rtrumpet.midi.allocation import allocate_note, bound_of, listens_to, split_chords
 from rtrumpet.midi.bindings import bend_lips, is_sustaining, move_source, obey, reset_bound
-from rtrumpet.midi.breath import receive_fine_level, receive_level
+from rtrumpet.midi.breath import cut_breath, receive_fine_level, receive_level
 from rtrumpet.midi.device import (
     MPE_BEND,
     MPE_PRESSURE,
     MPE_TIMBRE,
+    MPE_TIMBRE_CONTROLLER,
     detuning_semitones,
     edit_parameter,
     reset_controllers,
 )
-from rtrumpet.midi.keys import ANY_NOTE, follow_breath, follow_pedal, is_down, release, send_note
+from rtrumpet.midi.keys import (
+    ANY_NOTE,
+    follow_breath,
+    follow_pedal,
+    is_down,
+    release,
+    send_note,
+    set_release_velocity,
+    stop_at_once,
+)
 from rtrumpet.midi.map_table import AFTERTOUCH, BEND, FIRST_KEY, NONE, UNLISTED
 from rtrumpet.midi.messages import (
     ALL_NOTES_OFF,
@@ -19,6 +29,7 @@ from rtrumpet.midi.messages import (
     CHANNEL_PRESSURE,
     CONTROL_CHANGE,
     KEY_PRESSURE,
+    NOTE_OFF,
     NOTE_ON,
     PARAMETER_CONTROLLERS,
     PITCH_BEND,
@@ -30,7 +41,6 @@ from rtrumpet.native.compiler import subroutine
 from rtrumpet.player.controls import Control
 from rtrumpet.player.parts import move_control
 
-_MPE_TIMBRE_CONTROLLER = 74
 _FINE_CONTROLLERS = 32  # each of 32 to 63 is the fine byte of the controller this far below it
 # About one round trip of the tube, in which a slide retunes all the sound that is in it.
 _BEND_SMOOTHING_S = 0.01
@@ -90,12 +100,14 @@ def _mode_message(midi: Interpreter, channel: Channel, number: int) -> None:
     elif number == ALL_SOUND_OFF or number >= ALL_NOTES_OFF:
         # MIDI 1.0 has the pedal hold notes through these, all but through "all sound off".
         sustain = number != ALL_SOUND_OFF and is_sustaining(midi.bound[bound_of(midi, channel)])
+        first, count = channel.index, 1
         if channel.index == device.mpe_master:
-            release_keys(midi, device.first_channel, DEVICE_CHANNELS, ANY_NOTE, sustain)
-        else:
-            release_keys(midi, channel.index, 1, ANY_NOTE, sustain)
-        if number == ALL_SOUND_OFF and midi.map.is_manual and channel.breath.source != NONE:
-            channel.breath.streams[channel.breath.source].level = 0.0  # which sounds with no key
+            first, count = device.first_channel, DEVICE_CHANNELS
+        if number == ALL_SOUND_OFF:
+            stop_at_once(midi, first, count, True)
+            if midi.map.is_manual:
+                cut_breath(channel.breath)  # which sounds with no key
+        release_keys(midi, first, count, ANY_NOTE, sustain)
 
 
 @subroutine
@@ -125,7 +137,7 @@ def _control_change(midi: Interpreter, channel: Channel, number: int, value: int
         edit_parameter(midi, channel, number, value)
         update_parts(midi, channel)
     else:
-        if number == _MPE_TIMBRE_CONTROLLER:
+        if number == MPE_TIMBRE_CONTROLLER:
             channel.expressed_s[MPE_TIMBRE] = midi.time_s
         _continuous(midi, channel, number, value)
 
@@ -160,6 +172,8 @@ def channel_message(midi: Interpreter, channel: Channel, kind: int, first: int, 
     elif kind == PITCH_BEND:
         _pitch_bend(midi, channel, centred(last, first))
     else:
+        if kind == NOTE_OFF:
+            set_release_velocity(midi, channel, first, last)
         if kind < KEY_PRESSURE:  # a note, on or off
             _note(midi, channel, first, last if kind == NOTE_ON else 0)
         update_parts(midi, channel)

@@ -24,6 +24,7 @@ from rtrumpet.midi.state import (
 from rtrumpet.native.compiler import subroutine
 
 MPE_BEND, MPE_PRESSURE, MPE_TIMBRE = range(MPE_DIMENSIONS)
+MPE_TIMBRE_CONTROLLER = 74
 _BEND_RANGE, _FINE_TUNING, _COARSE_TUNING, _MPE_ZONE, _NO_PARAMETER = 0, 1, 2, 6, 127
 _MPE_BEND_RANGE_SEMITONES = 48.0
 _MPE_PRELUDE_S = 0.01

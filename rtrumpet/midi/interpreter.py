@@ -11,7 +11,7 @@ from rtrumpet.midi.channel_messages import (
     update_parts,
 )
 from rtrumpet.midi.device import connect_device, receive_system_exclusive, reset_controllers
-from rtrumpet.midi.keys import ANY_NOTE, withdraw_breath
+from rtrumpet.midi.keys import ANY_NOTE, stop_at_once, withdraw_breath
 from rtrumpet.midi.map_table import NONE
 from rtrumpet.midi.messages import (
     ACTIVE_SENSING,
@@ -29,6 +29,7 @@ _SENSING_TIMEOUT_S = 0.42  # a sender may leave 0.3 s, and a cable or a driver m
 
 @subroutine
 def _release_device(midi: Interpreter, device: Device) -> None:
+    stop_at_once(midi, device.first_channel, DEVICE_CHANNELS, False)
     release_keys(midi, device.first_channel, DEVICE_CHANNELS, ANY_NOTE, False)
     reset_bound(midi, midi.bound[SHARED])
     for index in range(device.first_channel, device.first_channel + DEVICE_CHANNELS):

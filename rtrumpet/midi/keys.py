@@ -1,7 +1,7 @@
 """Keys and breath together decide which note a part plays, how hard, and whether it is tongued."""
 
 from rtrumpet.midi.bindings import is_sustaining
-from rtrumpet.midi.breath import end_notes, level_of
+from rtrumpet.midi.breath import cut_breath, end_notes, level_of
 from rtrumpet.midi.device import begin_note, breath_source
 from rtrumpet.midi.map_table import AFTERTOUCH, NONE
 from rtrumpet.midi.state import HELD_KEYS, Channel, Interpreter, Key, Keys, MidiPart
@@ -10,9 +10,10 @@ from rtrumpet.player.controls import Control
 from rtrumpet.player.parts import move_control
 
 ANY_NOTE = -1
+SLOWEST_RELEASE = 1.5
 _NO_BREATH = -1.0
 # Some controllers slur with the old note's off first. Breath carries the sound over this gap.
-_SLUR_GAP_S = 0.02
+SLUR_GAP_S = 0.02
 _VELOCITY_SMOOTHING_S = 0.025
 
 
@@ -79,25 +80,27 @@ def _breath_level(midi: Interpreter, part: MidiPart) -> float:
 def send_note(midi: Interpreter, part: MidiPart) -> None:
     """Move the part's controls to what its keys and its breath now ask for."""
     table, key, level = midi.map, part.key, _breath_level(midi, part)
-    is_wanted, gap_s, smoothing_s = False, 0.0, 0.0
+    is_wanted, is_keyed, gap_s, smoothing_s = False, False, 0.0, 0.0
     if level != _NO_BREATH:
         # The gate closes lower than it opens, so that a wavering breath does not stutter.
         is_blowing = level > (table.breath_gate / 2 if part.is_blowing else table.breath_gate)
         part.attacks += is_blowing and not part.is_blowing
         part.is_blowing = is_blowing
         is_wanted = is_blowing and (is_down(part) or table.is_manual)
-        gap_s = _SLUR_GAP_S if is_blowing and not is_wanted else 0.0
+        gap_s = SLUR_GAP_S if is_blowing and not is_wanted else 0.0
         smoothing_s = table.breath_smoothing_s
     elif key.channel != NONE:
         part.is_blowing = is_wanted = is_down(part)
         level = max(float(key.velocity), level_of(midi.channels[key.channel].breath, AFTERTOUCH))
-        smoothing_s = _VELOCITY_SMOOTHING_S
+        is_keyed, smoothing_s = True, _VELOCITY_SMOOTHING_S
     else:
         level = 0.0
     effort = min(level / 127, 1.0) ** table.breath_curve
     move_control(midi.controls, part.index, Control.EFFORT, effort, smoothing_s)
     if key.channel != NONE:
         move_control(midi.controls, part.index, Control.NOTE, float(key.note), 0.0)
+    move_control(midi.controls, part.index, Control.KEYED, 1.0 * is_keyed, 0.0)
+    move_control(midi.controls, part.index, Control.RELEASE, part.release * is_keyed, 0.0)
     move_control(midi.controls, part.index, Control.ATTACKS, float(part.attacks), 0.0)
     move_control(midi.controls, part.index, Control.GATE, 1.0 * is_wanted, gap_s)
 
@@ -111,7 +114,7 @@ def press(midi: Interpreter, part: MidiPart, channel: Channel, note: int, veloci
         _remove(held, held.each[0].channel, 1, held.each[0].note)
     key.channel, key.note, key.velocity = channel.index, note, velocity
     _append(held, key)
-    part.is_pedalled, part.began_s = False, midi.time_s
+    part.is_pedalled, part.began_s, part.release = False, midi.time_s, 1.0
     begin_note(midi, channel)
     if is_repeat or (not is_legato and _breath_level(midi, part) == _NO_BREATH):
         part.attacks += 1
@@ -133,6 +136,33 @@ def release(
         part.key = held.each[held.count - 1]
     elif _matches(part.key, first_channel, channels, note):
         part.is_pedalled = sustain and (part.is_pedalled or count_before > 0)
+
+
+def release_scale(velocity: int) -> float:
+    """What a note-off's velocity does to the fade. Keys that cannot sense it send 0 or 64."""
+    return min(1 + (64 - velocity) / 80, SLOWEST_RELEASE) if velocity else 1.0
+
+
+_release_scale = subroutine(release_scale)
+
+
+@subroutine
+def set_release_velocity(midi: Interpreter, channel: Channel, note: int, velocity: int) -> None:
+    """Before the key is released. Under the pedal, its speed has no meaning."""
+    for index in range(midi.map.voices):
+        part = midi.parts[index]
+        is_sounding = part.held.count and _matches(part.key, channel.index, 1, note)
+        if is_sounding and not is_sustaining(midi.bound[part.bound]):
+            part.release = _release_scale(velocity)
+
+
+@subroutine
+def stop_at_once(midi: Interpreter, first_channel: int, channels: int, even_fading: bool) -> None:
+    """Before keys are released by force: the tongue is to end their notes."""
+    for index in range(midi.map.voices):
+        part = midi.parts[index]
+        if _matches(part.key, first_channel, channels, ANY_NOTE) and (even_fading or is_down(part)):
+            part.release = 0.0
 
 
 @subroutine
@@ -162,8 +192,7 @@ def follow_breath(midi: Interpreter, part: MidiPart, channel: Channel) -> None:
 
 @subroutine
 def withdraw_breath(midi: Interpreter, channel: Channel) -> None:
-    if channel.breath.source != NONE:
-        channel.breath.streams[channel.breath.source].level = 0.0
+    cut_breath(channel.breath)
     for index in range(midi.map.parts):
         part = midi.parts[index]
         if part.lender == channel.index:

@@ -83,6 +83,7 @@ class MidiPart(Record):
     is_pedalled: bool
     is_blowing: bool
     attacks: int
+    release: float  # how slowly its last key came up, as a multiple of the preset's fade
     lender: int  # a channel without keys, whose breath it may follow
     held: Keys
 

@@ -49,6 +49,7 @@ class TubeSettings(Settings):
 class RadiationSettings(Settings):
     voicing: Literal["learned", "bare"]
     bell_size: Annotated[float, Between(0.5, 2)]
+    brassiness: Annotated[float, Between(0, 4)]
     breath_noise: Annotated[float, Between(0, 10)]
     mute: MuteName
     bloom_ms: Annotated[float, Between(0.1, 200)]
@@ -68,7 +69,11 @@ class PlayerSettings(Settings):
     tuning_hz: Annotated[float, Between(390, 490)]
     transpose_semitones: Annotated[int, Between(-48, 48)]
     highest_mode: Annotated[int, Between(4, 16)]
+    phrasing: Annotated[float, Between(0, 2)]
+    attack_ms: Annotated[float, Between(0, 300)]
+    scoop_cents: Annotated[float, Between(0, 200)]
     slur_ms: Annotated[float, Between(1, 200)]
+    fade_ms: Annotated[float, Between(0, 1000)]
     release_ms: Annotated[float, Between(1, 500)]
     glide_ms: Annotated[float, Between(0, 2000)]
     vibrato_hz: Annotated[float, Between(0.5, 12)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from rtrumpet.model.gesture import MODEL_RATE_HZ, TICK_SAMPLES, Body
 from rtrumpet.model.loop import Tick, run_loop
+from rtrumpet.model.steepening import jump_to_steepness, steepen
 from rtrumpet.model.voice import Voice, apply_gesture, silence, write_outgoing_wave
 from rtrumpet.native.compiler import Floats, as_table, entry_point
 
@@ -14,6 +15,7 @@ class Trace(NamedTuple):
     opening_m: Floats
     outgoing_pa: Floats
     flow_pa: Floats
+    at_bell_pa: Floats  # the outgoing wave without its steady flow, and steepened
 
     @property
     def mouthpiece_pa(self) -> Floats:
@@ -26,16 +28,20 @@ def _record(
 ) -> None:
     voice, body, tick = voices[0], bodies[0], ticks[0]
     tongue = body.tongue
+    jump_to_steepness(voice.steepening, body.tube_length_m)
     for start in range(-tongued_samples - settling_samples, rows.shape[1], TICK_SAMPLES):
         body.tongue = 1.0 if start < -settling_samples else tongue
         apply_gesture(voice, body, tick)
         run_loop(voice.loop, tick)
         if not write_outgoing_wave(voice, tick):
             silence(voice)
+        if start >= -TICK_SAMPLES:
+            steepen(voice.steepening, body.tube_length_m, tick.wave_pa)
         for n in range(TICK_SAMPLES if start >= 0 else 0):
             rows[0, start + n] = tick.opening_m[n]
             rows[1, start + n] = tick.outgoing_pa[n]
             rows[2, start + n] = tick.flow_pa[n]
+            rows[3, start + n] = tick.wave_pa[n]
 
 
 def hold_gesture(

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-from rtrumpet.dsp.curves import look_up_lanes
+from rtrumpet.dsp.curves import look_up_lanes, mix
 from rtrumpet.dsp.filters import OnePole, one_pole_coefficient, smooth
 from rtrumpet.dsp.resonators import (
     WEIGHTS,
@@ -23,6 +23,10 @@ NOTES = 55  # from the lowest pedal note to mode 16
 EFFORTS = 5
 # The resonators would pass the steady flow, so this takes it out ahead of them.
 STEADY_FLOW_HZ = 200.0
+# A real note has most of its brightness at once, and gains the rest slowly. The preset's bloom is
+# the mean of the two delays.
+_LAGGING_SHARE = 0.2
+_GAIN_LAG_MS = 2.5  # with less, the first pulse of an attack would click
 
 
 class Voicing(Record):
@@ -38,9 +42,11 @@ class Radiation(Record):
     tone_weights: Annotated[Samples, WEIGHTS]
     breath_weights: Annotated[Samples, WEIGHTS]
     resonators: Resonators
-    effort: OnePole
+    bright_effort: OnePole
+    loud_effort: OnePole
     soft_pressure_pa: float
     effort_per_neper: float
+    gain_range_nepers: float  # of the filters, which give the range that the pressure does not
     breath_noise: float
     voicing: Voicing
 
@@ -51,10 +57,16 @@ def prepare_radiation(radiation: Radiation, preset: Preset, rate_hz: float) -> N
     prepare_resonators(radiation.resonators, rate_hz)
     radiation.soft_pressure_pa = breath.soft_pressure_pa
     radiation.effort_per_neper = 1 / math.log(breath.loud_pressure_pa / breath.soft_pressure_pa)
+    range_nepers = preset.radiation.dynamic_range_db * math.log(10) / 20
+    radiation.gain_range_nepers = range_nepers - 1 / radiation.effort_per_neper
     radiation.breath_noise = preset.radiation.breath_noise
-    bloom_hz = 1000 / (2 * math.pi * preset.radiation.bloom_ms)
-    radiation.effort.coefficient = one_pole_coefficient(bloom_hz, rate_hz / TICK_SAMPLES)
-    radiation.effort.output = 1.0
+    bloom_ms = preset.radiation.bloom_ms / _LAGGING_SHARE
+    for pole, lag_ms in (
+        (radiation.bright_effort, bloom_ms),
+        (radiation.loud_effort, _GAIN_LAG_MS),
+    ):
+        cutoff_hz = 1000 / (2 * math.pi * lag_ms)
+        pole.coefficient, pole.output = one_pole_coefficient(cutoff_hz, rate_hz / TICK_SAMPLES), 1.0
 
 
 @kernel
@@ -62,13 +74,15 @@ def select_filters(
     radiation: Radiation, lip_octaves: float, pressure_pa: float, is_attack: bool
 ) -> None:
     """Interpolate the tone and breath filters for this lip frequency and pressure."""
-    # Counted from 1, so that the smoother never decays into denormal numbers.
     nepers = math.log(max(pressure_pa / radiation.soft_pressure_pa, 1.0))
-    effort = smooth(radiation.effort, 1 + nepers * radiation.effort_per_neper) - 1
+    # Counted from 1, so that the smoothers never decay into denormal numbers.
+    effort = 1 + min(nepers * radiation.effort_per_neper, 1.0)
+    bright = mix(effort, smooth(radiation.bright_effort, effort), _LAGGING_SHARE)
+    gain = math.exp((smooth(radiation.loud_effort, effort) - bright) * radiation.gain_range_nepers)
     voicing, tone, breath = radiation.voicing, radiation.tone_weights, radiation.breath_weights
-    row, column = 12 * (lip_octaves - voicing.lowest_lip_octaves), effort * (EFFORTS - 1)
-    look_up_lanes(voicing.tone, row, column, tone)
-    look_up_lanes(voicing.breath, row, column, breath)
+    row, column = 12 * (lip_octaves - voicing.lowest_lip_octaves), (bright - 1) * (EFFORTS - 1)
+    look_up_lanes(voicing.tone, row, column, gain, tone)
+    look_up_lanes(voicing.breath, row, column, gain, breath)
     if is_attack:  # through a low note's filter, the first pulse of a high one would click
         jump_to_weights(radiation.resonators, tone)
 

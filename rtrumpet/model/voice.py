@@ -37,6 +37,13 @@ from rtrumpet.model.radiation import (
     radiate,
     select_filters,
 )
+from rtrumpet.model.steepening import (
+    Steepening,
+    clear_steepening,
+    jump_to_steepness,
+    prepare_steepening,
+    steepen,
+)
 from rtrumpet.model.tube import (
     Tube,
     clear_tube,
@@ -62,6 +69,7 @@ class Voice(Record):
     loop: Loop
     mutes: Mutes
     colour: Colour
+    steepening: Steepening
     tube: Tube
     radiation: Radiation
 
@@ -70,6 +78,7 @@ def prepare_voice(voice: Voice, preset: Preset, rate_hz: float = MODEL_RATE_HZ) 
     prepare_lips(voice.loop.lips, preset.lips, rate_hz)
     prepare_tube(voice.tube, voice.loop.reflections, preset.tube, rate_hz)
     prepare_radiation(voice.radiation, preset, rate_hz)
+    prepare_steepening(voice.steepening, preset.radiation.brassiness, rate_hz)
     prepare_mutes(voice.mutes, rate_hz)
     prepare_colour(voice.colour, rate_hz)
     seed(voice.noise, preset.player.seed, stream=0)
@@ -103,6 +112,7 @@ def silence(voice: Voice) -> None:
     loop = voice.loop
     loop.lips.opening_m = loop.lips.velocity_m_per_sample = loop.steady_flow.output = 0.0
     clear_tube(voice.tube, loop.reflections)
+    clear_steepening(voice.steepening)
     clear_resonators(voice.radiation.resonators)
     clear_mutes(voice.mutes)
     clear_colour(voice.colour)
@@ -113,8 +123,9 @@ def silence(voice: Voice) -> None:
 @kernel
 def resume_voice(voice: Voice, body: Body) -> None:
     """After skipped ticks, jump the tube, mutes and gain to the gesture instead of ramping."""
-    voice.tongue_is_clear = False
-    jump_to_length(voice.tube, clamp(body.tube_length_m, *TUBE_LENGTH_RANGE_M))
+    voice.tongue_is_clear, length_m = False, clamp(body.tube_length_m, *TUBE_LENGTH_RANGE_M)
+    jump_to_length(voice.tube, length_m)
+    jump_to_steepness(voice.steepening, length_m)
     jump_to_mutes(voice.mutes, body.mute, body.plunger)
     jump_to_gain(voice.colour, body.gain_db)
 
@@ -129,6 +140,7 @@ def write_outgoing_wave(voice: Voice, tick: Tick) -> bool:
 @kernel
 def radiate_tick(voice: Voice, body: Body, tick: Tick) -> None:
     is_stable, sound = write_outgoing_wave(voice, tick), voice.sound
+    steepen(voice.steepening, clamp(body.tube_length_m, *TUBE_LENGTH_RANGE_M), tick.wave_pa)
     radiate(voice.radiation, tick, sound)
     apply_mute(voice.mutes, body.mute, sound)
     apply_plunger(voice.mutes, body.plunger, sound)

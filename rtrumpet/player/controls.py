@@ -25,18 +25,20 @@ class Control(IntEnum):
     SHAKE = 11
     FALL = 12
     DOIT = 13
+    KEYED = 14  # 1 where the effort is a key's velocity, and the player has to breathe
+    RELEASE = 15  # times the preset's fade; at 0 the tongue ends the note
     # The gesture itself.
-    MOUTH_PRESSURE_PA = 14
-    LIP_FREQUENCY_HZ = 15
-    TUBE_LENGTH_M = 16
-    LIP_DAMPING = 17
-    TONGUE = 18
-    HALF_VALVE = 19
-    PLUNGER = 20
-    MUTE = 21
-    FADE = 22  # 1 silences the whole engine, whatever the volume; the first part's counts
-    GAIN_DB = 23
-    COLOUR_DB = 24  # the first band; the others follow it
+    MOUTH_PRESSURE_PA = 16
+    LIP_FREQUENCY_HZ = 17
+    TUBE_LENGTH_M = 18
+    LIP_DAMPING = 19
+    TONGUE = 20
+    HALF_VALVE = 21
+    PLUNGER = 22
+    MUTE = 23
+    FADE = 24  # 1 silences the whole engine, whatever the volume; the first part's counts
+    GAIN_DB = 25
+    COLOUR_DB = 26  # the first band; the others follow it
 
 
 class Mode(IntEnum):

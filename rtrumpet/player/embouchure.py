@@ -70,20 +70,22 @@ def start_note(embouchure: Embouchure, midi_note: float) -> None:
 
 
 @kernel
-def slur_to(embouchure: Embouchure, midi_note: float, glide_s: float) -> None:
-    row = _row(embouchure, midi_note)
-    if row == embouchure.note:
-        return
-    leap = embouchure.note - row
-    embouchure.note, embouchure.note_age_s = row, 0.0
+def leap_semitones(embouchure: Embouchure, midi_note: float) -> int:
+    return _row(embouchure, midi_note) - embouchure.note
+
+
+@kernel
+def slur_to(embouchure: Embouchure, leap_semitones: int, glide_s: float, stretch: float) -> None:
+    """`stretch` multiplies the time that the lips take."""
+    embouchure.note, embouchure.note_age_s = embouchure.note + leap_semitones, 0.0
     if glide_s > embouchure.slur_s:
-        embouchure.glide_semitones += leap
+        embouchure.glide_semitones -= leap_semitones
         embouchure.glide_step = abs(embouchure.glide_semitones) * TICK_S / glide_s
     else:
         # The valves go down at once, and the lips follow.
-        embouchure.fingered = row
-        embouchure.slur_semitones += leap
-        embouchure.slur_step = abs(embouchure.slur_semitones) * TICK_S / embouchure.slur_s
+        embouchure.fingered, slur_s = embouchure.note, stretch * embouchure.slur_s
+        embouchure.slur_semitones -= leap_semitones
+        embouchure.slur_step = abs(embouchure.slur_semitones) * TICK_S / slur_s
 
 
 @kernel

@@ -2,30 +2,48 @@
 
 import math
 
+from rtrumpet.dsp.curves import small_exp
 from rtrumpet.model.gesture import COLOUR_BANDS, Body
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Floats, Record, kernel
+from rtrumpet.player.attack import Attack, advance_attack, start_attack
+from rtrumpet.player.breathing import (
+    Breathing,
+    breathe,
+    ease_for_slur,
+    fade,
+    start_breath,
+)
 from rtrumpet.player.controls import Control, Controls, Mode, finish_move
 from rtrumpet.player.embouchure import (
     Embouchure,
+    leap_semitones,
     prepare_embouchure,
     set_lips_and_tube,
     slur_to,
     start_note,
 )
+from rtrumpet.player.habits import Habits, prepare_habits
 from rtrumpet.player.techniques import Techniques, apply_techniques, prepare_techniques
 from rtrumpet.player.tonguing import Tongue, articulate, prepare_tongue
-from rtrumpet.player.unsteadiness import Unsteadiness, add_unsteadiness, prepare_unsteadiness
-from rtrumpet.tuning.calibration import Calibration
+from rtrumpet.player.unsteadiness import Unsteadiness, prepare_unsteadiness, waver
+from rtrumpet.tuning.calibration import USUAL_LIP_SENSITIVITY, Calibration
+
+_NEPERS_PER_CENT = math.log(2) / 1200
+_SLUR_STRETCH = 0.25  # of its time, at a phrasing of 1, for the most and the least leisurely slur
 
 
 class Performer(Record):
     leads: bool  # the others on its part play a delayed copy of its controls
+    is_keyed: bool  # the note has no breath of its own
     effort: float
     bend_semitones: float
     soft_pressure_pa: float
     pressure_range_nepers: float
+    habits: Habits
     tongue: Tongue
+    attack: Attack
+    breathing: Breathing
     techniques: Techniques
     unsteadiness: Unsteadiness
     embouchure: Embouchure
@@ -35,9 +53,10 @@ def prepare_performer(performer: Performer, preset: Preset, calibration: Calibra
     breath = preset.breath
     performer.soft_pressure_pa = breath.soft_pressure_pa
     performer.pressure_range_nepers = math.log(breath.loud_pressure_pa / breath.soft_pressure_pa)
-    prepare_tongue(performer.tongue, preset.player.release_ms)
+    prepare_habits(performer.habits, preset)
+    prepare_tongue(performer.tongue, performer.habits)
     prepare_techniques(performer.techniques, preset)
-    prepare_unsteadiness(performer.unsteadiness, preset.player)
+    prepare_unsteadiness(performer.unsteadiness, preset.player.seed)
     prepare_embouchure(performer.embouchure, preset.player, calibration)
 
 
@@ -49,30 +68,61 @@ def wants_sound(values: Floats) -> bool:
 
 
 @kernel
-def _play_note(performer: Performer, controls: Controls, values: Floats, body: Body) -> None:
-    embouchure = performer.embouchure
-    last_note = embouchure.note
-    is_attack = articulate(performer.tongue, values[Control.GATE] > 0, values[Control.ATTACKS])
-    if is_attack:
-        if performer.leads:
-            # Smoothing is for a note that sounds; a new one starts where it is meant to be.
-            finish_move(controls, Control.EFFORT.value)
-            finish_move(controls, Control.BEND_SEMITONES.value)
-        start_note(embouchure, values[Control.NOTE])
-    if performer.tongue.contact == 0:  # a dying note keeps its pitch and its breath
-        slur_to(embouchure, values[Control.NOTE], values[Control.GLIDE_S])
-        performer.effort = values[Control.EFFORT]
-        performer.bend_semitones = values[Control.BEND_SEMITONES]
+def _start_note(performer: Performer, controls: Controls, values: Floats) -> None:
+    if performer.leads:
+        # Smoothing is for a note that sounds; a new one starts where it is meant to be.
+        finish_move(controls, Control.EFFORT.value)
+        finish_move(controls, Control.BEND_SEMITONES.value)
+    start_note(performer.embouchure, values[Control.NOTE])
+    habits, noise = performer.habits, performer.unsteadiness.noise
+    start_attack(performer.attack, habits, values[Control.EFFORT], noise)
+    start_breath(performer.breathing, habits, noise)
 
-    if int(values[Control.MODE]) == Mode.NOTES:
-        set_lips_and_tube(
-            embouchure, body, performer.bend_semitones, performer.effort, values[Control.VIBRATO]
-        )
-    nepers = performer.effort * performer.pressure_range_nepers
-    body.mouth_pressure_pa = performer.soft_pressure_pa * math.exp(nepers)
-    body.tongue = max(performer.tongue.contact, body.tongue)
-    add_unsteadiness(performer.unsteadiness, body, is_attack)
-    apply_techniques(performer.techniques, body, values, is_attack or embouchure.note != last_note)
+
+@kernel
+def _follow_controls(performer: Performer, values: Floats) -> bool:
+    """True if the note has been slurred to another."""
+    performer.effort = values[Control.EFFORT]
+    performer.bend_semitones = values[Control.BEND_SEMITONES]
+    habits, breathing = performer.habits, performer.breathing
+    leap = leap_semitones(performer.embouchure, values[Control.NOTE])
+    if leap:
+        leisure = values[Control.KEYED] * habits.phrasing * ease_for_slur(breathing, habits, leap)
+        slur_to(performer.embouchure, leap, values[Control.GLIDE_S], 1 + _SLUR_STRETCH * leisure)
+    return leap != 0
+
+
+@kernel
+def _play_note(performer: Performer, controls: Controls, values: Floats, body: Body) -> None:
+    habits, tongue, embouchure = performer.habits, performer.tongue, performer.embouchure
+    is_wanted, is_fading = values[Control.GATE] > 0, False
+    if not is_wanted and tongue.contact == 0:
+        is_fading = fade(performer.breathing, habits, values[Control.RELEASE])
+    is_new_note = articulate(tongue, habits, is_wanted, is_fading, values[Control.ATTACKS])
+    if is_new_note:
+        _start_note(performer, controls, values)
+    is_held = tongue.stopped_s == 0
+    if is_held:  # a dying note keeps its pitch and its breath
+        is_new_note |= _follow_controls(performer, values)
+        performer.is_keyed = values[Control.KEYED] > 0
+
+    effort, drift_cents = performer.effort, 0.0
+    if performer.is_keyed:
+        effort, drift_cents = breathe(performer.breathing, habits, effort, is_held)
+    wander_cents, wavering = waver(performer.unsteadiness, habits.wander_cents)
+    scoop_cents, attack_cents, accent = advance_attack(
+        performer.attack, habits, effort, embouchure.calibration, embouchure.fingered
+    )
+    lip_cents = wander_cents / USUAL_LIP_SENSITIVITY
+    if int(values[Control.MODE]) == Mode.NOTES:  # or else the lips are the user's to place
+        bend_semitones = performer.bend_semitones + (scoop_cents + drift_cents) / 100
+        set_lips_and_tube(embouchure, body, bend_semitones, effort, values[Control.VIBRATO])
+        lip_cents += attack_cents
+    body.lip_frequency_hz *= small_exp(lip_cents * _NEPERS_PER_CENT)
+    pressure_pa = performer.soft_pressure_pa * math.exp(effort * performer.pressure_range_nepers)
+    body.mouth_pressure_pa = pressure_pa * (1 + wavering + accent)
+    body.tongue = max(tongue.contact, body.tongue)
+    apply_techniques(performer.techniques, habits, body, values, is_new_note)
 
 
 @kernel

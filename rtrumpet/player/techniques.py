@@ -8,11 +8,10 @@ from rtrumpet.model.preset import Preset
 from rtrumpet.model.tube import SPEED_OF_SOUND_M_S
 from rtrumpet.native.compiler import Floats, Record, kernel
 from rtrumpet.player.controls import Control
+from rtrumpet.player.habits import Habits
 
 _GROWL_HZ = 83.0  # the throat hums, and beats against the lips
 _GROWL_DEPTH = 0.9
-_FLUTTER_HZ = 26.0
-_FLUTTER_CONTACT = 0.45  # short of the contact that would make each flap an attack
 _SHAKE_HZ = 6.5
 _FALL_SEMITONES, _DOIT_SEMITONES = -12.0, 10.0
 _RIP_HALF_VALVE = 0.8
@@ -74,15 +73,15 @@ def _rip(techniques: Techniques, body: Body, fall: float, doit: float, is_new_no
 
 @kernel
 def apply_techniques(
-    techniques: Techniques, body: Body, controls: Floats, is_new_note: bool
+    techniques: Techniques, habits: Habits, body: Body, controls: Floats, is_new_note: bool
 ) -> None:
     growl, flutter = controls[Control.GROWL], controls[Control.FLUTTER]
     techniques.growl_phase = _advance_phase(techniques.growl_phase, _GROWL_HZ, growl)
-    techniques.flutter_phase = _advance_phase(techniques.flutter_phase, _FLUTTER_HZ, flutter)
+    techniques.flutter_phase = _advance_phase(techniques.flutter_phase, habits.flutter_hz, flutter)
     if growl > 0:
         body.mouth_pressure_pa *= 1 + _GROWL_DEPTH * growl * math.sin(techniques.growl_phase)
     if flutter > 0:
         flap = max(math.sin(techniques.flutter_phase), 0.0) ** 2
-        body.tongue = max(body.tongue, _FLUTTER_CONTACT * flutter * flap)
+        body.tongue = max(body.tongue, habits.flutter_contact * flutter * flap)
     _shake(techniques, body, controls[Control.SHAKE])
     _rip(techniques, body, controls[Control.FALL], controls[Control.DOIT], is_new_note)

@@ -11,18 +11,26 @@ from rtrumpet.engine.engine import DEFAULT_RATE_HZ
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.gestures.formats import read_performance
 from rtrumpet.files.performance import Performance
-from rtrumpet.files.presets.loading import load_instrument, load_preset
+from rtrumpet.files.presets.loading import load_controller_map, load_instrument, load_preset
+from rtrumpet.midi.keys import SLOWEST_RELEASE
 from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S, Gesture, check_gesture
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Samples
 from rtrumpet.rendering.trumpet import NameOrPath, Trumpet, stereo_blocks
+from rtrumpet.scores.phrasing import phrased
 
 TAIL_S = 0.3  # for the last note to die away
 _CLOSING_S = 0.02
 _BLOCK_FRAMES = 65_536
 
 
-def _send_events(trumpet: Trumpet, performance: Performance) -> Iterator[int]:
+def sound_duration_s(performance: Performance, preset: Preset) -> float:
+    """With room for the last note to die away, however slowly."""
+    fade_s = 0.0 if performance.is_gestures else SLOWEST_RELEASE * preset.player.fade_ms / 1000
+    return performance.duration_s + max(TAIL_S, fade_s + _CLOSING_S)
+
+
+def _send_events(trumpet: Trumpet, performance: Performance, duration_s: float) -> Iterator[int]:
     """Gives the size of each block once its events are sent."""
     done, event = 0, None
     for event in performance.events:
@@ -36,14 +44,14 @@ def _send_events(trumpet: Trumpet, performance: Performance) -> Iterator[int]:
     if isinstance(event, Gesture):
         closed_s = min(event.time_s + _CLOSING_S, LONGEST_PERFORMANCE_S)
         trumpet.send_gesture(event._replace(time_s=closed_s, tongue=1.0))
-    frames = round((performance.duration_s + TAIL_S) * trumpet.rate_hz)
+    frames = round(duration_s * trumpet.rate_hz)
     for start in range(done, frames, _BLOCK_FRAMES):
         yield min(_BLOCK_FRAMES, frames - start)
 
 
-def play_blocks(trumpet: Trumpet, performance: Performance) -> Iterator[Samples]:
+def play_blocks(trumpet: Trumpet, performance: Performance, duration_s: float) -> Iterator[Samples]:
     """The whole performance, from a trumpet that stands at time 0."""
-    return stereo_blocks(trumpet, _send_events(trumpet, performance))
+    return stereo_blocks(trumpet, _send_events(trumpet, performance, duration_s))
 
 
 def render(
@@ -63,14 +71,16 @@ def render(
         performance = read_performance(Path(source), track, channel)
         if not isinstance(preset, Preset):
             preset = load_instrument(Path(source), performance.instrument, preset)
+        mapping = load_controller_map(controller_map or preset.controller)
+        performance, _ = phrased(performance, preset, mapping)
     else:
         gestures = [Gesture(*gesture) for gesture in source]
         if not gestures:
             raise RtrumpetError("there are no gestures to render; give at least two")
         check_gesture(gestures[-1], 0.0)
-        performance = Performance(gestures, gestures[-1].time_s)
+        performance = Performance(gestures, gestures[-1].time_s, is_gestures=True)
     if not isinstance(preset, Preset):
         preset = load_preset("default" if preset is None else preset)
     trumpet = Trumpet(preset, rate_hz=rate_hz, controller_map=controller_map)
-    dry = play_blocks(trumpet, performance)
+    dry = play_blocks(trumpet, performance, sound_duration_s(performance, preset))
     return np.concatenate(list(with_effects(dry, preset.effects, trumpet.rate_hz)))

@@ -11,6 +11,7 @@ from rtrumpet.files.presets.loading import load_preset
 from rtrumpet.files.presets.parameters import PARAMETERS, Value, value_of, with_value
 from rtrumpet.model.preset import Preset
 
+_RELEASE, _FADE = "player.release_ms", "player.fade_ms"
 _OF_THE_BAND = ("player.tuning_hz", "player.transpose_semitones")
 
 
@@ -23,6 +24,12 @@ class Selection(NamedTuple):
     def edits(self) -> dict[str, Value]:
         values = {key: value_of(self.preset, key) for key in PARAMETERS}
         return {key: value for key, value in values.items() if value != value_of(self.base, key)}
+
+    @property
+    def stored_edits(self) -> dict[str, Value]:
+        """As in a preset's file, the release is never stored without the fade."""
+        edits = self.edits
+        return edits | ({_FADE: value_of(self.preset, _FADE)} if _RELEASE in edits else {})
 
     def edited(self, key: str, value: Value) -> "Selection":
         return self._replace(preset=with_value(self.preset, key, value))
@@ -46,6 +53,11 @@ def select(source: str, edits: Mapping[str, Value]) -> Selection:
         with suppress(RtrumpetError):
             selection = selection.edited(key, value)
     return selection
+
+
+def select_stored(source: str, edits: Mapping[str, Value]) -> Selection:
+    """With the edits of the last run. A release alone is how all notes end."""
+    return select(source, {**({_FADE: 0} if _RELEASE in edits else {}), **edits})
 
 
 class Watcher:

@@ -256,7 +256,8 @@ class Session:
 
     def _catch_up(self) -> None:
         if self.presets.catch_up():
-            self.choose(preset=self.presets.sounding.source, edits=self.presets.sounding.edits)
+            sounding = self.presets.sounding
+            self.choose(preset=sounding.source, edits=sounding.stored_edits)
 
     def _save(self) -> None:
         if self.settings != self._saved and time.monotonic() > self._next_save_s:

@@ -33,6 +33,8 @@ _ATTEMPTS = 6
 _CLOSE_ENOUGH_CENTS = 0.3
 _AUDIBLE_ERROR_CENTS = 5.0
 USUAL_LIP_SENSITIVITY = 0.65
+_SLACK_CENTS, _USUAL_SLACK_SENSITIVITY = 40.0, 0.37
+_ROOMIEST_MODE = 4  # higher modes lie closer together, and would crack from as large an error
 
 
 class Calibration(Record):
@@ -45,6 +47,8 @@ class Calibration(Record):
     tube_lengths_m: Annotated[Floats, NOTES]
     lip_frequencies_hz: Annotated[Floats, NOTES, len(_BENDS), EFFORTS]  # less the bend itself
     lip_sensitivities: Annotated[Floats, NOTES]  # cents of pitch for a cent of lip frequency
+    slack_sensitivities: Annotated[Floats, NOTES]  # the same for lips that are well below
+    lip_rooms: Annotated[Floats, NOTES]  # how far the lips may err, beside those of a low note
     errors_cents: Annotated[Floats, NOTES]
 
 
@@ -80,6 +84,15 @@ def _lip_sensitivity(
     return sensitivity if 0.4 < sensitivity < 1.2 else USUAL_LIP_SENSITIVITY
 
 
+def _slack_sensitivity(
+    trials: NoteTrials, pressure_pa: float, lip_hz: float, length_m: float, room: float
+) -> float:
+    slack = 2 ** (-room * _SLACK_CENTS / 1200)
+    low_hz, high_hz = (trials.pitch_hz(pressure_pa, lip_hz * x, length_m) for x in (slack, 1))
+    sensitivity = math.log(low_hz / high_hz) / math.log(slack)
+    return sensitivity if 0 < sensitivity < 1.2 else _USUAL_SLACK_SENSITIVITY
+
+
 def _run_calibration(preset: Preset) -> Calibration:
     trials, table = NoteTrials(preset), Calibration.zeroed()
     fundamental = note_number(preset.tube.fundamental)
@@ -113,6 +126,10 @@ def _run_calibration(preset: Preset) -> Calibration:
                     table.errors_cents[row] = max(table.errors_cents[row], error)
         lip_hz = table.lip_frequencies_hz[row, UNBENT, EFFORTS // 2]
         table.lip_sensitivities[row] = _lip_sensitivity(trials, medium_pa, lip_hz, length_m)
+        table.lip_rooms[row] = room = min(_ROOMIEST_MODE / table.modes[row], 1.0)
+        table.slack_sensitivities[row] = _slack_sensitivity(
+            trials, medium_pa, lip_hz, length_m, room
+        )
 
     on_all_cores(calibrate_note, range(NOTES))
     log.info(f"tuned {preset.name}; later starts reuse this")

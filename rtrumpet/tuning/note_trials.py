@@ -9,6 +9,7 @@ from rtrumpet.model.gesture import MODEL_RATE_HZ, Body
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.probe import Trace, buzz_hz, hold_gesture
 from rtrumpet.model.radiation import EFFORTS
+from rtrumpet.model.steepening import USUAL_BRASSINESS, prepare_steepening
 from rtrumpet.model.tube import SPEED_OF_SOUND_M_S
 from rtrumpet.model.voice import Voice, prepare_voice
 from rtrumpet.native.compiler import Floats
@@ -22,6 +23,7 @@ class RawSpectrum(NamedTuple):
     """RMS values of the raw model."""
 
     harmonics_pa: Floats
+    at_bell_pa: Floats  # the same without the steady flow, at the usual brassiness
     turbulence_pa: float
 
 
@@ -35,6 +37,7 @@ class NoteTrials:
         self._voice, self._body = Voice.zeroed(), Body.zeroed()
         prepare_voice(self._voice, preset)
         self._voice.loop.noise_amount = 0.0
+        prepare_steepening(self._voice.steepening, USUAL_BRASSINESS, MODEL_RATE_HZ)
         self._body.lip_damping = preset.lips.damping
 
     def _settled(self, pressure_pa: float, lip_hz: float, length_m: float) -> Trace:
@@ -57,9 +60,10 @@ class NoteTrials:
         if math.isnan(pitch_hz := buzz_hz(trace.opening_m)):
             return None
         window = np.blackman(len(trace.flow_pa))
-        outgoing_pa = window * trace.outgoing_pa
+        waves_pa = window * np.array([trace.outgoing_pa, trace.at_bell_pa])
         size = 1 << (8 * len(window)).bit_length()
         bins = np.round(np.arange(1, harmonics + 1) * pitch_hz / MODEL_RATE_HZ * size).astype(int)
-        peaks_pa = 2 * abs(np.fft.rfft(outgoing_pa, size).take(bins, mode="clip")) / window.sum()
+        peaks_pa = 2 * abs(np.fft.rfft(waves_pa, size).take(bins, 1, mode="clip")) / window.sum()
+        outgoing_pa, at_bell_pa = peaks_pa / math.sqrt(2)
         # Turbulence is the flow times noise that is uniform from -1 to 1.
-        return RawSpectrum(peaks_pa / math.sqrt(2), math.sqrt(np.mean(trace.flow_pa**2) / 3))
+        return RawSpectrum(outgoing_pa, at_bell_pa, math.sqrt(np.mean(trace.flow_pa**2) / 3))

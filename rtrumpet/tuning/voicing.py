@@ -24,6 +24,9 @@ _HARMONIC_IMPORTANCE = 3.0
 _LOWEST_BREATH_HZ = 400.0  # what recordings have below this is the room's rumble
 _MOST_BREATH_DB = -35.0  # and what they have above this is the recorder's hiss
 _BARE_BELL_HZ = 1000.0
+# Below these, the filter allows for the steepening, which the recordings have too. Above them it
+# lets it through, as the timbre model, being smooth over dynamics, has too little there.
+_CRACKLE_HZ = (7000.0, 9000.0)
 
 
 def _extended_db(frequencies_hz: Floats, known_hz: Floats, known_db: Floats) -> Floats:
@@ -39,12 +42,16 @@ def _fit_importance(frequencies_hz: Floats) -> Floats:
     return np.where(frequencies_hz < 1.25 * TOP_HZ, 1.0, 0.1)
 
 
+def _arriving_pa(harmonics_hz: Floats, raw: RawSpectrum) -> Floats:
+    """At the bell, if the wave did not steepen."""
+    steady_flow = one_pole_coefficient(STEADY_FLOW_HZ, MODEL_RATE_HZ)
+    return raw.harmonics_pa * one_pole_high_pass_gain(steady_flow, harmonics_hz / MODEL_RATE_HZ)
+
+
 def _tone_weights(harmonics_hz: Floats, wanted_db: Floats, raw: RawSpectrum) -> Floats:
     """The filter that gives the raw tone these harmonics, at an RMS level of 1."""
-    steady_flow = one_pole_coefficient(STEADY_FLOW_HZ, MODEL_RATE_HZ)
-    arriving_pa = raw.harmonics_pa * one_pole_high_pass_gain(
-        steady_flow, harmonics_hz / MODEL_RATE_HZ
-    )
+    arriving_pa = _arriving_pa(harmonics_hz, raw)
+    arriving_pa *= (raw.at_bell_pa / arriving_pa) ** np.interp(harmonics_hz, _CRACKLE_HZ, (1, 0))
     gains_db = wanted_db - 20 * np.log10(arriving_pa)
     # The filter cannot follow the ripple of high harmonics, and should not fill their gaps.
     is_near = abs(np.subtract.outer(*[np.arange(len(gains_db))] * 2))[_RESOLVED_HARMONICS:] <= 2
@@ -62,7 +69,7 @@ def _tone_weights(harmonics_hz: Floats, wanted_db: Floats, raw: RawSpectrum) -> 
     frequencies_hz, importance = frequencies_hz[order], importance[order]
     curve_db = _extended_db(frequencies_hz, harmonics_hz, gains_db)
     weights = fit_weights(frequencies_hz, curve_db, importance, MODEL_RATE_HZ)
-    radiated = arriving_pa * abs(responses(harmonics_hz, MODEL_RATE_HZ) @ weights)
+    radiated = raw.at_bell_pa * abs(responses(harmonics_hz, MODEL_RATE_HZ) @ weights)
     return np.asarray(weights / np.linalg.norm(radiated))
 
 
@@ -78,7 +85,8 @@ def _breath_weights(noise_hz: Floats, noise_db: Floats, raw: RawSpectrum) -> Flo
 def _bare_weights(harmonics_hz: Floats, raw: RawSpectrum) -> Floats:
     """The thesis's bell, a plain high-pass, at an RMS level of 1."""
     bell = harmonics_hz / np.hypot(harmonics_hz, _BARE_BELL_HZ)
-    return _tone_weights(harmonics_hz, 20 * np.log10(bell * raw.harmonics_pa), raw)
+    unsteepened = raw._replace(at_bell_pa=_arriving_pa(harmonics_hz, raw))
+    return _tone_weights(harmonics_hz, 20 * np.log10(bell * raw.harmonics_pa), unsteepened)
 
 
 def _design_voicing(preset: Preset, calibration: Calibration) -> Voicing:

@@ -14,6 +14,7 @@ from listening import (
     COMMAND,
     RATE,
     SILENT_DB,
+    STEADY,
     cc,
     key,
     level_db,
@@ -155,7 +156,7 @@ def test_the_public_names():
 
 
 def test_a_program_can_alternate_gestures_and_midi_and_reset():
-    trumpet = Trumpet()
+    trumpet = Trumpet(STEADY)
     trumpet.send_gesture(Gesture(0, 2500, 345, 1.4716, lip_damping=0.03))
     first = trumpet.process(RATE // 2)
     trumpet.send_gesture(Gesture(0.52, 0, 345, 1.4716, tongue=1))

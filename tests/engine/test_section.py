@@ -166,7 +166,7 @@ def test_stealing_takes_the_oldest_note_without_a_click_and_gives_it_back(channe
 
 
 def test_silent_players_are_not_played():
-    trumpet = trumpet_with(section(voices=16), key(0, 0.2, 60) + key(0, 1, 64))
+    trumpet = trumpet_with(section(voices=16), key(0, 0.2, 60) + key(0, 0.7, 64))
     awake = []
     for _ in range(3):
         trumpet.process(RATE * 3 // 5)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from listening import (
     RATE,
     SILENT_DB,
+    STEADY,
     bend,
     cc,
     key,
@@ -25,6 +26,10 @@ from rtrumpet.files.gestures.csv_reader import read_gestures
 from rtrumpet.files.midi.reader import read_midi
 from rtrumpet.files.midi.smf import MidiFile
 from rtrumpet.files.presets.loading import load_controller_map
+
+
+def render_steady(path, **options):
+    return render_dry(path, STEADY, **options)
 
 
 def notes_at(sound, *times_s):
@@ -66,8 +71,8 @@ def test_a_tempo_change_moves_the_notes_to_the_sample(tmp_path):
 
 def test_type_1_tracks_play_together_and_type_2_in_turn(tmp_path):
     tracks = key(0, 0.8, 60), key(0.4, 0.8, 64, channel=1)
-    assert notes_at(render_dry(save_midi(tmp_path / "1.mid", *tracks)), 0.2, 0.6) == [60, 64]
-    assert notes_at(render_dry(save_midi(tmp_path / "2.mid", *tracks, kind=2)), 0.6, 1.4) == [
+    assert notes_at(render_steady(save_midi(tmp_path / "1.mid", *tracks)), 0.2, 0.6) == [60, 64]
+    assert notes_at(render_steady(save_midi(tmp_path / "2.mid", *tracks, kind=2)), 0.6, 1.4) == [
         60,
         64,
     ]
@@ -75,10 +80,10 @@ def test_type_1_tracks_play_together_and_type_2_in_turn(tmp_path):
 
 def test_a_track_or_a_channel_can_be_picked(tmp_path):
     path = save_midi(tmp_path / "a.mid", rpn(0, 2, 65), key(0, 0.5, 60), key(0, 0.5, 67, channel=4))
-    assert notes_at(render_dry(path, track=2), 0.3) == [61]  # a track without notes still counts
-    assert notes_at(render_dry(path, channel=5), 0.3) == [67]
+    assert notes_at(render_steady(path, track=2), 0.3) == [61]  # a track without notes still counts
+    assert notes_at(render_steady(path, channel=5), 0.3) == [67]
     with pytest.raises(RtrumpetError, match="pick from track 2, 3 on channel 1, 5"):
-        render_dry(path, track=9)
+        render_steady(path, track=9)
 
 
 @pytest.mark.parametrize(
@@ -89,8 +94,8 @@ def test_drums_are_skipped_unless_asked_for(tmp_path, setup, channel):
     path = save_midi(
         tmp_path / "a.mid", setup + key(0, 0.6, 60) + key(0.1, 0.6, 72, channel=channel)
     )
-    assert notes_at(render_dry(path), 0.4) == [60]
-    assert notes_at(render_dry(path, channel=channel + 1), 0.4) == [72]
+    assert notes_at(render_steady(path), 0.4) == [60]
+    assert notes_at(render_steady(path, channel=channel + 1), 0.4) == [72]
 
 
 @pytest.mark.parametrize(
@@ -104,7 +109,7 @@ def test_drums_are_skipped_unless_asked_for(tmp_path, setup, channel):
     ],
 )
 def test_tuning_and_bend_range(tmp_path, setup, heard):
-    assert notes_at(render_dry(save_midi(tmp_path / "a.mid", setup + key(0, 0.5, 60))), 0.3) == [
+    assert notes_at(render_steady(save_midi(tmp_path / "a.mid", setup + key(0, 0.5, 60))), 0.3) == [
         heard
     ]
 
@@ -116,7 +121,7 @@ def test_a_repeated_note_that_overlaps_itself_lasts_to_its_own_end(tmp_path):
 
 def test_smpte_time_unknown_chunks_and_running_status_after_sysex(tmp_path):
     track = b"\0\x90\x3c\x64" + b"\0\xf0\x02\x01\xf7" + b"\x83\x74\x40\x64" + b"\x83\x74\xff\x2f\0"
-    sound = render_dry(raw_midi(tmp_path / "a.mid", track, b"\xe7\x28", b"JUNK\0\0\0\2ab"))
+    sound = render_steady(raw_midi(tmp_path / "a.mid", track, b"\xe7\x28", b"JUNK\0\0\0\2ab"))
     assert notes_at(sound, 0.3, 0.8) == [60, 64]
     assert level_db(sound, 1.25, 1.3) < SILENT_DB  # though no note was ever ended
 

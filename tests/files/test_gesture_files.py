@@ -215,7 +215,11 @@ def test_the_compact_form_keeps_pitch_level_colour_and_articulation(tmp_path):
     for start_s in 0.504 * np.arange(12) + 0.2:
         spans = [(sound, start_s, start_s + 0.08) for sound in (original, compact)]
         assert abs(np.subtract(*(pitch_track(*span) for span in spans))).max() < 0.02
-        assert abs(np.subtract(*(harmonics_db(*span)[:8] for span in spans))).max() < 1
+        before_db, after_db = (harmonics_db(*span)[:8] for span in spans)
+        # A faint harmonic can lie in a notch of the pulse's spectrum, which the least change moves.
+        assert np.all(
+            abs(after_db - before_db) < np.where(before_db > before_db.max() - 30, 1, 1.5)
+        )
     jumps = [a.time_s for a, b in pairwise(read_performance(path).events) if a.time_s == b.time_s]
     assert {0.504, 1.008, 1.512} <= set(jumps)
 

@@ -11,6 +11,7 @@ from rtrumpet.files.presets.folders import FACTORY, FACTORY_IDS
 from rtrumpet.files.presets.library import list_presets, preset_files, save_preset, user_folder
 from rtrumpet.files.presets.parameters import PARAMETERS, value_of, with_value
 from rtrumpet.model.timbre import Timbre
+from rtrumpet.service.selection import select, select_stored
 from scripts.maintenance import write_reference
 
 REVERB = "[[effects.chain]]\ntype = 'reverb'\ntime_s = 2\n"
@@ -169,3 +170,18 @@ def test_values_come_as_other_programs_send_them():
 
 def test_the_reference_is_current():
     assert write_reference.PAGE.read_text("utf-8") == write_reference.reference()
+
+
+def test_a_release_alone_is_how_all_notes_end_but_a_saved_one_keeps_its_fade(tmp_path):
+    (tmp_path / "a.toml").write_text("[player]\nrelease_ms = 8")
+    (tmp_path / "b.toml").write_text('extends = "a.toml"\n[player]\nfade_ms = 100')
+    assert [load_preset(tmp_path / f"{x}.toml").player.fade_ms for x in "ab"] == [0, 100]
+    assert select_stored("default", {"player.release_ms": 8}).preset.player.fade_ms == 0
+
+    edited = select("default", {"player.release_ms": 8})
+    assert edited.preset.player.fade_ms == load_preset().player.fade_ms > 0
+    assert select_stored("default", edited.stored_edits) == edited
+    assert (
+        load_preset(save_preset(edited.preset, "Mine", "default").path).player
+        == edited.preset.player
+    )

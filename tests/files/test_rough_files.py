@@ -79,7 +79,7 @@ def test_long_texts_and_streams_are_read_in_pieces_without_a_slip(tmp_path):
 
 def test_midi_that_is_saved_over_while_it_plays_gets_one_line(tmp_path):
     (tmp_path / "a.mid").write_bytes(midi("01b00240" * 5000 + END))
-    next(events := read_performance(tmp_path / "a.mid").events)
+    next(events := iter(read_performance(tmp_path / "a.mid").events))
     (tmp_path / "a.mid").write_bytes(b"")
     with pytest.raises(RtrumpetError, match="changed while in use"):
         list(events)

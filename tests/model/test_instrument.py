@@ -21,6 +21,7 @@ from listening import (
     part,
     pitch_hz,
     play,
+    preset_with,
     render_dry,
 )
 from scipy import signal
@@ -108,7 +109,7 @@ def test_the_limiter_holds_the_hardest_blowing_below_full_scale():
 
 
 def test_a_broken_state_resets_the_voice():
-    trumpet = Trumpet()
+    trumpet = Trumpet(preset_with())
     trumpet.send_midi([0x90, 67, 100])
     trumpet.process(9600)
     sounding_player(trumpet._engine).voice.loop.lips.opening_m = np.nan

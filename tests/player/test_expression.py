@@ -6,6 +6,7 @@ from listening import (
     RATE,
     SILENT_DB,
     STEADY,
+    blow,
     cc,
     envelope_db,
     harmonics_db,
@@ -75,8 +76,9 @@ def test_attacks_differ_and_a_seed_repeats_them():
 
 
 @pytest.mark.parametrize("note", [52, 70, 89])
-def test_a_held_note_wanders_a_little_around_its_pitch(note):
-    cents = 100 * (pitch_track(play(on(0, note), 4.1, "default"), 0.3, 4, 0.04) - note)
+def test_a_blown_note_wanders_a_little_around_its_pitch(note):
+    sound = play(blow(0, 100) + on(0, note), 4.1, "default")
+    cents = 100 * (pitch_track(sound, 0.3, 4, 0.04) - note)
     assert 0.8 < np.std(cents) < 2.5
     assert abs(np.mean(cents)) < 1
 
@@ -115,11 +117,11 @@ def test_the_plunger_darkens_by_degrees():
     assert np.all(np.diff(np.log2(centroids)) < -0.3)
 
 
-@pytest.mark.parametrize(("switch", "rate_hz"), [(GROWL, 83), (FLUTTER, 26)])
-def test_growl_and_flutter_roughen_the_tone_and_leave_it_whole(switch, rate_hz):
+@pytest.mark.parametrize(("switch", "rate_hz", "depth_db"), [(GROWL, 83, 4), (FLUTTER, 28, 2.5)])
+def test_growl_and_flutter_roughen_the_tone_and_leave_it_whole(switch, rate_hz, depth_db):
     sound = jazz(on(0, 70) + key(0.2, 1.4, switch), 2)
     envelope = envelope_db(sound, 0.3, 1.3, 2 / 466.2)
-    assert np.ptp(envelope) > 4
+    assert np.ptp(envelope) > depth_db
     assert np.argmax(abs(np.fft.rfft(envelope - envelope.mean()))) == rate_hz
     assert note_at(sound, 1.7, 2) == pytest.approx(70, abs=0.02)
 

@@ -29,11 +29,11 @@ from rtrumpet.engine.state import sounding_player
 
 
 @pytest.mark.parametrize(("preset", "lowest"), [("default", 40), ("trumpet-c", 42)])
-@pytest.mark.parametrize("velocity", [3, 50, 127])
-def test_every_note_from_pedal_to_top_is_in_tune(preset, lowest, velocity):
+@pytest.mark.parametrize("breath", [3, 50, 127])
+def test_every_note_from_pedal_to_top_is_in_tune(preset, lowest, breath):
     notes = range(lowest, lowest + 55)
-    messages = [m for i, note in enumerate(notes) for m in key(i, i + 0.8, note, velocity)]
-    sound = play(messages, len(notes), preset)
+    messages = [m for i, note in enumerate(notes) for m in key(i, i + 0.8, note)]
+    sound = play(blow(0, breath) + messages, len(notes), preset)
     heard = [note_at(sound, i + 0.4, i + 0.8) for i in range(len(notes))]
     assert heard == pytest.approx(list(notes), abs=0.02)
 
@@ -66,7 +66,7 @@ def test_a_tongued_note_speaks_at_once_and_stops(note):
     sustain_db, attack = level_db(sound, 0.4, 0.6), envelope_db(sound, 0.1, 0.3, 0.012)
     assert np.argmax(attack > sustain_db - 6) / 48 < 45  # ms
     assert attack.max() < sustain_db + 3
-    assert level_db(sound, 0.8, 0.85) < sustain_db - 55
+    assert level_db(sound, 0.85, 0.9) < sustain_db - 55
 
 
 @pytest.mark.parametrize(
@@ -107,10 +107,12 @@ def test_the_sustain_pedal_holds_the_last_note():
 def test_vibrato_comes_from_the_lips_at_the_presets_depth_and_rate(note):
     trumpet, lengths, blocks = Trumpet(), set(), []
     trumpet.send_midi([0xB0, 1, 127])
-    trumpet.send_midi([0x90, note, 70])
+    for message in ([0xB0, 2, 5], [0xB0, 2, 70], [0x90, note, 70]):
+        trumpet.send_midi(message)
     for _ in range(230):
         blocks.append(trumpet.process(480))
-        lengths.add(float(sounding_player(trumpet._engine).body.tube_length_m))
+        if trumpet.time_s > 0.4:  # the attack is a bend
+            lengths.add(float(sounding_player(trumpet._engine).body.tube_length_m))
     cents = 100 * (pitch_track(np.concatenate(blocks), 0.2, 2.2) - note)
     assert len(lengths) == 1
     assert np.sqrt(2) * np.std(cents) == pytest.approx(25, abs=5 if note < 85 else 10)

@@ -12,6 +12,7 @@ from listening import (
     RATE,
     SILENT_DB,
     STEADY_FILE,
+    blow,
     cc,
     envelope_db,
     key,
@@ -87,7 +88,7 @@ def test_links_program_changes_and_edits_work_and_survive_a_restart(rig):
         after = remote.state()
         for field in ("preset", "links", "program_change", "parameters"):
             assert after[field] == before[field]
-        sound = rig.perform(key(0, 0.8, 69), 1)
+        sound = rig.perform(blow(0.01, 100) + key(0.01, 0.8, 69), 1)
     assert note_at(sound, 0.3, 0.7) == pytest.approx(69 + 12 * np.log2(450 / 440), abs=0.05)
 
 

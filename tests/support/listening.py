@@ -160,3 +160,23 @@ def harmonics_db(sound, start_s, stop_s):
 
 def pitch_track(sound, start_s, stop_s, window_s=0.03):
     return np.array([note_at(sound, t, t + window_s) for t in np.arange(start_s, stop_s, 0.01)])
+
+
+def brightness_db(sound, start_s, stop_s):
+    """The harmonics from the fourth up, beside the first three."""
+    power = 10 ** (harmonics_db(sound, start_s, stop_s) / 10)
+    return 10 * np.log10(power[3:].sum() / power[:3].sum())
+
+
+def rise_ms(sound):
+    """From 30 to 6 dB under the last tenth of a second."""
+    end_s = len(sound) / RATE
+    under_db = level_db(sound, end_s - 0.1, end_s) - envelope_db(sound, 0, end_s)
+    return 1000 * (np.argmax(under_db < 6) - np.argmax(under_db < 30)) / RATE
+
+
+def fall_ms(sound, held_until_s):
+    """From 4 to 20 dB under the level just before that time."""
+    held_db = level_db(sound, held_until_s - 0.03, held_until_s)
+    under_db = held_db - envelope_db(sound, held_until_s, len(sound) / RATE)
+    return 1000 * (np.argmax(under_db > 20) - np.argmax(under_db > 4)) / RATE

@@ -55,7 +55,9 @@ def scale(preset, velocity, first):
 
 @pytest.mark.parametrize("name", FACTORY_IDS)
 def test_a_preset_plays_its_range_in_tune_and_below_the_limiter(name, tmp_path, caplog):
-    preset = preset_with(name, player={"auto_vibrato": 0}, section={"tuning_spread_cents": 0})
+    preset = preset_with(
+        name, player={"auto_vibrato": 0, "wander_cents": 0}, section={"tuning_spread_cents": 0}
+    )
     preset = replace(preset, effects=load_preset().effects)
     for first, velocity in enumerate((10, 127)):
         wanted, starts, messages = scale(preset, velocity, first)

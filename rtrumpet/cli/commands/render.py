@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import cast
 
 from rtrumpet.cli.batch import each_input
 from rtrumpet.cli.edits import edited
@@ -11,15 +12,19 @@ from rtrumpet.cli.outputs import check_is_no_input, effect_files
 from rtrumpet.cli.progress import progress
 from rtrumpet.effects.hosting.offline import LONGEST_TAIL_S, with_effects
 from rtrumpet.effects.settings import EffectsSettings
-from rtrumpet.errors import log
+from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.files.gestures.formats import read_performance
-from rtrumpet.files.performance import Performance
+from rtrumpet.files.midi.notes import is_note_on
+from rtrumpet.files.midi.writer import write_midi
+from rtrumpet.files.performance import Performance, TimedMidi
 from rtrumpet.files.presets.loading import load_controller_map, load_instrument
 from rtrumpet.files.sound.audio_file import write_audio
+from rtrumpet.midi.messages import ALL_NOTES_OFF, CONTROL_CHANGE, SYSTEM_RESET
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Samples
-from rtrumpet.rendering.render import TAIL_S, play_blocks
+from rtrumpet.rendering.render import play_blocks, sound_duration_s
 from rtrumpet.rendering.trumpet import Trumpet
+from rtrumpet.scores.phrasing import phrased
 
 
 def write_sound(
@@ -49,8 +54,29 @@ def write_performance(
     controller_map: str | None = "default",
 ) -> None:
     trumpet = Trumpet(preset, rate_hz=rate_hz, controller_map=controller_map)
-    dry = play_blocks(trumpet, performance)
-    write_sound(path, dry, preset.effects, rate_hz, performance.duration_s + TAIL_S)
+    duration_s = sound_duration_s(performance, preset)
+    dry = play_blocks(trumpet, performance, duration_s)
+    write_sound(path, dry, preset.effects, rate_hz, duration_s)
+
+
+def _played_midi_path(output: Path, inputs: list[Path]) -> Path:
+    """Beside the sound, and never in the place of an input."""
+    try:
+        check_is_no_input(path := output.with_suffix(".mid"), inputs)
+    except RtrumpetError:
+        check_is_no_input(path := output.with_name(f"{output.stem}-played.mid"), inputs)
+    return path
+
+
+def _storable(events: Iterable[TimedMidi]) -> Iterator[TimedMidi]:
+    """The reset that ends a performance has no place in a file."""
+    channels = set()
+    for time_s, message in events:
+        if message[0] != SYSTEM_RESET:
+            channels |= {message[0] & 15} if is_note_on(message) else set()
+            yield TimedMidi(time_s, message)
+        for channel in sorted(channels) if message[0] == SYSTEM_RESET else ():
+            yield TimedMidi(time_s, bytes([CONTROL_CHANGE | channel, ALL_NOTES_OFF, 0]))
 
 
 def run(options: Namespace) -> int:
@@ -65,6 +91,16 @@ def run(options: Namespace) -> int:
         stored = load_instrument(source, performance.instrument, options.preset, options.mute)
         preset = chosen_preset(options, stored)
         performance = edited(source, performance, preset, options)
+        mapping = load_controller_map(options.map or preset.controller)
+        performance, count = phrased(performance, preset, mapping)
         write_performance(output, performance, preset, rate_hz, options.map)
+        if count:
+            log.info(
+                f"{source}: phrased {count} notes without breath; --phrasing 0 plays them plain"
+            )
+        if options.gestures and not performance.is_gestures:
+            path = _played_midi_path(output, options.inputs)
+            write_midi(path, _storable(cast(Iterable[TimedMidi], performance.events)))
+            log.info(f"wrote {path}")
 
     return each_input(options, options.output, convert)

@@ -70,7 +70,7 @@ def run(options: Namespace) -> int:
     kinds = [*dict.fromkeys(options.gestures), *["png"] * options.picture]
 
     def write_all(recording: Recording, spool: _Spool, output: Path) -> None:
-        performance = Performance(spool.gestures(), spool.duration_s)
+        performance = Performance(spool.gestures(), spool.duration_s, is_gestures=True)
         write_performance(output, performance, preset, rate_hz)
         for path in (output.with_suffix(f".{kind}") for kind in kinds):
             if path.suffix == ".png":

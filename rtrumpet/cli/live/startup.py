@@ -17,7 +17,7 @@ from rtrumpet.live.midi_ports import MidiPorts
 from rtrumpet.model.preset import Preset
 from rtrumpet.service.audio_io import AudioIO
 from rtrumpet.service.precompute import Precomputer, is_cached
-from rtrumpet.service.selection import Selection, select
+from rtrumpet.service.selection import Selection, select, select_stored
 from rtrumpet.service.session import Session
 from rtrumpet.service.user_settings import UserSettings, load_settings
 
@@ -29,7 +29,7 @@ def _first_selection(options: Namespace, settings: UserSettings) -> Selection:
         selection = Selection(str(Path(name).absolute()) if is_path(name) else name, base, base)
     else:
         try:
-            selection = select(settings.preset, settings.edits)
+            selection = select_stored(settings.preset, settings.edits)
         except RtrumpetError as error:
             log.warning(f"playing the default, and not the preset of last time: {error}")
             selection = select("default", {})

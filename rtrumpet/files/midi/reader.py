@@ -7,7 +7,13 @@ from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.files.midi.notes import Notes, is_note_on
 from rtrumpet.files.midi.smf import MidiFile, TrackEvent
 from rtrumpet.files.midi.smf_track import SETUP_CONTROLLERS
-from rtrumpet.files.performance import MOST_EVENTS_PER_S, Performance, TimedMidi, too_dense
+from rtrumpet.files.performance import (
+    MOST_EVENTS_PER_S,
+    Performance,
+    Repeatable,
+    TimedMidi,
+    too_dense,
+)
 from rtrumpet.midi.messages import SYSTEM_EXCLUSIVE, SYSTEM_RESET
 from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S
 
@@ -48,9 +54,12 @@ def read_midi(path: Path, track: int | None = None, channel: int | None = None) 
         log.info(f"{path}: playing {_describe(parts)}; beyond --voices, the newest note wins")
     # A track without notes may hold the breath for one that has them.
     other_tracks = {part[0] for part in parts} - {part[0] for part in chosen}
-    notes = Notes(not channel, unended)
-    events = _playable(path, file.events(), notes, other_tracks, channel, duration_s)
-    return Performance(events, duration_s)
+
+    def events() -> Iterator[TimedMidi]:
+        notes = Notes(not channel, unended)
+        return _playable(path, file.events(), notes, other_tracks, channel, duration_s)
+
+    return Performance(Repeatable(events), duration_s)
 
 
 def _describe(parts: set[tuple[int, int]]) -> str:

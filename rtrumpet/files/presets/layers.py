@@ -41,6 +41,8 @@ def read_layers(path: Path, touched: list[Path] | None = None) -> Iterator[Layer
             _resolve_references(table, path.parent, touched)
         except RtrumpetError as error:
             raise mistake_in(path, error) from None
+        if isinstance(player := table.get("player"), dict) and "release_ms" in player:
+            table["player"] = {"fade_ms": 0} | player  # alone, it is how all notes end
         yield Layer(path, table)
         if is_last:
             return

@@ -121,6 +121,8 @@ def _differences(preset: Preset, base: Preset) -> Table:
             to_table = getattr(type(ours), "to_table", dataclasses.asdict)
             old = to_table(theirs)
             table[field.name] = {k: v for k, v in to_table(ours).items() if v != old.get(k)}
+    if "release_ms" in table.get("player", ()):  # or it would be read as the end of all notes
+        table["player"]["fade_ms"] = preset.player.fade_ms
     return table
 
 

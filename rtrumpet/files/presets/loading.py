@@ -14,7 +14,7 @@ from rtrumpet.files.output import replacing
 from rtrumpet.files.presets.folders import DEFAULT_MAP, find_controller_map, find_preset, is_path
 from rtrumpet.files.presets.layers import Layer, read_layers
 from rtrumpet.files.presets.toml_file import FORMAT_VERSION, overlaid, read_table
-from rtrumpet.files.presets.toml_text import mistake_in
+from rtrumpet.files.presets.toml_text import Table, mistake_in
 from rtrumpet.midi.controller_map import ControllerMap
 from rtrumpet.model.preset import MuteName, Preset
 from rtrumpet.model.timbre import Timbre
@@ -89,8 +89,9 @@ def load_controller_map(name_or_path: str | os.PathLike[str] = "default") -> Con
         raise mistake_in(path, error) from None
 
 
-def save_learned_preset(path: Path, name: str, timbre: Timbre) -> None:
-    table = {"format": FORMAT_VERSION, "name": name, "timbre": timbre.to_table()}
+def save_learned_preset(path: Path, name: str, timbre: Timbre, player: Table | None = None) -> None:
+    sections = ({"player": player} if player else {}) | {"timbre": timbre.to_table()}
+    table = {"format": FORMAT_VERSION, "name": name, **sections}
     text = _LEARNED_HEADING + tomli_w.dumps(table, multiline_strings=True)
     with replacing(path) as scratch:
         scratch.write_text(text, "utf-8", errors="replace")

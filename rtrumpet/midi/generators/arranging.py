@@ -9,6 +9,7 @@ import numpy as np
 from rtrumpet.midi.controller_map import ControllerMap
 from rtrumpet.midi.generators.demo_tune import Timed
 from rtrumpet.midi.messages import (
+    BREATH_CONTROLLER,
     CHANNEL_PRESSURE,
     CONTROL_CHANGE,
     NOTE_OFF,
@@ -19,7 +20,7 @@ from rtrumpet.model.preset import Preset
 from rtrumpet.model.radiation import EFFORTS, NOTES
 from rtrumpet.tuning.calibration import UNBENT, calibrate, played_rows
 
-_WHEEL, _BREATH = 1, 2
+_WHEEL = 1
 _VALVES_DOWN = ((), (2,), (1,), (1, 2), (2, 3), (1, 3), (1, 2, 3))  # by semitones lowered
 _HANDS_LEAD_S = 0.008
 _LAST_NOTE_S = 0.1  # for it to die away before the valves come up
@@ -79,7 +80,10 @@ class _Hands:
 def arranged(messages: Iterable[Timed], preset: Preset, mapping: ControllerMap) -> list[Timed]:
     """Breath and vibrato go where the map has them. A plunger on the wheel opens on each note."""
     bindings, sources = mapping.bindings, mapping.breath.sources
-    routes = {_WHEEL: bindings.vibrato, _BREATH: "cc2" if "cc2" in sources else sources[0]}
+    routes = {
+        _WHEEL: bindings.vibrato,
+        BREATH_CONTROLLER: "cc2" if "cc2" in sources else sources[0],
+    }
     hands = _Hands(preset, mapping) if mapping.mode == "manual" else None
     result: list[Timed] = []
     wah: list[Timed] = []
@@ -87,7 +91,7 @@ def arranged(messages: Iterable[Timed], preset: Preset, mapping: ControllerMap) 
     breath = None  # while there is none, velocity stands for it
     for time_s, message in messages:
         kind, channel = message[0] & 0xF0, message[0] & 0x0F
-        if kind == CONTROL_CHANGE and message[1] == _BREATH:
+        if kind == CONTROL_CHANGE and message[1] == BREATH_CONTROLLER:
             breath = message[2]
         is_note_on = kind == NOTE_ON and message[2] > 0
         if is_note_on and hands:

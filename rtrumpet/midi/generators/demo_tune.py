@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from rtrumpet.dsp.pitch import note_number
-from rtrumpet.midi.messages import CONTROL_CHANGE, NOTE_OFF, NOTE_ON
+from rtrumpet.midi.messages import BREATH_CONTROLLER, CONTROL_CHANGE, NOTE_OFF, NOTE_ON
 
 TITLE = "Amazing Grace"
 # One breath each: its notes as name:beats, where ~ slurs to the next, and the arch of its breath.
@@ -23,7 +23,7 @@ _INHALE_S = 0.3
 _TONGUE_S = 0.035
 _SLUR_OVERLAP_S = 0.002
 _MESSAGE_GAP_S = 0.006
-_BREATH, _VIBRATO = 2, 1
+_VIBRATO = 1
 
 Timed = tuple[float, bytes]
 
@@ -60,8 +60,10 @@ def _phrase(
             off_s -= _TONGUE_S
         note = note_number(name) + semitones
         messages += [(on_s, bytes([NOTE_ON, note, 80])), (off_s, bytes([NOTE_OFF, note, 0]))]
-    lead = [(start_s - 0.01, bytes([CONTROL_CHANGE, _BREATH, 5]))]
-    controllers = _controller(_BREATH, times_s, breath) + _controller(_VIBRATO, times_s, vibrato)
+    lead = [(start_s - 0.01, bytes([CONTROL_CHANGE, BREATH_CONTROLLER, 5]))]
+    controllers = _controller(BREATH_CONTROLLER, times_s, breath) + _controller(
+        _VIBRATO, times_s, vibrato
+    )
     return lead + controllers + messages, float(next_phrase_s)
 
 

@@ -2,10 +2,9 @@
 
 import math
 
-from rtrumpet.midi.messages import CONTROL_CHANGE, NOTE_OFF, NOTE_ON, PITCH_BEND
+from rtrumpet.midi.messages import BREATH_CONTROLLER, CONTROL_CHANGE, NOTE_OFF, NOTE_ON, PITCH_BEND
 
 BEND_RANGE_SEMITONES = 2
-_BREATH = 2
 _LEAST_BREATH = 3  # just above the default map's gate
 _BEND_RANGE_RPN = ((101, 0), (100, 0), (6, BEND_RANGE_SEMITONES), (38, 0), (101, 127), (100, 127))
 _UPDATE_S = 0.008  # for each of bend and breath: a quarter of a cable's rate together
@@ -18,7 +17,7 @@ _SHORTEST_NOTE_S = 0.024
 
 
 def _breath_message(value: int) -> bytes:
-    return bytes([CONTROL_CHANGE, _BREATH, value])
+    return bytes([CONTROL_CHANGE, BREATH_CONTROLLER, value])
 
 
 class Transcriber:

@@ -1,0 +1,110 @@
+"""Brassiness: on its way to the bell, the crest of a loud wave catches up with the trough.
+
+High pressure travels faster than low (Hirschberg, Gilbert, Msallam and Wijnands 1996). This solves
+that law, Burgers' equation, by the Hopf-Lax formula: the integral of the wave that arrives is the
+largest of the shifted integrals of the wave that set out, each less a cost for its shift. A front
+then becomes a shock and never folds over. The integral is found twice a sample, and the output is
+its smoothed difference, which keeps the shock from aliasing.
+"""
+
+from typing import Annotated, Any
+
+from rtrumpet.dsp.curves import Ramp, approach, ramp_lanes, ramp_to
+from rtrumpet.model.gesture import TICK_SAMPLES
+from rtrumpet.model.tube import SPEED_OF_SOUND_M_S
+from rtrumpet.native.compiler import Record, Samples, kernel
+from rtrumpet.native.lane_arrays import load, store
+from rtrumpet.native.lanes import LANES, choose, spread
+
+_REACH_SAMPLES = 5  # the furthest shift either way, and so the delay; a front is not much wider
+_NONLINEARITY, _AIR_DENSITY_KG_M3 = 1.2, 1.2
+USUAL_BRASSINESS = 1.0  # at which the instrument has the harmonics that it has learned
+_NARROW_SHARE = 0.24  # of the tube. In the rest, the wave has spread too far to steepen
+_FASTEST_CHANGE = 0.02  # in a tick, as the length jumps with a valve
+
+
+class Steepening(Record):
+    # Each holds the end of the last tick, and then this one.
+    wave_pa: Annotated[Samples, LANES + TICK_SAMPLES]
+    edge_gains_pa: Annotated[Samples, LANES + TICK_SAMPLES]  # of the integral, between two samples
+    middle_gains_pa: Annotated[Samples, LANES + TICK_SAMPLES]  # and in the middle of the later one
+    samples_per_pa: Ramp  # how much earlier a pressure arrives
+    samples_per_pa_m: float
+
+
+def prepare_steepening(steepening: Steepening, brassiness: float, rate_hz: float) -> None:
+    s_per_pa_m = _NONLINEARITY / (_AIR_DENSITY_KG_M3 * SPEED_OF_SOUND_M_S**3)
+    steepening.samples_per_pa_m = brassiness * _NARROW_SHARE * s_per_pa_m * rate_hz
+
+
+@kernel
+def jump_to_steepness(steepening: Steepening, length_m: float) -> None:
+    steepening.samples_per_pa.target = steepening.samples_per_pa_m * length_m
+
+
+@kernel
+def _largest_gain(
+    wave_pa: Samples, nearest: int, direction: int, nearest_width: float, samples_per_pa: Any
+) -> Any:
+    """Over the shifts in one direction, with the wave counted in samples of shift."""
+    best = passed = spread(0.0)
+    distance, width = 0.0, nearest_width
+    for count in range(_REACH_SAMPLES):
+        lead = direction * samples_per_pa * load(wave_pa, nearest + direction * count) - distance
+        share = choose(lead > 0, lead, 0.0)
+        share = choose(share < width, share, width)
+        gain = passed + share * (lead - 0.5 * share)
+        best, passed = choose(gain > best, gain, best), passed + width * (lead - 0.5 * width)
+        distance, width = distance + width, 1.0
+    return best
+
+
+@kernel
+def _gain_pa(wave_pa: Samples, before: int, after: int, samples_per_pa: Any) -> Any:
+    """Between two samples, or in the middle of one if they are the same."""
+    width = 0.5 if before == after else 1.0
+    ahead = _largest_gain(wave_pa, after, 1, width, samples_per_pa)
+    behind = _largest_gain(wave_pa, before, -1, width, samples_per_pa)
+    return choose(ahead > behind, ahead, behind) / samples_per_pa
+
+
+@kernel
+def _copy_ends(target: Steepening, at: int, source: Steepening) -> None:
+    store(target.wave_pa, at, load(source.wave_pa, TICK_SAMPLES))
+    if target.samples_per_pa_m > 0:
+        store(target.edge_gains_pa, at, load(source.edge_gains_pa, TICK_SAMPLES))
+        store(target.middle_gains_pa, at, load(source.middle_gains_pa, TICK_SAMPLES))
+
+
+@kernel
+def steepen(steepening: Steepening, length_m: float, wave_pa: Samples) -> None:
+    """One tick, in place."""
+    ramp, past_pa = steepening.samples_per_pa, steepening.wave_pa
+    edges_pa, middles_pa = steepening.edge_gains_pa, steepening.middle_gains_pa
+    wanted = steepening.samples_per_pa_m * length_m
+    step = _FASTEST_CHANGE * max(wanted, ramp.target)
+    ramp_to(ramp, approach(ramp.target, wanted, step), TICK_SAMPLES)
+    _copy_ends(steepening, 0, steepening)
+    for at in range(0, TICK_SAMPLES, LANES):
+        store(past_pa, LANES + at, load(wave_pa, at))
+    for at in range(LANES, LANES + TICK_SAMPLES if wanted > 0 else 0, LANES):
+        samples_per_pa, now = ramp_lanes(ramp.value, ramp.step, at - LANES), at - _REACH_SAMPLES
+        store(edges_pa, at, _gain_pa(past_pa, now, now + 1, samples_per_pa))
+        store(middles_pa, at, _gain_pa(past_pa, now + 1, now + 1, samples_per_pa))
+    for at in range(LANES, LANES + TICK_SAMPLES, LANES):
+        added_pa = 0.5 * (load(edges_pa, at) - load(edges_pa, at - 1))
+        added_pa += 0.25 * (load(middles_pa, at) - load(middles_pa, at - 2))
+        store(wave_pa, at - LANES, load(past_pa, at - _REACH_SAMPLES) + added_pa)
+
+
+@kernel
+def clear_steepening(steepening: Steepening) -> None:
+    store(steepening.wave_pa, TICK_SAMPLES, 0.0)
+    store(steepening.edge_gains_pa, TICK_SAMPLES, 0.0)
+    store(steepening.middle_gains_pa, TICK_SAMPLES, 0.0)
+
+
+@kernel
+def inherit_wave(new: Steepening, old: Steepening) -> None:
+    _copy_ends(new, TICK_SAMPLES, old)
+    new.samples_per_pa.target = old.samples_per_pa.target

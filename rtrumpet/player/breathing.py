@@ -1,0 +1,107 @@
+"""Breath for notes that come from keys: how it rises, settles, sways, eases in a slur and fades.
+
+It knows only the past, and so adds no delay. `scores/phrasing.py` also knows what comes next.
+"""
+
+from rtrumpet.dsp.curves import clamp, mix, smooth_step
+from rtrumpet.dsp.noise import Noise, white_noise
+from rtrumpet.model.gesture import TICK_S
+from rtrumpet.native.compiler import Record, kernel
+from rtrumpet.player.habits import Habits
+
+SWAY_STEP_S = 0.3  # from one random value to the next
+SHORT_NOTE_S, LONG_NOTE_S = 0.08, 0.45  # the tongue ends the first, and the whole fade the second
+_EASY_SLUR_S, _WIDE_LEAP_SEMITONES = 0.3, 7
+_FADE_DEPTH = 1.0  # in effort
+_SMOOTHING_S = 0.004
+
+
+class Breathing(Record):
+    note_age_s: float
+    risen: float  # these two go from 0 to 1
+    faded: float
+    swell: float  # these three die away
+    settle: float
+    slur_ease: float
+    smoothed_ease: float
+    sway_from: float
+    sway_to: float
+    sway_progress: float
+    noise: Noise
+
+
+@kernel
+def start_breath(breathing: Breathing, habits: Habits, noise: Noise) -> None:
+    breathing.note_age_s = breathing.risen = breathing.faded = 0.0
+    breathing.swell, breathing.settle = habits.swell, habits.settle
+    breathing.slur_ease = breathing.smoothed_ease = 0.0
+    # A copy, as in `start_attack`, and turned into another stream.
+    breathing.noise.state = noise.state ^ 0x9E3779B9
+    breathing.sway_from = breathing.sway_progress = 0.0
+    breathing.sway_to = white_noise(breathing.noise)
+
+
+def slur_leisure(leap_semitones: float, last_note_s: float) -> float:
+    """From -1 for a step in a quick run, to 1 for a wide leap after a long note."""
+    width = min(abs(leap_semitones) / _WIDE_LEAP_SEMITONES, 1.0)
+    return width + min(last_note_s / _EASY_SLUR_S, 1.0) - 1
+
+
+_slur_leisure = kernel(slur_leisure)
+
+
+@kernel
+def ease_for_slur(breathing: Breathing, habits: Habits, leap_semitones: float) -> float:
+    """Returns the slur's leisure."""
+    leisure = _slur_leisure(leap_semitones, breathing.note_age_s)
+    breathing.slur_ease = habits.slur_ease * (1 + habits.slur_ease_spread * leisure)
+    breathing.note_age_s = 0.0
+    return leisure
+
+
+@kernel
+def fade(breathing: Breathing, habits: Habits, release: float) -> bool:
+    """One more tick with the key up. False once it is for the tongue to end the note."""
+    length = clamp((breathing.note_age_s - SHORT_NOTE_S) / (LONG_NOTE_S - SHORT_NOTE_S), 0.0, 1.0)
+    fade_s = habits.fade_s * release * length
+    if fade_s < _SMOOTHING_S or breathing.faded >= 1:
+        return False
+    breathing.faded += TICK_S / fade_s
+    return True
+
+
+@kernel
+def _sway(breathing: Breathing) -> float:
+    """From -1 to 1."""
+    breathing.sway_progress += TICK_S / SWAY_STEP_S
+    if breathing.sway_progress >= 1:
+        breathing.sway_from, breathing.sway_to = breathing.sway_to, white_noise(breathing.noise)
+        breathing.sway_progress = 0.0
+    return mix(breathing.sway_from, breathing.sway_to, smooth_step(breathing.sway_progress))
+
+
+@kernel
+def _decayed(value: float, time_constant_s: float) -> float:
+    """It ends on 0, and not on denormal numbers."""
+    return value * (1 - TICK_S / time_constant_s) if abs(value) > 1e-6 else 0.0
+
+
+@kernel
+def breathe(
+    breathing: Breathing, habits: Habits, effort: float, is_held: bool
+) -> tuple[float, float]:
+    """The effort on this tick for a key that asks for `effort`, and the pitch's drift in cents."""
+    breathing.note_age_s += TICK_S * is_held
+    breathing.risen = min(breathing.risen + TICK_S / max(habits.attack_s, TICK_S), 1.0)
+    breathing.swell = _decayed(breathing.swell, habits.swell_s)
+    breathing.settle = _decayed(breathing.settle, habits.settle_s)
+    breathing.slur_ease = _decayed(breathing.slur_ease, habits.slur_ease_s)
+    breathing.smoothed_ease = (
+        _decayed(breathing.smoothed_ease, _SMOOTHING_S)
+        + breathing.slur_ease * TICK_S / _SMOOTHING_S
+    )
+    shape = habits.phrasing * (breathing.settle - breathing.swell - breathing.smoothed_ease)
+    sway = habits.wander_cents * _sway(breathing)
+    fall = breathing.faded * mix(1.0, breathing.faded, habits.fade_bow)
+    effort = breathing.risen * min(effort + shape + habits.sway * sway, 1.0) - _FADE_DEPTH * fall
+    return effort, habits.drift_cents * sway + habits.lift_cents * fall

@@ -1,0 +1,66 @@
+"""How the player starts, holds, joins and ends notes.
+
+`scripts/fitting` compares these values with recordings, and fits most of them. Breath is counted in
+effort, of which 0.1 is about 3 dB on the default preset.
+"""
+
+from rtrumpet.model.preset import Preset
+from rtrumpet.native.compiler import Record
+
+_FIRM_TONGUE = 3.0  # the strength at which these were fitted
+
+
+class Habits(Record):
+    # The hardest attack. A spread is how far one attack may stray, at a variety of 1.
+    scoop_s: float = 0.048
+    scoop_spread: float = 0.9  # as a share of the scoop
+    blip_cents: float = 66.0
+    blip_hz: float = 150.0
+    blip_s: float = 0.06
+    slack_cents: float = 87.3
+    centring_s: float = 0.286  # by when the slack has gone
+    accent: float = 0.07  # as a share of the pressure
+    accent_s: float = 0.0504
+    accent_spread: float = 0.19
+    # The gentlest attack: the share of the pressure that the tongue still holds back at first.
+    withheld: float = 0.5
+    opening_s: float = 0.018
+    # A held key, for each cent of wander.
+    sway: float = 0.0184
+    drift_cents: float = 4.5
+    # The shape of a key's note, at a phrasing of 1: breath that is still to come, and to spare.
+    swell: float = 0.06
+    swell_s: float = 0.03
+    settle: float = 0.1
+    settle_s: float = 0.2
+    # How far the breath eases in a slur.
+    slur_ease: float = 0.0875
+    slur_ease_spread: float = 0.387  # the share by which tempo and interval change that
+    slur_ease_s: float = 0.008
+    # The release by the breath.
+    fade_bow: float = 0.545  # 0 falls evenly in decibels; 1 starts level
+    lift_cents: float = 57.2
+    # The tongue.
+    stop_s: float = 0.016  # between two notes, or the second would not be heard as new
+    flutter_hz: float = 28.4
+    flutter_contact: float = 0.246  # at a half or more, each flap would be an attack
+    # The preset.
+    hardest_attack: float  # 0 to 1
+    attack_s: float
+    scoop_cents: float
+    attack_variety: float
+    wander_cents: float
+    phrasing: float
+    fade_s: float
+    release_s: float
+
+
+def prepare_habits(habits: Habits, preset: Preset) -> None:
+    settings = preset.player
+    for name in Habits.__annotations__:
+        setattr(habits, name, getattr(Habits, name, 0.0))
+    habits.attack_s, habits.scoop_cents = settings.attack_ms / 1000, settings.scoop_cents
+    habits.attack_variety, habits.wander_cents = settings.attack_variety, settings.wander_cents
+    habits.fade_s, habits.release_s = settings.fade_ms / 1000, settings.release_ms / 1000
+    habits.phrasing = settings.phrasing
+    habits.hardest_attack = min(preset.lips.tongue_strength / _FIRM_TONGUE, 1.0)

@@ -1,0 +1,1 @@
+"""What is done with a whole piece before it is played: finding its lines, and phrasing them."""

@@ -1,0 +1,116 @@
+"""Giving bare notes a player: ordinary breath and bend are added, and no message is changed."""
+
+import heapq
+import math
+import operator
+from collections.abc import Iterable, Iterator
+from typing import cast
+
+import numpy as np
+
+from rtrumpet.files.performance import Performance, Repeatable, TimedMidi
+from rtrumpet.midi.controller_map import ControllerMap
+from rtrumpet.midi.keys import SLUR_GAP_S
+from rtrumpet.midi.messages import BREATH_CONTROLLER, CONTROL_CHANGE, PITCH_BEND
+from rtrumpet.model.preset import PlayerSettings, Preset
+from rtrumpet.native.compiler import Floats
+from rtrumpet.player.breathing import SWAY_STEP_S
+from rtrumpet.scores.channels import Channels, takes_breath
+from rtrumpet.scores.lines import Note, bare_lines
+from rtrumpet.scores.phrases import phrases
+from rtrumpet.scores.shaping import Place, Shapes, shape_note, sway_at
+
+_STEP_S = 0.004  # as a wind controller's, and no longer than the usual map's smoothing
+_BEND_STEP_CENTS = 0.5
+_CLEAR_REST_S = 0.07  # after a shorter one, breath that outlasts its key could join two notes
+_MOST_TONGUE = 0.4  # of a note's length
+_BY_TIME = operator.itemgetter(0)
+
+
+def _breath(channel: int, value: int) -> bytes:
+    return bytes([CONTROL_CHANGE | channel, BREATH_CONTROLLER, value])
+
+
+def _bend(channel: int, value: int) -> bytes:
+    return bytes([PITCH_BEND | channel, value & 127, value >> 7])
+
+
+def _changes(times_s: Floats, values: Floats) -> Iterator[tuple[float, int]]:
+    changed = np.flatnonzero(np.diff(values, prepend=-1))
+    return zip(times_s[changed].tolist(), values[changed].astype(int).tolist(), strict=True)
+
+
+def _places(notes: list[Note], phrasing: float) -> Iterator[Place]:
+    count, before = 0, None
+    for phrase in phrases(notes, phrasing):
+        for note in phrase:
+            count += 1
+            yield Place(note, before, notes[count] if count < len(notes) else None, phrase)
+            before = note
+
+
+def _breath_ends_s(note: Note, after: Note | None) -> float:
+    """The tongue stops a note early, so that the next one starts on time."""
+    if note.is_slurred:
+        return note.stop_s
+    if after is None or after.start_s - note.stop_s >= _CLEAR_REST_S:
+        return note.stop_s + SLUR_GAP_S
+    tongue_s = min(Shapes.tongue_s, _MOST_TONGUE * (note.stop_s - note.start_s))
+    return min(note.stop_s, after.start_s - tongue_s)
+
+
+def _play_note(
+    place: Place, settings: PlayerSettings, mapping: ControllerMap, bend_range_semitones: float
+) -> list[TimedMidi]:
+    note, phrase, breath = place.note, place.phrase, mapping.breath
+    end_s = _breath_ends_s(note, place.after)
+    times_s = note.start_s + _STEP_S * np.arange(math.ceil((end_s - note.start_s) / _STEP_S - 0.1))
+    times_s = times_s if len(times_s) else np.array([note.start_s])
+    # Seeded by the phrase's time, so that an edit leaves the other phrases as they were.
+    random = np.random.default_rng([settings.seed, note.channel, round(1000 * phrase[0].start_s)])
+    steps = np.append(0, random.uniform(-1, 1, int((end_s - phrase[0].start_s) / SWAY_STEP_S) + 2))
+    sway = sway_at(times_s - phrase[0].start_s, steps)
+    efforts, cents = shape_note(
+        place, times_s, (note.velocity / 127) ** breath.curve, sway, settings
+    )
+
+    levels = np.rint(127 * efforts.clip(0, 1) ** (1 / breath.curve)).clip(int(breath.gate) + 1, 127)
+    events = [TimedMidi(t, _breath(note.channel, x)) for t, x in _changes(times_s, levels)]
+    if bend_range_semitones:
+        cents = _BEND_STEP_CENTS * np.rint(cents / _BEND_STEP_CENTS)
+        bends = np.rint(8192 * (1 + cents / 100 / bend_range_semitones)).clip(0, 16383)
+        events += [TimedMidi(t, _bend(note.channel, x)) for t, x in _changes(times_s, bends)]
+    if not note.is_slurred:
+        events.append(TimedMidi(end_s, _breath(note.channel, 0)))
+    return sorted(events, key=_BY_TIME)
+
+
+def _play_line(
+    notes: list[Note], settings: PlayerSettings, mapping: ControllerMap, channels: Channels
+) -> Iterator[TimedMidi]:
+    # A controller is taken for breath once it moves, so it first has to be heard at rest.
+    for channel in sorted({note.channel for note in notes} - channels.blown):
+        yield TimedMidi(0.0, _breath(channel, 0))
+    for place in _places(notes, settings.phrasing):
+        if (channel := place.note.channel) not in channels.blown:
+            yield from _play_note(place, settings, mapping, channels.bend_range_semitones(channel))
+
+
+def phrased(
+    performance: Performance, preset: Preset, mapping: ControllerMap
+) -> tuple[Performance, int]:
+    """Also returns how many notes it has shaped. It reads the events once to look ahead."""
+    if performance.is_gestures or not (preset.player.phrasing and takes_breath(mapping)):
+        return performance, 0
+    written = cast(Iterable[TimedMidi], performance.events)
+    lines, channels = bare_lines(written, mapping, preset.section.voices)
+    count = sum(note.channel not in channels.blown for line in lines for note in line)
+    if not count:
+        return performance, 0
+
+    def events() -> Iterator[TimedMidi]:
+        added = (_play_line(line, preset.player, mapping, channels) for line in lines)
+        # On a tie the added ones come first, so that a note finds its breath there.
+        return heapq.merge(*added, written, key=_BY_TIME)
+
+    return performance._replace(events=Repeatable(events)), count
