@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtrumpet.dsp.pitch import note_hz, note_name
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.model.timbre import Timbre
 from rtrumpet.native.compiler import Floats
+from rtrumpet.timbre.anatomy import attack_traits, contours, release_traits, vibrato_traits
 from rtrumpet.timbre.dynamics import dynamic_in_name, is_named_a_swell, with_dynamics, with_levels
 from rtrumpet.timbre.fitting import fit
 from rtrumpet.timbre.measurement import measure_note
@@ -18,11 +20,11 @@ from rtrumpet.timbre.note import (
     Note,
     Swell,
     as_swell,
-    check_is_one_brass_note,
     distance_db,
     summarise,
 )
 from rtrumpet.timbre.note_finding import find_notes
+from rtrumpet.timbre.screening import SUNG, fault
 
 FEWEST_NOTES = 3
 _FOLDS = 4
@@ -34,18 +36,34 @@ class TrainingSet:
     swells: list[Swell] = field(default_factory=list)
     analyser: str = "harmonic"
 
-    def add(self, sound: Floats, rate_hz: int, name: str) -> None:
-        """Add all the notes of a recording, or none of them if one is unusable."""
-        found, dynamic, is_named = TrainingSet(), dynamic_in_name(name), is_named_a_swell(name)
-        for span in find_notes(sound, rate_hz):
-            note = measure_note(sound[span.start : span.stop], rate_hz, span.pitch, self.analyser)
-            check_is_one_brass_note(note)
-            if swell := (is_named or math.isnan(dynamic)) and as_swell(note, is_named):
-                found.swells.append(swell)
-            else:
-                found.notes.append(summarise(note, name, dynamic))
+    def add(self, sound: Floats, rate_hz: int, name: str) -> list[str]:
+        """Add the notes of a recording. Returns a line for each that it left out, saying why."""
+        spans = find_notes(sound, rate_hz)
+        found, faults = TrainingSet(analyser=self.analyser), []
+        for span in spans:
+            faults.append(found._add_note(sound[span.start : span.stop], rate_hz, span.pitch, name))
+        if 2 * faults.count(SUNG) > len(faults):  # a singer's steadiest notes could pass
+            raise RtrumpetError(SUNG)
         self.notes += found.notes
         self.swells += found.swells
+        return [
+            f"{note_name(round(span.pitch))} at {span.start / rate_hz:.1f} s: {cause}"
+            for span, cause in zip(spans, faults, strict=True)
+            if cause
+        ]
+
+    def _add_note(self, sound: Floats, rate_hz: int, pitch: float, name: str) -> str | None:
+        note = measure_note(sound, rate_hz, pitch, self.analyser)
+        if cause := fault(note):
+            return cause
+        dynamic, is_named = dynamic_in_name(name), is_named_a_swell(name)
+        if swell := (is_named or math.isnan(dynamic)) and as_swell(note, is_named):
+            self.swells.append(swell)
+        else:
+            heard = contours(sound, rate_hz, note_hz(pitch))
+            traits = attack_traits(heard) | release_traits(heard) | vibrato_traits(heard)
+            self.notes.append(summarise(note, name, dynamic, traits))
+        return None
 
 
 class LearningResult(NamedTuple):

@@ -5,14 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtrumpet.dsp.pitch import MEL_CORNER_HZ, note_hz
-from rtrumpet.errors import RtrumpetError
 from rtrumpet.native.compiler import Floats
 from rtrumpet.timbre.measurement import Measurement, held_frames, noise_cepstra
 
-PITCH_RANGE = (40, 100)
 _FAINTEST_DB = -45.0  # below this, a recording holds more of the room than of the note
 _LOCAL_STEP_DB = 2.0
-_HOLE_DB = 20.0
 _LEAST_SWELL_DB = 15.0
 _COMPARED_TOP_HZ, _COMPARED_FLOOR_DB = 7500.0, -50.0
 
@@ -30,6 +27,7 @@ class Note:
     partials_db: Floats
     noise_cepstra: Floats
     frame_counts: Floats  # [segment, row]
+    traits: dict[str, float]  # of its attack, release and vibrato, as far as it shows them
     weight: float = 1.0
 
     def frame_shares(self) -> Floats:
@@ -64,16 +62,6 @@ def distance_db(first_db: Floats, second_db: Floats, pitch: float) -> Floats:
     return np.asarray(np.sqrt((first - second) ** 2 @ weights))
 
 
-def check_is_one_brass_note(note: Measurement) -> None:
-    """A chord can pass for a low note, but one with holes among its harmonics."""
-    sustain_db = note.sustain_db[:16]
-    below_db = np.maximum.accumulate(sustain_db)
-    above_db = np.maximum.accumulate(sustain_db[::-1])[::-1]
-    holes = np.sum(sustain_db < np.minimum(below_db, above_db) - _HOLE_DB)
-    if not PITCH_RANGE[0] <= note.pitch <= PITCH_RANGE[1] or holes >= 2 or below_db[1] < -40:
-        raise RtrumpetError("it is a chord, or no trumpet's note; record one note at a time")
-
-
 def as_swell(note: Measurement, is_named_so: bool) -> Swell | None:
     """The note as a crescendo or diminuendo, or None if it has one dynamic."""
     frames = np.flatnonzero(note.local_db > _FAINTEST_DB)
@@ -92,7 +80,7 @@ def as_swell(note: Measurement, is_named_so: bool) -> Swell | None:
     return Swell(note.pitch, note.level_db + note.local_db[frames], note.partials_db[frames])
 
 
-def summarise(note: Measurement, source: str, dynamic: float) -> Note:
+def summarise(note: Measurement, source: str, dynamic: float, traits: dict[str, float]) -> Note:
     frames = np.flatnonzero(note.local_db > _FAINTEST_DB)
     attack, partials_db = note.attack[frames], note.partials_db
     keys = np.column_stack([attack > 0, attack < 1, note.local_db[frames] // _LOCAL_STEP_DB])
@@ -109,4 +97,5 @@ def summarise(note: Measurement, source: str, dynamic: float) -> Note:
         averaging @ partials_db[frames],
         averaging @ noise_cepstra(note)[frames],
         groups[:, :2].T * counts,
+        traits,
     )

@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soundfile
-from listening import QUOTE, harmonics_db, level_db, note_at, on, play, run
+from listening import QUOTE, harmonics_db, key, level_db, note_at, on, play, preset_with, run
+from singing import sing
 
 from rtrumpet import RtrumpetError, load_preset
 from rtrumpet.cli import main
 from rtrumpet.model.timbre import Timbre
 from rtrumpet.model.timbre_axes import SURFACE_SIZE, surface_basis
+from rtrumpet.rendering.imitation import player_settings
 from rtrumpet.timbre.dynamics import dynamic_in_name, time_warp, with_dynamics
 from rtrumpet.timbre.fitting import fit, harmonic_equations, solve
 from rtrumpet.timbre.learning import TrainingSet, learn
@@ -161,6 +163,18 @@ def babble():
     )
 
 
+def vowel():
+    """A held "ah" with a singer's vibrato."""
+    formants = ((750, 90, 1), (1150, 100, 0.5), (2900, 130, 0.15), (3900, 150, 0.1))
+
+    def vowel_db(hz):
+        return 10 * np.log10(
+            sum(gain**2 / (1 + ((hz - at) / wide) ** 2) ** 2 for at, wide, gain in formants)
+        )
+
+    return sing(1.5, lambda t: 57 + 0.3 * np.sin(35 * t), envelope_db=vowel_db, rate=RATE)
+
+
 UNUSABLE = {
     "silence": (lambda: np.zeros(RATE), "silent"),
     "nothing": (lambda: np.zeros(0), "too short"),
@@ -168,6 +182,10 @@ UNUSABLE = {
     "speech": (babble, "speech"),
     "triad": (lambda: tone(72, 64) + tone(76, 64) + tone(79, 64), "chord"),
     "fifth": (lambda: tone(67, 64) + tone(74, 64), "chord"),
+    "faint third": (lambda: tone(60, 64) + 0.3 * tone(64, 64), "chord"),
+    "octaves": (lambda: tone(60, 64) + 1.5 * tone(72, 64), "octave"),
+    "faint lower octave": (lambda: 0.2 * tone(60, 64) + tone(72, 64), "octave"),
+    "singing": (vowel, "sung"),
     "cluster": (lambda: tone(60, 64) + tone(62, 64) + tone(63, 64), "chord"),
 }
 
@@ -204,10 +222,44 @@ def test_a_dozen_unnamed_notes_become_a_preset_that_plays_like_them(tmp_path, ca
     assert all(words in output for words in ("left out", "learned 12 notes, F#3 to C6", "held out"))
     assert preset.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
     assert load_preset(preset).name == preset.stem
+    assert load_preset(preset).player.attack_ms > 30  # these notes take 0.1 s to rise
     for pitch in (57, 75):
         sound = play(on(0, pitch, 127), 0.6, preset)
         assert note_at(sound, 0.3, 0.6) == pytest.approx(pitch, abs=0.03)
         assert distance_db(harmonics_db(sound, 0.3, 0.6), true_db(pitch, 127), pitch) < 3
+
+
+def test_one_bad_note_is_named_and_the_others_of_its_file_are_kept():
+    found = TrainingSet()
+    (line,) = found.add(
+        np.concatenate([tone(66, 64), tone(60, 64) + 2 * tone(72, 64), tone(78, 64)]), RATE, "a"
+    )
+    assert line.startswith("C4 at 1.0 s: ")
+    assert [round(note.pitch) for note in found.notes] == [66, 78]
+
+
+@pytest.mark.parametrize(
+    "wanted",
+    [
+        {"attack_ms": 90, "fade_ms": 400, "vibrato_hz": 6.5, "auto_vibrato": 0.6},
+        {"attack_ms": 0, "fade_ms": 80, "scoop_cents": 130, "auto_vibrato": 0},
+    ],
+)
+def test_a_players_attack_release_and_vibrato_are_learned(wanted):
+    found = TrainingSet()
+    for pitch in (58, 62, 67, 72, 77):
+        preset = preset_with("default", player=wanted | {"seed": pitch, "attack_variety": 0.3})
+        found.add(play(key(0.1, 2.1, pitch, 127), 2.7, preset).astype(float), 48_000, "ff")
+    settings = player_settings(found.notes, load_preset())
+    assert settings["attack_ms"] == pytest.approx(wanted.pop("attack_ms"), abs=20)
+    assert {name: settings[name] for name in wanted} == pytest.approx(wanted, rel=0.25)
+
+
+def test_cut_recordings_teach_no_attack_and_no_release():
+    found = TrainingSet()
+    for pitch in PITCHES[:3]:
+        found.add(tone(pitch, 127, 1.2)[RATE // 5 : RATE], RATE, "ff")
+    assert player_settings(found.notes, load_preset()) == {}
 
 
 def test_a_damaged_timbre_says_so(tmp_path):

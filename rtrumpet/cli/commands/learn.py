@@ -14,6 +14,7 @@ from rtrumpet.files.output import prepare_output_path
 from rtrumpet.files.picture_file import save_picture
 from rtrumpet.files.presets.loading import load_preset, save_learned_preset
 from rtrumpet.files.sound.audio_file import AUDIO_SUFFIXES, OTHER_AUDIO_SUFFIXES, read_audio
+from rtrumpet.rendering.imitation import player_settings
 from rtrumpet.timbre.learning import LearningResult, TrainingSet, learn
 from rtrumpet.timbre.picture import draw
 
@@ -31,7 +32,9 @@ def collect(folder: Path, analyser: str) -> TrainingSet:
         for done, path in enumerate(paths, 1):
             try:
                 # A folder's name can give the dynamic too, as in ff/C4.wav.
-                training_set.add(*read_audio(path), str(path.relative_to(folder).with_suffix("")))
+                name = str(path.relative_to(folder).with_suffix(""))
+                for note in training_set.add(*read_audio(path), name):
+                    log.warning(f"left out of {path} the {note}")
             except RtrumpetError as error:
                 log.warning(f"left out {path}: {error}")
             show(done)
@@ -53,6 +56,14 @@ def report(learned: LearningResult, unnamed: int) -> None:
     )
 
 
+def report_player(player: dict[str, float]) -> None:
+    if player:
+        log.info("the player: " + ", ".join(f"{name} = {x:g}" for name, x in player.items()))
+    parts = {"attack_ms": "attack", "fade_ms": "release", "auto_vibrato": "vibrato"}
+    if missing := [part for name, part in parts.items() if name not in player]:
+        log.info(f"too few whole notes show the {' or '.join(missing)}; the default's is kept")
+
+
 def run(options: Namespace) -> int:
     path = options.output
     if path.suffix.lower() != ".toml":
@@ -65,7 +76,8 @@ def run(options: Namespace) -> int:
     prepare_output_path(path)
     learned = learn(training_set, load_preset().timbre)
     report(learned, sum(math.isnan(note.dynamic) for note in training_set.notes))
-    save_learned_preset(path, path.stem, learned.timbre)
+    report_player(player := player_settings(learned.notes, load_preset()))
+    save_learned_preset(path, path.stem, learned.timbre, player)
     save_picture(picture, draw(learned, path.stem), dpi=100)
     log.info(f"wrote {path} and {picture}; play it with --preset")
     return 0
