@@ -27,10 +27,11 @@ from rtrumpet.rendering.render import render
 
 LOUDNESS_LUFS = -21.0  # leaves room for the peaks of a Harmon mute
 LONGEST_PHRASE_S = 30.0
-# Soft slurs into a held note, then a tongued fanfare to the top.
+# Soft slurs into a held note, a tongued fanfare to the top, and a long note that dies away.
 _PHRASES = (
-    ("Bb3:.5~ F4:.5~ Bb4:.5~ D5:.5~ C5:2.5", (30, 48, 62, 52, 36)),
-    ("F4:.25 F4:.25 Bb4:.5 D5:.25~ Eb5:.25~ F5:.5 G5:.25~ A5:.25~ Bb5:3.2", (78, 100, 118, 96)),
+    ("Bb3:.5~ F4:.5~ Bb4:.5~ D5:.5~ C5:2", (34, 50, 70, 76, 60)),
+    ("F4:.25 F4:.25 F4:.25 Bb4:.25 D5:.25~ Eb5:.25~ F5:.5 G5:.25~ A5:.25~ Bb5:2.5", (92, 120, 110)),
+    ("F5:.5~ D5:.5 Bb4:3", (98, 96, 88, 70, 16)),
 )
 _KEY = note_number("Bb2")
 _LEAD_S = 0.2

@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 import soundfile
-from listening import COMMAND, RATE, in_order, key, level_db, note_at, play, save_midi
+from listening import COMMAND, RATE, envelope_db, in_order, key, level_db, note_at, play, save_midi
 from scipy import signal
 
 from rtrumpet import Gesture, load_preset
@@ -60,6 +60,12 @@ def test_every_preset_is_written_at_one_loudness_with_a_page(user_presets, tmp_p
     assert set(sounds) == {*FACTORY_IDS, "a #1"}
     assert np.ptp([standard_lufs(sound) for sound in sounds.values()]) < 0.5
     assert max(abs(sound).max() for sound in sounds.values()) < 0.9
+    in_mono = {name: sounds[name].mean(axis=1) for name in FACTORY_IDS}
+    assert np.ptp([level_db(sound, 0, len(sound) / RATE) for sound in in_mono.values()]) < 5
+    # Soft passages count here as much as loud ones, which rule a mean of the power.
+    envelopes_db = [envelope_db(sound, 0, 12, window_s=0.05) for sound in in_mono.values()]
+    assert np.ptp([x[x > x.max() - 30].mean() for x in envelopes_db]) < 5
+    assert level_db(in_mono["default"], 4, 4.5) - level_db(in_mono["default"], 0.25, 0.7) > 12
     # The held C5 of the soft half, which the natural trumpet has in its own key.
     for name, note in {"default": 72, "valves": 72, "thesis": 72, "natural": 76.04}.items():
         assert note_at(sounds[name][:, 0], 1.45, 1.6) == pytest.approx(note, abs=0.08)
