@@ -1,0 +1,1 @@
+"""Fitting how the player starts, holds, joins and ends notes to recordings of real players."""

@@ -1,0 +1,84 @@
+"""Recordings of phrases, written down as notes."""
+
+import itertools
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, signal
+
+from rtrumpet.analysis.pitch import track_pitch
+from rtrumpet.dsp.pitch import hz_note
+from rtrumpet.files.sound.audio_file import read_audio
+from rtrumpet.native.compiler import Floats
+from rtrumpet.scores.lines import Note
+from rtrumpet.timbre.anatomy import HOP_S, sounding_frames
+from scripts.fitting.playing import RATE_HZ
+
+VELOCITY = 84
+_FAINTEST_DB = 30.0  # below the loudest moment
+_PARTING_DIP_DB = 8.0
+_SLURRED_DIP_DB = 10.0
+_LONGEST_JOINT_S = 0.06
+_SHORTEST_NOTE_S = 0.05
+
+
+class Clip(NamedTuple):
+    name: str
+    sound: Floats
+    notes: list[Note]
+
+
+def read(path: Path) -> Floats:
+    sound, rate_hz = read_audio(path)
+    return np.asarray(signal.resample_poly(sound, RATE_HZ, rate_hz))
+
+
+def levels_db(sound: Floats, window_s: float = 0.016) -> Floats:
+    """A value for each hop."""
+    hop = round(HOP_S * RATE_HZ)
+    power = np.mean(sound[: len(sound) // hop * hop].reshape(-1, hop) ** 2, axis=1)
+    window = np.hanning(round(window_s / HOP_S) + 1)
+    return np.asarray(10 * np.log10(np.convolve(power, window / window.sum(), "same") + 1e-14))
+
+
+def pitches(sound: Floats) -> Floats:
+    """As MIDI notes, a value for each hop; NaN where there is none."""
+    track = track_pitch(sound, RATE_HZ, HOP_S, lowest_hz=140, highest_hz=1500)
+    found = np.where(track.aperiodicities < 0.3, hz_note(track.frequencies_hz), np.nan)
+    return found[: int(len(sound) / RATE_HZ / HOP_S)]
+
+
+def span(start_s: float, stop_s: float) -> slice:
+    return slice(max(round(start_s / HOP_S), 0), round(stop_s / HOP_S))
+
+
+def _joined(first: Note, second: Note, level_db: Floats) -> tuple[Note, Note]:
+    held_db = min(np.median(level_db[span(*note[:2])]) for note in (first, second))
+    dip_db = held_db - level_db[span(first.stop_s - 0.03, second.start_s + 0.03)].min()
+    is_close = second.start_s - first.stop_s < _LONGEST_JOINT_S
+    if not (is_close and first.key != second.key and dip_db < _SLURRED_DIP_DB):
+        return first, second
+    middle_s = (first.stop_s + second.start_s) / 2
+    return first._replace(stop_s=middle_s, is_slurred=True), second._replace(start_s=middle_s)
+
+
+def transcribe(path: Path) -> Clip:
+    """A note is a stretch of one pitch with no deep dip in it, less its faint ends."""
+    sound = read(path)
+    level_db, heard = levels_db(sound), pitches(sound)
+    heard[level_db[: len(heard)] < level_db.max() - _FAINTEST_DB] = np.nan
+    offsets = (heard + 0.5) % 1 - 0.5
+    keys = np.nan_to_num(np.rint(heard - np.nanmedian(offsets))).astype(int)
+    keys = ndimage.median_filter(keys, 25)
+    dips, _ = signal.find_peaks(-level_db, prominence=_PARTING_DIP_DB)
+    edges = np.union1d([0, len(keys), *dips], np.flatnonzero(np.diff(keys)) + 1)
+    notes = []
+    for first, stop in itertools.pairwise(edges):
+        if keys[first] and (stop - first) * HOP_S >= _SHORTEST_NOTE_S:
+            start_s, stop_s = HOP_S * (first + np.array(sounding_frames(level_db[first:stop])))
+            if stop_s - start_s >= _SHORTEST_NOTE_S:
+                notes.append(Note(float(start_s), float(stop_s), int(keys[first]), VELOCITY))
+    for index in range(len(notes) - 1):
+        notes[index : index + 2] = _joined(notes[index], notes[index + 1], level_db)
+    return Clip(path.stem, sound, notes)
