@@ -24,8 +24,8 @@ _LOUD_DECAY_DB_S = 0.3
 _STRONG_DB, _CLEAN_FADE_S, _CLEAN_REST_S = 15.0, 0.15, 0.2
 # Until a clean release is seen, fading notes are damped a little, so that such a loop cannot ring.
 _UNDAMPED_DB, _DAMPING_SLOPE, _MOST_DAMPING_DB = 5.0, 0.25, 4.0
-# An echo can start a note anew, which still counts as fading unless it falls more slowly than this.
-_RECENT_DECAY_DB_S = 15.0
+# An echo can start a note anew. It still counts as fading, unless it is slower or follows a rest.
+_RECENT_DECAY_DB_S, _ECHO_REST_S = 15.0, 0.04
 
 
 class Loudness(Record):
@@ -61,9 +61,11 @@ def _track_loud_level(loudness: Loudness, level_db: float) -> None:
 
 @kernel
 def _track_release(loudness: Loudness, detector: NoteDetector) -> None:
-    loudness.recent_db = max(loudness.recent_db - _RECENT_DECAY_DB_S * HOP_S, detector.level_db)
+    recent_db = loudness.recent_db - _RECENT_DECAY_DB_S * HOP_S
+    has_rested = loudness.resting_s > _ECHO_REST_S
+    loudness.recent_db = detector.level_db if has_rested else max(recent_db, detector.level_db)
     loudness.note_db = (
-        loudness.recent_db if detector.is_attack else max(loudness.note_db, detector.level_db)
+        detector.level_db if detector.is_attack else max(loudness.note_db, detector.level_db)
     )
     is_strong = detector.is_sounding and detector.level_db > loudness.loud_db - _STRONG_DB
     loudness.fading_s = 0.0 if is_strong else loudness.fading_s + detector.is_sounding * HOP_S
@@ -73,7 +75,8 @@ def _track_release(loudness: Loudness, detector: NoteDetector) -> None:
         loudness.wanted_boost_db += clamp(missing_db, 0.0, loudness.pending_rise_db)
         loudness.pending_rise_db = 0.0
         loudness.is_proven_stable = loudness.played_s > _FIRST_NOTE_S[1]
-    damping_db = _DAMPING_SLOPE * (loudness.note_db - _UNDAMPED_DB - detector.level_db)
+    faded_db = max(loudness.note_db, loudness.recent_db) - detector.level_db
+    damping_db = _DAMPING_SLOPE * (faded_db - _UNDAMPED_DB)
     most_db = 0.0 if loudness.is_proven_stable else _MOST_DAMPING_DB
     loudness.damping_db = clamp(damping_db, 0.0, most_db)
 
