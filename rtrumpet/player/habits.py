@@ -14,7 +14,7 @@ class Habits(Record):
     # The hardest attack. A spread is how far one attack may stray, at a variety of 1.
     scoop_s: float = 0.048
     scoop_spread: float = 0.9  # as a share of the scoop
-    blip_cents: float = 66.0
+    blip_cents: float = 80.0
     blip_hz: float = 150.0
     blip_s: float = 0.06
     slack_cents: float = 87.3
