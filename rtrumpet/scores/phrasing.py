@@ -49,12 +49,12 @@ def _places(notes: list[Note], phrasing: float) -> Iterator[Place]:
             before = note
 
 
-def _breath_ends_s(note: Note, after: Note | None) -> float:
+def _breath_ends_s(note: Note, after: Note | None, fades: bool) -> float:
     """The tongue stops a note early, so that the next one starts on time."""
     if note.is_slurred:
         return note.stop_s
     if after is None or after.start_s - note.stop_s >= _CLEAR_REST_S:
-        return note.stop_s + SLUR_GAP_S
+        return note.stop_s + fades * SLUR_GAP_S  # breath is heard for this long after its key
     tongue_s = min(Shapes.tongue_s, _MOST_TONGUE * (note.stop_s - note.start_s))
     return min(note.stop_s, after.start_s - tongue_s)
 
@@ -63,7 +63,7 @@ def _play_note(
     place: Place, settings: PlayerSettings, mapping: ControllerMap, bend_range_semitones: float
 ) -> list[TimedMidi]:
     note, phrase, breath = place.note, place.phrase, mapping.breath
-    end_s = _breath_ends_s(note, place.after)
+    end_s = _breath_ends_s(note, place.after, settings.fade_ms * note.release > 0)
     times_s = note.start_s + _STEP_S * np.arange(math.ceil((end_s - note.start_s) / _STEP_S - 0.1))
     times_s = times_s if len(times_s) else np.array([note.start_s])
     # Seeded by the phrase's time, so that an edit leaves the other phrases as they were.
@@ -82,6 +82,8 @@ def _play_note(
         events += [TimedMidi(t, _bend(note.channel, x)) for t, x in _changes(times_s, bends)]
     if not note.is_slurred:
         events.append(TimedMidi(end_s, _breath(note.channel, 0)))
+    if bend_range_semitones and place.after is None:  # or a DAW's next clip would start bent
+        events.append(TimedMidi(end_s, _bend(note.channel, 8192)))
     return sorted(events, key=_BY_TIME)
 
 

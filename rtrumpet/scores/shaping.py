@@ -82,9 +82,8 @@ def _shape(place: Place, times_s: Floats, effort: float) -> Floats:
         accent = max(accent, headroom * Shapes.joined_accent * (1 - _openness(before, note)))
         shape += accent * np.exp(-age_s / Shapes.accent_s)
     shape -= Shapes.taper * np.exp(-left_s / Shapes.taper_s)
-    shape -= (
-        shape.mean() + headroom * Shapes.reserve
-    )  # so that a short note is as loud as a long one
+    # So that a short note is as loud as a long one.
+    shape -= shape.mean() + headroom * Shapes.reserve
     if before and is_slurred_to:
         shape -= _slur_ease(before, note) * np.exp(-age_s / Habits.slur_ease_s)
     if after and note.is_slurred:

@@ -170,6 +170,14 @@ def test_one_player_returns_to_a_held_key_and_passes_over_key_switches(rendered)
     assert level_db(sound, 1.7, 2.1) < SILENT_DB
 
 
+def test_a_preset_without_a_fade_ends_its_notes_where_they_are_written(rendered):
+    sound = rendered(
+        key(0, 1, 67) + cc(1.5, 7, 100), preset_with(player={"phrasing": 1, "fade_ms": 0})
+    )
+    assert level_db(sound, 0.97, 1) > level_db(sound, 0.5, 0.6) - 4
+    assert level_db(sound, 1.02, 1.03) < level_db(sound, 0.5, 0.6) - 20
+
+
 def test_a_slow_fade_is_not_cut_off_at_the_end_of_the_file(rendered):
     sound = rendered(key(0, 1, 67), preset_with(player={"fade_ms": 800}))
     assert level_db(sound, 1.4, 1.45) > -50
