@@ -62,8 +62,9 @@ class Channels:
             return
         if kind == CONTROL_CHANGE:
             self._hear_controller(channel, message[1], message[2])
-        elif kind in (CHANNEL_PRESSURE, KEY_PRESSURE) and AFTERTOUCH in self._sources:
-            self.blown |= {channel} if message[-1] else set()
+        elif kind in (CHANNEL_PRESSURE, KEY_PRESSURE):
+            if message[-1] and AFTERTOUCH in self._sources:
+                self.blown.add(channel)
         elif kind == PITCH_BEND and message[1:] != _NO_BEND:
             self._bent.add(channel)
 

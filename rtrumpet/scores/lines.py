@@ -25,7 +25,7 @@ class Note(NamedTuple):
     start_s: float
     stop_s: float
     key: int
-    velocity: int = 64
+    velocity: int
     channel: int = 0
     is_slurred: bool = False  # into the next
     release: float = 1.0  # from the note-off's velocity, as a multiple of the preset's fade

@@ -24,7 +24,6 @@ _SHORTEST_NOTE_S = 0.05
 
 
 class Clip(NamedTuple):
-    name: str
     sound: Floats
     notes: list[Note]
 
@@ -81,4 +80,4 @@ def transcribe(path: Path) -> Clip:
                 notes.append(Note(float(start_s), float(stop_s), int(keys[first]), VELOCITY))
     for index in range(len(notes) - 1):
         notes[index : index + 2] = _joined(notes[index], notes[index + 1], level_db)
-    return Clip(path.stem, sound, notes)
+    return Clip(sound, notes)

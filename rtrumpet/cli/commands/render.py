@@ -70,13 +70,15 @@ def _played_midi_path(output: Path, inputs: list[Path]) -> Path:
 
 def _storable(events: Iterable[TimedMidi]) -> Iterator[TimedMidi]:
     """The reset that ends a performance has no place in a file."""
-    channels = set()
-    for time_s, message in events:
-        if message[0] != SYSTEM_RESET:
-            channels |= {message[0] & 15} if is_note_on(message) else set()
-            yield TimedMidi(time_s, message)
-        for channel in sorted(channels) if message[0] == SYSTEM_RESET else ():
-            yield TimedMidi(time_s, bytes([CONTROL_CHANGE | channel, ALL_NOTES_OFF, 0]))
+    channels: set[int] = set()
+    for event in events:
+        if is_note_on(event.message):
+            channels.add(event.message[0] & 15)
+        if event.message[0] != SYSTEM_RESET:
+            yield event
+            continue
+        for channel in sorted(channels):
+            yield TimedMidi(event.time_s, bytes([CONTROL_CHANGE | channel, ALL_NOTES_OFF, 0]))
 
 
 def run(options: Namespace) -> int:
