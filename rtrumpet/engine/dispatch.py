@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rtrumpet.dsp.ring import is_empty, oldest, pop, push, room, unpushed
+from rtrumpet.dsp.ring import is_empty, oldest, pop
+from rtrumpet.engine.copies import copy_event, copy_midi
 from rtrumpet.engine.events import Event, EventQueue, Kind
 from rtrumpet.engine.state import Engine
 from rtrumpet.midi.interpreter import (
@@ -27,11 +28,14 @@ from rtrumpet.midi.map_table import NONE
 from rtrumpet.midi.messages import (
     BREATH_CONTROLLER,
     CONTROL_CHANGE,
+    MESSAGE_BYTES,
     NOTE_ON,
     SYSTEM_EXCLUSIVE,
+    SYSTEM_RESET,
     Message,
     is_channel_message,
 )
+from rtrumpet.midi.state import DEVICES
 from rtrumpet.native.atomic import load_acquire
 from rtrumpet.native.compiler import kernel, subroutine
 from rtrumpet.player.controls import CONTROL_COUNT, Control, Mode, start_move
@@ -41,21 +45,6 @@ from rtrumpet.player.parts import activate_part, forget_moves, move_control
 # message costs one for every two parts that it may move, and anything else an eighth of the whole.
 TICK_BUDGET = 64
 _SENSING_CHECK_S = 0.005
-
-
-@subroutine
-def _copy(
-    engine: Engine, message: Message, is_received: bool, is_played: bool, is_learned: bool
-) -> None:
-    """For Python to read when it likes. The engine never waits for it."""
-    if engine.is_live and not room(engine.copies):
-        engine.copies.lost += 1
-    elif engine.is_live:
-        copy = unpushed(engine.copies, 0)
-        copy.time_s, copy.message = engine.midi.time_s, message
-        copy.is_received, copy.is_played, copy.is_learned = is_received, is_played, is_learned
-        copy.source, copy.position = moved_source(message)
-        push(engine.copies, 1)
 
 
 @subroutine
@@ -88,9 +77,10 @@ def _set_technique(engine: Engine, target: int, position: float, message: Messag
         message.size, message.data[0] = 3, CONTROL_CHANGE | (message.data[0] & 15)
         message.data[1], message.data[2] = BREATH_CONTROLLER, round(127 * position)
         receive(engine.midi, message)
-        _copy(engine, message, False, True, False)
+        copy_midi(engine, message, False, True, False)
     else:
         set_target(engine.midi, target - FIRST_BOUND, position)
+        copy_event(engine, Kind.TECHNIQUE.value, target, position, 0.0, 0)
 
 
 @subroutine
@@ -102,7 +92,7 @@ def _follow_links(engine: Engine, message: Message) -> bool:
         is_learned = track_source(engine.links, source, position)
         for target in range(PARAMETER + 1):
             is_linked |= linked_position(engine.links, source, target) >= 0
-    _copy(engine, message, True, not is_linked, is_learned)
+    copy_midi(engine, message, True, not is_linked, is_learned)
     if is_linked:
         hear_from(engine.midi, message.sender)
         for target in range(PARAMETER):
@@ -119,6 +109,10 @@ def _receive_midi(engine: Engine, message: Message) -> None:
             return
         if engine.is_overridden and message.data[0] & 0xF0 == NOTE_ON:
             _resume(engine)
+    elif message.data[0] == SYSTEM_EXCLUSIVE and message.size <= MESSAGE_BYTES:
+        copy_midi(engine, message, False, True, False)
+    elif message.data[0] == SYSTEM_RESET:
+        copy_event(engine, Kind.DISCONNECT.value, 0, 0.0, 0.0, message.sender)
     receive(engine.midi, message)
 
 
@@ -126,6 +120,8 @@ def _receive_midi(engine: Engine, message: Message) -> None:
 def _dispatch(engine: Engine, event: Event) -> None:
     midi, kind = engine.midi, event.kind
     midi.time_s = event.time_s
+    if kind in (Kind.DISCONNECT.value, Kind.PANIC.value, Kind.OVERRIDE.value, Kind.PRESET.value):
+        copy_event(engine, kind, event.target, event.value, event.travel_s, event.message.sender)
     if kind == Kind.MIDI:
         _receive_midi(engine, event.message)
     elif kind == Kind.CONTROL:
@@ -184,7 +180,10 @@ def take_events(engine: Engine) -> None:
     budget = _take_from(engine, engine.port_events, budget)
     if budget > 0 and queued_until_s > engine.sensing_checked_s + _SENSING_CHECK_S:
         midi.time_s = engine.sensing_checked_s = queued_until_s
-        check_sensing(midi)
+        released = check_sensing(midi)
+        for index in range(DEVICES):
+            if released & (1 << index):
+                copy_event(engine, Kind.DISCONNECT.value, 0, 0.0, 0.0, midi.devices[index].sender)
     while _is_due(engine, engine.estimates):
         event = oldest(engine.estimates)
         start_move(

@@ -1,4 +1,4 @@
-"""What goes into an engine, and the copies of MIDI that come out."""
+"""What goes into an engine, and the copies of them that come out."""
 
 import struct
 from enum import IntEnum
@@ -7,7 +7,9 @@ from typing import Annotated
 from rtrumpet.dsp.ring import Counters
 from rtrumpet.midi.links import LinkTable
 from rtrumpet.midi.messages import MESSAGE_BYTES, Message
+from rtrumpet.model import gesture
 from rtrumpet.native.compiler import Record
+from rtrumpet.player.controls import Control
 
 QUEUE_EVENTS = 4096
 
@@ -23,6 +25,15 @@ class Kind(IntEnum):
     PRESET = 7  # the section and the map table numbered `target` take over
     LINKS = 8  # the next table of links takes over
     LEARN = 9  # the next controller that moves is linked to `target`
+
+
+OVERRIDES = {
+    "mouth_pressure": (Control.MOUTH_PRESSURE_PA, gesture.MOUTH_PRESSURE_RANGE_PA),
+    "lip_frequency": (Control.LIP_FREQUENCY_HZ, gesture.LIP_FREQUENCY_RANGE_HZ),
+    "tube_length": (Control.TUBE_LENGTH_M, gesture.TUBE_LENGTH_RANGE_M),
+    "lip_damping": (Control.LIP_DAMPING, gesture.LIP_DAMPING_RANGE),
+    "tongue": (Control.TONGUE, gesture.TONGUE_RANGE),
+}
 
 
 class Event(Record):
@@ -51,10 +62,14 @@ class LinkQueue(Record):
     items: Annotated[list[LinkTable], 2]
 
 
-class MidiCopy(Record):
-    """A channel message, and what became of it."""
+class EventCopy(Record):
+    """An event that shapes the playing, and what became of it if it is MIDI."""
 
     time_s: float
+    kind: int
+    target: int
+    value: float
+    travel_s: float
     is_received: bool  # rather than made by the engine, for a link to the breath
     is_played: bool  # rather than taken by a link
     is_learned: bool
@@ -66,4 +81,4 @@ class MidiCopy(Record):
 class CopyQueue(Record):
     counters: Counters
     lost: int
-    items: Annotated[list[MidiCopy], 4 * QUEUE_EVENTS]
+    items: Annotated[list[EventCopy], 4 * QUEUE_EVENTS]

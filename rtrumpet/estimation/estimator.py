@@ -1,26 +1,30 @@
 """The live estimator: on each hop it turns the detected note into the model's controls.
 
-Pitch, level and tongue follow on every hop. Effort (the dynamic, from 0 to 1) and colour follow
-more slowly, and so add no delay.
+Pitch, pressure and tongue follow on every hop. The microphone's gain and the colour are found more
+slowly, and so add no delay.
 """
 
 from rtrumpet.dsp.curves import approach, clamp, mix
 from rtrumpet.estimation import Method
 from rtrumpet.estimation.hearing.features import HarmonicLevels, measure_harmonics
 from rtrumpet.estimation.hearing.loudness import Loudness
-from rtrumpet.estimation.hearing.note_detector import HOP_S, HOP_SAMPLES, NoteDetector
-from rtrumpet.estimation.hearing.register import Register, output_pitch
-from rtrumpet.estimation.hearing.signal import period_of
+from rtrumpet.estimation.hearing.note_detector import NoteDetector
+from rtrumpet.estimation.hearing.register import Register, output_pitch, update_register
+from rtrumpet.estimation.hearing.signal import HOP_S, HOP_SAMPLES, period_of
 from rtrumpet.estimation.lookup.conditional import (
     SLIDE_SEMITONES_S,
     TubeSetting,
+    effort_for_level,
+    level_at,
     nearest_row,
     set_controls,
 )
 from rtrumpet.estimation.lookup.index import (
     Lookup,
     effort_by_level,
+    entry_effort,
     estimate_effort,
+    least_gain_db,
     look_up_frame,
     set_entry_controls,
 )
@@ -36,7 +40,7 @@ from rtrumpet.estimation.refinement.closed_loop import (
 from rtrumpet.estimation.refinement.local_synth import Step, play_step
 from rtrumpet.model.gesture import GAIN_RANGE_DB
 from rtrumpet.model.preset import Preset
-from rtrumpet.native.compiler import Record, kernel
+from rtrumpet.native.compiler import Floats, Record, kernel
 from rtrumpet.tuning.calibration import BEND_REACH_SEMITONES
 
 RELEASE_S = 0.012
@@ -44,8 +48,10 @@ SETTLED_S = 0.04  # until then a note is a transient, and its timbre says nothin
 _NEXT_NOTE_SEMITONES, _RECENTRING_S = 0.7, 0.12
 _HOPS_PER_FRAME = 5
 _CLEAR_APERIODICITY = 0.2
+_PRESSURE_SHARE = 0.7  # of a passing error of the level; the gain mends the rest
+_BEHIND_TONGUE_DB = 10.0  # the pressure stands ready, while the level of an attack still rises
 # One-pole coefficients: the first two are applied once a frame, and the effort's once a hop.
-_DISTANCE_SMOOTHING, _OFFSET_SMOOTHING, _EFFORT_SMOOTHING = 0.05, 0.1, 0.15
+_DISTANCE_SMOOTHING, _GAIN_SMOOTHING, _EFFORT_SMOOTHING = 0.05, 0.002, 0.5
 
 
 class Estimator(Record):
@@ -56,8 +62,7 @@ class Estimator(Record):
     glide_semitones: int  # where a glide has taken the note from its fingering
     glide_age_s: float
     entry: int
-    effort: float
-    effort_offset: float  # what the timbre adds to the effort that the level suggests
+    input_gain_db: float  # the input's level above the model's, at the same effort
     timbre_distance_db: float  # how far the input's timbre lies from the data set
     tube_setting: TubeSetting
     register: Register
@@ -79,17 +84,13 @@ def _articulate(estimator: Estimator, lookup: Lookup, is_attack: bool, is_leap: 
     """Take a new fingering, and tongue it or slur to it. True if the note is new."""
     step, tube_setting, data = estimator.step, estimator.tube_setting, lookup.data
     bend = step.pitch - data.lowest_note - tube_setting.row
-    is_new = is_attack or is_leap or abs(bend) > BEND_REACH_SEMITONES
+    row = nearest_row(data, step.pitch)
+    is_new = is_attack or is_leap or (abs(bend) > BEND_REACH_SEMITONES and row != tube_setting.row)
     if is_new:
-        tube_setting.row = nearest_row(data, step.pitch)
-        tube_setting.slide_semitones = 0.0
-        estimator.age_s = 0.0
-        estimator.glide_semitones, estimator.glide_age_s = 0, 0.0
-        restart_closed_loop(
-            estimator.closed_loop,
-            step.pitch,
-            is_attack and estimator.method == Method.CLOSED_LOOP.value,
-        )
+        estimator.glide_semitones = round(step.pitch - data.lowest_note - row)  # past the range
+        tube_setting.row, tube_setting.slide_semitones = row, estimator.glide_semitones
+        estimator.age_s = estimator.glide_age_s = 0.0
+        restart_closed_loop(estimator.closed_loop, step.pitch)
     elif abs(bend - estimator.glide_semitones) > _NEXT_NOTE_SEMITONES:
         estimator.glide_semitones, estimator.glide_age_s = round(bend), 0.0
     estimator.glide_age_s += HOP_S
@@ -106,14 +107,19 @@ def _articulate(estimator: Estimator, lookup: Lookup, is_attack: bool, is_leap: 
 
 
 @kernel
+def _gain_db(estimator: Estimator, lookup: Lookup, detector: NoteDetector, effort: float) -> float:
+    """The input's level above the model's, if this is the player's effort."""
+    model_db = level_at(lookup.data, estimator.tube_setting.row, effort)
+    return detector.level_db - model_db - estimator.closed_loop.usual_surplus_db
+
+
+@kernel
 def _analyse_timbre(
-    estimator: Estimator, lookup: Lookup, detector: NoteDetector, by_level: float
+    estimator: Estimator, lookup: Lookup, sound: Floats, detector: NoteDetector, by_level: float
 ) -> None:
-    """Measure the input's harmonics, and update the effort and the colour from them."""
+    """Measure the input's harmonics, and update the gain and the colour from them."""
     step, tube_setting, input_peaks = estimator.step, estimator.tube_setting, estimator.input_peaks
-    measure_harmonics(
-        lookup.workspace, detector.history.full_band, period_of(detector.pitch), False, input_peaks
-    )
+    measure_harmonics(lookup.workspace, sound, period_of(detector.pitch), False, input_peaks)
     is_lookup = estimator.method == Method.LOOKUP.value
     estimator.entry, distance_db = look_up_frame(
         lookup, input_peaks, step.pitch if is_lookup else detector.pitch
@@ -127,10 +133,11 @@ def _analyse_timbre(
     )
     bend = step.pitch - lookup.data.lowest_note - tube_setting.row - tube_setting.slide_semitones
     effort = estimate_effort(
-        lookup, input_peaks, detector.pitch, bend, step.body.colour_db, by_level, timbre_distance_db
+        lookup, input_peaks, detector.pitch, bend, by_level, timbre_distance_db
     )
-    estimator.effort_offset = mix(
-        estimator.effort_offset, effort - by_level, max(1 / estimator.frames, _OFFSET_SMOOTHING)
+    gain_db = _gain_db(estimator, lookup, detector, effort)
+    estimator.input_gain_db = mix(
+        estimator.input_gain_db, gain_db, max(1 / estimator.frames, _GAIN_SMOOTHING)
     )
     if estimator.closed_loop.is_steady:
         correct_colour(
@@ -144,41 +151,51 @@ def _analyse_timbre(
 
 @kernel
 def _set_sounding_controls(
-    estimator: Estimator, lookup: Lookup, detector: NoteDetector, loudness: Loudness
+    estimator: Estimator, lookup: Lookup, sound: Floats, detector: NoteDetector, loudness: Loudness
 ) -> float:
     """Set the body for a hop that sounds, and return the level that the data set expects."""
-    step, body = estimator.step, estimator.step.body
+    step, body, loop = estimator.step, estimator.step.body, estimator.closed_loop
     step.pitch, is_leap = output_pitch(estimator.register, detector)
     is_new = _articulate(estimator, lookup, detector.is_attack, is_leap)
     step.breath = by_level = effort_by_level(detector.level_db, loudness.loud_db)
     if is_new or (
         detector.aperiodicity < _CLEAR_APERIODICITY and estimator.hops % _HOPS_PER_FRAME == 0
     ):
-        _analyse_timbre(estimator, lookup, detector, by_level)
+        _analyse_timbre(estimator, lookup, sound, detector, by_level)
     if estimator.method == Method.LOOKUP.value:
         last_length_m = body.tube_length_m
         expected_db = set_entry_controls(lookup.data, estimator.entry, body)
+        step.effort = entry_effort(estimator.entry)
         step.is_jump |= body.tube_length_m != last_length_m
         return expected_db
-    effort = clamp(by_level + estimator.effort_offset, 0.0, 1.0)
-    estimator.effort = mix(
-        estimator.effort, effort, 1.0 if detector.is_attack else _EFFORT_SMOOTHING
+    if estimator.frames == 0:
+        estimator.input_gain_db = _gain_db(estimator, lookup, detector, by_level)
+    gain_db = max(estimator.input_gain_db, least_gain_db(lookup.data, detector.recent_db))
+    level_db = (
+        detector.level_db
+        - detector.tail.damping_db
+        - mix(loop.usual_surplus_db, loop.surplus_db, _PRESSURE_SHARE)
     )
-    pitch = apply_corrections(estimator.closed_loop, step.pitch, body)
-    return set_controls(lookup.data, estimator.tube_setting, pitch, estimator.effort, body)
+    level_db += detector.is_attack * _BEHIND_TONGUE_DB
+    effort = effort_for_level(lookup.data, estimator.tube_setting.row, level_db - gain_db)
+    step.effort = mix(step.effort, effort, 1.0 if detector.is_attack else _EFFORT_SMOOTHING)
+    pitch = apply_corrections(loop, step.pitch, body)
+    return set_controls(lookup.data, estimator.tube_setting, pitch, step.effort, body)
 
 
 @kernel
 def estimate_step(
-    estimator: Estimator, lookup: Lookup, detector: NoteDetector, loudness: Loudness
+    estimator: Estimator, lookup: Lookup, sound: Floats, detector: NoteDetector, loudness: Loudness
 ) -> None:
     """Write the controls for the latest hop into `estimator.step`."""
     step, loop, expected_db = estimator.step, estimator.closed_loop, 0.0
     estimator.hops += 1
     estimator.age_s += HOP_S
     step.is_sounding, step.is_attack, step.is_jump = detector.is_sounding, detector.is_attack, False
+    update_register(estimator.register, detector)
+    step.octaves = estimator.register.settled_octaves
     if step.is_sounding:
-        expected_db = _set_sounding_controls(estimator, lookup, detector, loudness)
+        expected_db = _set_sounding_controls(estimator, lookup, sound, detector, loudness)
     else:
         step.body.tongue = min(step.body.tongue + HOP_S / RELEASE_S, 1.0)
     if estimator.method == Method.CLOSED_LOOP.value:
@@ -187,7 +204,4 @@ def estimate_step(
             correct_pitch(loop)
             expected_db += correct_level(loop, expected_db, estimator.age_s > SETTLED_S)
     if step.is_sounding:
-        step.body.gain_db = clamp(
-            detector.level_db + loudness.boost_db - loudness.damping_db - expected_db,
-            *GAIN_RANGE_DB,
-        )
+        step.body.gain_db = clamp(loudness.output_db - expected_db, *GAIN_RANGE_DB)

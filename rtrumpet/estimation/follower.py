@@ -5,20 +5,39 @@ from typing import Annotated, Any
 
 from rtrumpet.dsp.pitch import STANDARD_A_HZ
 from rtrumpet.estimation.estimator import Estimator, estimate_step, prepare_estimator
+from rtrumpet.estimation.feedback.canceller import Canceller, cancel_echo, prepare_canceller
+from rtrumpet.estimation.feedback.guard import (
+    Guard,
+    prepare_guard,
+    safe_level_db,
+    watch_echo,
+)
+from rtrumpet.estimation.feedback.reference import add_played
 from rtrumpet.estimation.hearing.input_buffer import (
     InputBuffer,
     completes_hop,
     prepare_input_buffer,
 )
-from rtrumpet.estimation.hearing.loudness import Loudness, prepare_loudness, update_loudness
+from rtrumpet.estimation.hearing.loudness import (
+    Loudness,
+    prepare_loudness,
+    update_loudness,
+)
 from rtrumpet.estimation.hearing.note_detector import NoteDetector, detect_hop, prepare_detector
+from rtrumpet.estimation.hearing.pitch.tracker import (
+    Observation,
+    PitchTracker,
+    observe,
+    prepare_tracker,
+    track_hop,
+)
 from rtrumpet.estimation.hearing.register import prepare_register
-from rtrumpet.estimation.lookup.data_set import ROWS
 from rtrumpet.estimation.lookup.index import Lookup
 from rtrumpet.estimation.options import Options, top_hz
 from rtrumpet.estimation.refinement.local_synth import set_synth_preset
 from rtrumpet.model.preset import Preset
-from rtrumpet.native.compiler import Record, Samples, entry_point
+from rtrumpet.model.radiation import NOTES
+from rtrumpet.native.compiler import Record, Samples, entry_point, kernel
 
 _MOST_PARTS = 2  # a tune and its harmony
 
@@ -26,6 +45,10 @@ _MOST_PARTS = 2  # a tune and its harmony
 class Follower(Record):
     parts: int
     input_buffer: InputBuffer
+    canceller: Canceller
+    guard: Guard
+    tracker: PitchTracker
+    heard: Observation
     detector: NoteDetector
     loudness: Loudness
     estimators: Annotated[list[Estimator], _MOST_PARTS]
@@ -34,7 +57,8 @@ class Follower(Record):
 def new_follower(preset: Preset, lookup: Lookup, options: Options, rate_hz: int) -> Follower:
     follower = Follower.zeroed()
     prepare_input_buffer(follower.input_buffer, rate_hz)
-    prepare_detector(follower.detector, options.pitch_range, options.gate_db)
+    prepare_tracker(follower.tracker, options.pitch_range)
+    prepare_detector(follower.detector, options.gate_db)
     prepare_loudness(follower.loudness)
     follower.parts = options.parts
     for estimator in follower.estimators[: follower.parts]:
@@ -52,11 +76,38 @@ def change_preset(follower: Follower, preset: Preset, lookup: Lookup, options: O
     ):
         set_synth_preset(estimator.closed_loop.synth, preset)
         if estimator.register.lowest_note != lowest_note:
-            estimator.tube_setting.row = -ROWS  # out of reach, so the note is fingered anew
+            estimator.tube_setting.row = -NOTES  # out of reach, so the note is fingered anew
         transposition = preset.player.transpose_semitones + (interval or 0)
         prepare_register(
             estimator.register, lowest_note, transposition, options.scale, tuning_semitones
         )
+
+
+def expect_feedback(follower: Follower, output_rate_hz: int) -> None:
+    """For a live output, all of whose sound must then go to `hear_output`."""
+    prepare_canceller(follower.canceller, output_rate_hz)
+    prepare_guard(follower.guard)
+
+
+@entry_point(nogil=True)
+def hear_output(follower: Follower, stereo: Samples) -> None:
+    for frame in range(len(stereo)):
+        add_played(follower.canceller.reference, 0.5 * (stereo[frame, 0] + stereo[frame, 1]))
+
+
+@kernel
+def _hear_hop(follower: Follower) -> None:
+    hop, canceller, guard = follower.input_buffer.hop, follower.canceller, follower.guard
+    detector, loudness = follower.detector, follower.loudness
+    if canceller.is_on:
+        cancel_echo(canceller, hop)
+        watch_echo(guard, canceller.echo_power, canceller.cleaned_power, detector.is_sounding)
+    track_hop(follower.tracker, hop)
+    observe(follower.tracker, 0, follower.heard)
+    detect_hop(detector, follower.heard)
+    update_loudness(loudness, detector)
+    if canceller.is_on and detector.is_sounding:
+        loudness.output_db = safe_level_db(guard, loudness.output_db)
 
 
 @entry_point(nogil=True)
@@ -65,11 +116,14 @@ def follow(follower: Follower, lookup: Lookup, samples: Samples, steps: Any) -> 
     hops = 0
     for sample in samples:
         if completes_hop(follower.input_buffer, sample):
-            detect_hop(follower.detector, follower.input_buffer.hop)
-            update_loudness(follower.loudness, follower.detector)
+            _hear_hop(follower)
             for part in range(follower.parts):
                 estimate_step(
-                    follower.estimators[part], lookup, follower.detector, follower.loudness
+                    follower.estimators[part],
+                    lookup,
+                    follower.tracker.history.full_band,
+                    follower.detector,
+                    follower.loudness,
                 )
                 steps[hops * follower.parts + part] = follower.estimators[part].step
             hops += 1

@@ -1,15 +1,23 @@
 """What to play in each frame of a recording: its octave, fingering, tube and tongue."""
 
 import itertools
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rtrumpet.estimation.estimator import RELEASE_S, SETTLED_S
-from rtrumpet.estimation.hearing.register import BEND_MARGIN, START_MARGIN, octaves_within_range
+from rtrumpet.estimation.hearing.register import (
+    MIDI_NOTES,
+    PHRASE_REST_S,
+    SLIDE_MARGIN,
+    SUSTAINED_S,
+    best_octaves,
+    octaves_within_range,
+)
 from rtrumpet.estimation.hearing.survey import FRAME_S, Note
 from rtrumpet.estimation.lookup.conditional import lip_reach, nearest_row
-from rtrumpet.estimation.lookup.data_set import PEDAL_NOTES, ROWS, DataSet
+from rtrumpet.estimation.lookup.data_set import DataSet
 from rtrumpet.native.compiler import Floats, Record
 from rtrumpet.tuning.calibration import BEND_REACH_SEMITONES
 
@@ -28,7 +36,9 @@ class PlannedFrame(Record):
     is_settled: bool
     row: np.int32
     input_pitch: np.float32
-    shift_semitones: np.float32
+    octaves: np.int8
+    shift_semitones: np.float32  # the octaves and the transposition
+    damping_db: np.float32
     slide_semitones: np.float32
     tongue: np.float32
 
@@ -42,14 +52,32 @@ class _NoteSegment(NamedTuple):
     bends: Floats  # the low, middle and high ones, from that semitone
 
 
-def _octaves_into_range(data: DataSet, pitches: Floats) -> int:
-    """The octave shift that puts the median pitch in range, and nearly all within bending reach."""
-    heights = np.percentile(
-        pitches - data.lowest_note, [_OUTLYING_PERCENT, 50, 100 - _OUTLYING_PERCENT]
-    )
-    margins = np.array([BEND_MARGIN, START_MARGIN, BEND_MARGIN])
-    least, most = np.ceil((-margins - heights) / 12), np.floor((ROWS - 1 + margins - heights) / 12)
-    return int(max(min(0, most.min()), least.max()))
+def _sustained_pitches(detected: Any, notes: list[Note]) -> Floats:
+    """Those of the frames that can be trusted, or else of all."""
+    spans = [detected[note.start : note.stop] for note in notes]
+    settled = [span[round(SUSTAINED_S / FRAME_S) :] for span in spans]
+    trusted = np.concatenate([span.pitch[span.is_confident] for span in settled])
+    return np.asarray(trusted if len(trusted) else np.concatenate([x.pitch for x in spans]), float)
+
+
+def _phrases(notes: list[Note]) -> Iterator[list[Note]]:
+    first = 0
+    for index, (last, note) in enumerate(itertools.pairwise(notes), 1):
+        if (note.start - last.stop) * FRAME_S > PHRASE_REST_S:
+            yield notes[first:index]
+            first = index
+    yield notes[first:]
+
+
+def _choose_octaves(plan: Any, detected: Any, notes: list[Note], lowest_pitch: float) -> None:
+    """One octave for the whole recording, except for a phrase that would lie out of range."""
+    pitches = np.rint(_sustained_pitches(detected, notes)).astype(int)
+    usual = best_octaves(np.bincount(pitches, minlength=MIDI_NOTES).astype(float), lowest_pitch, 0)
+    for phrase in _phrases(notes):
+        octaves, heights = usual, _sustained_pitches(detected, phrase) - lowest_pitch
+        for height in np.percentile(heights, [_OUTLYING_PERCENT, 100 - _OUTLYING_PERCENT]):
+            octaves = octaves_within_range(float(height), octaves, BEND_REACH_SEMITONES)
+        plan.octaves[phrase[0].start : phrase[-1].stop] = octaves
 
 
 def _choose_fingerings(data: DataSet, plan: Any, note: Note) -> list[_NoteSegment]:
@@ -62,7 +90,7 @@ def _choose_fingerings(data: DataSet, plan: Any, note: Note) -> list[_NoteSegmen
     for start, stop in itertools.pairwise(edges):
         frames, semitone = slice(note.start + start, note.start + stop), int(semitones[start])
         steady = pitches[min(start + SETTLED_FRAMES, (start + stop) // 2) : stop]
-        octaves = octaves_within_range(float(np.median(steady) - data.lowest_note), 0, BEND_MARGIN)
+        octaves = octaves_within_range(float(np.median(steady) - data.lowest_note), 0, SLIDE_MARGIN)
         plan.shift_semitones[frames] += 12 * octaves
         height = semitone + 12 * octaves - data.lowest_note
         if row is None or abs(height - row) >= BEND_REACH_SEMITONES:
@@ -78,7 +106,7 @@ def _tune_tubes(data: DataSet, plan: Any, segments: list[_NoteSegment]) -> None:
 
     A note that the lips could not then reach gets a tuning of its own.
     """
-    lengths_m = data.calibration.tube_lengths_m[PEDAL_NOTES:]
+    lengths_m = data.calibration.tube_lengths_m
     by_tube: dict[float, list[_NoteSegment]] = {}
     for segment in segments:
         length_m = lengths_m[segment.row] * 2 ** (-segment.semitones / 12)
@@ -95,7 +123,7 @@ def _tune_tubes(data: DataSet, plan: Any, segments: list[_NoteSegment]) -> None:
 def plan_notes(data: DataSet, detected: Any, notes: list[Note], transposition: float) -> Any:
     """A table of `PlannedFrame`. A voice outside the range is moved into it as a whole."""
     plan = PlannedFrame.table(len(detected))
-    plan.input_pitch, plan.tongue = detected.pitch, 1.0
+    plan.input_pitch, plan.damping_db, plan.tongue = detected.pitch, detected.damping_db, 1.0
     closing = np.arange(1, round(RELEASE_S / FRAME_S)) * FRAME_S / RELEASE_S
     for start, stop, is_tongued in notes:
         plan.is_sounding[start:stop], plan.tongue[start:stop] = True, 0.0
@@ -105,8 +133,8 @@ def plan_notes(data: DataSet, detected: Any, notes: list[Note], transposition: f
             plan.is_attack[start] = True
             plan.tongue[max(start - 1, 0) : start] = 1.0
     if notes:
-        pitches = detected.pitch[plan.is_sounding] + transposition
-        plan.shift_semitones = transposition + 12 * _octaves_into_range(data, pitches)
+        _choose_octaves(plan, detected, notes, float(data.lowest_note - transposition))
+        plan.shift_semitones = transposition + 12.0 * plan.octaves
         _tune_tubes(
             data,
             plan,

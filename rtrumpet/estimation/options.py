@@ -12,7 +12,7 @@ class Options(NamedTuple):
     method: Method = Method.CLOSED_LOOP
     colour_share: float = 1.0
     gate_db: float = -80.0
-    pitch_range: tuple[float, float] = (36.0, 103.0)  # to listen for, as MIDI notes
+    pitch_range: tuple[float, float] = (28.0, 108.0)  # to listen for, as MIDI notes
     scale: frozenset[int] = frozenset()  # pitch classes to snap to
     harmony_semitones: float | None = None
     analyser: str = "harmonic"  # of a recording; one of `partials.ANALYSERS`

@@ -9,22 +9,32 @@ from rtrumpet.dsp.resampler import delay_samples
 from rtrumpet.estimation.hearing.frames import MARGIN_SAMPLES, Excerpt, record_input, silent_excerpt
 from rtrumpet.estimation.hearing.input_buffer import InputBuffer, most_hops, prepare_input_buffer
 from rtrumpet.estimation.hearing.loudness import CEILING_DB
-from rtrumpet.estimation.hearing.note_detector import HOP_SAMPLES
-from rtrumpet.estimation.hearing.signal import SignalHistory, prepare_history
+from rtrumpet.estimation.hearing.signal import HOP_SAMPLES, SignalHistory, prepare_history
 from rtrumpet.estimation.hearing.survey import FRAME_S, FRAME_SAMPLES, detect_frames, find_notes
 from rtrumpet.estimation.lookup.conditional import TubeSetting, set_controls
 from rtrumpet.estimation.lookup.index import Lookup
 from rtrumpet.estimation.note_plan import plan_notes
 from rtrumpet.estimation.options import Options, top_hz
 from rtrumpet.estimation.refinement.local_synth import Step
-from rtrumpet.estimation.refinement.passage import Passage, hold_through_rests
+from rtrumpet.estimation.refinement.passage import Passage, Setting, hold_through_rests
+from rtrumpet.estimation.refinement.running_mean import RunningMean
+from rtrumpet.estimation.refinement.target import Target
+from rtrumpet.model.gesture import COLOUR_BANDS
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Samples
 
 _PASSAGE_FRAMES = round(24 / FRAME_S)
 _CONTEXT_FRAMES = round(1.2 / FRAME_S)  # on each side, so that neighbours agree where they meet
+_FADE_FRAMES = round(0.3 / FRAME_S)
 _LOUD_PERCENTILE = 98
-_HELD_FIELDS = ("mouth_pressure_pa", "lip_frequency_hz", "tube_length_m", "gain_db", "colour_db")
+_HELD_FIELDS = (
+    "mouth_pressure_pa",
+    "lip_frequency_hz",
+    "tube_length_m",
+    "lip_damping",
+    "gain_db",
+    "colour_db",
+)
 
 
 class _ExcerptReader:
@@ -62,6 +72,14 @@ def _rest_steps(preset: Preset, lookup: Lookup, frames: int) -> Any:
     return steps
 
 
+def _fade_in(steps: Any, earlier: Any) -> None:
+    """From what the last passage found for the same frames, as each has its own best body."""
+    shares = 1 - np.arange(len(earlier)) / _FADE_FRAMES
+    for field in _HELD_FIELDS:
+        values = steps.body[field][: len(earlier)]
+        values += (shares * earlier.is_sounding * (earlier.body[field] - values).T).T
+
+
 def resynthesise(
     first_reading: Iterable[Samples],
     second_reading: Iterable[Samples],
@@ -79,16 +97,28 @@ def resynthesise(
         detected.level_db[whole_plan.is_sounding] if whole_plan.is_sounding.any() else [CEILING_DB]
     )
     loud_db = float(np.percentile(levels_db, _LOUD_PERCENTILE))
-    reader = _ExcerptReader(second_reading, rate_hz)
+    means = RunningMean(1), RunningMean(COLOUR_BANDS)
+    setting = Setting(preset, lookup, options, top_hz(rate_hz), loud_db, *means)
+    reader, last_overlap = _ExcerptReader(second_reading, rate_hz), Step.table(0)
     for first in range(0, len(whole_plan), _PASSAGE_FRAMES):
         start = max(first - _CONTEXT_FRAMES, 0)
         plan = whole_plan[start : first + _PASSAGE_FRAMES + _CONTEXT_FRAMES]
         excerpt = reader.read(start, start + len(plan))
         if plan.is_sounding.any():
-            passage = Passage(preset, lookup, excerpt, plan, loud_db, options.analyser)
-            passage.estimate(options, top_hz(rate_hz))
+            target = Target(lookup.workspace, excerpt, plan, options.analyser)
+            progress = ((np.arange(len(plan)) + start - first) / _PASSAGE_FRAMES).clip(0, 1)
+            passage = Passage(setting, target, plan, progress)
+            passage.estimate()
+            setting.gain_db.finish_passage()
+            setting.colour_db.finish_passage()
             hold_through_rests(steps := passage.steps, _HELD_FIELDS)
             steps.body.gain_db -= max(np.max(levels_db) - CEILING_DB, 0)
         else:
             steps = _rest_steps(preset, lookup, len(plan))
-        yield steps[first - start :][:_PASSAGE_FRAMES]
+        kept, overlap = (
+            steps[first - start :][:_PASSAGE_FRAMES],
+            steps[first - start + _PASSAGE_FRAMES :],
+        )
+        _fade_in(kept, last_overlap)
+        last_overlap = overlap[:_FADE_FRAMES].copy()
+        yield kept

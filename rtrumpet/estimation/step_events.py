@@ -2,7 +2,7 @@
 
 from rtrumpet.dsp.ring import push, room, unpushed
 from rtrumpet.engine.events import EventQueue
-from rtrumpet.estimation.hearing.note_detector import HOP_S
+from rtrumpet.estimation.hearing.signal import HOP_S
 from rtrumpet.estimation.refinement.local_synth import Step
 from rtrumpet.model.gesture import COLOUR_BANDS
 from rtrumpet.native.compiler import entry_point, subroutine

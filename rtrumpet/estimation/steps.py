@@ -1,10 +1,11 @@
-"""Steps as gestures and as MIDI."""
+"""Steps as gestures, as MIDI, and as news of the octave."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
+from rtrumpet.errors import log
 from rtrumpet.midi.generators.transcriber import Transcriber
 from rtrumpet.model.gesture import Gesture
 
@@ -15,14 +16,16 @@ def _points(tables: Iterable[Any], step_s: float) -> Iterator[Gesture]:
     count, last = 0, None
     for steps in tables:
         body = steps.body
-        moves = np.column_stack([body.mouth_pressure_pa, body.lip_frequency_hz, body.tube_length_m])
+        moves = np.column_stack(
+            [body.mouth_pressure_pa, body.lip_frequency_hz, body.tube_length_m, body.lip_damping]
+        )
         columns = steps.is_jump, moves, body.tongue, body.gain_db, body.colour_db
         for is_jump, move, tongue, gain_db, sliders_db in zip(
             *(c.tolist() for c in columns), strict=True
         ):
             time_s = round(1000 * count * step_s) / 1000
             point = Gesture(
-                time_s, move[0], move[1], move[2], None, tongue, gain_db, tuple(sliders_db)
+                time_s, move[0], move[1], move[2], move[3], tongue, gain_db, tuple(sliders_db)
             )
             if is_jump and last:
                 yield point._replace(
@@ -66,3 +69,27 @@ def as_midi(tables: Iterable[Any], step_s: float) -> Iterator[tuple[float, bytes
             yield from ((count * step_s, message) for message in transcribe(transcriber, *step))
             count += 1
     yield from ((count * step_s, message) for message in transcriber.finish())
+
+
+def describe_octaves(octaves: int) -> str:
+    if octaves == 0:
+        return "the melody is played in its own octave"
+    size = "an octave" if abs(octaves) == 1 else f"{abs(octaves)} octaves"
+    return f"the melody is played {size} {'higher' if octaves > 0 else 'lower'}, to fit the range"
+
+
+class OctaveReporter:
+    """Says where the octave changes, in tables of steps that follow one another."""
+
+    def __init__(self, name: str, step_s: float) -> None:
+        self._name, self._step_s, self._count, self._octaves = name, step_s, 0, 0
+
+    def hear(self, steps: Any) -> None:
+        sounding = np.flatnonzero(steps["is_sounding"])
+        for index in sounding[np.diff(steps["octaves"][sounding], prepend=self._octaves) != 0]:
+            self._octaves, time_s = (
+                int(steps["octaves"][index]),
+                (self._count + index) * self._step_s,
+            )
+            log.info(f"{self._name}: from {time_s:.1f} s, {describe_octaves(self._octaves)}")
+        self._count += len(steps)

@@ -38,6 +38,7 @@ class Performance(NamedTuple):
     duration_s: float
     instrument: Mapping[str, str] = DEFAULT_INSTRUMENT  # the choices that the file was made with
     is_gestures: bool = False  # set by the readers of gesture files
+    is_take: bool = False  # MIDI that was recorded live, with the events of `take_events.py`
 
 
 def check_instrument(instrument: Mapping[str, str]) -> None:

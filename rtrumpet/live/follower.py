@@ -1,7 +1,7 @@
 """A microphone that plays a live trumpet."""
 
 import threading
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from rtrumpet.dsp.channels import prepare_picker
 from rtrumpet.dsp.ring import RingEnd
 from rtrumpet.error_guard import ErrorGuard
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.estimation.follower import change_preset, new_follower
+from rtrumpet.estimation.follower import change_preset, expect_feedback, new_follower
 from rtrumpet.estimation.hearing.input_buffer import check_input_rate, most_hops
 from rtrumpet.estimation.lookup.index import new_lookup
 from rtrumpet.estimation.options import Options
@@ -20,6 +20,7 @@ from rtrumpet.estimation.refinement.local_synth import Step
 from rtrumpet.live.callback import CallbackState
 from rtrumpet.live.capture import Microphone, compiled_capture
 from rtrumpet.live.estimator_thread import EstimatorThread, run_estimator
+from rtrumpet.live.tap import frames_played
 from rtrumpet.model.preset import Preset
 
 _PIECE_S = 0.004
@@ -30,6 +31,7 @@ _JOINING_S = 1.0
 class Hearing(NamedTuple):
     level_db: float
     pitch: float | None  # that is played
+    octaves: int  # by which the melody is moved
     channel: int  # from 1
     has_signal: bool
     load: float  # the estimator's share of the time since it was last asked
@@ -74,6 +76,8 @@ class LiveFollower:
         self.stream = open_stream(
             device, device.rate_hz, block_frames, channels, address, microphone
         )
+        expect_feedback(self._follower, round(1 / state.frame_s))
+        self._estimator.heard_frames = frames_played(state.tap)
         self._state, self.latency_s = state, self.stream.latency_s
         self._last_progress, self.is_heard = (0, 0.0), True
         self._start_thread()
@@ -117,9 +121,9 @@ class LiveFollower:
             change_preset(self._follower, preset, lookup, self._options)
             self._start_thread()
 
-    def reports(self) -> list[tuple[float, float, bool]]:
-        """The pitch or NaN, the breath and the attack of each hop since the last call."""
-        return list(self._reports.pop().tolist())
+    def reports(self) -> Any:
+        """A table of `Report`, for the hops since the last call."""
+        return self._reports.pop()
 
     def hearing(self) -> Hearing:
         microphone, step = self._microphone, self._follower.estimators[0].step
@@ -128,6 +132,7 @@ class LiveFollower:
         return Hearing(
             float(self._follower.detector.level_db),
             float(step.pitch) if step.is_sounding else None,
+            int(step.octaves),
             int(microphone.picker.channel) + 1,
             bool(microphone.has_signal),
             (busy_s - last_busy_s) * self.device.rate_hz / max(frame - last_frame, 1),

@@ -1,4 +1,4 @@
-"""The way into a live engine for any thread, and the way out for the copies of its MIDI."""
+"""The way into a live engine for any thread, and the way out for the copies of its events."""
 
 import itertools
 import sys
@@ -22,9 +22,13 @@ _LONGEST_BURST_S = 0.02
 
 
 class Received(NamedTuple):
-    """A `MidiCopy`, with its sender's name and its bytes."""
+    """An `EventCopy`, with its sender's name and its bytes."""
 
     time_s: float
+    kind: int
+    target: int
+    value: float
+    travel_s: float
     is_received: bool
     is_played: bool
     is_learned: bool
@@ -104,7 +108,7 @@ class LiveInput(EngineInput):
             return first_left_s
 
     def take_copies(self) -> list[Received]:
-        """The MIDI that the engine has dealt with since the last call. For one thread at a time."""
+        """The events that the engine has taken since the last call. For one thread at a time."""
         if (lost := int(self._copy_queue.lost)) > self._lost_copies:
             self._lost_copies = lost
             log.warning("a flood of MIDI was played but not all shown or recorded; thin it out")

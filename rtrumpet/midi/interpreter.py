@@ -112,14 +112,17 @@ def disconnect(midi: Interpreter, sender: int) -> None:
 
 
 @subroutine
-def check_sensing(midi: Interpreter) -> None:
-    """Release each sender that has sent active sensing, and has now fallen silent."""
+def check_sensing(midi: Interpreter) -> int:
+    """Release each device whose active sensing has stopped. Returns their bits."""
+    released = 0
     for index in range(DEVICES):
         device = midi.devices[index]
         is_silent = midi.time_s - device.last_heard_s > _SENSING_TIMEOUT_S
         if device.is_connected and device.senses_actively and is_silent:
             device.senses_actively = False
             _release_device(midi, device)
+            released |= 1 << index
+    return released
 
 
 @subroutine

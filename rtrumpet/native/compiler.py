@@ -22,7 +22,7 @@ Bytes = NDArray[np.uint8]
 Complexes = NDArray[np.complex128]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_ELEMENTS = {Floats: "f8", Samples: "f4", Integers: "i8", Bytes: "u1"}
+_ELEMENTS = {Floats: "f8", Samples: "f4", Integers: "i8", Bytes: "u1", Complexes: "c16"}
 _LINE_BYTES = 64
 _OPTIONS = {
     # Without numba's runtime, code that allocates does not compile.

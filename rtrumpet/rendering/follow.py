@@ -1,7 +1,8 @@
 """The live follower, fed from a file."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from rtrumpet.engine.input import EngineInput
 from rtrumpet.engine.state import Engine
 from rtrumpet.estimation.follower import follow, new_follower
 from rtrumpet.estimation.hearing.input_buffer import most_hops
-from rtrumpet.estimation.hearing.note_detector import HOP_S
+from rtrumpet.estimation.hearing.signal import HOP_S
 from rtrumpet.estimation.lookup.index import Lookup
 from rtrumpet.estimation.options import Options
 from rtrumpet.estimation.refinement.local_synth import Step
@@ -18,7 +19,7 @@ from rtrumpet.estimation.step_events import send_step
 from rtrumpet.files.presets.loading import load_controller_map
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Samples, as_table
-from rtrumpet.rendering.render import TAIL_S
+from rtrumpet.rendering.trumpet import TAIL_S
 
 _PIECE_S = 0.125  # its events fit in an engine's queue
 
@@ -30,6 +31,7 @@ def follow_blocks(
     lookup: Lookup,
     options: Options,
     rate_hz: int,
+    report: Callable[[Any], None] = lambda steps: None,
 ) -> Iterator[Samples]:
     """The trumpet's answer from time 0. Each step sets out when its last sample has been heard."""
     follower = new_follower(preset, lookup, options, input_rate_hz)
@@ -44,6 +46,7 @@ def follow_blocks(
             for index, step in enumerate(rows[: count * parts]):
                 hop, part = divmod(index, parts)
                 send_step(queue, step, part, (hops + hop + 1) * HOP_S)
+            report(steps[: count * parts : parts])
             hops += count
             sound = np.empty((round(hops * HOP_S * rate_hz) - done, 2), np.float32)
             process_block(as_table(engine), sound)

@@ -7,27 +7,23 @@ from pathlib import Path
 import numpy as np
 
 from rtrumpet.effects.hosting.offline import with_effects
-from rtrumpet.engine.engine import DEFAULT_RATE_HZ
+from rtrumpet.engine.engine import DEFAULT_RATE_HZ, check_rate
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.gestures.formats import read_performance
 from rtrumpet.files.performance import Performance
 from rtrumpet.files.presets.loading import load_controller_map, load_instrument, load_preset
-from rtrumpet.midi.keys import SLOWEST_RELEASE
 from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S, Gesture, check_gesture
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Samples
-from rtrumpet.rendering.trumpet import NameOrPath, Trumpet, stereo_blocks
+from rtrumpet.rendering.take import Choices, play_take
+from rtrumpet.rendering.trumpet import CLOSING_S, TAIL_S, NameOrPath, Trumpet, stereo_blocks, tail_s
 from rtrumpet.scores.phrasing import phrased
 
-TAIL_S = 0.3  # for the last note to die away
-_CLOSING_S = 0.02
 _BLOCK_FRAMES = 65_536
 
 
 def sound_duration_s(performance: Performance, preset: Preset) -> float:
-    """With room for the last note to die away, however slowly."""
-    fade_s = 0.0 if performance.is_gestures else SLOWEST_RELEASE * preset.player.fade_ms / 1000
-    return performance.duration_s + max(TAIL_S, fade_s + _CLOSING_S)
+    return performance.duration_s + (TAIL_S if performance.is_gestures else tail_s(preset))
 
 
 def _send_events(trumpet: Trumpet, performance: Performance, duration_s: float) -> Iterator[int]:
@@ -42,7 +38,7 @@ def _send_events(trumpet: Trumpet, performance: Performance, duration_s: float) 
             yield _BLOCK_FRAMES
             done += _BLOCK_FRAMES
     if isinstance(event, Gesture):
-        closed_s = min(event.time_s + _CLOSING_S, LONGEST_PERFORMANCE_S)
+        closed_s = min(event.time_s + CLOSING_S, LONGEST_PERFORMANCE_S)
         trumpet.send_gesture(event._replace(time_s=closed_s, tongue=1.0))
     frames = round(duration_s * trumpet.rate_hz)
     for start in range(done, frames, _BLOCK_FRAMES):
@@ -69,6 +65,11 @@ def render(
     """
     if isinstance(source, str | os.PathLike):
         performance = read_performance(Path(source), track, channel)
+        if performance.is_take:
+            chosen = preset if preset is None or isinstance(preset, Preset) else load_preset(preset)
+            choices = Choices(chosen, controller_map)
+            blocks = play_take(Path(source), performance, choices, check_rate(rate_hz))
+            return np.concatenate(list(blocks))
         if not isinstance(preset, Preset):
             preset = load_instrument(Path(source), performance.instrument, preset)
         mapping = load_controller_map(controller_map or preset.controller)

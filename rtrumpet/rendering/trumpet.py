@@ -13,6 +13,8 @@ from rtrumpet.engine.input import EngineInput
 from rtrumpet.engine.state import Engine
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.presets.loading import load_controller_map, load_preset
+from rtrumpet.midi.controller_map import ControllerMap
+from rtrumpet.midi.keys import SLOWEST_RELEASE
 from rtrumpet.model.gesture import COLOUR_BANDS, Gesture, check_gesture
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Samples, as_table
@@ -20,12 +22,44 @@ from rtrumpet.player.controls import Control, Mode
 
 NameOrPath = str | os.PathLike[str]
 Processor = Callable[[Any, Samples], None]
+TAIL_S, CLOSING_S = 0.3, 0.02  # for the last note to die away, and for the tongue to end it
 _FLAT_DB = (0.0,) * COLOUR_BANDS
 _GESTURE_CONTROLS = (
     *(Control.MOUTH_PRESSURE_PA, Control.LIP_FREQUENCY_HZ, Control.TUBE_LENGTH_M),
     *(Control.LIP_DAMPING, Control.TONGUE, Control.GAIN_DB),
     *range(Control.COLOUR_DB, Control.COLOUR_DB + COLOUR_BANDS),
 )
+
+
+def tail_s(preset: Preset) -> float:
+    """Room for the last note from a key to die away, however slowly."""
+    return max(TAIL_S, SLOWEST_RELEASE * preset.player.fade_ms / 1000 + CLOSING_S)
+
+
+class OfflineEngine:
+    """An engine that plays when it is asked to."""
+
+    def __init__(
+        self, preset: Preset, mapping: ControllerMap, rate_hz: int, parts: int = 1
+    ) -> None:
+        self.engine, self._rate_hz, self.frame = Engine.zeroed(), rate_hz, 0
+        self.input = EngineInput(self.engine, preset, mapping, rate_hz, parts)
+
+    def process(self, frames: int, channels: int, processor: Processor = process_block) -> Samples:
+        """`processor` gets the last part of the work, and may go on with it after this returns."""
+        if frames < 0:
+            raise RtrumpetError(f"cannot process {frames} frames; ask for 0 or more")
+        rest = block = np.empty((frames, channels), np.float32)
+        while len(rest):
+            # With more events than the queue holds, play up to the first that did not fit.
+            count, waiting_s = len(rest), self.input.flush()
+            if waiting_s is not None:
+                count = min(count, max(round(waiting_s * self._rate_hz) - self.frame, 1))
+            (processor if count == len(rest) else process_block)(
+                as_table(self.engine), rest[:count]
+            )
+            rest, self.frame = rest[count:], self.frame + count
+        return block
 
 
 class Trumpet:
@@ -53,12 +87,12 @@ class Trumpet:
     @property
     def time_s(self) -> float:
         """The time of the next sample."""
-        return self._frame / self._rate_hz
+        return self._offline.frame / self._rate_hz
 
     def reset(self) -> None:
         """Start again from silence at time 0."""
-        self._engine, self._frame = Engine.zeroed(), 0
-        self._input = EngineInput(self._engine, self._preset, self._mapping, self._rate_hz)
+        self._offline = OfflineEngine(self._preset, self._mapping, self._rate_hz)
+        self._engine, self._input = self._offline.engine, self._offline.input
         self._last_sent_frame = 0
         self._last_gesture: Gesture | None = None
 
@@ -82,7 +116,9 @@ class Trumpet:
         last = self._last_gesture
         check_gesture(gesture, last.time_s if last else 0.0)
         arrival = round(gesture.time_s * self._rate_hz)
-        start = max(self._frame, self._last_sent_frame, 0 if last else arrival)  # the first jumps
+        start = max(
+            self._offline.frame, self._last_sent_frame, 0 if last else arrival
+        )  # the first jumps
         start_s, travel_s = start / self._rate_hz, max(arrival - start, 0) / self._rate_hz
         damping = gesture.lip_damping or self._preset.lips.damping
         colour_db = gesture.colour_db if len(gesture.colour_db) else _FLAT_DB
@@ -94,27 +130,11 @@ class Trumpet:
 
     def process(self, frames: int) -> Samples:
         """The next `frames` samples: mono, 32-bit floats, within -1 to 1."""
-        return self._process(frames, 1)[:, 0]
+        return self._offline.process(frames, 1)[:, 0]
 
     def process_stereo(self, frames: int) -> Samples:
         """The same as `[frames, 2]`, in which the players of a section stand apart."""
-        return self._process(frames, 2)
-
-    def _process(self, frames: int, channels: int, processor: Processor = process_block) -> Samples:
-        """`processor` gets the last part of the work, and may go on with it after this returns."""
-        if frames < 0:
-            raise RtrumpetError(f"cannot process {frames} frames; ask for 0 or more")
-        rest = block = np.empty((frames, channels), np.float32)
-        while len(rest):
-            # With more events than the queue holds, play up to the first that did not fit.
-            count, waiting_s = len(rest), self._input.flush()
-            if waiting_s is not None:
-                count = min(count, max(round(waiting_s * self._rate_hz) - self._frame, 1))
-            (processor if count == len(rest) else process_block)(
-                as_table(self._engine), rest[:count]
-            )
-            rest, self._frame = rest[count:], self._frame + count
-        return block
+        return self._offline.process(frames, 2)
 
 
 def stereo_blocks(trumpet: Trumpet, sizes: Iterable[int]) -> Iterator[Samples]:
@@ -125,7 +145,9 @@ def stereo_blocks(trumpet: Trumpet, sizes: Iterable[int]) -> Iterator[Samples]:
             while work:
                 work.pop().result()
             blocks.append(
-                trumpet._process(frames, 2, lambda *x: work.append(core.submit(process_block, *x)))
+                trumpet._offline.process(
+                    frames, 2, lambda *x: work.append(core.submit(process_block, *x))
+                )
             )
             if len(blocks) > 1:
                 yield blocks.pop(0)

@@ -26,6 +26,7 @@ class AudioIO:
         self, listening: Options, rate_hz: int | None, block_frames: int | None, channel: int | None
     ) -> None:
         self._listening, self._channel = listening, channel
+        self.parts = listening.parts
         self._rate_hz, self._block_frames = rate_hz, block_frames
         self._stack, self.devices = ExitStack(), threading.RLock()
         self.before_restart: Callable[[], None] = lambda: None
@@ -33,9 +34,7 @@ class AudioIO:
 
     def open(self, output: AudioDevice, preset: Preset, mapping: ControllerMap) -> None:
         self._preset, self._mapping = preset, mapping
-        live = LiveTrumpet(
-            preset, mapping, output, self._rate_hz, self._block_frames, self._listening.parts
-        )
+        live = LiveTrumpet(preset, mapping, output, self._rate_hz, self._block_frames, self.parts)
         self.live = self._stack.enter_context(live)
 
     def close(self) -> None:

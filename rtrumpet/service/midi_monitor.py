@@ -1,6 +1,7 @@
 """What Python does with its copy of the MIDI, once the engine has played it.
 
-It shows and records the messages, follows MIDI learn, and moves parameters and programs.
+It passes on what was played, shows the messages, follows MIDI learn,
+and moves parameters and programs.
 """
 
 import itertools
@@ -48,6 +49,7 @@ class MidiMonitor:
     def __init__(
         self,
         audio: AudioIO,
+        hear: Callable[[Received], None],
         set_parameter: Callable[[str, float | str], None],
         change_program: Callable[[int], None],
         links_changed: Callable[[list[Link]], None],
@@ -56,7 +58,7 @@ class MidiMonitor:
         self._change_program, self._links_changed = change_program, links_changed
         self.links: tuple[Link, ...] = ()
         self.learning: str | None = None
-        self.record: Callable[[bytes, float], None] | None = None
+        self._hear = hear
         self._serials = itertools.count()
         self._latest: deque[tuple[int, str, bytes]] = deque(maxlen=_SHOWN)
         self._input: LiveInput | None = None
@@ -104,8 +106,10 @@ class MidiMonitor:
 
     def _handle(self, received: Received) -> None:
         message = received.message
-        if received.is_played and (record := self.record):
-            record(message, received.time_s)
+        if received.is_played:
+            self._hear(received)
+        if received.kind != Kind.MIDI:
+            return
         if received.is_received:
             self._latest.append((next(self._serials), received.sender, message))
         if received.is_learned:

@@ -27,7 +27,7 @@ class PresetManager:
         changed: Callable[[], None],
     ) -> None:
         self._audio, self._controller_map, self._changed = audio, controller_map, changed
-        self.wanted = self.sounding = first
+        self.wanted = self.sounding = self.handed_over = first
         self.other: Selection | None = None
         self._entries: list[PresetEntry] | None = None
         self.precomputer, self.is_working, self._has_browsed = Precomputer(), False, False
@@ -41,8 +41,11 @@ class PresetManager:
         entries = self._entries = self._entries or list_presets()
         return entries
 
+    def map_name(self, selection: Selection) -> str:
+        return self._controller_map or selection.preset.controller
+
     def mapping(self, selection: Selection) -> ControllerMap:
-        name = self._controller_map or selection.preset.controller
+        name = self.map_name(selection)
         if name not in self._maps:
             self._maps[name] = load_controller_map(name)
         return self._maps[name]
@@ -105,6 +108,7 @@ class PresetManager:
             is_new = wanted.preset != self.sounding.preset
             if is_new and not self._warm(wanted):
                 return False
+            self.handed_over = wanted
             if is_new and not self._audio.change(wanted.preset, self.mapping(wanted)):
                 return False
         except Exception:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.presets.library import preset_files, user_folder
 from rtrumpet.files.presets.loading import load_preset
-from rtrumpet.files.presets.parameters import PARAMETERS, Value, value_of, with_value
+from rtrumpet.files.presets.parameters import PARAMETERS, Value, value_of, with_value, with_values
 from rtrumpet.model.preset import Preset
 
 _RELEASE, _FADE = "player.release_ms", "player.fade_ms"
@@ -47,12 +47,7 @@ class Selection(NamedTuple):
 
 def select(source: str, edits: Mapping[str, Value]) -> Selection:
     base = load_preset(source)
-    selection = Selection(source, base, base)
-    # Twice, as one setting may be allowed only once another has changed.
-    for key, value in [*edits.items()] * 2:
-        with suppress(RtrumpetError):
-            selection = selection.edited(key, value)
-    return selection
+    return Selection(source, base, with_values(base, edits))
 
 
 def select_stored(source: str, edits: Mapping[str, Value]) -> Selection:

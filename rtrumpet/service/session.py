@@ -6,37 +6,31 @@ from collections.abc import Callable
 from typing import Any, Self
 
 from rtrumpet.devices.audio.discovery import AudioDevice, Direction, choose_device
-from rtrumpet.engine.events import Kind
+from rtrumpet.engine.events import OVERRIDES, Kind
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.estimation.hearing.note_detector import HOP_S
-from rtrumpet.estimation.steps import transcribe
+from rtrumpet.estimation.hearing.signal import HOP_S
+from rtrumpet.estimation.steps import describe_octaves, transcribe
 from rtrumpet.live.follower import Hearing
+from rtrumpet.live.input import Received
 from rtrumpet.live.trumpet import Status
 from rtrumpet.midi.generators.arranging import arranged
 from rtrumpet.midi.generators.transcriber import Transcriber
 from rtrumpet.midi.links import TECHNIQUES, Link
-from rtrumpet.model import gesture
-from rtrumpet.player.controls import Control
 from rtrumpet.rendering.audition import built_in_phrase
 from rtrumpet.service.audio_io import AudioIO
 from rtrumpet.service.audition import Audition
 from rtrumpet.service.midi_monitor import MidiMonitor
 from rtrumpet.service.preset_manager import PresetManager
-from rtrumpet.service.recorder import Recorder
 from rtrumpet.service.selection import Selection
 from rtrumpet.service.state import device_names, meters_of, state_of
+from rtrumpet.service.takes.event_log import EventLog
+from rtrumpet.service.takes.microphone import MicrophoneTake
+from rtrumpet.service.takes.recorder import Recorder
 from rtrumpet.service.user_settings import LINK_TARGETS, UserSettings, save_settings
 from rtrumpet.service.validation import number, one_of, text
 from rtrumpet.service.watchdog import Watchdog
 from rtrumpet.service.worker import Worker
 
-PHYSICAL = {
-    "mouth_pressure": (Control.MOUTH_PRESSURE_PA, gesture.MOUTH_PRESSURE_RANGE_PA),
-    "lip_frequency": (Control.LIP_FREQUENCY_HZ, gesture.LIP_FREQUENCY_RANGE_HZ),
-    "tube_length": (Control.TUBE_LENGTH_M, gesture.TUBE_LENGTH_RANGE_M),
-    "lip_damping": (Control.LIP_DAMPING, gesture.LIP_DAMPING_RANGE),
-    "tongue": (Control.TONGUE, gesture.TONGUE_RANGE),
-}
 _PHYSICAL_SMOOTHING_S = 0.01
 _BREATH_SENDER = "remote breath"
 _SAVING_S = 1.0
@@ -50,8 +44,11 @@ class Session:
     ) -> None:
         self.audio, self.worker = audio, Worker()
         self.presets = PresetManager(audio, first, controller_map, self.worker.changed)
+        self._events = EventLog(first, self.presets.map_name(first))
+        self._microphone_take = MicrophoneTake(self._events, audio.parts)
         self.monitor = MidiMonitor(
             audio,
+            self._log_played,
             self._move_parameter,
             self._change_program,
             lambda links: self.choose(links=links),
@@ -99,7 +96,8 @@ class Session:
 
     def stop_recording(self) -> None:
         self.monitor.catch_up()  # so that the take has the last messages
-        recorder, self.recorder, self.monitor.record = self.recorder, None, None
+        self._events.stop()
+        recorder, self.recorder = self.recorder, None
         if recorder:
             recorder.stop()
             log.info(done := f"recorded {recorder.path} ({recorder.duration_s:.1f} s)")
@@ -109,20 +107,29 @@ class Session:
         """For the main thread."""
         follower = self.audio.follower
         self.status = self.audio.live.status(may_stall=True)
+        octaves = self.hearing.octaves if self.hearing else 0
         self.hearing = follower.hearing() if follower else None
+        if self.hearing and self.hearing.octaves != octaves:
+            log.info(news := describe_octaves(self.hearing.octaves))
+            self.worker.tell(news)
 
     def pass_on_heard(self, send: Callable[[bytes], None] | None, is_last: bool = False) -> None:
         """For the main thread: what the microphone has heard, as MIDI."""
-        live, follower, messages = self.audio.live, self.audio.follower, []
+        follower, messages = self.audio.follower, []
         is_heard = follower and follower.is_heard and not follower.stream.is_closed
-        for pitch, breath, is_attack in follower.reports() if follower else ():
-            if (send or self.recorder) and is_heard:
-                messages += transcribe(self._transcriber, pitch, breath, is_attack)
-        for message in messages + (self._transcriber.finish() if is_last or not is_heard else []):
-            if send:
+        if follower and len(reports := follower.reports()) and is_heard:
+            if self.recorder:
+                self._microphone_take.hear(reports, self.presets.sounding.preset)
+            for _, part, pitch, breath, is_attack, *_ in reports.tolist() if send else ():
+                messages += [] if part else transcribe(self._transcriber, pitch, breath, is_attack)
+        if is_last or not is_heard:
+            messages += self._transcriber.finish()
+            self._microphone_take.finish(
+                self.audio.live.input.engine_time_s(self.audio.live.now_s())
+            )
+        if send:
+            for message in messages:
                 send(message)
-            if recorder := self.recorder:
-                recorder.add(message, live.input.engine_time_s(live.now_s()))
 
     @property
     def revision(self) -> int:
@@ -207,14 +214,18 @@ class Session:
 
     def record(self, is_on: bool) -> None:
         def give_up(error: RtrumpetError) -> None:
-            self.recorder = self.monitor.record = None
+            self._events.stop()
+            self.recorder = None
             log.warning(error)
 
         if not is_on:
             self.stop_recording()
         elif not self.recorder:
-            self.recorder = recorder = Recorder(self.audio.live, give_up)
-            self.monitor.record = recorder.add
+            self._microphone_take = MicrophoneTake(self._events, self.audio.parts)
+            self._events.start(
+                (recorder := Recorder(self.audio.live, give_up)).add, self.audio.parts
+            )
+            self.recorder = recorder
             self.worker.changed()
 
     def panic(self) -> None:
@@ -236,9 +247,16 @@ class Session:
         self.audio.live.input.send(Kind.TECHNIQUE, target, position, sender=_BREATH_SENDER)
 
     def set_physical(self, name: str, value: float) -> None:
-        control, allowed = PHYSICAL[one_of("control", name, PHYSICAL)]
+        control, allowed = OVERRIDES[one_of("control", name, OVERRIDES)]
         value = number(name, value, *allowed)
         self.audio.live.input.send(Kind.OVERRIDE, control, value, _PHYSICAL_SMOOTHING_S)
+
+    def _log_played(self, played: Received) -> None:
+        if played.kind == Kind.PRESET:
+            selection = self.presets.handed_over
+            self._events.change_preset(selection, self.presets.map_name(selection), played.time_s)
+        else:
+            self._events.hear(played)
 
     def _move_parameter(self, key: str, value: float | str) -> None:
         try:

@@ -1,6 +1,7 @@
 """`rtrumpet follow FILE` and `rtrumpet resynth`, as a user runs them."""
 
 import os
+import re
 
 import numpy as np
 import pytest
@@ -98,3 +99,12 @@ def test_a_bad_option_gets_one_line(arguments, words, capsys):
     assert rtrumpet("follow", *arguments) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert words in line
+
+
+@commands
+def test_a_change_of_octave_is_reported(command, tmp_path, capsys):
+    soundfile.write(tmp_path / "bass.wav", np.pad(sing_notes((33, 36)), (RATE, 0)), RATE)
+    assert rtrumpet(command, tmp_path / "bass.wav", "-o", tmp_path / "out.wav") == 0
+    assert re.search(
+        r"bass.wav: from 1.\d s, the melody is played 2 octaves higher", capsys.readouterr().err
+    )

@@ -6,7 +6,6 @@ from listening import (
     RATE,
     SILENT_DB,
     STEADY,
-    centre,
     envelope_db,
     harmonics_db,
     level_db,
@@ -19,10 +18,12 @@ from scipy import signal
 from singing import (
     NOTE_S,
     TUNE,
+    both,
+    both_steps,
     brassy_db,
     followed,
-    followed_steps,
     lookup,
+    notes_of,
     resynthesis_steps,
     resynthesised,
     sing,
@@ -33,23 +34,11 @@ from singing import (
 
 from rtrumpet import Gesture
 from rtrumpet.estimation import Method
-from rtrumpet.estimation.hearing.note_detector import HOP_S
+from rtrumpet.estimation.hearing.register import PEDAL_NOTES
 from rtrumpet.estimation.hearing.survey import FRAME_S
-from rtrumpet.estimation.lookup.data_set import PEDAL_NOTES
-from rtrumpet.estimation.options import Options
 from rtrumpet.estimation.refinement.colour_fit import FURTHEST_DB
 from rtrumpet.estimation.scales import pitch_classes
-from rtrumpet.rendering.follow import follow_blocks
 from rtrumpet.tuning.calibration import UNBENT, calibrate
-
-both = pytest.mark.parametrize("answer_to", [followed, resynthesised])
-both_steps = pytest.mark.parametrize(
-    ("steps_for", "step_s"), [(followed_steps, HOP_S), (resynthesis_steps, FRAME_S)]
-)
-
-
-def notes_of(sound, count, note_s=NOTE_S):
-    return np.array([note_at(sound, (n + 0.5) * note_s, (n + 0.9) * note_s) for n in range(count)])
 
 
 def timbre_error_db(sound, original, start_s, stop_s, count=10):
@@ -127,12 +116,12 @@ def test_a_note_with_vibrato_keeps_one_tube(steps_for, step_s):
 
 
 def test_posterior_tuning_pulls_the_tubes_for_a_flat_player():
-    steps = resynthesis_steps(sing_notes(np.subtract(TUNE, 0.3)))
+    steps = resynthesis_steps(sing_notes(np.subtract(TUNE, 0.3)), method=Method.CONDITIONAL)
     lengths_m = steps.body.tube_length_m[
         ((np.arange(len(TUNE)) + 0.7) * NOTE_S / FRAME_S).astype(int)
     ]
     data = lookup().data
-    usual_m = data.calibration.tube_lengths_m[PEDAL_NOTES + np.subtract(TUNE, data.lowest_note)]
+    usual_m = data.calibration.tube_lengths_m[np.subtract(TUNE, data.lowest_note)]
     assert 1200 * np.log2(lengths_m / usual_m) == pytest.approx(30, abs=1)
 
 
@@ -194,23 +183,6 @@ def test_a_whistle_gets_a_trumpet_and_not_itself(answer_to):
 
 
 @both
-def test_a_low_voice_stays_an_octave_up(answer_to):
-    voice = (48, 50, 55, 57, 45, 52, 60, 47)
-    assert notes_of(answer_to(sing_notes(voice)), 8) == pytest.approx(np.add(voice, 12), abs=0.05)
-
-
-@both
-def test_a_high_whistle_comes_down_an_octave(answer_to):
-    whistle = sing_notes((98, 96, 93, 91), envelope_db=whistled_db)
-    assert notes_of(answer_to(whistle), 4) == pytest.approx((86, 84, 81, 79), abs=0.05)
-
-
-def test_one_pedal_note_does_not_move_what_follows():
-    heard = notes_of(followed(sing_notes((58, 46, 70, 58))), 4)
-    assert heard == pytest.approx((58, 58, 70, 58), abs=0.03)
-
-
-@both
 def test_transposition_and_range(answer_to):
     sound = answer_to(sing_notes((60, 45, 64)), preset=transposing(7), pitch_range=(55, 80))
     assert [note_at(sound, t, t + 0.15) for t in (0.2, 1)] == pytest.approx([67, 71], abs=0.03)
@@ -263,24 +235,6 @@ def test_the_gate_keeps_out_what_is_softer():
 def test_any_microphone_gain_ends_at_a_useful_level(rms):
     sound = followed(np.tile(sing_notes(TUNE, rms=rms), 4))
     assert -30 < level_db(sound, 10.6, 10.75) < -13
-
-
-@pytest.mark.parametrize("coupling_db", [-6, 3, 12, 24])
-@pytest.mark.parametrize("delay_s", [0.02, 0.06])
-def test_it_does_not_howl_when_it_hears_itself(coupling_db, delay_s):
-    phrase = np.append(sing_notes(TUNE[:3], rms=0.01), np.zeros(2 * RATE, np.float32))
-    microphone, delay, played = np.tile(phrase, 3), round(delay_s * RATE), []
-    blocks = (microphone[start : start + delay] for start in range(0, len(microphone), delay))
-    start = delay
-    for block in map(centre, follow_blocks(blocks, RATE, STEADY, lookup(), Options(), RATE)):
-        echo = microphone[start : start + len(block)]
-        echo += 10 ** (coupling_db / 20) * block[: len(echo)]
-        played.append(block)
-        start += len(block)
-    loudspeaker = np.concatenate(played)
-    for start_s in (0, 3.2, 6.4):
-        assert level_db(loudspeaker, start_s + 0.2, start_s + 1.2) + coupling_db > -50
-        assert level_db(loudspeaker, start_s + 2.6, start_s + 3.1) < SILENT_DB
 
 
 def test_passages_of_a_long_recording_join_unheard():

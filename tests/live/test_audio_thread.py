@@ -13,7 +13,7 @@ from machine_code import ARITHMETIC, bodies, outside_calls, statuses
 from rtrumpet import load_preset
 from rtrumpet.devices.clock import Clock, Timeline, mark, now_s
 from rtrumpet.devices.jack.callback import compiled_callbacks
-from rtrumpet.estimation.hearing.note_detector import HOP_S
+from rtrumpet.estimation.hearing.signal import HOP_S
 from rtrumpet.live.callback import compiled_callback
 from rtrumpet.live.capture import CAPTURE_SIGNATURE, capture_block
 from rtrumpet.live.estimator_thread import EstimatorThread, schedule

@@ -99,8 +99,10 @@ def test_a_linked_controller_moves_its_target_along_the_curve_and_nothing_else()
     live.send_all((0xB0, 1, 64), (0xB0, 64, 127), ON, OFF)
     assert live.control(Control.GROWL) == pytest.approx(0.2 + 0.4 * (64 / 127) ** 2)
     assert live.control(Control.VIBRATO) == live.control(Control.GATE) == 0
-    copies = [(x.source, x.is_played) for x in live.take_copies()]
+    midi, growl, *rest = live.take_copies()
+    copies = [(x.source, x.is_played) for x in (midi, *rest)]
     assert copies == [(1, False), (64, False), (-1, True), (-1, True)]
+    assert (growl.kind, growl.value) == (Kind.TECHNIQUE, pytest.approx(live.control(Control.GROWL)))
 
 
 def test_a_link_to_the_breath_is_played_and_recorded_as_cc2():

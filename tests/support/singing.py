@@ -4,10 +4,13 @@ import functools
 from dataclasses import replace
 
 import numpy as np
-from listening import RATE, STEADY, centre, render_dry
+import pytest
+from listening import RATE, STEADY, centre, note_at, pitch_track, render_dry
+from scipy import signal
 
 from rtrumpet.estimation.follower import follow, new_follower
 from rtrumpet.estimation.hearing.input_buffer import most_hops
+from rtrumpet.estimation.hearing.signal import HOP_S
 from rtrumpet.estimation.hearing.survey import FRAME_S
 from rtrumpet.estimation.lookup.index import new_lookup
 from rtrumpet.estimation.options import Options
@@ -59,6 +62,31 @@ def sing_notes(notes, note_s=NOTE_S, rest_s=0.08, **options):
     return sing(len(notes) * note_s, pitch, loudness, **options)
 
 
+def in_hall(sound, reverberation_s=1.8, tail_db=-6, seed=0):
+    times_s = np.arange(round(reverberation_s * RATE)) / RATE
+    response = np.random.default_rng(seed).standard_normal(len(times_s))
+    response *= 10 ** (-3 * times_s / reverberation_s)
+    tail = signal.fftconvolve(sound, response / np.linalg.norm(response))[: len(sound)]
+    return (sound + 10 ** (tail_db / 20) * tail).astype(np.float32)
+
+
+def with_rests(*phrases, rest_s=2 * NOTE_S):
+    return np.concatenate([np.pad(phrase, (0, round(rest_s * RATE))) for phrase in phrases])
+
+
+def notes_of(sound, count, note_s=NOTE_S):
+    return np.array([note_at(sound, (n + 0.5) * note_s, (n + 0.9) * note_s) for n in range(count)])
+
+
+def share_in_tune(sound, melody, note_s=NOTE_S, skipped_s=0.05):
+    """Of the frames of each note but its first and last."""
+    errors = [
+        pitch_track(sound, n * note_s + skipped_s, (n + 1) * note_s - 0.03) - note
+        for n, note in enumerate(melody)
+    ]
+    return np.mean(abs(np.concatenate(errors)) < 0.5)
+
+
 def transposing(semitones):
     return replace(STEADY, player=replace(STEADY.player, transpose_semitones=semitones))
 
@@ -83,3 +111,9 @@ def resynthesis_steps(sound, rate=RATE, preset=STEADY, **options):
 def resynthesised(sound, rate=RATE, preset=STEADY, **options):
     steps = resynthesis_steps(sound, rate, preset, **options)
     return render_dry(as_gestures([steps], FRAME_S), preset)
+
+
+both = pytest.mark.parametrize("answer_to", [followed, resynthesised])
+both_steps = pytest.mark.parametrize(
+    ("steps_for", "step_s"), [(followed_steps, HOP_S), (resynthesis_steps, FRAME_S)]
+)

@@ -12,7 +12,7 @@ from rtrumpet.errors import log
 from rtrumpet.files.performance import Performance, TimedMidi
 from rtrumpet.files.presets.loading import load_controller_map
 from rtrumpet.midi.generators.demo_tune import TITLE, demo_messages
-from rtrumpet.rendering.render import TAIL_S
+from rtrumpet.rendering.trumpet import TAIL_S
 
 _SEND_AHEAD_S = 0.2
 _STATUS_S = 0.05

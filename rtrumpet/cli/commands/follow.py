@@ -7,10 +7,12 @@ from rtrumpet.cli.commands.render import write_sound
 from rtrumpet.cli.follow_options import convert_each, listening_options, warning_of_zeros
 from rtrumpet.cli.instrument import chosen_preset, file_rate_hz
 from rtrumpet.errors import RtrumpetError
+from rtrumpet.estimation.hearing.signal import HOP_S
 from rtrumpet.estimation.lookup.index import new_lookup
+from rtrumpet.estimation.steps import OctaveReporter
 from rtrumpet.files.sound.audio_file import Recording
 from rtrumpet.rendering.follow import follow_blocks
-from rtrumpet.rendering.render import TAIL_S
+from rtrumpet.rendering.trumpet import TAIL_S
 
 _LIVE_OPTIONS = ("input", "device", "block", "midi_out")
 
@@ -22,8 +24,15 @@ def _follow_files(options: Namespace) -> int:
 
     def convert(recording: Recording, output: Path) -> None:
         samples = warning_of_zeros(recording.path, recording.blocks())
+        reporter = OctaveReporter(str(recording.path), HOP_S)
         blocks = follow_blocks(
-            samples, recording.rate_hz, preset, new_lookup(preset), listening, rate_hz
+            samples,
+            recording.rate_hz,
+            preset,
+            new_lookup(preset),
+            listening,
+            rate_hz,
+            reporter.hear,
         )
         write_sound(output, blocks, preset.effects, rate_hz, recording.duration_s + TAIL_S)
 

@@ -17,12 +17,13 @@ from rtrumpet.files.gestures.formats import read_performance
 from rtrumpet.files.midi.notes import is_note_on
 from rtrumpet.files.midi.writer import write_midi
 from rtrumpet.files.performance import Performance, TimedMidi
-from rtrumpet.files.presets.loading import load_controller_map, load_instrument
+from rtrumpet.files.presets.loading import load_controller_map, load_instrument, load_preset
 from rtrumpet.files.sound.audio_file import write_audio
 from rtrumpet.midi.messages import ALL_NOTES_OFF, CONTROL_CHANGE, SYSTEM_RESET
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Samples
 from rtrumpet.rendering.render import play_blocks, sound_duration_s
+from rtrumpet.rendering.take import Choices, play_take
 from rtrumpet.rendering.trumpet import Trumpet
 from rtrumpet.scores.phrasing import phrased
 
@@ -59,6 +60,20 @@ def write_performance(
     write_sound(path, dry, preset.effects, rate_hz, duration_s)
 
 
+def _write_take(
+    source: Path, output: Path, take: Performance, options: Namespace, rate_hz: int
+) -> None:
+    def adjust(preset: Preset) -> Preset:
+        check_is_no_input(output, effect_files(preset.effects))
+        return chosen_preset(options, preset)
+
+    chosen = None if options.preset is None else load_preset(options.preset)
+    if chosen:
+        log.info(f"{source}: --preset takes the place of the presets that the take holds")
+    sound = play_take(source, take, Choices(chosen, options.map, adjust), rate_hz)
+    write_sound(output, sound, EffectsSettings(), rate_hz, take.duration_s)
+
+
 def _played_midi_path(output: Path, inputs: list[Path]) -> Path:
     """Beside the sound, and never in the place of an input."""
     try:
@@ -74,7 +89,7 @@ def _storable(events: Iterable[TimedMidi]) -> Iterator[TimedMidi]:
     for event in events:
         if is_note_on(event.message):
             channels.add(event.message[0] & 15)
-        if event.message[0] != SYSTEM_RESET:
+        if event.message != bytes([SYSTEM_RESET]):
             yield event
             continue
         for channel in sorted(channels):
@@ -93,13 +108,16 @@ def run(options: Namespace) -> int:
         stored = load_instrument(source, performance.instrument, options.preset, options.mute)
         preset = chosen_preset(options, stored)
         performance = edited(source, performance, preset, options)
-        mapping = load_controller_map(options.map or preset.controller)
-        performance, count = phrased(performance, preset, mapping)
-        write_performance(output, performance, preset, rate_hz, options.map)
-        if count:
-            log.info(
-                f"{source}: phrased {count} notes without breath; --phrasing 0 plays them plain"
-            )
+        if performance.is_take:
+            _write_take(source, output, performance, options, rate_hz)
+        else:
+            mapping = load_controller_map(options.map or preset.controller)
+            performance, count = phrased(performance, preset, mapping)
+            write_performance(output, performance, preset, rate_hz, options.map)
+            if count:
+                log.info(
+                    f"{source}: phrased {count} notes without breath; --phrasing 0 plays them plain"
+                )
         if options.gestures and not performance.is_gestures:
             path = _played_midi_path(output, options.inputs)
             write_midi(path, _storable(cast(Iterable[TimedMidi], performance.events)))

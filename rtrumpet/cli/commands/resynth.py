@@ -20,7 +20,7 @@ from rtrumpet.estimation.lookup.index import new_lookup
 from rtrumpet.estimation.picture import draw
 from rtrumpet.estimation.refinement.local_synth import Step
 from rtrumpet.estimation.resynthesis import resynthesise
-from rtrumpet.estimation.steps import as_gestures, as_midi
+from rtrumpet.estimation.steps import OctaveReporter, as_gestures, as_midi
 from rtrumpet.files.gestures.formats import rounded, write_gestures
 from rtrumpet.files.midi.writer import write_midi
 from rtrumpet.files.output import cannot_write, prepare_output_path
@@ -70,6 +70,9 @@ def run(options: Namespace) -> int:
     kinds = [*dict.fromkeys(options.gestures), *["png"] * options.picture]
 
     def write_all(recording: Recording, spool: _Spool, output: Path) -> None:
+        reporter = OctaveReporter(str(recording.path), FRAME_S)
+        for table in spool.tables():
+            reporter.hear(table)
         performance = Performance(spool.gestures(), spool.duration_s, is_gestures=True)
         write_performance(output, performance, preset, rate_hz)
         for path in (output.with_suffix(f".{kind}") for kind in kinds):

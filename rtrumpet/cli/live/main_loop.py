@@ -27,9 +27,10 @@ def _show_hearing(hearing: Hearing, status: Status) -> None:
     if hearing.pitch is not None:
         nearest = round(hearing.pitch)
         note = f"{note_name(nearest):3} {100 * (hearing.pitch - nearest):+3.0f}"
+    octave = f" {hearing.octaves:+} oct" if hearing.octaves else ""
     overwrite_line(
         f"in {hearing.channel} {meter(1 + level_db / _METER_RANGE_DB)} {level_db:3.0f} dB  "
-        f"note {note:7}  {health(status._replace(load=status.load + hearing.load))}"
+        f"note {note:7}{octave}  {health(status._replace(load=status.load + hearing.load))}"
     )
 
 

@@ -1,10 +1,12 @@
 """A dry render gets its effects and their tails."""
 
 import functools
+import itertools
 import math
+import operator
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
@@ -94,10 +96,8 @@ def _tail(mixer: _Mixer, rate_hz: int) -> Iterator[Samples]:
             return
 
 
-def with_effects(
-    blocks: Iterable[Samples], effects: EffectsSettings, rate_hz: int
-) -> Iterator[Samples]:
-    """Blocks are `[frames, 2]`. Effects that cannot start are left out, with a warning."""
+@contextmanager
+def _open_mixer(effects: EffectsSettings, rate_hz: int) -> Iterator[_Mixer | None]:
     with ExitStack() as stack:
         mixer = None
         if effects.chain:
@@ -107,8 +107,38 @@ def with_effects(
                 mixer = _Mixer(child, effects, rate_hz)
             except RtrumpetError as error:
                 _warn_once(str(error))
+        yield mixer
+
+
+def with_effects(
+    blocks: Iterable[Samples], effects: EffectsSettings, rate_hz: int
+) -> Iterator[Samples]:
+    """Blocks are `[frames, 2]`. Effects that cannot start are left out, with a warning."""
+    with _open_mixer(effects, rate_hz) as mixer:
         if mixer:
             yield from map(mixer.mix, blocks)
             yield from _tail(mixer, rate_hz)
         else:
             yield from blocks
+
+
+def _sum(first: Samples, second: Samples) -> Samples:
+    total = np.zeros((max(len(first), len(second)), 2), np.float32)
+    total[: len(first)] += first
+    total[: len(second)] += second
+    return total.clip(-1, 1)
+
+
+def with_changing_effects(
+    blocks: Iterable[tuple[EffectsSettings, Samples]], rate_hz: int
+) -> Iterator[Samples]:
+    """The same where each block names its effects. A tail rings on under the next ones."""
+    ringing: Samples = np.zeros((0, 2), np.float32)
+    for effects, group in itertools.groupby(blocks, operator.itemgetter(0)):
+        with _open_mixer(effects, rate_hz) as mixer:
+            for _, dry in group:
+                yield _sum(mixer.mix(dry) if mixer else dry, ringing[: len(dry)])
+                ringing = ringing[len(dry) :]
+            if mixer:
+                ringing = _sum(np.concatenate([ringing[:0], *_tail(mixer, rate_hz)]), ringing)
+    yield ringing

@@ -117,27 +117,15 @@ def colour_gain_db(workspace: FeatureWorkspace, sliders_db: Floats, frequency_hz
 
 
 @entry_point(nogil=True)
-def envelope_point(
-    workspace: FeatureWorkspace,
-    peaks: HarmonicLevels,
-    sliders_db: Floats,
-    share: float,
-    point: Floats,
-) -> None:
-    """Fill `point` with the Mel cepstrum of the harmonics, after removing a share of the colour.
+def envelope_point(workspace: FeatureWorkspace, peaks: HarmonicLevels, point: Floats) -> None:
+    """Fill `point` with the Mel cepstrum of the harmonics.
 
     The distance between two points is the RMS difference of their envelopes in decibels.
     """
-    count, amplitudes, total = peaks.count, workspace.amplitudes, 0.0
+    count, amplitudes = peaks.count, workspace.amplitudes
     for index in range(count):
-        frequency_hz = (index + 1) * peaks.pitch_hz
-        colour_db = colour_gain_db(workspace, sliders_db, frequency_hz)
-        level_db = peaks.levels_db[index] - share * colour_db
-        workspace.angles[index] = math.pi * frequency_hz / TOP_HZ
-        amplitudes[index] = 10.0 ** (level_db / 20)
-        total += amplitudes[index] ** 2
-    for index in range(count):
-        amplitudes[index] /= math.sqrt(total)
+        workspace.angles[index] = math.pi * (index + 1) * peaks.pitch_hz / TOP_HZ
+        amplitudes[index] = 10.0 ** (peaks.levels_db[index] / 20)
     cepstrum = workspace.cepstrum[: min(coefficients_for(count), _MOST_COEFFICIENTS)]
     floor = 10.0 ** (FLOOR_DB / 20)
     angles = workspace.angles[:count]

@@ -6,10 +6,11 @@ import numpy as np
 
 from rtrumpet.estimation.hearing.features import FeatureWorkspace, HarmonicLevels, measure_harmonics
 from rtrumpet.estimation.hearing.input_buffer import InputBuffer, completes_hop
-from rtrumpet.estimation.hearing.note_detector import EXACT_LAG, HOP_SAMPLES, LEVEL_WINDOW_SAMPLES
-from rtrumpet.estimation.hearing.periods import refine_period
+from rtrumpet.estimation.hearing.pitch.periods import EXACT_LAG, refine_period
 from rtrumpet.estimation.hearing.signal import (
     HISTORY_SAMPLES,
+    HOP_SAMPLES,
+    LEVEL_WINDOW_SAMPLES,
     RATE_HZ,
     SignalHistory,
     append_samples,

@@ -10,8 +10,7 @@ from rtrumpet.dsp.resampler import (
     write_sample,
 )
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.estimation.hearing.note_detector import HOP_SAMPLES
-from rtrumpet.estimation.hearing.signal import RATE_HZ
+from rtrumpet.estimation.hearing.signal import HOP_SAMPLES, RATE_HZ
 from rtrumpet.native.compiler import Floats, Record, kernel
 
 _RATE_RANGE_HZ = (8000, 192_000)

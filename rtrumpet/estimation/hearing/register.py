@@ -1,17 +1,31 @@
-"""From the detected pitch to the one to play: transposed, in range, and on a scale."""
+"""From the detected pitch to the one to play: transposed, in range, and on a scale.
+
+The octave is chosen as a phrase starts, from the notes that the player has sustained so far.
+"""
 
 import math
 from collections.abc import Collection
 from typing import Annotated
 
-from rtrumpet.estimation.hearing.note_detector import HOP_S, NoteDetector
-from rtrumpet.estimation.lookup.data_set import ROWS
-from rtrumpet.native.compiler import Integers, Record, entry_point, kernel
+import numpy as np
 
-# Semitones beyond the trumpet's range: for a note to start, and to be bent.
-START_MARGIN, BEND_MARGIN = 0.7, 2.5
-_OCTAVE_HOLD_S = 0.15  # an octave shift that lasts this long is kept for later notes
-_RETURN_SEMITONES = 16  # the octave is given up for a note that lies this far inside without it
+from rtrumpet.estimation.hearing.note_detector import NoteDetector, is_confident
+from rtrumpet.estimation.hearing.signal import HOP_S
+from rtrumpet.model.radiation import NOTES
+from rtrumpet.native.compiler import Floats, Integers, Record, entry_point, kernel
+
+PEDAL_NOTES = 12  # the lowest notes, which a melody should seldom need
+# Semitones beyond the instrument's notes: to start a phrase, and to go on by sliding the tube.
+START_MARGIN, SLIDE_MARGIN = 0.7, 14.5
+PHRASE_REST_S = 0.4
+SUSTAINED_S = 0.08
+MIDI_NOTES = 128
+_VOICED_APERIODICITY = 0.25  # a band in the background is rougher, and counts as a rest
+_CHOOSING_S = 0.06  # at the start of a phrase, whose first pitch may be a mistake
+_MEMORY_S, _FIRST_NOTE_S = 8.0, 0.15
+# As shares of the time that lies out of range.
+_OCTAVE_COST, _CHANGE_COST = 0.1, 0.05
+_MOST_OCTAVES = 7
 _SNAP_HYSTERESIS = 0.3
 
 
@@ -21,10 +35,13 @@ class Register(Record):
     tuning_semitones: float
     is_snapping: bool
     is_in_scale: Annotated[Integers, 12]
-    usual_octaves: int
-    octaves: int
-    unusual_s: float
     snapped_note: int
+    octaves: int
+    settled_octaves: int  # the same, once the phrase has kept it
+    resting_s: float
+    phrase_s: float
+    note_s: float
+    sustained_s: Annotated[Floats, MIDI_NOTES]  # on each note of the input, lately
 
 
 def prepare_register(
@@ -46,20 +63,54 @@ def octaves_within_range(height: float, octaves: int, margin: float) -> int:
 
     `height` is the pitch in semitones above the lowest note.
     """
-    least, most = math.ceil((-margin - height) / 12), math.floor((ROWS - 1 + margin - height) / 12)
+    least, most = math.ceil((-margin - height) / 12), math.floor((NOTES - 1 + margin - height) / 12)
     return min(max(octaves, least), most)
 
 
+@entry_point(nogil=False)
+def best_octaves(sustained_s: Floats, lowest_pitch: float, current: int) -> int:
+    """The least shift that keeps most of the time off the pedal notes, and under the top.
+
+    `lowest_pitch` is the input's pitch that plays the instrument's lowest note without a shift.
+    """
+    best, least = current, np.inf
+    for octaves in range(-_MOST_OCTAVES, _MOST_OCTAVES + 1):
+        total_s, outside_s = 1e-9, 0.0
+        for note in range(MIDI_NOTES):
+            is_inside = PEDAL_NOTES - 0.5 <= note + 12 * octaves - lowest_pitch < NOTES - 0.5
+            total_s += sustained_s[note]
+            outside_s += 0.0 if is_inside else sustained_s[note]
+        cost = (
+            outside_s / total_s + _OCTAVE_COST * abs(octaves) + _CHANGE_COST * (octaves != current)
+        )
+        if cost < least:
+            best, least = octaves, cost
+    return best
+
+
 @kernel
-def _octaves_for(register: Register, height: float, is_new: bool) -> int:
-    if not is_new:
-        return octaves_within_range(height, register.octaves, BEND_MARGIN)
-    octaves = register.usual_octaves
-    if octaves > 0 and height + 12 * (octaves - 1) > _RETURN_SEMITONES:
-        octaves -= 1
-    elif octaves < 0 and height + 12 * (octaves + 1) < ROWS - 1 - _RETURN_SEMITONES:
-        octaves += 1
-    return octaves_within_range(height, octaves, START_MARGIN)
+def update_register(register: Register, detector: NoteDetector) -> None:
+    """Keep track of phrases and of sustained notes. Call it on every hop, before `output_pitch`."""
+    is_hum = detector.noise_floor.humming_s > SUSTAINED_S / 2
+    is_voiced = detector.is_sounding and detector.aperiodicity < _VOICED_APERIODICITY
+    register.resting_s = 0.0 if is_voiced else register.resting_s + HOP_S
+    register.phrase_s += is_voiced * HOP_S
+    if register.resting_s > PHRASE_REST_S:
+        register.phrase_s = 0.0
+    register.note_s = 0.0 if detector.is_leap or not is_voiced else register.note_s + HOP_S
+    if register.note_s > SUSTAINED_S and is_confident(detector) and not is_hum:
+        for note in range(MIDI_NOTES):
+            register.sustained_s[note] *= 1 - HOP_S / _MEMORY_S
+        register.sustained_s[round(detector.pitch)] += HOP_S
+
+
+@kernel
+def _first_octaves(register: Register, pitch: float) -> int:
+    lowest_pitch, note = register.lowest_note - register.transposition, round(pitch)
+    register.sustained_s[note] += _FIRST_NOTE_S
+    octaves = best_octaves(register.sustained_s, lowest_pitch, register.settled_octaves)
+    register.sustained_s[note] -= _FIRST_NOTE_S
+    return octaves_within_range(pitch - lowest_pitch, octaves, START_MARGIN)
 
 
 @kernel
@@ -85,13 +136,11 @@ def output_pitch(register: Register, detector: NoteDetector) -> tuple[float, boo
             register.snapped_note = note
         pitch = register.snapped_note + register.tuning_semitones
 
-    octaves = _octaves_for(register, pitch - register.lowest_note, is_leap or detector.is_attack)
-    is_leap |= octaves != register.octaves
-    register.octaves = octaves
-    is_unusual = (
-        octaves != register.usual_octaves and detector.noise_floor.humming_s < _OCTAVE_HOLD_S / 4
-    )
-    register.unusual_s = register.unusual_s + HOP_S if is_unusual else 0.0
-    if register.unusual_s > _OCTAVE_HOLD_S:
-        register.usual_octaves = octaves
+    if register.phrase_s > _CHOOSING_S:
+        register.settled_octaves = register.octaves
+    elif detector.is_leap or detector.is_attack:
+        octaves = _first_octaves(register, detector.pitch)
+        is_leap, register.octaves = is_leap or octaves != register.octaves, octaves
+    # Only where no tube could play the note, which is a mistake more often than not.
+    octaves = octaves_within_range(pitch - register.lowest_note, register.octaves, SLIDE_MARGIN)
     return pitch + 12 * octaves, is_leap

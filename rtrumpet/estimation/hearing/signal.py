@@ -7,10 +7,13 @@ from rtrumpet.dsp.filters import TwoPole, filter_two_pole, set_cutoff
 from rtrumpet.native.compiler import Floats, Record, Samples, kernel
 
 RATE_HZ = 24_000
-HISTORY_SAMPLES = 1536
+HOP_SAMPLES = 48
+HOP_S = HOP_SAMPLES / RATE_HZ
+HISTORY_SAMPLES = 2048
+LEVEL_WINDOW_SAMPLES = 0.006 * RATE_HZ
 SILENCE_DB = -150.0
 _RUMBLE_HZ = 75.0
-_PITCH_BAND_HZ = 1100.0  # above it, a strong harmonic would pass for the fundamental
+_PITCH_BAND_HZ = 2200.0  # above it, a strong harmonic would pass for the fundamental
 _DENORMAL_GUARD = 1e-9
 
 

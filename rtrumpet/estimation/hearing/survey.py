@@ -13,23 +13,35 @@ from rtrumpet.estimation.hearing.input_buffer import (
 )
 from rtrumpet.estimation.hearing.noise_floor import HUM_CONFIRM_S
 from rtrumpet.estimation.hearing.note_detector import (
-    HOP_SAMPLES,
+    CLEAR_APERIODICITY,
     NoteDetector,
     detect_hop,
+    is_confident,
     prepare_detector,
 )
-from rtrumpet.estimation.hearing.signal import RATE_HZ
+from rtrumpet.estimation.hearing.pitch.path import PATH_HOPS
+from rtrumpet.estimation.hearing.pitch.tracker import (
+    Observation,
+    PitchTracker,
+    observe,
+    prepare_tracker,
+    track_hop,
+)
+from rtrumpet.estimation.hearing.signal import HOP_S, HOP_SAMPLES, RATE_HZ
 from rtrumpet.estimation.options import Options
 from rtrumpet.native.compiler import Record, Samples, entry_point
 
 _HOPS_PER_FRAME = 2
 FRAME_SAMPLES = _HOPS_PER_FRAME * HOP_SAMPLES
 FRAME_S = FRAME_SAMPLES / RATE_HZ
+_LOOK_AHEAD_HOPS = PATH_HOPS - 1
 _SHORTEST_NOTE_FRAMES = round(0.024 / FRAME_S)
 # A note this short, and this far from both neighbours, is only their common subharmonic.
 _STRAY_FRAMES, _STRAY_SEMITONES = round(0.08 / FRAME_S), 9
 _LONGEST_ONSET_FRAMES = round(0.06 / FRAME_S)
 _ONSET_RANGE_DB = 25.0
+# A note that the last one's tail overlaps for so long was masked by it at first.
+_OVERLAP_FRAMES, _MASKED_FRAMES = round(0.016 / FRAME_S), round(0.012 / FRAME_S)
 
 
 class DetectedFrame(Record):
@@ -39,9 +51,12 @@ class DetectedFrame(Record):
     is_attack: bool
     is_leap: bool
     has_pitch: bool
+    is_clear: bool
+    is_confident: bool
     is_hum: bool
     pitch: np.float32
     level_db: np.float32
+    damping_db: np.float32  # of the room's tail
 
 
 class Note(NamedTuple):
@@ -52,19 +67,29 @@ class Note(NamedTuple):
     is_tongued: bool
 
 
+class _Listener(Record):
+    input_buffer: InputBuffer
+    tracker: PitchTracker
+    heard: Observation
+    detector: NoteDetector
+
+
 @entry_point(nogil=True)
-def _detect_block(
-    input_buffer: InputBuffer, detector: NoteDetector, samples: Samples, hops: Any
-) -> int:
-    count = 0
+def _detect_block(listener: _Listener, samples: Samples, hops: Any) -> int:
+    count, detector = 0, listener.detector
     for sample in samples:
-        if completes_hop(input_buffer, sample):
-            detect_hop(detector, input_buffer.hop)
+        if completes_hop(listener.input_buffer, sample):
+            track_hop(listener.tracker, listener.input_buffer.hop)
+            observe(listener.tracker, _LOOK_AHEAD_HOPS, listener.heard)
+            detect_hop(detector, listener.heard)
             hop = hops[count]
             hop.is_sounding = detector.is_sounding
             hop.is_attack = detector.is_attack
             hop.is_leap = detector.is_leap
             hop.has_pitch = detector.unpitched_s == 0
+            hop.is_clear = detector.aperiodicity < CLEAR_APERIODICITY
+            hop.is_confident = is_confident(detector)
+            hop.damping_db = detector.tail.damping_db
             hop.pitch = detector.pitch
             hop.level_db = detector.level_db
             hop.is_hum = detector.noise_floor.humming_s == HUM_CONFIRM_S
@@ -74,17 +99,16 @@ def _detect_block(
 
 def detect_frames(blocks: Iterable[Samples], rate_hz: int, options: Options) -> Any:
     """A table of `DetectedFrame`. Row n is at n * FRAME_S, as the detector lags by a frame."""
-    input_buffer = InputBuffer.zeroed()
-    detector = NoteDetector.zeroed()
-    pieces = [DetectedFrame.table(0)]
-    prepare_input_buffer(input_buffer, rate_hz)
-    prepare_detector(detector, options.pitch_range, options.gate_db)
-    silence = np.zeros(round(4 * FRAME_S * rate_hz), np.float32)
+    listener, pieces = _Listener.zeroed(), []
+    prepare_input_buffer(listener.input_buffer, rate_hz)
+    prepare_tracker(listener.tracker, options.pitch_range)
+    prepare_detector(listener.detector, options.gate_db)
+    silence = np.zeros(round((4 * FRAME_S + _LOOK_AHEAD_HOPS * HOP_S) * rate_hz), np.float32)
     for source in (blocks, [silence]):
         for block in source:
             hops = DetectedFrame.table(most_hops(len(block), rate_hz))
-            pieces.append(hops[: _detect_block(input_buffer, detector, block, hops)])
-    hops = np.concatenate(pieces).view(np.recarray)
+            pieces.append(hops[: _detect_block(listener, block, hops)])
+    hops = np.concatenate(pieces).view(np.recarray)[_LOOK_AHEAD_HOPS:]
     frames = hops[1::_HOPS_PER_FRAME].copy()
     for event in ("is_attack", "is_leap"):
         frames[event] |= hops[event][::_HOPS_PER_FRAME][: len(frames)]
@@ -137,6 +161,8 @@ def find_notes(detected: Any) -> list[Note]:
         before_db = levels_db[start : note.start + 1]
         faint_db = levels_db[note.start : note.stop].max() - _ONSET_RANGE_DB
         start = note.start - int(np.argmin(np.maximum(before_db, faint_db)[::-1]))
+        if last and not detected.is_clear[note.start : note.start + _OVERLAP_FRAMES].any():
+            start = max(min(start, note.start - _MASKED_FRAMES), earliest)
         is_joined = last is not None and bool(is_sounding[last.stop : start].all())
         if last and is_joined:
             notes[-1] = last._replace(stop=start)

@@ -3,22 +3,26 @@
 The pitch is exact, and the timbre is the best that this pitch allows.
 """
 
+import math
+
 from rtrumpet.dsp.curves import clamp, look_up, mix, parabola_minimum
 from rtrumpet.estimation.hearing.features import POINT_SIZE
 from rtrumpet.estimation.lookup.data_set import (
     LIPPINGS,
-    PEDAL_NOTES,
     PRESSURES,
-    ROWS,
+    UNLIPPED,
     DataSet,
     pressure_pa,
 )
 from rtrumpet.model.gesture import Body
-from rtrumpet.model.radiation import EFFORTS
+from rtrumpet.model.radiation import EFFORTS, NOTES
 from rtrumpet.native.compiler import Floats, Record, entry_point, kernel
 from rtrumpet.tuning.calibration import BEND_REACH_SEMITONES, UNBENT
 
 SLIDE_SEMITONES_S = 6.0  # how fast the tube returns to its place after a glide
+# A note fades in and out below the softest pressure, and an accent may pass the loudest.
+EFFORT_RANGE = (-0.8, 1.15)
+_DB_PER_NEPER = 20 / math.log(10)
 
 
 class TubeSetting(Record):
@@ -30,7 +34,7 @@ class TubeSetting(Record):
 
 @entry_point(nogil=False)
 def nearest_row(data: DataSet, pitch: float) -> int:
-    return int(clamp(pitch - data.lowest_note + 0.5, 0.0, ROWS - 1.0))
+    return int(clamp(pitch - data.lowest_note + 0.5, 0.0, NOTES - 1.0))
 
 
 @kernel
@@ -126,7 +130,7 @@ def set_controls(
     lipping, column = _lipping_for(data, row, wanted - slide, effort), effort * (PRESSURES - 1)
 
     # Lips and tube scale together (eq. 5.19), with a small correction from the calibration.
-    calibrated_hz = calibration.lip_frequencies_hz[PEDAL_NOTES + row]
+    calibrated_hz = calibration.lip_frequencies_hz[row]
     effort_column = effort * (EFFORTS - 1)
     correction = look_up(
         calibrated_hz, UNBENT + slide / BEND_REACH_SEMITONES, effort_column
@@ -135,6 +139,25 @@ def set_controls(
     body.lip_frequency_hz = (
         look_up(data.lip_frequencies_hz[row], lipping, column) * scale * correction
     )
-    body.tube_length_m = calibration.tube_lengths_m[PEDAL_NOTES + row] / scale
+    body.tube_length_m = calibration.tube_lengths_m[row] / scale
     body.mouth_pressure_pa = pressure_pa(data, effort)
-    return look_up(data.levels_db[row], lipping, column)
+    beyond_nepers = (effort - clamp(effort, 0.0, 1.0)) * data.pressure_range_nepers
+    return look_up(data.levels_db[row], lipping, column) + _DB_PER_NEPER * beyond_nepers
+
+
+@kernel
+def level_at(data: DataSet, row: int, effort: float) -> float:
+    """The level of the unbent note, for an effort from 0 to 1."""
+    return look_up(data.levels_db[row], float(UNLIPPED), effort * (PRESSURES - 1))
+
+
+@kernel
+def effort_for_level(data: DataSet, row: int, level_db: float) -> float:
+    """The effort at which the unbent note has this level. Past the table, it goes with pressure."""
+    levels_db, column = data.levels_db[row, UNLIPPED], 0
+    within_db = clamp(level_db, levels_db[0], levels_db[PRESSURES - 1])
+    while column < PRESSURES - 2 and levels_db[column + 1] < within_db:
+        column += 1
+    share = (within_db - levels_db[column]) / (levels_db[column + 1] - levels_db[column])
+    beyond = (level_db - within_db) / (_DB_PER_NEPER * data.pressure_range_nepers)
+    return clamp((column + clamp(share, 0.0, 1.0)) / (PRESSURES - 1) + beyond, *EFFORT_RANGE)

@@ -21,7 +21,7 @@ from rtrumpet.estimation.hearing.features import (
     measure_harmonics,
     new_feature_workspace,
 )
-from rtrumpet.estimation.hearing.periods import refine_period
+from rtrumpet.estimation.hearing.pitch.periods import refine_period
 from rtrumpet.estimation.hearing.signal import (
     HISTORY_SAMPLES,
     RATE_HZ,
@@ -38,7 +38,6 @@ from rtrumpet.estimation.refinement.local_synth import (
     play_step,
     prepare_local_synth,
 )
-from rtrumpet.model.gesture import COLOUR_BANDS
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.radiation import EFFORTS, NOTES
 from rtrumpet.native.compiler import Floats, Record, entry_point
@@ -47,12 +46,10 @@ from rtrumpet.search.instances import Instances, play_instances
 from rtrumpet.tuning.calibration import UNBENT, Calibration, calibrate
 from rtrumpet.tuning.voicing import voicing_for
 
-PEDAL_NOTES = 12  # the lowest notes, which the estimator leaves out
-ROWS = NOTES - PEDAL_NOTES
 PRESSURES = 13
 # The thesis's delta N, in cents of lip frequency. Lips bend further up than down.
 _LIPPINGS_CENTS = np.linspace(-25, 50, 7)
-LIPPINGS = len(_LIPPINGS_CENTS)
+LIPPINGS, UNLIPPED = len(_LIPPINGS_CENTS), list(_LIPPINGS_CENTS).index(0)
 _WIDEST_SLOT_MODE = 11  # higher modes lie closer together, and get less lipping
 PITCH_WEIGHT_DB = 20.0  # the distance of one semitone in the nearest-neighbour search
 _PIECE_SAMPLES = 960
@@ -65,10 +62,10 @@ class DataSet(Record):
     lowest_note: int
     soft_pressure_pa: float
     pressure_range_nepers: float
-    lip_frequencies_hz: Annotated[Floats, ROWS, LIPPINGS, PRESSURES]
-    bends_semitones: Annotated[Floats, ROWS, LIPPINGS, PRESSURES]  # from the row's note
-    levels_db: Annotated[Floats, ROWS, LIPPINGS, PRESSURES]
-    points: Annotated[Floats, ROWS, LIPPINGS, PRESSURES, POINT_SIZE]
+    lip_frequencies_hz: Annotated[Floats, NOTES, LIPPINGS, PRESSURES]
+    bends_semitones: Annotated[Floats, NOTES, LIPPINGS, PRESSURES]  # from the row's note
+    levels_db: Annotated[Floats, NOTES, LIPPINGS, PRESSURES]
+    points: Annotated[Floats, NOTES, LIPPINGS, PRESSURES, POINT_SIZE]
     calibration: Calibration
 
 
@@ -80,13 +77,13 @@ def pressure_pa(data: DataSet, effort: float) -> float:
 def _new_data_set(preset: Preset) -> DataSet:
     data, breath = DataSet.zeroed(), preset.breath
     data.calibration = calibration = calibrate(preset)
-    data.lowest_note = calibration.lowest_note + PEDAL_NOTES
+    data.lowest_note = calibration.lowest_note
     data.soft_pressure_pa = breath.soft_pressure_pa
     data.pressure_range_nepers = math.log(breath.loud_pressure_pa / breath.soft_pressure_pa)
-    for row in range(ROWS):
-        tuned_hz = calibration.lip_frequencies_hz[PEDAL_NOTES + row, UNBENT]
+    for row in range(NOTES):
+        tuned_hz = calibration.lip_frequencies_hz[row, UNBENT]
         lips_hz = np.interp(np.linspace(0, 1, PRESSURES), np.linspace(0, 1, EFFORTS), tuned_hz)
-        cents = _LIPPINGS_CENTS * min(_WIDEST_SLOT_MODE / calibration.modes[PEDAL_NOTES + row], 1)
+        cents = _LIPPINGS_CENTS * min(_WIDEST_SLOT_MODE / calibration.modes[row], 1)
         data.lip_frequencies_hz[row] = np.outer(2 ** (cents / 1200), lips_hz)
     return data
 
@@ -96,7 +93,7 @@ def _play_note(preset: Preset, data: DataSet, grid: Floats) -> Instances | None:
     workspace, peaks, body, note = new_feature_workspace(), HarmonicLevels.zeroed(), step.body, 0
     prepare_local_synth(synth, preset)
     synth.voice.loop.noise_amount = synth.voice.radiation.breath_noise = 0.0
-    step.is_jump = True
+    step.is_jump, body.lip_damping = True, preset.lips.damping
 
     def synthesise(controls: Floats) -> SignalHistory:
         nonlocal note
@@ -104,7 +101,7 @@ def _play_note(preset: Preset, data: DataSet, grid: Floats) -> Instances | None:
         note = data.lowest_note + row
         body.mouth_pressure_pa = pressure_pa(data, column / (PRESSURES - 1))
         body.lip_frequency_hz = data.lip_frequencies_hz[row, lipping, column]
-        body.tube_length_m = data.calibration.tube_lengths_m[PEDAL_NOTES + row]
+        body.tube_length_m = data.calibration.tube_lengths_m[row]
         samples = _SETTLING_SAMPLES
         if column == 0:  # a crescendo starts
             body.tongue = 1.0
@@ -128,7 +125,7 @@ def _play_note(preset: Preset, data: DataSet, grid: Floats) -> Instances | None:
             history.full_band, HISTORY_SAMPLES, whole_periods(period, _MEASURING_SAMPLES)
         )
         measure_harmonics(workspace, history.full_band, period, False, peaks)
-        envelope_point(workspace, peaks, np.zeros(COLOUR_BANDS), 0.0, row[2:])
+        envelope_point(workspace, peaks, row[2:])
         return row
 
     with suppress(RtrumpetError):  # the note cracks however it is played
@@ -140,7 +137,7 @@ def _build_data_set(preset: Preset) -> DataSet:
     data = _new_data_set(preset)
     voicing_for(preset, data.calibration)  # once, and not in every thread
     grid = np.array(list(itertools.product(*map(range, data.levels_db.shape))), float)
-    notes = on_all_cores(lambda rows: _play_note(preset, data, rows), np.split(grid, ROWS))
+    notes = on_all_cores(lambda rows: _play_note(preset, data, rows), np.split(grid, NOTES))
     if not any(notes):
         raise RtrumpetError(f"{preset.name} holds no note steady; follow with another preset")
     played = zip(*filter(None, notes), strict=True)
@@ -169,5 +166,5 @@ def data_set_for(preset: Preset) -> DataSet:
 
 def search_points(data: DataSet) -> Floats:
     """The weighted pitch and the timbre of every entry, in the order of their indices."""
-    pitches = data.lowest_note + np.arange(ROWS)[:, None, None] + data.bends_semitones
+    pitches = data.lowest_note + np.arange(NOTES)[:, None, None] + data.bends_semitones
     return np.column_stack([PITCH_WEIGHT_DB * pitches.ravel(), data.points.reshape(-1, POINT_SIZE)])

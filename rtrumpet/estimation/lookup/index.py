@@ -12,13 +12,12 @@ from rtrumpet.estimation.hearing.features import (
     envelope_point,
     new_feature_workspace,
 )
-from rtrumpet.estimation.lookup.conditional import conditional_effort, nearest_row
+from rtrumpet.estimation.hearing.register import PEDAL_NOTES
+from rtrumpet.estimation.lookup.conditional import conditional_effort, level_at, nearest_row
 from rtrumpet.estimation.lookup.data_set import (
     LIPPINGS,
-    PEDAL_NOTES,
     PITCH_WEIGHT_DB,
     PRESSURES,
-    ROWS,
     DataSet,
     data_set_for,
     pressure_pa,
@@ -27,6 +26,7 @@ from rtrumpet.estimation.lookup.data_set import (
 from rtrumpet.estimation.refinement.colour_fit import ColourWorkspace
 from rtrumpet.model.gesture import COLOUR_BANDS, Body
 from rtrumpet.model.preset import Preset
+from rtrumpet.model.radiation import NOTES
 from rtrumpet.native.compiler import Floats, entry_point, kernel
 from rtrumpet.search.nearest import Search, find_nearest, new_search
 from rtrumpet.search.tree import Tree, build_tree
@@ -74,16 +74,28 @@ def effort_by_level(level_db: float, loud_db: float) -> float:
     return clamp(_USUAL_LOUD_EFFORT + (level_db - loud_db) / _EFFORT_RANGE_DB, 0.0, 1.0)
 
 
+@entry_point(nogil=False)
+def least_gain_db(data: DataSet, loud_db: float) -> float:
+    """With any less, the player's loud notes would need more than the model can give."""
+    return loud_db - level_at(data, NOTES - 1, 1.0)
+
+
 @kernel
 def look_up_frame(lookup: Lookup, peaks: HarmonicLevels, pitch: float) -> tuple[int, float]:
     """The index of the nearest entry, and its distance in decibels."""
     lowest = lookup.data.lowest_note
-    lookup.query[0] = PITCH_WEIGHT_DB * clamp(pitch, lowest - 0.1, lowest + ROWS - 1.0)
-    envelope_point(lookup.workspace, peaks, lookup.no_colour_db, 0.0, lookup.query[1:])
+    lookup.query[0] = PITCH_WEIGHT_DB * clamp(pitch, lowest - 0.1, lowest + NOTES - 1.0)
+    envelope_point(lookup.workspace, peaks, lookup.query[1:])
     find_nearest(lookup.tree, lookup.search, lookup.query)
-    # What lies far below the range is no trumpet, whatever its timbre.
-    distance_db = float(lookup.search.squared_distances[0] ** 0.5) + max(lowest - 1 - pitch, 0.0)
+    # A melody far below the usual range is no trumpet's, whatever its timbre.
+    below_semitones = max(lowest + PEDAL_NOTES - 1 - pitch, 0.0)
+    distance_db = float(lookup.search.squared_distances[0] ** 0.5) + below_semitones
     return int(lookup.search.indices[0]), distance_db
+
+
+@kernel
+def entry_effort(entry: int) -> float:
+    return entry % PRESSURES / (PRESSURES - 1)
 
 
 @entry_point(nogil=True)
@@ -92,9 +104,9 @@ def set_entry_controls(data: DataSet, entry: int, body: Body) -> float:
     row = entry // (LIPPINGS * PRESSURES)
     lipping = entry // PRESSURES % LIPPINGS
     column = entry % PRESSURES
-    body.mouth_pressure_pa = pressure_pa(data, column / (PRESSURES - 1))
+    body.mouth_pressure_pa = pressure_pa(data, entry_effort(entry))
     body.lip_frequency_hz = data.lip_frequencies_hz[row, lipping, column]
-    body.tube_length_m = data.calibration.tube_lengths_m[PEDAL_NOTES + row]
+    body.tube_length_m = data.calibration.tube_lengths_m[row]
     return float(data.levels_db[row, lipping, column])
 
 
@@ -104,17 +116,15 @@ def estimate_effort(
     peaks: HarmonicLevels,
     pitch: float,
     bend_semitones: float,
-    sliders_db: Floats,
     likely_effort: float,
     timbre_distance_db: float,
 ) -> float:
-    """The effort, from the level and from the brightness that is left without the colour."""
+    """The effort, from the brightness and from the one that the level suggests."""
     data, point = lookup.data, lookup.query[1:]
-    # A sound that the model can make as it is needs no colour, which would only blur the effort.
-    share = clamp(timbre_distance_db / _ALIKE_DISTANCE_DB - 1, 0.0, 1.0)
-    envelope_point(lookup.workspace, peaks, sliders_db, share, point)
+    envelope_point(lookup.workspace, peaks, point)
+    unlikeness = clamp(timbre_distance_db / _ALIKE_DISTANCE_DB - 1, 0.0, 1.0)
     prior_weight = _BRIGHTNESS_RANGE_DB**2 * (timbre_distance_db / _UNLIKE_DISTANCE_DB) ** 8
     row = nearest_row(data, pitch)
     effort = conditional_effort(data, row, bend_semitones, point, likely_effort, prior_weight)
-    reach = mix(1.0, _UNLIKE_EFFORT_REACH, share)
+    reach = mix(1.0, _UNLIKE_EFFORT_REACH, unlikeness)
     return approach(likely_effort, effort, reach)

@@ -4,15 +4,11 @@ from typing import Annotated
 
 from rtrumpet.dsp.curves import approach, clamp, mix
 from rtrumpet.estimation.hearing.features import HarmonicLevels, measure_harmonics
-from rtrumpet.estimation.hearing.note_detector import (
-    EXACT_LAG,
-    HOP_S,
-    LEVEL_WINDOW_SAMPLES,
-    WINDOW_SAMPLES,
-)
-from rtrumpet.estimation.hearing.periods import refine_period
+from rtrumpet.estimation.hearing.pitch.periods import EXACT_LAG, WINDOW_SAMPLES, refine_period
 from rtrumpet.estimation.hearing.signal import (
     HISTORY_SAMPLES,
+    HOP_S,
+    LEVEL_WINDOW_SAMPLES,
     level_db,
     period_of,
     pitch_of,
@@ -20,8 +16,11 @@ from rtrumpet.estimation.hearing.signal import (
 )
 from rtrumpet.estimation.lookup.index import Lookup
 from rtrumpet.estimation.refinement.colour_fit import (
+    FIXED,
     ColourEquations,
+    ColourPrior,
     add_colour_frame,
+    compare_harmonics,
     decay_equations,
     frame_weight,
     solve_colour,
@@ -35,10 +34,9 @@ STEADY_APERIODICITY = 0.03
 # The gain may hurry an attack and fill the dip of a slur by this much, and no more.
 MOST_LIFT_DB = 6.0
 _PITCH_GAIN, _MOST_PITCH_ERROR, _MOST_PITCH_TRIM = 0.05, 0.2, 0.3
-_ATTACK_TRIM = -0.1  # lips that are tongued start sharp
-_COLOUR_MEMORY_FRAMES = 80  # longer than a syllable, so that no vowels come through
-_COLOUR_PRIOR_FRAMES = 0.5
-_COLOUR_SPEED_DB_S = 60.0
+_FIXED_MEMORY_FRAMES, _MOVING_MEMORY_FRAMES = 800, 6
+_MOVING = ColourPrior(1.0, 0.15, 2.0)  # so near the fixed colour that vowels hardly come through
+_COLOUR_SPEED_DB_S = 150.0
 # One-pole coefficients, applied once a hop.
 _DELAYED_PITCH_SMOOTHING, _SURPLUS_SMOOTHING, _USUAL_SURPLUS_SMOOTHING = 0.25, 0.5, 0.02
 
@@ -52,8 +50,10 @@ class ClosedLoop(Record):
     is_steady: bool
     surplus_db: float  # the model's level above that in the data set
     usual_surplus_db: float
-    colour_db: Annotated[Floats, COLOUR_BANDS]
-    equations: ColourEquations
+    fixed_db: Annotated[Floats, COLOUR_BANDS]
+    colour_db: Annotated[Floats, COLOUR_BANDS]  # with the moving part
+    fixed_equations: ColourEquations
+    moving_equations: ColourEquations
     synth_peaks: HarmonicLevels
     synth: LocalSynth
 
@@ -66,8 +66,11 @@ def prepare_closed_loop(
 
 
 @kernel
-def restart_closed_loop(loop: ClosedLoop, pitch: float, is_attack: bool) -> None:
-    loop.delayed_pitch, loop.pitch_trim = pitch, _ATTACK_TRIM if is_attack else 0.0
+def restart_closed_loop(loop: ClosedLoop, pitch: float) -> None:
+    loop.delayed_pitch, loop.pitch_trim = pitch, 0.0
+    decay_equations(loop.moving_equations, 0.0)
+    for band in range(COLOUR_BANDS):
+        loop.colour_db[band] = loop.fixed_db[band]
 
 
 @kernel
@@ -115,19 +118,26 @@ def correct_colour(
     relative_level_db: float,
 ) -> None:
     """Compare the model's harmonics with the input's and refit the colour. Call it once a frame."""
-    workspace = lookup.workspace
-    colour_workspace = lookup.colour_workspace
+    workspace, buffers, played = lookup.workspace, lookup.colour_workspace, loop.synth_peaks
     weight = frame_weight(relative_level_db)
-    measure_harmonics(workspace, loop.synth.history.full_band, loop.period, False, loop.synth_peaks)
-    decay_equations(loop.equations, 1 - weight / _COLOUR_MEMORY_FRAMES)
-    add_colour_frame(
-        loop.equations,
-        colour_workspace,
-        workspace,
-        input_peaks,
-        loop.synth_peaks,
-        body.colour_db,
-        loop.top_hz,
-        weight,
+    measure_harmonics(workspace, loop.synth.history.full_band, loop.period, False, played)
+    compare_harmonics(input_peaks, played, loop.top_hz, buffers.missing_db, buffers.shares)
+    for equations, memory_frames in (
+        (loop.fixed_equations, _FIXED_MEMORY_FRAMES),
+        (loop.moving_equations, _MOVING_MEMORY_FRAMES),
+    ):
+        decay_equations(equations, 1 - weight / memory_frames)
+        add_colour_frame(
+            equations,
+            buffers,
+            workspace,
+            played,
+            buffers.missing_db,
+            buffers.shares,
+            body.colour_db,
+            weight,
+        )
+    solve_colour(
+        loop.fixed_equations, buffers, workspace, lookup.no_colour_db, FIXED, loop.fixed_db
     )
-    solve_colour(loop.equations, colour_workspace, workspace, _COLOUR_PRIOR_FRAMES, loop.colour_db)
+    solve_colour(loop.moving_equations, buffers, workspace, loop.fixed_db, _MOVING, loop.colour_db)

@@ -41,7 +41,9 @@ class Step(Record):
     is_attack: bool
     is_sounding: bool
     pitch: float  # the target, as a MIDI note number
+    octaves: int  # by which the melody was moved into the range
     breath: float  # the target loudness, 0 to 1
+    effort: float  # live, what the pressure stands for
     body: Body
 
 
@@ -82,6 +84,7 @@ def play_step(synth: LocalSynth, step: Step, hop_samples: int) -> None:
         body.mouth_pressure_pa = mix(body.mouth_pressure_pa, goal.mouth_pressure_pa, share)
         body.lip_frequency_hz = mix(body.lip_frequency_hz, goal.lip_frequency_hz, share)
         body.tube_length_m = mix(body.tube_length_m, goal.tube_length_m, share)
+        body.lip_damping = mix(body.lip_damping, goal.lip_damping, share)
         body.tongue = mix(body.tongue, goal.tongue, share)
         play_tick(synth.voice, body, synth.tick)
         write_blocks(synth.resampler, synth.voice.sound, synth.voice.sound)

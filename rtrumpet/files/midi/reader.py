@@ -1,5 +1,6 @@
 """The part of a MIDI file that a trumpet should play."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.files.midi.notes import Notes, is_note_on
 from rtrumpet.files.midi.smf import MidiFile, TrackEvent
 from rtrumpet.files.midi.smf_track import SETUP_CONTROLLERS
+from rtrumpet.files.midi.take_events import TAKE_EVENT
 from rtrumpet.files.performance import (
     MOST_EVENTS_PER_S,
     Performance,
@@ -38,9 +40,13 @@ def _survey(path: Path, file: MidiFile, notes: Notes) -> tuple[set[tuple[int, in
 
 def read_midi(path: Path, track: int | None = None, channel: int | None = None) -> Performance:
     """Tracks and channels count from 1. Drums are left out unless their channel is asked for."""
-    file, notes = MidiFile(path), Notes(skips_drums=not channel)
+    file = MidiFile(path)
+    opening = itertools.takewhile(lambda event: event.time_s == 0, file.events(is_outline=True))
+    is_take = any(event.message.startswith(TAKE_EVENT) for event in opening)
+    notes = Notes(skips_drums=not (channel or is_take))
     parts, duration_s = _survey(path, file, notes)
-    if unended := [key for key in +notes.sounding if channel in (None, key[0] + 1)]:
+    unended = [key for key in +notes.sounding if channel in (None, key[0] + 1)]
+    if unended and not is_take:  # which may have been stopped in the middle of a note
         file.faults.add("ended notes that never end")
     if file.faults:
         log.warning(f"{path} is damaged: {', '.join(sorted(file.faults))}")
@@ -48,18 +54,18 @@ def read_midi(path: Path, track: int | None = None, channel: int | None = None) 
     chosen = {part for part in parts if track in (None, part[0]) and channel in (None, part[1])}
     if parts and not chosen:
         raise RtrumpetError(f"{path} has no notes there; pick from {_describe(parts)}")
-    if not parts:
+    if not (parts or is_take):
         log.warning(f"{path} has no notes for a trumpet, so the result is silent")
-    elif len(chosen) > 1 and not (track or channel):
+    elif len(chosen) > 1 and not (track or channel or is_take):
         log.info(f"{path}: playing {_describe(parts)}; beyond --voices, the newest note wins")
     # A track without notes may hold the breath for one that has them.
     other_tracks = {part[0] for part in parts} - {part[0] for part in chosen}
 
     def events() -> Iterator[TimedMidi]:
-        notes = Notes(not channel, unended)
+        notes = None if is_take else Notes(not channel, unended)
         return _playable(path, file.events(), notes, other_tracks, channel, duration_s)
 
-    return Performance(Repeatable(events), duration_s)
+    return Performance(Repeatable(events), duration_s, is_take=is_take)
 
 
 def _describe(parts: set[tuple[int, int]]) -> str:
@@ -70,23 +76,26 @@ def _describe(parts: set[tuple[int, int]]) -> str:
 def _playable(
     path: Path,
     events: Iterable[TrackEvent],
-    notes: Notes,
+    notes: Notes | None,
     other_tracks: set[int],
     channel: int | None,
     end_s: float,
 ) -> Iterator[TimedMidi]:
+    """Without `notes`, it is a take: all its notes were played, and its own events count."""
     count, counted_from_s, new = 0, 0.0, tuple.__new__
     for time_s, track, message in events:
         if time_s > end_s:
             break
-        if (status := message[0]) > SYSTEM_EXCLUSIVE:
+        if (status := message[0]) > SYSTEM_EXCLUSIVE and (
+            notes or not message.startswith(TAKE_EVENT)
+        ):
             continue
-        if status == SYSTEM_EXCLUSIVE or message[1] in SETUP_CONTROLLERS:
+        if notes and (status == SYSTEM_EXCLUSIVE or message[1] in SETUP_CONTROLLERS):
             notes.hear_setup(message)
         is_other = track in other_tracks or (channel and channel != (status & 15) + 1)
-        if is_other and status != SYSTEM_EXCLUSIVE:
+        if is_other and status < SYSTEM_EXCLUSIVE:
             continue
-        if status < _AFTER_NOTES and not notes.is_played(message):
+        if status < _AFTER_NOTES and notes and not notes.is_played(message):
             continue
         if (count := count + 1) > MOST_EVENTS_PER_S:
             if time_s < counted_from_s + 1:

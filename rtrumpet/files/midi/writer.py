@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.midi.smf import HEADER
+from rtrumpet.files.midi.take_events import TAKE_EVENT
 from rtrumpet.files.output import replacing
 from rtrumpet.files.performance import TimedMidi
 from rtrumpet.midi.messages import NOTE_OFF, SYSTEM_EXCLUSIVE, data_bytes
@@ -26,6 +27,8 @@ def _variable_number(value: int) -> bytes:
 
 def _stored(message: bytes, running_status: int) -> bytes:
     status, data = message[0] if message else 0, message[1:]
+    if message.startswith(TAKE_EVENT):
+        return message[:2] + _variable_number(len(message) - 2) + message[2:]
     if status == SYSTEM_EXCLUSIVE:
         return message[:1] + _variable_number(len(data)) + data
     if NOTE_OFF <= status < SYSTEM_EXCLUSIVE and len(data) == data_bytes(status) and data.isascii():

@@ -6,7 +6,8 @@ Ranges come from the settings' annotations, and descriptions from the default pr
 import dataclasses
 import re
 import typing
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from rtrumpet.errors import RtrumpetError, suggest
@@ -112,3 +113,12 @@ def with_value(preset: Preset, key: str, value: Value) -> Preset:
     except RtrumpetError as error:
         raise RtrumpetError(f"{section}.{error}") from None
     return dataclasses.replace(preset, **{section: changed})
+
+
+def with_values(preset: Preset, values: Mapping[str, Value]) -> Preset:
+    """Those that the preset cannot take are left out."""
+    # Twice, as one setting may be allowed only once another has changed.
+    for key, value in [*values.items()] * 2:
+        with suppress(RtrumpetError):
+            preset = with_value(preset, key, value)
+    return preset

@@ -3,10 +3,11 @@
 import math
 from typing import Any
 
+from rtrumpet.engine.events import OVERRIDES
 from rtrumpet.errors import RtrumpetError, suggest
 from rtrumpet.midi.links import TECHNIQUES
 from rtrumpet.midi.messages import NOTE_OFF, NOTE_ON, PITCH_BEND, SYSTEM_EXCLUSIVE, data_bytes
-from rtrumpet.service.session import PHYSICAL, Session
+from rtrumpet.service.session import Session
 
 PREFIX, SENDER = "/rtrumpet/", "OSC"
 _DEFAULT_VELOCITY = 100
@@ -84,14 +85,14 @@ _COMMANDS = {
     "panic": _panic,
     "record": _record,
 }
-NAMES = (*_COMMANDS, *TECHNIQUES, *PHYSICAL, "parameter/<section>/<name>")
+NAMES = (*_COMMANDS, *TECHNIQUES, *OVERRIDES, "parameter/<section>/<name>")
 
 
 def obey(session: Session, address: str, arguments: list[Any]) -> None:
     name = address.removeprefix(PREFIX)
     if name in _COMMANDS:
         _COMMANDS[name](session, arguments)
-    elif name in PHYSICAL:
+    elif name in OVERRIDES:
         session.set_physical(name, _number(arguments))
     elif name in TECHNIQUES:
         session.set_technique(name, min(max(_number(arguments), 0), 1))

@@ -13,67 +13,83 @@ from rtrumpet.dsp.curves import parabola_minimum
 from rtrumpet.estimation.hearing.signal import HISTORY_SAMPLES, RATE_HZ, whole_periods
 from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kernel
 
-LONGEST_LAG = RATE_HZ // 48  # long enough to recognise mains hum
-MOST_DIPS = 48
-_SHORTEST_LAG = 6
-_HIGHEST_DIP = 0.6
+WINDOW_SAMPLES = round(0.008 * RATE_HZ)
+EXACT_LAG = round(0.002 * RATE_HZ)
+_SHORTEST_LAG, _LONGEST_LAG = 5, RATE_HZ // 39  # from above C8 to below E1
+_MOST_DIPS = 64
+_HIGHEST_DIP = 0.8
 _LEAST_PEAK_BEFORE_DIP = 0.7  # a dip counts only after the function has risen this high
+_STEEPEST_RISE = 100.0  # of the energy in one period; beyond it, there was nothing to compare with
+_NEAR = 0.015  # of a period
 
 
 class Dips(Record):
     """In order of rising period. Aperiodicity is 0 for a periodic sound and about 1 for noise."""
 
     count: int
-    least_aperiodicity: float
-    periods: Annotated[Floats, MOST_DIPS]
-    aperiodicities: Annotated[Floats, MOST_DIPS]
-    energies: Annotated[Floats, HISTORY_SAMPLES + 1]  # running sums
+    shortest_period: float  # at shorter lags, the wave is only alike because it is smooth
+    periods: Annotated[Floats, _MOST_DIPS]
+    aperiodicities: Annotated[Floats, _MOST_DIPS]
+    function: Annotated[Floats, _LONGEST_LAG + 2]  # the aperiodicity at each lag
+    energies: Annotated[Floats, 2 * _LONGEST_LAG + 3]  # of the latest samples, by their number
 
 
 @kernel
-def _window_end(lag: int, window: int, is_centred: bool) -> int:
-    return (HISTORY_SAMPLES + window + lag) // 2 if is_centred else HISTORY_SAMPLES
-
-
-@kernel
-def _aperiodicity(dips: Dips, sound: Samples, lag: int, window: int, is_centred: bool) -> float:
-    stop = _window_end(lag, window, is_centred)
-    start, sums = stop - window, dips.energies
-    early, late = sound[start - lag :], sound[start:]
+def _aperiodicity(dips: Dips, sound: Samples, lag: int) -> float:
+    window = max(WINDOW_SAMPLES, lag)
+    early, late = sound[HISTORY_SAMPLES - window - lag :], sound[HISTORY_SAMPLES - window :]
     product = np.float32(0)
     for index in range(window):
         product += early[index] * late[index]
-    before, after = sums[stop - lag] - sums[start - lag], sums[stop] - sums[start]
+    before, after = dips.energies[window + lag] - dips.energies[lag], dips.energies[window]
     # A rising level is normalised away, as attacks rise. A decay is not, as one pulse rings so.
+    before = max(before, after / _STEEPEST_RISE)
     scale = math.sqrt(before * after) if after > before else 0.5 * (before + after)
     return float(1 - product / (scale + 1e-20))
 
 
+@kernel
+def _minimum_at(function: Floats, lag: int) -> tuple[bool, float, float]:
+    """Whether a minimum lies at this lag, and its exact place and depth."""
+    if not function[lag - 1] > function[lag] <= function[lag + 1]:
+        return False, float(lag), function[lag]
+    offset, depth = parabola_minimum(function[lag - 1], function[lag], function[lag + 1])
+    return True, lag + offset, depth
+
+
 @entry_point(nogil=True)
-def find_dips(dips: Dips, sound: Samples, least_window: int, is_centred: bool) -> None:
-    """Fill `dips` from the middle of the history if centred, or else from its end."""
-    for index in range(HISTORY_SAMPLES):
-        dips.energies[index + 1] = dips.energies[index] + float(sound[index]) ** 2
-    dips.count, dips.least_aperiodicity = 0, 1.0
-    left = middle = highest = 0.0
-    for lag in range(2, LONGEST_LAG + 2):
-        right = _aperiodicity(dips, sound, lag, max(least_window, lag), is_centred)
-        is_dip = (
-            left > middle <= right and middle < _HIGHEST_DIP and highest > _LEAST_PEAK_BEFORE_DIP
-        )
-        if is_dip and lag > _SHORTEST_LAG and dips.count < MOST_DIPS:
-            offset, aperiodicity = parabola_minimum(left, middle, right)
-            dips.periods[dips.count] = lag - 1 + offset
-            dips.aperiodicities[dips.count] = max(aperiodicity, 0.0)
-            dips.least_aperiodicity = min(dips.least_aperiodicity, max(aperiodicity, 0.0))
+def find_dips(dips: Dips, sound: Samples) -> None:
+    """Fill `dips` from the end of the history."""
+    for count in range(1, len(dips.energies)):
+        dips.energies[count] = dips.energies[count - 1] + float(sound[HISTORY_SAMPLES - count]) ** 2
+    for lag in range(1, len(dips.function)):
+        dips.function[lag] = _aperiodicity(dips, sound, lag)
+    first = 1
+    while first < _LONGEST_LAG and dips.function[first] < _LEAST_PEAK_BEFORE_DIP:
+        first += 1
+    dips.count, dips.shortest_period = 0, max(first, _SHORTEST_LAG - 0.5)
+    for lag in range(max(first, _SHORTEST_LAG), _LONGEST_LAG + 1):
+        is_dip, period, aperiodicity = _minimum_at(dips.function, lag)
+        if is_dip and aperiodicity < _HIGHEST_DIP and dips.count < _MOST_DIPS:
+            dips.periods[dips.count], dips.aperiodicities[dips.count] = period, aperiodicity
             dips.count += 1
-        left, middle, highest = middle, right, max(highest, right)
+
+
+@kernel
+def aperiodicity_near(dips: Dips, period: float) -> float:
+    """The least within a quarter of a semitone, or 1 if the period is too short to measure."""
+    if period < dips.shortest_period:
+        return 1.0
+    least, longest = 2.0, min(round(period * (1 + _NEAR)), _LONGEST_LAG)
+    for lag in range(round(period * (1 - _NEAR)), longest + 1):
+        least = min(least, _minimum_at(dips.function, lag)[2])
+    return max(least, 0.0)
 
 
 @kernel
 def _tapered_aperiodicity(sound: Samples, lag: int, window: int, is_centred: bool) -> float:
     """Like `_aperiodicity`, under a taper and with any change of level normalised away."""
-    start = _window_end(lag, window, is_centred) - window
+    start = (HISTORY_SAMPLES - window + lag) // 2 if is_centred else HISTORY_SAMPLES - window
     early, late = sound[start - lag :], sound[start:]
     before = after = product = 1e-30
     for index in range(window):

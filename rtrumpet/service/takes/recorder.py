@@ -64,7 +64,7 @@ class Recorder:
         return (self._next - self._first) / self._rate_hz
 
     def add(self, message: bytes, time_s: float) -> None:
-        """A channel message, at the engine's time."""
+        """At the engine's time, or at the start if that is earlier."""
         self._messages.append(TimedMidi(time_s, message))
 
     def stop(self) -> None:

@@ -1,0 +1,1 @@
+"""The trumpet's own sound, which a loudspeaker carries back into the microphone."""

@@ -1,0 +1,1 @@
+"""The pitch of the newest note, while the room still rings with earlier ones."""

@@ -1,0 +1,82 @@
+"""The pitch and the level of the input, hop by hop."""
+
+from typing import Annotated
+
+from rtrumpet.estimation.hearing.pitch.candidates import Candidates, find_candidates
+from rtrumpet.estimation.hearing.pitch.path import PATH_HOPS, PitchPath, extend_path, pitch_on_path
+from rtrumpet.estimation.hearing.pitch.periods import EXACT_LAG, WINDOW_SAMPLES, refine_period
+from rtrumpet.estimation.hearing.signal import (
+    HISTORY_SAMPLES,
+    LEVEL_WINDOW_SAMPLES,
+    SILENCE_DB,
+    SignalHistory,
+    append_samples,
+    level_db,
+    period_of,
+    pitch_of,
+    prepare_history,
+    whole_periods,
+)
+from rtrumpet.native.compiler import Floats, Record, entry_point, kernel
+
+_OUT_OF_RANGE_COST = 3.0  # a clear note out there still wins, and so is not taken for its octave
+_REFINED_APERIODICITY = 0.4
+
+
+class Observation(Record):
+    pitch: float
+    aperiodicity: float  # 1 if the pitch is out of range
+    rise: float  # the share of its harmonics that is new
+    overlap: float  # of notes, from 0 in a dry room to 1
+    level_db: float
+
+
+class PitchTracker(Record):
+    lowest_pitch: float
+    highest_pitch: float
+    level_period: float
+    overlaps: Annotated[Floats, PATH_HOPS]
+    levels_db: Annotated[Floats, PATH_HOPS]
+    path: PitchPath
+    candidates: Candidates
+    history: SignalHistory
+
+
+def prepare_tracker(tracker: PitchTracker, pitch_range: tuple[float, float]) -> None:
+    tracker.lowest_pitch, tracker.highest_pitch = pitch_range[0] - 0.5, pitch_range[1] + 0.5
+    tracker.level_period, tracker.levels_db[:] = LEVEL_WINDOW_SAMPLES, SILENCE_DB
+    prepare_history(tracker.history)
+
+
+@kernel
+def _is_in_range(tracker: PitchTracker, pitch: float) -> bool:
+    return tracker.lowest_pitch < pitch < tracker.highest_pitch
+
+
+@entry_point(nogil=True)
+def track_hop(tracker: PitchTracker, hop: Floats) -> None:
+    history, candidates, path = tracker.history, tracker.candidates, tracker.path
+    append_samples(history, hop)
+    find_candidates(candidates, history)
+    for index in range(candidates.count):
+        if not _is_in_range(tracker, candidates.each[index].pitch):
+            candidates.each[index].score -= _OUT_OF_RANGE_COST
+    extend_path(path, candidates)
+    best = candidates.each[path.best]
+    if best.is_dip and best.aperiodicity < _REFINED_APERIODICITY:
+        tracker.level_period, _ = refine_period(
+            history.low_band, period_of(best.pitch), WINDOW_SAMPLES, EXACT_LAG, False
+        )
+        path.hops[path.newest].pitches[path.best] = pitch_of(tracker.level_period)
+    tracker.overlaps[path.newest] = candidates.overlap
+    window = whole_periods(tracker.level_period, LEVEL_WINDOW_SAMPLES)
+    tracker.levels_db[path.newest] = level_db(history.full_band, HISTORY_SAMPLES, window)
+
+
+@kernel
+def observe(tracker: PitchTracker, hops_ago: int, observation: Observation) -> None:
+    """The further back, the surer the pitch. It reaches less than PATH_HOPS."""
+    observation.pitch, aperiodicity, observation.rise = pitch_on_path(tracker.path, hops_ago)
+    observation.aperiodicity = aperiodicity if _is_in_range(tracker, observation.pitch) else 1.0
+    hop = (tracker.path.newest - hops_ago) % PATH_HOPS
+    observation.level_db, observation.overlap = tracker.levels_db[hop], tracker.overlaps[hop]

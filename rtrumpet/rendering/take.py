@@ -1,0 +1,143 @@
+"""A take played again, with its presets, its techniques and each of its controllers."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple, cast
+
+from rtrumpet.effects.hosting.offline import with_changing_effects
+from rtrumpet.effects.settings import EffectsSettings
+from rtrumpet.engine.events import OVERRIDES, Kind
+from rtrumpet.engine.input import EngineInput
+from rtrumpet.errors import RtrumpetError, log
+from rtrumpet.files.midi.take_events import TAKE_EVENT, Fields, number, take_fields
+from rtrumpet.files.performance import Performance, TimedMidi
+from rtrumpet.files.presets.loading import load_controller_map, load_preset
+from rtrumpet.files.presets.parameters import with_values
+from rtrumpet.midi.controller_map import ControllerMap
+from rtrumpet.midi.links import TECHNIQUES
+from rtrumpet.model.gesture import COLOUR_BANDS, COLOUR_RANGE_DB, GAIN_RANGE_DB
+from rtrumpet.model.preset import Preset
+from rtrumpet.native.compiler import Samples
+from rtrumpet.player.controls import Control
+from rtrumpet.rendering.trumpet import NameOrPath, OfflineEngine, tail_s
+
+_BLOCK_FRAMES, _FADING_FRAMES = 65_536, 64
+_TONE_S = 0.02
+_Block = tuple[EffectsSettings, Samples]  # dry, with the effects that it goes through
+
+
+class Choices(NamedTuple):
+    """What the user puts in place of the take's own."""
+
+    preset: Preset | None = None
+    controller_map: NameOrPath | None = None
+    adjust: Callable[[Preset], Preset] = lambda preset: preset
+
+
+class _Player:
+    def __init__(self, path: Path, choices: Choices, rate_hz: int) -> None:
+        self._path, self._choices, self._sender, self._warnings = path, choices, "", set[str]()
+        self._stored = load_preset("default")
+        self._map_name, self._rate_hz = "default", rate_hz
+        self._start(1)
+
+    def _warn(self, text: str) -> None:
+        if text not in self._warnings:
+            self._warnings.add(text)
+            log.warning(f"{self._path}: {text}")
+
+    def _instrument(self) -> tuple[Preset, ControllerMap]:
+        self.preset = self._choices.adjust(self._choices.preset or self._stored)
+        if self._choices.controller_map:
+            return self.preset, load_controller_map(self._choices.controller_map)
+        try:
+            return self.preset, load_controller_map(self._map_name)
+        except RtrumpetError:
+            self._warn(f"cannot load its map {self._map_name!r}, so it has the default; give --map")
+            return self.preset, load_controller_map()
+
+    def _start(self, parts: int) -> None:
+        self._engine, self._parts = OfflineEngine(*self._instrument(), self._rate_hz, parts), parts
+
+    def _read_preset(self, fields: Fields) -> None:
+        self._map_name = str(fields.get("map", self._map_name))
+        if self._choices.preset:
+            return
+        if "preset" in fields:
+            try:
+                self._stored = load_preset(str(fields["preset"]))
+            except RtrumpetError:
+                self._stored = load_preset("default")
+                self._warn(
+                    f"cannot load its preset {fields['preset']!r}, so its settings go on the "
+                    "default; restore the preset, or give --preset"
+                )
+        self._stored = with_values(self._stored, dict(fields["settings"]))
+
+    def _act(self, fields: Fields, time_s: float, engine: EngineInput) -> None:
+        match fields["kind"]:
+            case "sender":
+                self._sender = str(fields["number"])
+            case "technique":
+                target, position = (
+                    TECHNIQUES.index(fields["name"]),
+                    number(fields["position"], 0, 1),
+                )
+                engine.send(Kind.TECHNIQUE, target, position, time_s=time_s)
+            case "override":
+                control, allowed = OVERRIDES[fields["name"]]
+                value, travel_s = number(fields["value"], *allowed), number(fields["seconds"], 0, 1)
+                engine.send(Kind.OVERRIDE, control, value, travel_s, time_s=time_s)
+            case "tone":
+                sliders_db = [number(x, *COLOUR_RANGE_DB) for x in fields["colour"][:COLOUR_BANDS]]
+                values = [number(fields["gain"], *GAIN_RANGE_DB), *sliders_db]
+                for part, (band, value) in itertools.product(range(self._parts), enumerate(values)):
+                    engine.send(Kind.CONTROL, Control.GAIN_DB + band, value, _TONE_S, part, time_s)
+            case "disconnect":
+                engine.send(Kind.DISCONNECT, time_s=time_s, sender=self._sender)
+            case "panic":
+                engine.send(Kind.PANIC, time_s=time_s)
+            case _:
+                raise ValueError
+
+    def _play(self, frames: int) -> Iterator[_Block]:
+        for start in range(0, frames, _BLOCK_FRAMES):
+            yield self.preset.effects, self._engine.process(min(frames - start, _BLOCK_FRAMES), 2)
+
+    def _play_until(self, time_s: float) -> Iterator[_Block]:
+        return self._play(round(time_s * self._rate_hz) - self._engine.frame)
+
+    def _follow(self, event: TimedMidi) -> Iterator[_Block]:
+        fields = take_fields(event.message)
+        if fields["kind"] == "take" and self._engine.frame == 0:
+            self._read_preset(fields)
+            self._start(round(number(fields["parts"], 1, 2)))
+        elif fields["kind"] in ("take", "preset"):
+            yield from self._play_until(event.time_s)
+            while self._engine.input.is_changing:
+                yield from self._play(_FADING_FRAMES)
+            self._read_preset(fields)
+            self._engine.input.prepare(*self._instrument())
+            self._engine.input.change()
+        else:
+            self._act(fields, event.time_s, self._engine.input)
+
+    def blocks(self, take: Performance) -> Iterator[_Block]:
+        for event in cast(Iterable[TimedMidi], take.events):
+            if event.time_s * self._rate_hz > self._engine.frame + _BLOCK_FRAMES:
+                yield from self._play_until(event.time_s)
+            if not event.message.startswith(TAKE_EVENT):
+                self._engine.input.send_midi(event.message, event.time_s, self._sender)
+                continue
+            try:
+                yield from self._follow(event)
+            except (ValueError, KeyError, TypeError):
+                self._warn("skipped events of the take that are damaged")
+        self._engine.input.send(Kind.PANIC, time_s=take.duration_s)
+        yield from self._play_until(take.duration_s + tail_s(self.preset))
+
+
+def play_take(path: Path, take: Performance, choices: Choices, rate_hz: int) -> Iterator[Samples]:
+    """In stereo, with the effects."""
+    return with_changing_effects(_Player(path, choices, rate_hz).blocks(take), rate_hz)

@@ -1,0 +1,129 @@
+"""What the engine has played, as the events of a take.
+
+It also keeps what is still in force, such as a bend range or a held note, for a take to start from.
+"""
+
+import itertools
+import threading
+from collections.abc import Callable, Hashable
+from pathlib import Path
+
+from rtrumpet.engine.events import OVERRIDES, Kind
+from rtrumpet.files.midi.notes import is_note_on
+from rtrumpet.files.midi.take_events import FORMAT, Fields, take_event
+from rtrumpet.files.presets.folders import is_path
+from rtrumpet.files.presets.parameters import PARAMETERS, value_of
+from rtrumpet.live.input import Received
+from rtrumpet.midi.links import TECHNIQUES
+from rtrumpet.midi.messages import (
+    CONTROL_CHANGE,
+    KEY_PRESSURE,
+    NOTE_OFF,
+    NOTE_ON,
+    PARAMETER_CONTROLLERS,
+)
+from rtrumpet.service.selection import Selection
+
+Record = Callable[[bytes, float], None]
+_OVERRIDE_NAMES = {control.value: name for name, (control, _) in OVERRIDES.items()}
+_MOST_PARAMETER_MESSAGES = 256
+
+
+def _stored_name(name: str) -> str:
+    return str(Path(name).resolve()) if is_path(name) else name
+
+
+class EventLog:
+    """For any thread."""
+
+    def __init__(self, first: Selection, map_name: str) -> None:
+        self._selection, self._map_name, self._lock = first, map_name, threading.RLock()
+        self._in_force: dict[Hashable, tuple[str | None, bytes]] = {}  # in order, with the sender
+        self._record: Record | None = None
+        self._serials = itertools.count()
+
+    def start(self, record: Record, parts: int) -> None:
+        with self._lock:
+            self._record, self._senders, self._sender = record, list[str](), ""
+            self._write(None, take_event("take", format=FORMAT, parts=parts, **self._preset()), 0.0)
+            for sender, message in self._in_force.values():
+                self._write(sender, message, 0.0)
+
+    def stop(self) -> None:
+        self._record = None
+
+    def add(self, sender: str | None, message: bytes, time_s: float) -> None:
+        """Something that the engine has not seen."""
+        with self._lock:
+            self._write(sender, message, time_s)
+
+    def change_preset(self, selection: Selection, map_name: str, time_s: float) -> None:
+        with self._lock:
+            is_edit, before = selection.source == self._selection.source, self._preset()
+            self._selection, self._map_name = selection, map_name
+            fields = self._preset()
+            if is_edit:
+                settings = fields["settings"].items() - before["settings"].items()
+                fields = {"map": fields["map"], "settings": dict(sorted(settings))}
+            self._write(None, take_event("preset", **fields), time_s)
+
+    def hear(self, played: Received) -> None:
+        with self._lock:
+            if played.kind == Kind.MIDI:
+                self._keep_midi(played.sender, played.message)
+                self._write(played.sender, played.message, played.time_s)
+            elif played.kind in (Kind.DISCONNECT, Kind.PANIC):
+                sender = played.sender if played.kind == Kind.DISCONNECT else None
+                kept = self._in_force.items()
+                self._in_force = {key: x for key, x in kept if sender not in (None, x[0])}
+                self._write(sender, take_event(Kind(played.kind).name.lower()), played.time_s)
+            else:
+                self._keep((played.kind, played.target), None, message := _control_event(played))
+                self._write(None, message, played.time_s)
+
+    def _preset(self) -> Fields:
+        source, _, preset = self._selection
+        settings = {key: value_of(preset, key) for key in PARAMETERS}
+        return {
+            "preset": _stored_name(source),
+            "map": _stored_name(self._map_name),
+            "settings": settings,
+        }
+
+    def _keep(self, subject: Hashable, sender: str | None, message: bytes) -> None:
+        self._in_force.pop(subject, None)
+        self._in_force[subject] = sender, message
+
+    def _keep_midi(self, sender: str, message: bytes) -> None:
+        status, kind = message[0], message[0] & 0xF0
+        if is_note_on(message):
+            self._keep((sender, status, message[1]), sender, message)
+            for control in _OVERRIDE_NAMES:  # the player is back
+                self._in_force.pop((Kind.OVERRIDE, control), None)
+        elif kind in (NOTE_ON, NOTE_OFF):
+            self._in_force.pop((sender, NOTE_ON | status & 15, message[1]), None)
+        elif kind == CONTROL_CHANGE and message[1] in PARAMETER_CONTROLLERS:
+            self._keep(next(self._serials) % _MOST_PARAMETER_MESSAGES, sender, message)
+        else:
+            has_number = kind in (CONTROL_CHANGE, KEY_PRESSURE)
+            subject = sender, status, message[1] if has_number else message[3:5]
+            # The value before too, as a controller counts as breath only once it has moved.
+            if (last := self._in_force.get(subject)) and last[1] != message:
+                self._keep((*subject, "before"), *last)
+            self._keep(subject, sender, message)
+
+    def _write(self, sender: str | None, message: bytes, time_s: float) -> None:
+        if not (record := self._record):
+            return
+        if sender is not None and (sender != self._sender or not self._senders):
+            self._senders += [] if sender in self._senders else [sender]
+            self._sender = sender
+            record(take_event("sender", number=self._senders.index(sender)), time_s)
+        record(message, time_s)
+
+
+def _control_event(played: Received) -> bytes:
+    if played.kind == Kind.TECHNIQUE:
+        return take_event("technique", name=TECHNIQUES[played.target], position=played.value)
+    name = _OVERRIDE_NAMES[played.target]
+    return take_event("override", name=name, value=played.value, seconds=played.travel_s)

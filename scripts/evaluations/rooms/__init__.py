@@ -1,0 +1,1 @@
+"""The follower in simulated rooms, beside other pitch trackers."""

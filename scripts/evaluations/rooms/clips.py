@@ -1,0 +1,83 @@
+"""The seeded set: dry recordings, their pitch by Praat, and the same in each room."""
+
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import parselmouth
+from scipy import ndimage, signal
+
+from rtrumpet.dsp.pitch import hz_note
+from rtrumpet.estimation.hearing.signal import RATE_HZ
+from rtrumpet.files.sound.audio_file import read_audio
+from rtrumpet.native.compiler import Floats
+from scripts.evaluations.rooms.acoustics import BACKGROUNDS_DB, ROOMS, impulse_response, in_room
+
+LABEL_S = 0.002
+_LONGEST_S, _SILENCE_S = 4.0, 0.8
+_PLAYING_RANGE_DB = 20.0
+_RMS = 0.05
+
+
+class Dry(NamedTuple):
+    sound: Floats
+    pitches: Floats  # a MIDI note for each LABEL_S, or NaN
+    is_playing: Any  # for each LABEL_S
+
+
+class Clip(NamedTuple):
+    room: str
+    background: str
+    heard: Floats
+    dry: Dry
+
+
+def read(path: Path) -> Floats:
+    sound, rate_hz = read_audio(path)
+    return np.asarray(signal.resample_poly(sound, RATE_HZ, rate_hz))
+
+
+def levels_db(sound: Floats) -> Floats:
+    hop = round(LABEL_S * RATE_HZ)
+    powers = ndimage.gaussian_filter1d(sound**2, 2 * hop)[::hop]
+    return np.asarray(10 * np.log10(powers + 1e-14))
+
+
+def praat_pitches(sound: Floats, lowest_hz: float = 140) -> Floats:
+    track = parselmouth.Sound(sound, RATE_HZ).to_pitch_ac(
+        LABEL_S, lowest_hz, silence_threshold=0.001, octave_cost=0.03, pitch_ceiling=1900
+    )
+    frames = np.arange(len(levels_db(sound))) - round(track.xs()[0] / LABEL_S)
+    found_hz = track.selected_array["frequency"].take(frames, mode="clip")
+    return hz_note(np.where(found_hz > 0, found_hz, np.nan))
+
+
+def labelled(sound: Floats, lowest_hz: float = 140) -> Dry:
+    """The first seconds of the sound, and then silence for the room to ring in."""
+    sound = sound[: round(_LONGEST_S * RATE_HZ)]
+    fade = np.minimum(np.arange(len(sound))[::-1] / (0.03 * RATE_HZ), 1)
+    sound = np.pad(_RMS / np.std(sound) * sound * fade, (0, round(_SILENCE_S * RATE_HZ)))
+    levels = levels_db(sound)
+    is_playing = levels > levels.max() - _PLAYING_RANGE_DB
+    return Dry(sound, np.where(is_playing, praat_pitches(sound, lowest_hz), np.nan), is_playing)
+
+
+def trumpet_recordings(folder: Path, is_held_out: bool) -> list[Dry]:
+    """Every third recording is kept out of all fitting."""
+    paths = sorted(folder.glob("phrases/dry/*")) + sorted(folder.glob("articulations/trumpet_*"))
+    return [labelled(read(path)) for n, path in enumerate(paths) if (n % 3 == 1) == is_held_out]
+
+
+def in_rooms(recordings: list[Dry], is_held_out: bool, every: int = 1) -> Iterator[Clip]:
+    """Each recording under one in `every` of the conditions. The held-out have other positions."""
+    conditions = list(itertools.product(ROOMS, (0, 1), BACKGROUNDS_DB))
+    for index, dry in enumerate(recordings):
+        yield Clip("dry", "quiet", dry.sound, dry)
+        for number, (name, distance, background) in enumerate(conditions):
+            if (index + number) % every == 0:
+                room, position = ROOMS[name], 2 * (index % 3) + is_held_out
+                response = impulse_response(room, room.distances_m[distance], position)
+                heard = in_room(dry.sound, response, background, 100 * index + position)
+                yield Clip(f"{name}, {room.distances_m[distance]:g} m", background, heard, dry)

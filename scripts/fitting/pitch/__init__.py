@@ -1,0 +1,1 @@
+"""The weights with which the follower chooses among candidate pitches."""
