@@ -30,7 +30,7 @@ if sys.platform == "win32":
         return float(clock.reading[0] * _TICK_S)
 
     ctypes.windll.winmm.timeBeginPeriod(1)  # or a sleep lasts 16 ms, as it would under ASIO
-    _nap_name, _NAP = "Sleep", 1
+    _nap_name, _NAP_UNIT_S, _SHORTEST_NAP = "Sleep", 1e-3, 1
 
 
 else:
@@ -43,7 +43,7 @@ else:
         _read_clock(_MONOTONIC, clock.reading.ctypes)
         return float(clock.reading[0] + 1e-9 * clock.reading[1])
 
-    _nap_name, _NAP = "usleep", 500
+    _nap_name, _NAP_UNIT_S, _SHORTEST_NAP = "usleep", 1e-6, 500
 
 
 _sleep = types.ExternalFunction(_nap_name, types.void(types.uintc))
@@ -52,9 +52,9 @@ for _symbol in (_name, _nap_name):
 
 
 @kernel
-def nap() -> None:
-    """A millisecond or less. Never on the audio thread."""
-    _sleep(_NAP)
+def nap(duration_s: float) -> None:
+    """For at least half a millisecond. Never on the audio thread."""
+    _sleep(max(int(duration_s / _NAP_UNIT_S), _SHORTEST_NAP))
 
 
 class Timeline(Record):

@@ -85,6 +85,8 @@ class RingEnd:
     def pop(self) -> Any:
         """All that is waiting, as a structured array."""
         popped, pushed = read_counter(self._popped), read_counter(self._pushed)
+        if popped == pushed:  # as it mostly is for a thread that polls
+            return self._items[:0]
         items = self._items[np.arange(popped, pushed) % len(self._items)]
         write_counter(self._popped, pushed)
         return items

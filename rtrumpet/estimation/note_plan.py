@@ -11,6 +11,7 @@ from rtrumpet.estimation.hearing.register import (
     MIDI_NOTES,
     PHRASE_REST_S,
     SLIDE_MARGIN,
+    SOLOIST_RANGE_DB,
     SUSTAINED_S,
     best_octaves,
     octaves_within_range,
@@ -23,6 +24,7 @@ from rtrumpet.tuning.calibration import BEND_REACH_SEMITONES
 
 _OUTLYING_PERCENT = 5
 _SMOOTHING_FRAMES = round(0.1 / FRAME_S) | 1
+_LEAST_TRUSTED_SHARE = 0.2
 _MEDIUM_EFFORT = 0.5
 SETTLED_FRAMES = round(SETTLED_S / FRAME_S)
 
@@ -53,11 +55,14 @@ class _NoteSegment(NamedTuple):
 
 
 def _sustained_pitches(detected: Any, notes: list[Note]) -> Floats:
-    """Those of the frames that can be trusted, or else of all."""
-    spans = [detected[note.start : note.stop] for note in notes]
-    settled = [span[round(SUSTAINED_S / FRAME_S) :] for span in spans]
-    trusted = np.concatenate([span.pitch[span.is_confident] for span in settled])
-    return np.asarray(trusted if len(trusted) else np.concatenate([x.pitch for x in spans]), float)
+    """Those of the louder frames that can be trusted, or else of all the louder ones."""
+    frames = np.concatenate([np.arange(note.start, note.stop) for note in notes])
+    ages_s = FRAME_S * np.concatenate([np.arange(note.stop - note.start) for note in notes])
+    levels_db = detected.level_db[frames]
+    is_loud = levels_db > np.percentile(levels_db, 100 - _OUTLYING_PERCENT) - SOLOIST_RANGE_DB
+    is_trusted = is_loud & (ages_s > SUSTAINED_S) & detected.is_confident[frames]
+    is_enough = is_trusted.sum() > _LEAST_TRUSTED_SHARE * is_loud.sum()
+    return np.asarray(detected.pitch[frames[is_trusted if is_enough else is_loud]], float)
 
 
 def _phrases(notes: list[Note]) -> Iterator[list[Note]]:
@@ -75,7 +80,7 @@ def _choose_octaves(plan: Any, detected: Any, notes: list[Note], lowest_pitch: f
     usual = best_octaves(np.bincount(pitches, minlength=MIDI_NOTES).astype(float), lowest_pitch, 0)
     for phrase in _phrases(notes):
         octaves, heights = usual, _sustained_pitches(detected, phrase) - lowest_pitch
-        for height in np.percentile(heights, [_OUTLYING_PERCENT, 100 - _OUTLYING_PERCENT]):
+        for height in np.percentile(heights, [25, 75]):
             octaves = octaves_within_range(float(height), octaves, BEND_REACH_SEMITONES)
         plan.octaves[phrase[0].start : phrase[-1].stop] = octaves
 

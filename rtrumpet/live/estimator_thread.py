@@ -22,6 +22,7 @@ _PATIENCE_S = 0.3  # with a device that sends nothing; then it counts as silent,
 # Steps are spaced a little closer than they came. So a delay that a stall has added wears off, and
 # the two devices' clocks may drift.
 _HURRY = 0.98
+_NAPPING_SHARE, _LONGEST_NAP_S = 0.7, 0.004  # of the wait for the next block, before polling for it
 
 
 class Report(Record):
@@ -95,7 +96,7 @@ def run_estimator(
     steps: Any,
 ) -> None:
     """Until `is_stopping`. `samples` and `steps` are room for one piece of input."""
-    heard_s = read_s(thread.clock)
+    heard_s, written = read_s(thread.clock), 0  # when the latest block came, and its end
     while not load_acquire(thread.is_stopping):
         taken = microphone.taken[0]
         count = take_samples(microphone, int(_LONGEST_BACKLOG_S / thread.input_frame_s), samples)
@@ -104,14 +105,17 @@ def run_estimator(
         began_s = read_s(thread.clock)
         input_block_s = microphone.block_frames * thread.input_frame_s
         if count:
-            heard_s = began_s
+            heard_s, written = (
+                (heard_s if written == microphone.written[0] else began_s),
+                microphone.written[0],
+            )
         elif began_s > heard_s + input_block_s + _PATIENCE_S:
             count = len(samples)
             heard_s += count * thread.input_frame_s
             for index in range(count):
                 samples[index] = 0
         else:
-            nap()
+            nap(min(heard_s + _NAPPING_SHARE * input_block_s - began_s, _LONGEST_NAP_S))
             continue
         _hear_tap(thread, follower, state.tap)
         blocks_s = input_block_s + state.block_frames * state.frame_s

@@ -26,7 +26,7 @@ from rtrumpet.midi.messages import (
 )
 from rtrumpet.service.audio_io import AudioIO
 
-_POLL_S = 0.01
+_POLL_S, _IDLE_POLL_S, _BUSY_POLLS = 0.01, 0.04, 200
 _SHOWN = 12
 
 
@@ -59,7 +59,7 @@ class MidiMonitor:
         self.links: tuple[Link, ...] = ()
         self.learning: str | None = None
         self._hear = hear
-        self._serials = itertools.count()
+        self._serials, self._empty_polls = itertools.count(), 0
         self._latest: deque[tuple[int, str, bytes]] = deque(maxlen=_SHOWN)
         self._input: LiveInput | None = None
         self._lock, self._stopping = threading.RLock(), threading.Event()
@@ -95,12 +95,14 @@ class MidiMonitor:
                 live_input.set_links(self.links)
                 self.learn(self.learning)
             live_input.flush()  # nothing else would, once a flood has ended
-            for received in live_input.take_copies():
+            copies = live_input.take_copies()
+            self._empty_polls = 0 if copies else self._empty_polls + 1
+            for received in copies:
                 with self._guard:
                     self._handle(received)
 
     def _run(self) -> None:
-        while not self._stopping.wait(_POLL_S):
+        while not self._stopping.wait(_POLL_S if self._empty_polls < _BUSY_POLLS else _IDLE_POLL_S):
             with self._guard:
                 self.catch_up()
 

@@ -205,7 +205,7 @@ def test_a_harmony_stops_even_with_the_output_wired_to_the_input(rig, tmp_path):
         plain, fed_back = rig.sing(voice), rig.sing(voice, is_fed_back=True)
     assert note_at(plain, 0.5, 0.9) == pytest.approx(60, abs=0.05)
     assert level_db(fed_back, 0.5, 0.9) > -45
-    assert envelope_db(fed_back, 0, 2).max() < -18
+    assert envelope_db(fed_back, 0, 2, 0.04).max() < level_db(plain, 0.5, 0.9) + 14
     assert level_db(fed_back, 2.5, 3) < SILENT_DB
 
 

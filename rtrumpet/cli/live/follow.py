@@ -37,11 +37,6 @@ def _open_midi(stack: ExitStack, session: Session, wanted_output: str | None) ->
     return ports
 
 
-def _no_keys(wait_s: float) -> str:
-    time.sleep(wait_s)
-    return ""
-
-
 def follow_live(options: Namespace) -> int:
     listening = listening_options(options)
     _share_device(options)
@@ -52,5 +47,5 @@ def follow_live(options: Namespace) -> int:
         stack.callback(session.wind_down)
         with suppress(KeyboardInterrupt):
             log.info("ready; play, sing or whistle. Ctrl-C stops")
-            watch(session, ports, _no_keys)
+            watch(session, ports, None)
     return 0

@@ -1,6 +1,7 @@
 """The main thread of a live command: keys, the status line, new ports, and MIDI out."""
 
 import math
+import time
 
 from rtrumpet.cli.live.startup import rescan
 from rtrumpet.cli.live.status import health, meter, overwrite_line, show_status
@@ -15,7 +16,7 @@ from rtrumpet.live.trumpet import Status
 from rtrumpet.midi.generators.typing_keys import TypingKeys
 from rtrumpet.service.session import Session
 
-_KEY_WAIT_S, _MIDI_OUT_WAIT_S = 0.01, 0.002
+_IDLE_WAIT_S, _KEY_WAIT_S, _MIDI_OUT_WAIT_S = 0.04, 0.01, 0.002
 _STATUS_S = 0.08
 _RESCAN_S = 0.25
 _ZEROS_S = 2.0
@@ -43,14 +44,17 @@ def _show(session: Session) -> None:
         show_status(session.status, mapping.mode == "manual")
 
 
-def watch(session: Session, ports: MidiPorts | None, read_keys: KeyReader) -> None:
+def _no_keys(wait_s: float) -> str:
+    time.sleep(wait_s)
+    return ""
+
+
+def watch(session: Session, ports: MidiPorts | None, read_keys: KeyReader | None) -> None:
     """Until q is typed."""
     output = ports.output if ports else None
     keys, next_status_s, next_rescan_s, zeros_s = TypingKeys(), 0.0, 0.0, None
-    wait_s, guard = (
-        _MIDI_OUT_WAIT_S if output else _KEY_WAIT_S,
-        ErrorGuard("the terminal or a port"),
-    )
+    wait_s = _MIDI_OUT_WAIT_S if output else _KEY_WAIT_S if read_keys else _IDLE_WAIT_S
+    guard, read_keys = ErrorGuard("the terminal or a port"), read_keys or _no_keys
     # A library may have swallowed the KeyboardInterrupt.
     while not is_stopping() and "q" not in (typed := read_keys(wait_s).lower()):
         time_s = session.audio.live.now_s()

@@ -14,16 +14,19 @@ from rtrumpet.estimation.feedback.whitening import (
     TAPS,
     Whitening,
     correlate,
+    take_frame,
 )
 from rtrumpet.estimation.hearing.signal import HOP_SAMPLES, RATE_HZ
 from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kernel
 
-_AUDIBLE = 1e-5
+_AUDIBLE, _FAINTEST_ENERGY = 1e-5, 1e-6
+_WATCHFUL_FRAMES = 100  # with no echo for so long, it looks only at every second one
 
 
 class Canceller(Record):
     is_on: bool
     hops: int
+    empty_frames: int
     silent_samples: int  # since the trumpet last sounded
     echo_power: float  # of the latest hop
     cleaned_power: float
@@ -65,7 +68,7 @@ def cancel_echo(canceller: Canceller, hop: Floats) -> None:
         canceller.silent_samples = 0
     is_audible = canceller.silent_samples < SPAN_SAMPLES
     canceller.echo_power = canceller.cleaned_power = 0.0
-    if is_audible and path.energy > 0:
+    if is_audible and path.energy > _FAINTEST_ENERGY:
         canceller.echo_power = _subtract_echo(path.weights, played, hop)
 
     cleaned, newer = canceller.cleaned, canceller.cleaned[HOP_SAMPLES:]
@@ -77,5 +80,8 @@ def cancel_echo(canceller: Canceller, hop: Floats) -> None:
     canceller.hops += 1
     if is_audible and canceller.hops % (STRIDE_SAMPLES // HOP_SAMPLES) == 0:
         played = reference.samples[latest_start(reference, SPAN_SAMPLES) :]
-        correlate(canceller.whitening, cleaned, played, path.uncertainties)
-        adapt_path(path, canceller.whitening)
+        take_frame(canceller.whitening, cleaned, played)
+        canceller.empty_frames = 0 if path.energy > _FAINTEST_ENERGY else canceller.empty_frames + 1
+        if canceller.empty_frames < _WATCHFUL_FRAMES or canceller.empty_frames % 2:
+            correlate(canceller.whitening, played, path.uncertainties)
+            adapt_path(path, canceller.whitening)

@@ -18,7 +18,7 @@ _FIRST_RESIDUAL_DB, _RESIDUAL_RISE_DB_S = -3.0, 1.0
 _CUTTING_S, _CUT_DB_S, _RECOVERY_DB_S, _SPARE_DB = 0.6, 30.0, 4.0, 1.5
 # The canceller needs a moment to find an echo. So the trumpet goes only slowly beyond this level,
 # and later beyond its loudest so far with some headroom; beside a loudspeaker, more slowly still.
-_FIRST_LIMIT_DB, _HEADROOM_DB, _LIMIT_RISE_DB_S = -28.0, (9.0, 2.0), (15.0, 3.0)
+_FIRST_LIMIT_DB, _HEADROOM_DB, _LIMIT_RISE_DB_S = -28.0, (6.0, 2.0), (15.0, 3.0)
 # A note that fades is damped a little more, so that it cannot ring on.
 _UNDAMPED_DB, _DAMPING_SLOPE, _MOST_DAMPING_DB, _NOTE_DECAY_DB_S = 3.0, 0.6, 8.0, 6.0
 

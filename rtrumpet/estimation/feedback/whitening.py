@@ -54,7 +54,8 @@ def _power(value: complex) -> float:
 
 
 @kernel
-def _transform(whitening: Whitening, heard: Floats, played: Samples) -> None:
+def take_frame(whitening: Whitening, heard: Floats, played: Samples) -> None:
+    """Call it once a stride, with the SPAN_SAMPLES that were played up to the frame's end."""
     for index in range(FRAME_SAMPLES):
         whitening.frame[index] = _WINDOW[index] * complex(heard[index], played[TAPS - 1 + index])
     fft(whitening.frame, FRAME_SAMPLES, _TWIDDLES)
@@ -65,6 +66,10 @@ def _transform(whitening: Whitening, heard: Floats, played: Samples) -> None:
         heard_bin, played_bin = _split(whitening.frame, FRAME_SAMPLES, index)
         whitening.powers[index] = _power(heard_bin) + _QUIETEST
         whitening.played_powers[STRIDES, index] = _power(played_bin)
+
+
+@kernel
+def _find_floors(whitening: Whitening) -> None:
     for index in range(_BINS):
         least = np.inf
         for other in range(
@@ -121,9 +126,9 @@ def _weigh(whitening: Whitening, uncertainties: Floats) -> None:
 
 
 @kernel
-def correlate(whitening: Whitening, heard: Floats, played: Samples, uncertainties: Floats) -> None:
-    """`uncertainties` are the summed variances of the taps around each stride of lags."""
-    _transform(whitening, heard, played)
+def correlate(whitening: Whitening, played: Samples, uncertainties: Floats) -> None:
+    """Of the frame taken last. `uncertainties` are the taps' variances, summed by stride."""
+    _find_floors(whitening)
     _weigh(whitening, uncertainties)
     fft(whitening.frame, FRAME_SAMPLES, _TWIDDLES)
     packed, size = whitening.correlation, 1e-30

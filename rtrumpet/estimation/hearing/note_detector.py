@@ -35,6 +35,7 @@ class NoteDetector(Record):
     has_risen: bool  # the note's harmonics, so it is the player's and no echo
     pitch: float
     aperiodicity: float
+    overlap: float
     level_db: float
     unpitched_s: float
     candidate_pitch: float
@@ -90,7 +91,7 @@ def _is_audible(detector: NoteDetector, heard: Observation) -> bool:
     # In a hall, the pitch may be lost for a moment. What sounds then is no background noise.
     is_player = is_sounding or floor.floor_db + _BACKGROUND_DB > detector.recent_db > heard.level_db
     update_noise_floor(floor, heard.level_db, pitch, is_player, HOP_S)
-    update_tail(detector.tail, heard.level_db, is_sounding)
+    update_tail(detector.tail, heard.level_db, heard.overlap, is_sounding)
     detector.recent_db -= _RECENT_DECAY_DB_S * HOP_S
     return (
         is_above_noise(floor, heard.level_db, heard.aperiodicity, is_sounding)
@@ -111,6 +112,7 @@ def _may_be_new(detector: NoteDetector, heard: Observation) -> bool:
 def detect_hop(detector: NoteDetector, heard: Observation) -> None:
     """Update the pitch, the level and the note flags."""
     detector.level_db, is_audible = heard.level_db, _is_audible(detector, heard)
+    detector.overlap = heard.overlap
     is_tone = heard.aperiodicity < _SUSTAIN_APERIODICITY and not is_mains_fundamental(heard.pitch)
     is_pitched = is_audible and is_tone
     is_near = abs(heard.pitch - detector.pitch) < SAME_NOTE_SEMITONES

@@ -10,7 +10,7 @@ from typing import Annotated
 import numpy as np
 
 from rtrumpet.estimation.hearing.note_detector import NoteDetector, is_confident
-from rtrumpet.estimation.hearing.signal import HOP_S
+from rtrumpet.estimation.hearing.signal import HOP_S, SILENCE_DB
 from rtrumpet.model.radiation import NOTES
 from rtrumpet.native.compiler import Floats, Integers, Record, entry_point, kernel
 
@@ -20,8 +20,12 @@ START_MARGIN, SLIDE_MARGIN = 0.7, 14.5
 PHRASE_REST_S = 0.4
 SUSTAINED_S = 0.08
 MIDI_NOTES = 128
+SOLOIST_RANGE_DB = 9.0  # below the loudest notes; what is softer may be a band
 _VOICED_APERIODICITY = 0.25  # a band in the background is rougher, and counts as a rest
 _CHOOSING_S = 0.06  # at the start of a phrase, whose first pitch may be a mistake
+# A soloist who enters over a band is so much louder, and so far from its bass.
+_ENTRY_DB, _ENTRY_SEMITONES, _ENTRY_OVERLAP, _ENTERING_S = 6.0, 12.5, 0.3, 0.4
+_LOUD_DECAY_DB_S = 0.5
 _MEMORY_S, _FIRST_NOTE_S = 8.0, 0.15
 # As shares of the time that lies out of range.
 _OCTAVE_COST, _CHANGE_COST = 0.1, 0.05
@@ -41,6 +45,9 @@ class Register(Record):
     resting_s: float
     phrase_s: float
     note_s: float
+    loud_db: float
+    phrase_db: float  # the loudest of its sustained notes
+    phrase_pitch: float  # and that note
     sustained_s: Annotated[Floats, MIDI_NOTES]  # on each note of the input, lately
 
 
@@ -54,6 +61,8 @@ def prepare_register(
     """A scale is its pitch classes, with 0 for C. An empty one leaves the pitch free."""
     register.lowest_note, register.transposition = lowest_note, transposition
     register.is_snapping, register.tuning_semitones = bool(scale), tuning_semitones
+    if not register.sustained_s.any():  # rather than a change of preset
+        register.loud_db = SILENCE_DB
     register.is_in_scale[list(scale)] = 1
 
 
@@ -89,18 +98,54 @@ def best_octaves(sustained_s: Floats, lowest_pitch: float, current: int) -> int:
 
 
 @kernel
-def update_register(register: Register, detector: NoteDetector) -> None:
-    """Keep track of phrases and of sustained notes. Call it on every hop, before `output_pitch`."""
-    is_hum = detector.noise_floor.humming_s > SUSTAINED_S / 2
-    is_voiced = detector.is_sounding and detector.aperiodicity < _VOICED_APERIODICITY
+def _forget(register: Register, kept: float) -> None:
+    for note in range(MIDI_NOTES):
+        register.sustained_s[note] *= kept
+
+
+@kernel
+def _may_be_entering(register: Register, detector: NoteDetector) -> bool:
+    """Whether this may be the soloist's first note, and what was followed so far only the band."""
+    is_far = detector.pitch > register.phrase_pitch + _ENTRY_SEMITONES
+    return is_far and register.octaves > 0 and register.note_s < _ENTERING_S
+
+
+@kernel
+def _track_phrase(register: Register, detector: NoteDetector, is_voiced: bool) -> None:
     register.resting_s = 0.0 if is_voiced else register.resting_s + HOP_S
     register.phrase_s += is_voiced * HOP_S
     if register.resting_s > PHRASE_REST_S:
         register.phrase_s = 0.0
-    register.note_s = 0.0 if detector.is_leap or not is_voiced else register.note_s + HOP_S
-    if register.note_s > SUSTAINED_S and is_confident(detector) and not is_hum:
-        for note in range(MIDI_NOTES):
-            register.sustained_s[note] *= 1 - HOP_S / _MEMORY_S
+    if not is_voiced:
+        return
+    if register.phrase_s <= _CHOOSING_S:
+        register.phrase_db, register.phrase_pitch = detector.level_db, detector.pitch
+    elif not _may_be_entering(register, detector):
+        if detector.level_db > register.phrase_db:
+            register.phrase_db, register.phrase_pitch = detector.level_db, detector.pitch
+        register.loud_db = max(register.loud_db, register.phrase_db)
+    elif detector.overlap > _ENTRY_OVERLAP and detector.level_db > register.phrase_db + _ENTRY_DB:
+        register.phrase_s = 0.0
+
+
+@kernel
+def update_register(register: Register, detector: NoteDetector) -> None:
+    """Keep track of phrases and of sustained notes. Call it on every hop, before `output_pitch`."""
+    is_held = detector.is_sounding and not detector.is_leap
+    register.note_s = register.note_s + HOP_S if is_held else 0.0
+    register.loud_db -= _LOUD_DECAY_DB_S * HOP_S
+    is_voiced = detector.is_sounding and detector.aperiodicity < _VOICED_APERIODICITY
+    _track_phrase(register, detector, is_voiced)
+    if is_voiced and register.phrase_s <= _CHOOSING_S:
+        if detector.level_db > register.loud_db + _ENTRY_DB:  # another voice, or the first
+            _forget(register, 0.0)
+    elif (
+        is_confident(detector)
+        and register.note_s > SUSTAINED_S
+        and detector.level_db > register.loud_db - SOLOIST_RANGE_DB
+        and detector.noise_floor.humming_s < SUSTAINED_S / 2
+    ):
+        _forget(register, 1 - HOP_S / _MEMORY_S)
         register.sustained_s[round(detector.pitch)] += HOP_S
 
 
@@ -138,7 +183,7 @@ def output_pitch(register: Register, detector: NoteDetector) -> tuple[float, boo
 
     if register.phrase_s > _CHOOSING_S:
         register.settled_octaves = register.octaves
-    elif detector.is_leap or detector.is_attack:
+    elif detector.is_leap or detector.is_attack or register.phrase_s == 0:
         octaves = _first_octaves(register, detector.pitch)
         is_leap, register.octaves = is_leap or octaves != register.octaves, octaves
     # Only where no tube could play the note, which is a mistake more often than not.

@@ -11,12 +11,13 @@ from rtrumpet.estimation.hearing.signal import HOP_S, SILENCE_DB
 from rtrumpet.native.compiler import Floats, Record, kernel
 
 _SMOOTHING = HOP_S / 0.02
-_DIMINUENDO_DB_S = 12.0  # a slower fall is the player's
+_DIMINUENDO_DB_S = 10.0  # a slower fall is the player's
 _PATIENCE_S = 0.08  # a player's own release is shorter
 # A tail starts about as far below the note as the sharpest fall reaches, so a dry room has none.
 _FALL_HOPS, _FIRST_FALL_DB, _FALL_FORGETTING_DB_S = round(0.06 / HOP_S), 20.0, 1.0
 _FALL_MARGIN_DB, _DEPTH_RANGE_DB = 4.0, (10.0, 24.0)
-_EXPANSION = 2.0  # decibels of damping for each decibel beyond that depth
+_OVERLAPPING_DEPTH_DB = 9.0  # where notes overlap, a sharp fall is only their beating
+_EXPANSION = 3.0  # decibels of damping for each decibel beyond that depth
 _DAMPING_DB_S, _RECOVERY_DB_S = 150.0, 1000.0
 
 
@@ -48,7 +49,7 @@ def is_ringing(tail: Tail) -> bool:
 
 
 @kernel
-def update_tail(tail: Tail, level_db: float, is_sounding: bool) -> None:
+def update_tail(tail: Tail, level_db: float, overlap: float, is_sounding: bool) -> None:
     """Update `damping_db`. Call it once a hop."""
     tail.level_db = mix(tail.level_db, level_db, _SMOOTHING)
     tail.note_db = max(tail.note_db - _DIMINUENDO_DB_S * HOP_S, tail.level_db)
@@ -59,6 +60,7 @@ def update_tail(tail: Tail, level_db: float, is_sounding: bool) -> None:
     tail.sharpest_fall_db = max(tail.sharpest_fall_db - forgotten_db, fall_db)
 
     depth_db = clamp(tail.sharpest_fall_db - _FALL_MARGIN_DB, *_DEPTH_RANGE_DB)
+    depth_db = mix(depth_db, _OVERLAPPING_DEPTH_DB, overlap)
     excess_db = tail.note_db - max(tail.level_db, level_db) - depth_db
     tail.deep_s = tail.deep_s + HOP_S if excess_db > -_FALL_MARGIN_DB else 0.0
     wanted_db = _EXPANSION * max(excess_db, 0.0) if is_ringing(tail) else 0.0
