@@ -78,7 +78,7 @@ def _add_listening(parser: argparse.ArgumentParser) -> None:
         metavar="DB",
         help="ignore input below this level, in dBFS (default: just above the noise)",
     )
-    add("--range", metavar="LOW:HIGH", help="listen only for these notes or hertz (default: C2:G7)")
+    add("--range", metavar="LOW:HIGH", help="listen only for these notes or hertz (default: E1:C8)")
     add(
         "--colour",
         "--color",

@@ -14,6 +14,7 @@ _CONTROLS = {
     "mouth_pressure_pa": "pressure, Pa",
     "lip_frequency_hz": "lips, Hz",
     "tube_length_m": "tube, m",
+    "lip_damping": "lip damping",
     "gain_db": "gain, dB",
 }
 
@@ -31,7 +32,7 @@ def draw(
 
     figure = Figure(figsize=(16, 12), layout="constrained")
     figure.suptitle(title, parse_math=False)
-    rows = figure.subplots(7, 1, sharex=True, height_ratios=[2.5, 2.5, 1, 1, 1, 1, 1])
+    rows = figure.subplots(8, 1, sharex=True, height_ratios=[2.5, 2.5, 1, 1, 1, 1, 1, 1])
     for axes, sound, name in (
         (rows[0], original, "original"),
         (rows[1], resynthesis, "resynthesis"),
@@ -55,11 +56,13 @@ def draw(
         label="tongue",
     )
     rows[2].legend(loc="upper right")
-    rows[6].plot(
+    rows[-1].plot(
         times_s, body["colour_db"], linewidth=1, label=[f"{hz} Hz" for hz in COLOUR_BANDS_HZ]
     )
-    rows[6].set(ylabel="colour, dB", xlabel="time, s", xlim=(0, duration_s))
+    rows[-1].set(ylabel="colour, dB", xlabel="time, s", xlim=(0, duration_s))
     figure.legend(
-        *rows[6].get_legend_handles_labels(), loc="outside lower center", ncols=len(COLOUR_BANDS_HZ)
+        *rows[-1].get_legend_handles_labels(),
+        loc="outside lower center",
+        ncols=len(COLOUR_BANDS_HZ),
     )
     return figure

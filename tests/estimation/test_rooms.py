@@ -2,8 +2,18 @@
 
 import numpy as np
 import pytest
-from listening import level_db
-from singing import both, both_steps, followed, in_hall, share_in_tune, sing, sing_notes, with_rests
+from listening import RATE, level_db
+from singing import (
+    both,
+    both_steps,
+    followed,
+    in_hall,
+    resynthesis_steps,
+    share_in_tune,
+    sing,
+    sing_notes,
+    with_rests,
+)
 
 
 @both
@@ -45,3 +55,16 @@ def test_a_band_in_the_background_does_not_take_the_melody():
     melody, chord = (70, 74, 77, 72), sum(sing(1.6, lambda _, n=n: n) for n in (41, 57, 60, 65))
     sound = followed(sing_notes(melody, rest_s=0) + chord / 2 * 10 ** (-12 / 20))
     assert share_in_tune(sound, melody) > 0.95
+
+
+@both_steps
+@pytest.mark.parametrize("mains_hz", [50, 60])
+def test_hum_gets_no_answer_even_as_it_starts(steps_for, step_s, mains_hz):
+    phases = 2 * np.pi * mains_hz * np.arange(RATE // 2) / RATE
+    hum = 0.01 * sum(np.sin(k * phases) / k for k in range(1, 8))
+    assert not steps_for(hum.astype(np.float32)).is_sounding.any()
+
+
+def test_a_note_after_a_tail_starts_at_its_own_gain():
+    steps = resynthesis_steps(in_hall(with_rests(*[sing_notes([67])] * 2), 1.5, -20))
+    assert steps.body.gain_db[steps.is_attack][-1] > np.median(steps.body.gain_db) - 30

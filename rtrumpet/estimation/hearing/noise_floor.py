@@ -9,7 +9,7 @@ _ABOVE_FLOOR_DB, _ABOVE_HUM_DB, _GATE_HYSTERESIS_DB = 6.0, 3.0, 3.0
 _CERTAIN_TONE_APERIODICITY = 0.04  # no noise is as periodic as this
 # Mains buzz has a pitch that a voice could sing, but no voice holds it and its level so still.
 _MAINS_HUM_HZ = (100.0, 120.0, 150.0, 180.0)
-_MAINS_HZ, _MAINS_TOLERANCE = (50.0, 60.0), 0.008  # each lies between two notes
+_MAINS_HZ = (50.0, 60.0)  # each lies between two notes
 _HUM_TOLERANCE, _HUM_TOLERANCE_DB = 0.005, 1.0
 HUM_CONFIRM_S = 0.3
 _HUM_UNWIND_RATIO = 4.0
@@ -31,10 +31,10 @@ def prepare_noise_floor(noise_floor: NoiseFloor, gate_db: float) -> None:
 
 
 @kernel
-def is_mains_fundamental(pitch: float) -> bool:
+def is_mains_fundamental(pitch: float, tolerance: float) -> bool:
     frequency_hz, is_mains = RATE_HZ / period_of(pitch), False
     for mains_hz in _MAINS_HZ:
-        is_mains |= abs(frequency_hz - mains_hz) < _MAINS_TOLERANCE * mains_hz
+        is_mains |= abs(frequency_hz - mains_hz) < tolerance * mains_hz
     return is_mains
 
 

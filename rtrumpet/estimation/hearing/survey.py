@@ -167,6 +167,8 @@ def find_notes(detected: Any) -> list[Note]:
         if last and is_joined:
             notes[-1] = last._replace(stop=start)
         has_pitch[start : note.start] = False
+        detected.pitch[start : note.start] = detected.pitch[note.start]
+        detected.damping_db[start : note.start + 1] = 0
         notes.append(Note(start, note.stop, note.is_tongued or not is_joined))
     for start, stop, _ in notes:
         if len(pitched := start + np.flatnonzero(has_pitch[start:stop])):

@@ -17,7 +17,7 @@ _PATIENCE_S = 0.08  # a player's own release is shorter
 _FALL_HOPS, _FIRST_FALL_DB, _FALL_FORGETTING_DB_S = round(0.06 / HOP_S), 20.0, 1.0
 _FALL_MARGIN_DB, _DEPTH_RANGE_DB = 4.0, (10.0, 24.0)
 _OVERLAPPING_DEPTH_DB = 9.0  # where notes overlap, a sharp fall is only their beating
-_EXPANSION = 3.0  # decibels of damping for each decibel beyond that depth
+_EXPANSION, _MOST_DAMPING_DB = 3.0, 25.0  # decibels of damping for each decibel beyond that depth
 _DAMPING_DB_S, _RECOVERY_DB_S = 150.0, 1000.0
 
 
@@ -63,6 +63,6 @@ def update_tail(tail: Tail, level_db: float, overlap: float, is_sounding: bool) 
     depth_db = mix(depth_db, _OVERLAPPING_DEPTH_DB, overlap)
     excess_db = tail.note_db - max(tail.level_db, level_db) - depth_db
     tail.deep_s = tail.deep_s + HOP_S if excess_db > -_FALL_MARGIN_DB else 0.0
-    wanted_db = _EXPANSION * max(excess_db, 0.0) if is_ringing(tail) else 0.0
+    wanted_db = clamp(_EXPANSION * excess_db, 0.0, _MOST_DAMPING_DB) if is_ringing(tail) else 0.0
     speed_db_s = _DAMPING_DB_S if wanted_db > tail.damping_db else _RECOVERY_DB_S
     tail.damping_db = approach(tail.damping_db, wanted_db, speed_db_s * HOP_S)

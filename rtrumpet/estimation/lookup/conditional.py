@@ -14,7 +14,12 @@ from rtrumpet.estimation.lookup.data_set import (
     DataSet,
     pressure_pa,
 )
-from rtrumpet.model.gesture import Body
+from rtrumpet.model.gesture import (
+    LIP_FREQUENCY_RANGE_HZ,
+    MOUTH_PRESSURE_RANGE_PA,
+    TUBE_LENGTH_RANGE_M,
+    Body,
+)
 from rtrumpet.model.radiation import EFFORTS, NOTES
 from rtrumpet.native.compiler import Floats, Record, entry_point, kernel
 from rtrumpet.tuning.calibration import BEND_REACH_SEMITONES, UNBENT
@@ -136,11 +141,10 @@ def set_controls(
         calibrated_hz, UNBENT + slide / BEND_REACH_SEMITONES, effort_column
     ) / look_up(calibrated_hz, float(UNBENT), effort_column)
     scale = 2.0 ** (slide / 12)
-    body.lip_frequency_hz = (
-        look_up(data.lip_frequencies_hz[row], lipping, column) * scale * correction
-    )
-    body.tube_length_m = calibration.tube_lengths_m[row] / scale
-    body.mouth_pressure_pa = pressure_pa(data, effort)
+    lip_hz = look_up(data.lip_frequencies_hz[row], lipping, column) * scale * correction
+    body.lip_frequency_hz = clamp(lip_hz, *LIP_FREQUENCY_RANGE_HZ)
+    body.tube_length_m = clamp(calibration.tube_lengths_m[row] / scale, *TUBE_LENGTH_RANGE_M)
+    body.mouth_pressure_pa = clamp(pressure_pa(data, effort), *MOUTH_PRESSURE_RANGE_PA)
     beyond_nepers = (effort - clamp(effort, 0.0, 1.0)) * data.pressure_range_nepers
     return look_up(data.levels_db[row], lipping, column) + _DB_PER_NEPER * beyond_nepers
 

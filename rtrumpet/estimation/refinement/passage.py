@@ -20,7 +20,7 @@ from rtrumpet.estimation.refinement.running_mean import RunningMean
 from rtrumpet.estimation.refinement.smoothing import gaps_interpolated, smoothed
 from rtrumpet.estimation.refinement.target import CLEAR_APERIODICITY, Target, has_pitch
 from rtrumpet.estimation.refinement.timbre_fit import PROBES, TimbreFit
-from rtrumpet.model.gesture import GAIN_RANGE_DB
+from rtrumpet.model.gesture import GAIN_RANGE_DB, LIP_DAMPING_RANGE
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Floats
 
@@ -84,10 +84,12 @@ class Passage:
 
     def _set_controls(self) -> None:
         steps, data, efforts = self.steps, self._setting.lookup.data, np.empty(len(self.steps))
-        damping, slides = self._offsets.T
-        steps.body.lip_damping = np.maximum(
-            self._setting.preset.lips.damping + damping, _LEAST_DAMPING
+        usual, slides = self._setting.preset.lips.damping, self._offsets[:, 1]
+        dampings = (usual + self._offsets[:, 0]).clip(
+            min(_LEAST_DAMPING, usual), LIP_DAMPING_RANGE[1]
         )
+        damping = dampings - usual
+        steps.body.lip_damping = dampings
         levels_db = self._wanted_db + self._ahead_db + self._lifts_db + _SOFTER_DB * damping
         passes.find_efforts(data, self._plan, levels_db, efforts)
         efforts = efforts[self._next_sounding]  # or the smoothing would weaken each attack

@@ -22,14 +22,14 @@ MOST_CANDIDATES = _DIPS + _PEAKS
 # for a dry sound, whose latest periods tell most, and the second for one in which notes overlap.
 # `python -m scripts.fitting.pitch` finds them, from melodies in simulated rooms.
 CUE_WEIGHTS = {
-    "log aperiodicity": (-2.6, -1.6),
-    "log aperiodicity at the best fraction of the period": (1.0, 1.0),
-    "octaves below the resolved notes": (-1.2, 1.0),
+    "log aperiodicity": (-2.8, -1.5),
+    "log aperiodicity at the best fraction of the period": (0.9, 0.9),
+    "octaves below the resolved notes": (-0.9, 0.9),
     "is a dip": (2.7, 1.4),
-    "fundamental": (7.3, 9.4),
-    "harmonics": (3.6, 8.8),
-    "valleys": (-9.0, -12.1),
-    "rise of the harmonics": (20.2, 25.1),
+    "fundamental": (7.5, 7.8),
+    "harmonics": (4.2, 8.8),
+    "valleys": (-8.4, -12.2),
+    "rise of the harmonics": (20.0, 25.3),
 }
 _WEIGHTS = np.array(list(CUE_WEIGHTS.values()))
 # Overlap shows in the usual aperiodicity of the strongest series of harmonics.
