@@ -171,11 +171,8 @@ def _set_sounding_controls(
     if estimator.frames == 0:
         estimator.input_gain_db = _gain_db(estimator, lookup, detector, by_level)
     gain_db = max(estimator.input_gain_db, least_gain_db(lookup.data, detector.recent_db))
-    level_db = (
-        detector.level_db
-        - detector.tail.damping_db
-        - mix(loop.usual_surplus_db, loop.surplus_db, _PRESSURE_SHARE)
-    )
+    surplus_db = mix(loop.usual_surplus_db, loop.surplus_db, _PRESSURE_SHARE)
+    level_db = detector.level_db - detector.tail.damping_db - surplus_db
     level_db += detector.is_attack * _BEHIND_TONGUE_DB
     effort = effort_for_level(lookup.data, estimator.tube_setting.row, level_db - gain_db)
     step.effort = mix(step.effort, effort, 1.0 if detector.is_attack else _EFFORT_SMOOTHING)

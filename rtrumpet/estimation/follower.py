@@ -75,6 +75,7 @@ def change_preset(follower: Follower, preset: Preset, lookup: Lookup, options: O
         follower.estimators[: follower.parts], (0, options.harmony_semitones), strict=False
     ):
         set_synth_preset(estimator.closed_loop.synth, preset)
+        estimator.step.body.lip_damping = preset.lips.damping
         if estimator.register.lowest_note != lowest_note:
             estimator.tube_setting.row = -NOTES  # out of reach, so the note is fingered anew
         transposition = preset.player.transpose_semitones + (interval or 0)
@@ -102,6 +103,7 @@ def _hear_hop(follower: Follower) -> None:
     if canceller.is_on:
         cancel_echo(canceller, hop)
         watch_echo(guard, canceller.echo_power, canceller.cleaned_power, detector.is_sounding)
+        detector.feedback = guard.nearness
     track_hop(follower.tracker, hop)
     observe(follower.tracker, 0, follower.heard)
     detect_hop(detector, follower.heard)

@@ -17,6 +17,7 @@ from rtrumpet.native.compiler import Record, entry_point, kernel
 _ONSET_APERIODICITY, _LEAP_APERIODICITY = 0.4, 0.85
 _SUSTAIN_APERIODICITY, CLEAR_APERIODICITY = 0.8, 0.12
 _CONFIRM_HOPS, _CONFIRM_OCTAVE_HOPS, _CONFIRM_PERIODS = 0.7, 4.0, 0.6
+_FEEDBACK_HOPS = 15.0  # more; or a wrong octave would return as an echo, longer each time
 # Hum is no note. As it starts, its pitch is measured less exactly.
 _MAINS_TOLERANCE, _NEAR_MAINS, _CONFIRM_NEAR_MAINS_PERIODS = 0.008, 0.04, 1.5
 _LONGEST_UNPITCHED_S = 0.05
@@ -45,6 +46,7 @@ class NoteDetector(Record):
     peak_db: float
     valley_db: float
     recent_db: float
+    feedback: float  # how much the microphone hears of the trumpet, from 0 to 1
     noise_floor: NoiseFloor
     tail: Tail
 
@@ -70,8 +72,9 @@ def _confirm_new_pitch(detector: NoteDetector, heard: Observation) -> bool:
     periods_in_hops = period_of(heard.pitch) / HOP_SAMPLES
     is_near_mains = is_mains_fundamental(heard.pitch, _NEAR_MAINS)
     periods = _CONFIRM_NEAR_MAINS_PERIODS if is_near_mains else _CONFIRM_PERIODS
+    suspect_hops = _CONFIRM_OCTAVE_HOPS + detector.feedback * _FEEDBACK_HOPS
     return detector.candidate_hops > max(
-        _CONFIRM_OCTAVE_HOPS if is_suspect else _CONFIRM_HOPS, periods * periods_in_hops
+        suspect_hops if is_suspect else _CONFIRM_HOPS, periods * periods_in_hops
     )
 
 
@@ -117,10 +120,8 @@ def detect_hop(detector: NoteDetector, heard: Observation) -> None:
     """Update the pitch, the level and the note flags."""
     detector.level_db, is_audible = heard.level_db, _is_audible(detector, heard)
     detector.overlap = heard.overlap
-    is_tone = heard.aperiodicity < _SUSTAIN_APERIODICITY and not is_mains_fundamental(
-        heard.pitch, _MAINS_TOLERANCE
-    )
-    is_pitched = is_audible and is_tone
+    is_hum = is_mains_fundamental(heard.pitch, _MAINS_TOLERANCE)
+    is_pitched = is_audible and not is_hum and heard.aperiodicity < _SUSTAIN_APERIODICITY
     is_near = abs(heard.pitch - detector.pitch) < SAME_NOTE_SEMITONES
     is_held = detector.is_sounding and is_pitched and is_near
     is_new = _may_be_new(detector, heard)

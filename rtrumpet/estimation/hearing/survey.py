@@ -1,4 +1,4 @@
-"""The note detector run over a whole recording, then cut into notes (D'haes 2004, 5.7.2)."""
+"""The notes of a whole recording, found with a look ahead (D'haes 2004, 5.7.2)."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple

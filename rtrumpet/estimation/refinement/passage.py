@@ -54,11 +54,13 @@ class Passage:
         steps.octaves = plan.octaves
         steps.breath = [effort_by_level(level_db, setting.loud_db) for level_db in target.levels_db]
         steps.body.tongue, steps.body.lip_damping = plan.tongue, setting.preset.lips.damping
-        self._expected_db, self._lifts_db, self._trims = np.zeros((3, len(plan)))
-        sounding = np.flatnonzero(plan.is_sounding)
-        self._next_sounding = sounding.take(
-            np.searchsorted(sounding, range(len(plan))), mode="clip"
+        # Levels of the model: to reach, to add for attacks and for errors, and by the data set.
+        self._wanted_db, self._ahead_db, self._lifts_db, self._expected_db = np.zeros(
+            (4, len(plan))
         )
+        self._trims = np.zeros(len(plan))
+        sounding, frames = np.flatnonzero(plan.is_sounding), np.arange(len(plan))
+        self._next_sounding = sounding.take(np.searchsorted(sounding, frames), mode="clip")
         self._offsets = np.zeros((len(plan), len(PROBES)))
 
     def estimate(self) -> None:
@@ -84,13 +86,11 @@ class Passage:
 
     def _set_controls(self) -> None:
         steps, data, efforts = self.steps, self._setting.lookup.data, np.empty(len(self.steps))
-        usual, slides = self._setting.preset.lips.damping, self._offsets[:, 1]
-        dampings = (usual + self._offsets[:, 0]).clip(
-            min(_LEAST_DAMPING, usual), LIP_DAMPING_RANGE[1]
-        )
-        damping = dampings - usual
-        steps.body.lip_damping = dampings
-        levels_db = self._wanted_db + self._ahead_db + self._lifts_db + _SOFTER_DB * damping
+        usual, (dampings, slides) = self._setting.preset.lips.damping, self._offsets.T
+        least, most = min(_LEAST_DAMPING, usual), LIP_DAMPING_RANGE[1]
+        steps.body.lip_damping = (usual + dampings).clip(least, most)
+        added = steps.body.lip_damping - usual
+        levels_db = self._wanted_db + self._ahead_db + self._lifts_db + _SOFTER_DB * added
         passes.find_efforts(data, self._plan, levels_db, efforts)
         efforts = efforts[self._next_sounding]  # or the smoothing would weaken each attack
         passes.set_all_controls(
@@ -98,7 +98,7 @@ class Passage:
             TubeSetting.zeroed(),
             self._plan,
             self._plan.slide_semitones + slides,
-            steps.pitch + self._trims - _SHARPER_SEMITONES * damping,
+            steps.pitch + self._trims - _SHARPER_SEMITONES * added,
             smoothed(efforts, _EFFORT_S),
             steps,
             self._expected_db,
