@@ -6,23 +6,14 @@ from typing import Annotated, Any
 from rtrumpet.dsp.pitch import STANDARD_A_HZ
 from rtrumpet.estimation.estimator import Estimator, estimate_step, prepare_estimator
 from rtrumpet.estimation.feedback.canceller import Canceller, cancel_echo, prepare_canceller
-from rtrumpet.estimation.feedback.guard import (
-    Guard,
-    prepare_guard,
-    safe_level_db,
-    watch_echo,
-)
+from rtrumpet.estimation.feedback.guard import Guard, prepare_guard, safe_level_db, watch_echo
 from rtrumpet.estimation.feedback.reference import add_played
 from rtrumpet.estimation.hearing.input_buffer import (
     InputBuffer,
     completes_hop,
     prepare_input_buffer,
 )
-from rtrumpet.estimation.hearing.loudness import (
-    Loudness,
-    prepare_loudness,
-    update_loudness,
-)
+from rtrumpet.estimation.hearing.loudness import Loudness, prepare_loudness, update_loudness
 from rtrumpet.estimation.hearing.note_detector import NoteDetector, detect_hop, prepare_detector
 from rtrumpet.estimation.hearing.pitch.tracker import (
     Observation,

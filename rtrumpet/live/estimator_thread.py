@@ -105,10 +105,8 @@ def run_estimator(
         began_s = read_s(thread.clock)
         input_block_s = microphone.block_frames * thread.input_frame_s
         if count:
-            heard_s, written = (
-                (heard_s if written == microphone.written[0] else began_s),
-                microphone.written[0],
-            )
+            heard_s = heard_s if written == microphone.written[0] else began_s
+            written = microphone.written[0]
         elif began_s > heard_s + input_block_s + _PATIENCE_S:
             count = len(samples)
             heard_s += count * thread.input_frame_s

@@ -13,7 +13,7 @@ from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.files.midi.take_events import TAKE_EVENT, Fields, number, take_fields
 from rtrumpet.files.performance import Performance, TimedMidi
 from rtrumpet.files.presets.loading import load_controller_map, load_preset
-from rtrumpet.files.presets.parameters import with_values
+from rtrumpet.files.presets.parameters import PARAMETERS, value_of, with_values
 from rtrumpet.midi.controller_map import ControllerMap
 from rtrumpet.midi.links import TECHNIQUES
 from rtrumpet.model.gesture import COLOUR_BANDS, COLOUR_RANGE_DB, GAIN_RANGE_DB
@@ -73,7 +73,10 @@ class _Player:
                     f"cannot load its preset {fields['preset']!r}, so its settings go on the "
                     "default; restore the preset, or give --preset"
                 )
-        self._stored = with_values(self._stored, dict(fields["settings"]))
+        self._stored = with_values(self._stored, settings := dict(fields["settings"]))
+        for key, value in settings.items():
+            if key not in PARAMETERS or value_of(self._stored, key) != value:
+                self._warn(f"left out its setting {key!r:.60}, which the preset cannot take")
 
     def _act(self, fields: Fields, time_s: float, engine: EngineInput) -> None:
         match fields["kind"]:

@@ -115,7 +115,7 @@ class Session:
 
     def pass_on_heard(self, send: Callable[[bytes], None] | None, is_last: bool = False) -> None:
         """For the main thread: what the microphone has heard, as MIDI."""
-        follower, messages = self.audio.follower, []
+        live, follower, messages = self.audio.live, self.audio.follower, []
         is_heard = follower and follower.is_heard and not follower.stream.is_closed
         if follower and len(reports := follower.reports()) and is_heard:
             if self.recorder:
@@ -124,9 +124,7 @@ class Session:
                 messages += [] if part else transcribe(self._transcriber, pitch, breath, is_attack)
         if is_last or not is_heard:
             messages += self._transcriber.finish()
-            self._microphone_take.finish(
-                self.audio.live.input.engine_time_s(self.audio.live.now_s())
-            )
+            self._microphone_take.finish(live.input.engine_time_s(live.now_s()))
         if send:
             for message in messages:
                 send(message)
@@ -153,10 +151,7 @@ class Session:
         presets, preset = self.presets, self.presets.wanted.preset
         phrase = arranged(built_in_phrase(preset), preset, presets.mapping(presets.wanted))
         self.phrase = Audition(
-            self.audio,
-            phrase,
-            lambda: presets.wanted is presets.sounding,
-            self.worker.changed,
+            self.audio, phrase, lambda: presets.wanted is presets.sounding, self.worker.changed
         )
         self.phrase.start()
         self.worker.changed()
@@ -222,9 +217,8 @@ class Session:
             self.stop_recording()
         elif not self.recorder:
             self._microphone_take = MicrophoneTake(self._events, self.audio.parts)
-            self._events.start(
-                (recorder := Recorder(self.audio.live, give_up)).add, self.audio.parts
-            )
+            recorder = Recorder(self.audio.live, give_up)
+            self._events.start(recorder.add, self.audio.parts)
             self.recorder = recorder
             self.worker.changed()
 

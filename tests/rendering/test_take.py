@@ -73,6 +73,7 @@ def test_options_take_the_place_of_what_it_holds(tmp_path, capsys):
         (take_event("override", name="tongue", value=7, seconds=0), {}, "damaged"),
         (take_event("preset", settings=3), {}, "damaged"),
         (b"\xb0\x07\x64", {"preset": "lost.toml"}, "restore the preset, or give --preset"),
+        (take_event("preset", settings={"lips.damping": 9}), {}, "left out its setting"),
         (b"\xb0\x07\x64", {"map": "lost.toml"}, "give --map"),
     ],
 )

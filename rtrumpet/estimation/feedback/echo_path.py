@@ -83,9 +83,8 @@ def _update_taps(path: EchoPath, whitening: Whitening) -> None:
         tap.chance = _KEPT**2 * tap.chance + chance
         path.scores[index + 1] = path.scores[index] + tap.limited_correlation**2 / tap.chance
         if tap.variance > 0:
-            weight += (
-                _STEP * tap.variance * correlation / (1 + _NEIGHBOURS * tap.variance * information)
-            )
+            gain = tap.variance / (1 + _NEIGHBOURS * tap.variance * information)
+            weight += _STEP * gain * correlation
         else:
             weight = (1 - _LEAK) * weight if abs(weight) > 1e-6 else 0.0
         path.weights[index] = weight

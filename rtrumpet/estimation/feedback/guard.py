@@ -73,9 +73,8 @@ def safe_level_db(guard: Guard, level_db: float) -> float:
     guard.level_db = mix(max(guard.level_db, level_db - _FARTHEST_DB), level_db, _QUICK_SMOOTHING)
     guard.note_db = max(guard.note_db - _NOTE_DECAY_DB_S * HOP_S, guard.level_db)
     faded_db = guard.note_db - max(guard.level_db, level_db) - _UNDAMPED_DB
-    level_db -= guard.cut_db + guard.nearness * clamp(
-        _DAMPING_SLOPE * faded_db, 0.0, _MOST_DAMPING_DB
-    )
+    damping_db = clamp(_DAMPING_SLOPE * faded_db, 0.0, _MOST_DAMPING_DB)
+    level_db -= guard.cut_db + guard.nearness * damping_db
     if level_db + mix(*_HEADROOM_DB, guard.nearness) > guard.limit_db:
         guard.limit_db += mix(*_LIMIT_RISE_DB_S, guard.nearness) * HOP_S
     if level_db > guard.limit_db:  # a howl that the canceller has only begun to find

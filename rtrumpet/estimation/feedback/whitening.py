@@ -20,7 +20,7 @@ TAPS = STRIDES * STRIDE_SAMPLES  # 260 ms, for the devices' delay and the room's
 SPAN_SAMPLES = TAPS - 1 + FRAME_SAMPLES
 _BINS, _SIZE = FRAME_SAMPLES // 2, 8192
 _WINDOW, _TWIDDLES = np.hanning(FRAME_SAMPLES), twiddles_for(_SIZE)
-_FLOOR_REACH_BINS, _FLOOR_BIAS = 10, 3.0
+_FLOOR_REACH_BINS = 10
 _TONE_EXPONENT = 0.6
 _QUIETEST = 1e-12
 # Or a band that the microphone does not pass would seem free of noise, and outweigh all others.
@@ -70,21 +70,13 @@ def take_frame(whitening: Whitening, heard: Floats, played: Samples) -> None:
 
 @kernel
 def _find_floors(whitening: Whitening) -> None:
+    """The noise between the harmonics: the least power of three bins in a row, nearby."""
+    powers = whitening.powers
     for index in range(_BINS):
-        least = np.inf
-        for other in range(
-            max(index - _FLOOR_REACH_BINS, 1), min(index + _FLOOR_REACH_BINS, _BINS - 1)
-        ):
-            least = min(
-                least,
-                (
-                    whitening.powers[other - 1]
-                    + whitening.powers[other]
-                    + whitening.powers[other + 1]
-                )
-                / 3,
-            )
-        whitening.log_floors[index] = math.log(_FLOOR_BIAS * least)
+        least, stop = np.inf, min(index + _FLOOR_REACH_BINS, _BINS - 1)
+        for other in range(max(index - _FLOOR_REACH_BINS, 1), stop):
+            least = min(least, powers[other - 1] + powers[other] + powers[other + 1])
+        whitening.log_floors[index] = math.log(least)
 
 
 @kernel
@@ -134,11 +126,10 @@ def correlate(whitening: Whitening, played: Samples, uncertainties: Floats) -> N
     packed, size = whitening.correlation, 1e-30
     for index in range(FRAME_SAMPLES):
         size = max(size, abs(whitening.frame[index].real))
-    for index in range(_SIZE):  # scaled, or the larger signal's rounding would bury the smaller
-        weighted = (
-            _WINDOW[index] * whitening.frame[index].real / size if index < FRAME_SAMPLES else 0.0
-        )
-        packed[index] = complex(weighted, played[index] if index < SPAN_SAMPLES else 0.0)
+    for index in range(_SIZE):
+        packed[index] = complex(0.0, played[index] if index < SPAN_SAMPLES else 0.0)
+    for index in range(FRAME_SAMPLES):  # scaled, or its rounding would bury the other signal
+        packed[index] += _WINDOW[index] * whitening.frame[index].real / size
     fft(packed, _SIZE, _TWIDDLES)
     for index in range(_SIZE // 2 + 1):
         weighted_bin, played_bin = _split(packed, _SIZE, index)

@@ -89,9 +89,8 @@ def best_octaves(sustained_s: Floats, lowest_pitch: float, current: int) -> int:
             is_inside = PEDAL_NOTES - 0.5 <= note + 12 * octaves - lowest_pitch < NOTES - 0.5
             total_s += sustained_s[note]
             outside_s += 0.0 if is_inside else sustained_s[note]
-        cost = (
-            outside_s / total_s + _OCTAVE_COST * abs(octaves) + _CHANGE_COST * (octaves != current)
-        )
+        cost = outside_s / total_s + _OCTAVE_COST * abs(octaves)
+        cost += _CHANGE_COST * (octaves != current)
         if cost < least:
             best, least = octaves, cost
     return best

@@ -7,13 +7,7 @@ import math
 
 from rtrumpet.dsp.curves import clamp, look_up, mix, parabola_minimum
 from rtrumpet.estimation.hearing.features import POINT_SIZE
-from rtrumpet.estimation.lookup.data_set import (
-    LIPPINGS,
-    PRESSURES,
-    UNLIPPED,
-    DataSet,
-    pressure_pa,
-)
+from rtrumpet.estimation.lookup.data_set import LIPPINGS, PRESSURES, UNLIPPED, DataSet, pressure_pa
 from rtrumpet.model.gesture import (
     LIP_FREQUENCY_RANGE_HZ,
     MOUTH_PRESSURE_RANGE_PA,

@@ -121,11 +121,7 @@ def add_colour_frames(
 
 @entry_point(nogil=True)
 def solve_colours(
-    lookup: Lookup,
-    equations: Any,
-    centres_db: Floats,
-    prior: ColourPrior,
-    sliders_db: Floats,
+    lookup: Lookup, equations: Any, centres_db: Floats, prior: ColourPrior, sliders_db: Floats
 ) -> None:
     for n in range(len(equations)):
         solve_colour(
