@@ -12,13 +12,13 @@ from rtrumpet.native.compiler import Record, kernel
 
 _QUICK_SMOOTHING, _SLOW_SMOOTHING = HOP_S / 0.03, HOP_S / 0.3
 _TINY, _FARTHEST_DB = 1e-14, 20.0
-_NEAR_DB = (-24.0, -12.0)  # loop gains from which a loudspeaker matters at all, and fully
+_NEAR_DB = (-26.0, -18.0)  # loop gains from which a loudspeaker matters at all, and fully
 _MOST_LOOP_GAIN_DB, _MOST_RESIDUAL_GAIN_DB = 3.0, -4.5
-_FIRST_RESIDUAL_DB, _RESIDUAL_RISE_DB_S = -3.0, 1.0
-_CUTTING_S, _CUT_DB_S, _RECOVERY_DB_S, _SPARE_DB = 0.6, 30.0, 4.0, 1.5
+_FIRST_RESIDUAL_DB, _RESIDUAL_RISE_DB_S = -3.0, 4.0
+_CUTTING_S, _CUT_DB_S, _RECOVERY_DB_S, _SPARE_DB = 0.6, 30.0, 1.5, 1.5
 # The canceller needs a moment to find an echo. So the trumpet goes only slowly beyond this level,
 # and later beyond its loudest so far with some headroom; beside a loudspeaker, more slowly still.
-_FIRST_LIMIT_DB, _HEADROOM_DB, _LIMIT_RISE_DB_S = -28.0, (6.0, 2.0), (15.0, 3.0)
+_FIRST_LIMIT_DB, _HEADROOM_DB, _LIMIT_RISE_DB_S = -28.0, (6.0, 1.0), (15.0, 3.0)
 # A note that fades is damped a little more, so that it cannot ring on.
 _UNDAMPED_DB, _DAMPING_SLOPE, _MOST_DAMPING_DB, _NOTE_DECAY_DB_S = 3.0, 0.6, 8.0, 6.0
 

@@ -34,8 +34,8 @@ from rtrumpet.estimation.hearing.signal import (
 from rtrumpet.estimation.refinement.local_synth import (
     LocalSynth,
     Step,
+    hold_step,
     local_synth_preset,
-    play_step,
     prepare_local_synth,
 )
 from rtrumpet.model.preset import Preset
@@ -105,11 +105,11 @@ def _play_note(preset: Preset, data: DataSet, grid: Floats) -> Instances | None:
         samples = _SETTLING_SAMPLES
         if column == 0:  # a crescendo starts
             body.tongue = 1.0
-            play_step(synth, step, _PIECE_SAMPLES)
+            hold_step(synth, step, _PIECE_SAMPLES)
             body.tongue = 0.0
             samples += _ATTACK_SAMPLES
         for _ in range(samples // _PIECE_SAMPLES):
-            play_step(synth, step, _PIECE_SAMPLES)
+            hold_step(synth, step, _PIECE_SAMPLES)
         return synth.history
 
     def features(history: SignalHistory) -> Floats | None:

@@ -26,7 +26,7 @@ from rtrumpet.model.gesture import COLOUR_BANDS, MODEL_RATE_HZ, TICK_SAMPLES, Bo
 from rtrumpet.model.loop import Tick
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.voice import Voice, play_tick, prepare_voice
-from rtrumpet.native.compiler import Floats, Record, entry_point
+from rtrumpet.native.compiler import Floats, Record, entry_point, kernel
 from rtrumpet.tuning.calibration import calibrate
 from rtrumpet.tuning.voicing import voicing_for
 
@@ -76,8 +76,9 @@ def prepare_local_synth(synth: LocalSynth, preset: Preset) -> None:
     prepare_history(synth.history)
 
 
-@entry_point(nogil=True)
+@kernel
 def play_step(synth: LocalSynth, step: Step, hop_samples: int) -> None:
+    """No entry point: one that is called by another can round differently once it is cached."""
     body, goal, count = synth.body, step.body, 0
     for ticks_left in range(hop_samples // _SAMPLES_PER_TICK, 0, -1):
         share = 1.0 if step.is_jump else 1 / ticks_left
@@ -94,3 +95,8 @@ def play_step(synth: LocalSynth, step: Step, hop_samples: int) -> None:
     for band in range(COLOUR_BANDS):
         body.colour_db[band] = goal.colour_db[band]
     append_samples(synth.history, synth.resampled[:count])
+
+
+@entry_point(nogil=True)
+def hold_step(synth: LocalSynth, step: Step, samples: int) -> None:
+    play_step(synth, step, samples)
