@@ -51,7 +51,7 @@ _CLEAR_APERIODICITY = 0.2
 _PRESSURE_SHARE = 0.7  # of a passing error of the level; the gain mends the rest
 _BEHIND_TONGUE_DB = 10.0  # the pressure stands ready, while the level of an attack still rises
 # One-pole coefficients: the first two are applied once a frame, and the effort's once a hop.
-_DISTANCE_SMOOTHING, _GAIN_SMOOTHING, _EFFORT_SMOOTHING = 0.05, 0.002, 0.5
+_DISTANCE_SMOOTHING, _GAIN_SMOOTHING, _EFFORT_SMOOTHING = 0.05, 0.002, 0.7
 
 
 class Estimator(Record):

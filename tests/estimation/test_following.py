@@ -22,6 +22,7 @@ from singing import (
     both_steps,
     brassy_db,
     followed,
+    followed_steps,
     lookup,
     notes_of,
     resynthesis_steps,
@@ -256,3 +257,9 @@ def test_the_presets_volume_turns_the_follower_down():
     voice, softer = sing(0.8, lambda t: 65), preset_with(radiation={"loud_level_db": -26})
     usual_db, softer_db = (level_db(followed(voice, preset=x), 0.5, 0.7) for x in (STEADY, softer))
     assert usual_db - softer_db == pytest.approx(10, abs=0.1)
+
+
+@pytest.mark.parametrize("delay_samples", range(0, 96, 16))
+def test_a_note_starts_at_its_own_pitch_wherever_it_falls_in_a_hop(delay_samples):
+    steps = followed_steps(np.pad(sing_notes(TUNE), (delay_samples, 0)))
+    assert steps.pitch[steps.is_attack] == pytest.approx(TUNE, abs=0.8)

@@ -16,7 +16,9 @@ from rtrumpet.native.compiler import Record, entry_point, kernel
 # The highest aperiodicity at which a note may begin in a rest, or beside the last one's tail.
 _ONSET_APERIODICITY, _LEAP_APERIODICITY = 0.4, 0.85
 _SUSTAIN_APERIODICITY, CLEAR_APERIODICITY = 0.8, 0.12
-_CONFIRM_HOPS, _CONFIRM_OCTAVE_HOPS, _CONFIRM_PERIODS = 0.7, 4.0, 0.6
+# The first pulse of a note rings at a formant, which passes for its pitch during one hop.
+_CONFIRM_ONSET_HOPS, _CONFIRM_LEAP_HOPS, _CONFIRM_OCTAVE_HOPS = 1.0, 0.7, 4.0
+_CONFIRM_PERIODS = 0.6
 _FEEDBACK_HOPS = 15.0  # more; or a wrong octave would return as an echo, longer each time
 # Hum is no note. As it starts, its pitch is measured less exactly.
 _MAINS_TOLERANCE, _NEAR_MAINS, _CONFIRM_NEAR_MAINS_PERIODS = 0.008, 0.04, 1.5
@@ -72,10 +74,10 @@ def _confirm_new_pitch(detector: NoteDetector, heard: Observation) -> bool:
     periods_in_hops = period_of(heard.pitch) / HOP_SAMPLES
     is_near_mains = is_mains_fundamental(heard.pitch, _NEAR_MAINS)
     periods = _CONFIRM_NEAR_MAINS_PERIODS if is_near_mains else _CONFIRM_PERIODS
-    suspect_hops = _CONFIRM_OCTAVE_HOPS + detector.feedback * _FEEDBACK_HOPS
-    return detector.candidate_hops > max(
-        suspect_hops if is_suspect else _CONFIRM_HOPS, periods * periods_in_hops
-    )
+    hops = _CONFIRM_LEAP_HOPS if detector.is_sounding else _CONFIRM_ONSET_HOPS
+    if is_suspect:
+        hops = _CONFIRM_OCTAVE_HOPS + detector.feedback * _FEEDBACK_HOPS
+    return detector.candidate_hops > max(hops, periods * periods_in_hops)
 
 
 @kernel
