@@ -49,6 +49,7 @@ _NEXT_NOTE_SEMITONES, _RECENTRING_S = 0.7, 0.12
 _HOPS_PER_FRAME = 5
 _CLEAR_APERIODICITY = 0.2
 _PRESSURE_SHARE = 0.7  # of a passing error of the level; the gain mends the rest
+_SLOW_PITCH, _QUICK_PITCH = 48, 58  # a low note answers so slowly that its pressure would hunt
 _BEHIND_TONGUE_DB = 10.0  # the pressure stands ready, while the level of an attack still rises
 # One-pole coefficients: the first two are applied once a frame, and the effort's once a hop.
 _DISTANCE_SMOOTHING, _GAIN_SMOOTHING, _EFFORT_SMOOTHING = 0.05, 0.002, 0.7
@@ -171,7 +172,8 @@ def _set_sounding_controls(
     if estimator.frames == 0:
         estimator.input_gain_db = _gain_db(estimator, lookup, detector, by_level)
     gain_db = max(estimator.input_gain_db, least_gain_db(lookup.data, detector.recent_db))
-    surplus_db = mix(loop.usual_surplus_db, loop.surplus_db, _PRESSURE_SHARE)
+    speed = clamp((step.pitch - _SLOW_PITCH) / (_QUICK_PITCH - _SLOW_PITCH), 0.0, 1.0)
+    surplus_db = mix(loop.usual_surplus_db, loop.surplus_db, speed * _PRESSURE_SHARE)
     level_db = detector.level_db - detector.tail.damping_db - surplus_db
     level_db += detector.is_attack * _BEHIND_TONGUE_DB
     effort = effort_for_level(lookup.data, estimator.tube_setting.row, level_db - gain_db)

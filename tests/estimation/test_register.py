@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from listening import RATE, SILENT_DB, level_db, note_at
+from listening import RATE, SILENT_DB, envelope_db, level_db, note_at
 from singing import (
     NOTE_S,
     both,
@@ -66,3 +66,9 @@ def test_the_octave_changes_at_the_next_rest_and_then_holds():
 def test_the_common_period_of_two_notes_does_not_set_the_octave(steps_for, step_s):
     phrase = sing_notes((58, 65, 58, 62, 65, 60), note_s=0.25, rest_s=0)
     assert not steps_for(in_hall(with_rests(phrase, phrase), tail_db=0)).octaves.any()
+
+
+@pytest.mark.parametrize("note", [36, 41, 47, 53])
+def test_a_low_note_is_held_steady(note):
+    sound = followed(sing_notes((58, note), note_s=0.8))
+    assert np.ptp(envelope_db(sound, 1.2, 1.5, window_s=0.08)) < 1.5
