@@ -2,11 +2,10 @@
 
 from argparse import Namespace
 from dataclasses import replace
-from pathlib import Path
 
 from rtrumpet.engine.engine import DEFAULT_RATE_HZ, check_rate
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.files.presets.folders import is_path
+from rtrumpet.files.presets.folders import stored_name
 from rtrumpet.files.presets.loading import load_preset
 from rtrumpet.model.preset import Preset
 
@@ -41,6 +40,5 @@ def stored_choices(options: Namespace) -> dict[str, str]:
     """What a gesture file has to name, so as to be played on the same instrument again."""
     choices = {} if options.mute is None else {"mute": options.mute}
     if options.preset not in (None, "default"):
-        name = options.preset
-        choices["preset"] = str(Path(name).resolve()) if is_path(name) else name
+        choices["preset"] = stored_name(options.preset)
     return choices

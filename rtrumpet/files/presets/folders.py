@@ -75,6 +75,11 @@ def is_path(name_or_path: NameOrPath) -> bool:
     return bool(path.suffix) or len(path.parts) > 1
 
 
+def stored_name(name: str) -> str:
+    """How another file names this preset or map, so that it is found from any folder."""
+    return str(Path(name).resolve()) if is_path(name) else name
+
+
 def _find(name_or_path: NameOrPath, files: list[Path], what: str, beside: Path) -> Path:
     name = str(Path(name_or_path))
     for file in files:

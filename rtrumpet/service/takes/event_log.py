@@ -6,12 +6,11 @@ It also keeps what is still in force, such as a bend range or a held note, for a
 import itertools
 import threading
 from collections.abc import Callable, Hashable
-from pathlib import Path
 
 from rtrumpet.engine.events import OVERRIDES, Kind
 from rtrumpet.files.midi.notes import is_note_on
 from rtrumpet.files.midi.take_events import FORMAT, Fields, take_event
-from rtrumpet.files.presets.folders import is_path
+from rtrumpet.files.presets.folders import stored_name
 from rtrumpet.files.presets.parameters import PARAMETERS, value_of
 from rtrumpet.live.input import Received
 from rtrumpet.midi.links import TECHNIQUES
@@ -27,10 +26,6 @@ from rtrumpet.service.selection import Selection
 Record = Callable[[bytes, float], None]
 _OVERRIDE_NAMES = {control.value: name for name, (control, _) in OVERRIDES.items()}
 _MOST_PARAMETER_MESSAGES = 256
-
-
-def _stored_name(name: str) -> str:
-    return str(Path(name).resolve()) if is_path(name) else name
 
 
 class EventLog:
@@ -85,8 +80,8 @@ class EventLog:
         source, _, preset = self._selection
         settings = {key: value_of(preset, key) for key in PARAMETERS}
         return {
-            "preset": _stored_name(source),
-            "map": _stored_name(self._map_name),
+            "preset": stored_name(source),
+            "map": stored_name(self._map_name),
             "settings": settings,
         }
 
