@@ -20,12 +20,18 @@ class Matching(NamedTuple):
     description: str
 
 
+def _is_tables(hint: Any) -> bool:
+    return typing.get_origin(hint) is tuple and dataclasses.is_dataclass(typing.get_args(hint)[0])
+
+
 def _requirement(hint: Any, value: Any) -> str | None:
     """What `value` should have been, or None if it is allowed."""
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if origin is Literal:
         return None if value in arguments else " or ".join(map(repr, arguments))
     if origin is tuple:
+        if _is_tables(hint) and value == ():
+            return None
         if not (isinstance(value, tuple) and value):
             return "a list of one or more, in square brackets"
         unmet = [need for item in value if (need := _requirement(arguments[0], item))]
@@ -34,7 +40,8 @@ def _requirement(hint: Any, value: Any) -> str | None:
         return None if isinstance(value, hint) else f"of type {hint.__name__}"
     kind, rule = arguments
     if isinstance(rule, Matching):
-        return None if re.fullmatch(rule.pattern, str(value)) else rule.description
+        is_match = isinstance(value, str) and re.fullmatch(rule.pattern, value)
+        return None if is_match else rule.description
     is_number = isinstance(value, int | kind) and not isinstance(value, bool)
     if is_number and rule.low <= value <= rule.high:
         return None
@@ -48,7 +55,7 @@ def _as_spelled(hint: Any, value: Any) -> Any:
         return tuple(_as_spelled(item_hint, item) for item in value)
     if not isinstance(value, str) or typing.get_origin(hint) not in (Literal, Annotated):
         return value
-    spellings = value, value.lower(), value.capitalize()
+    spellings = value, value.lower(), value.capitalize(), value.upper()
     return next((text for text in spellings if not _requirement(hint, text)), value)
 
 
@@ -76,7 +83,14 @@ class Settings:
                 raise RtrumpetError(f"{printable(key)} is not a setting; {suggest(key, hints)}")
             if dataclasses.is_dataclass(hints[key]):
                 value = _section(key, hints[key], value)
+            elif _is_tables(hints[key]):
+                value = _tables(key, typing.get_args(hints[key])[0], value)
             values[key] = _as_spelled(hints[key], value)
+        for field in dataclasses.fields(typing.cast(Any, cls)):
+            is_required = field.default is field.default_factory is dataclasses.MISSING
+            if is_required and field.name not in values:
+                need = _requirement(hints[field.name], None)
+                raise RtrumpetError(f"{field.name} is missing; make it {need}")
         return cls(**values)
 
 
@@ -89,3 +103,12 @@ def _section(name: str, kind: Any, table: Any) -> Any:
         return kind.from_table(table)
     except RtrumpetError as error:
         raise RtrumpetError(f"{name}.{error}") from None
+
+
+def _tables(name: str, kind: Any, tables: Any) -> tuple[Any, ...]:
+    if not (isinstance(tables, list) and all(isinstance(table, dict) for table in tables)):
+        raise RtrumpetError(f"{name} is a list of tables; write it as [{{ ... }}, {{ ... }}]")
+    return tuple(
+        _section(f"{name}[{number}]", kind, {key.lower(): x for key, x in table.items()})
+        for number, table in enumerate(tables, 1)
+    )

@@ -35,7 +35,7 @@ def _add_instrument(
 
 
 def _add_controller_map(parser: argparse.ArgumentParser) -> None:
-    choices = "default, jazz, plunger, valves or slide (both manual), or a TOML file"
+    choices = "a factory map, such as jazz or valves, or a TOML file"
     parser.add_argument("--map", help=f"what controllers do: {choices} (default: the preset's)")
 
 
@@ -252,6 +252,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("folder", type=Path, metavar="FOLDER", help="long single notes, one or more in a file")
     add("-o", "--output", required=True, type=Path, metavar="NAME.toml", help="with NAME.png")
     add("--force", action="store_true", help="replace them if they exist")
+    add("--preset", help="the instrument that was recorded; default: judged by the notes")
     _add_analyser(learn, "chirp")
 
     add = command("transform", "change the dynamic, pitch or colour of recorded notes").add_argument

@@ -5,6 +5,7 @@ Two inputs share the bank, each with a response of its own.
 """
 
 import functools
+import math
 from typing import Annotated
 
 import numpy as np
@@ -30,34 +31,38 @@ class Resonators(Record):
 
 
 @functools.cache
-def _poles(rate_hz: float) -> Complexes:
-    centres_hz = mel_spaced_hz(*_POLE_RANGE_HZ, LANES)
+def _poles(rate_hz: float, scale: float) -> Complexes:
+    """A `scale` below 1 moves the lowest poles down by as much, and leaves the highest."""
+    centres_hz = scale * mel_spaced_hz(_POLE_RANGE_HZ[0], _POLE_RANGE_HZ[1] / scale, LANES)
     widths_hz = _WIDTH_IN_SPACINGS * np.gradient(centres_hz)
     return np.asarray(np.exp((2j * centres_hz - widths_hz) * np.pi / rate_hz))
 
 
-def prepare_resonators(bank: Resonators, rate_hz: float) -> None:
-    poles = _poles(rate_hz)
+def prepare_resonators(bank: Resonators, rate_hz: float, scale: float) -> None:
+    poles = _poles(rate_hz, scale)
     bank.pole_real[:], bank.pole_imaginary[:] = poles.real, poles.imag
 
 
-def responses(frequencies_hz: Floats, rate_hz: float) -> Complexes:
+def responses(frequencies_hz: Floats, rate_hz: float, scale: float) -> Complexes:
     """What each weight alone does to each frequency; times the weights, it is the filter."""
     delay = np.exp(-2j * np.pi * frequencies_hz / rate_hz)[:, None]
-    upper, lower = (1 / (1 - poles * delay) for poles in (_poles(rate_hz), _poles(rate_hz).conj()))
+    poles = _poles(rate_hz, scale)
+    upper, lower = 1 / (1 - poles * delay), 1 / (1 - poles.conj() * delay)
     return np.hstack([(upper + lower) / 2, 1j * (upper - lower) / 2])
 
 
 def fit_weights(
-    frequencies_hz: Floats, gains_db: Floats, importance: Floats, rate_hz: float
+    frequencies_hz: Floats, gains_db: Floats, importance: Floats, rate_hz: float, scale: float
 ) -> Floats:
     """Least squares on the relative error, from the minimum phase so that neighbours agree."""
-    even_hz = np.fft.rfftfreq(_CEPSTRUM_SIZE, 1 / rate_hz)
+    size = _CEPSTRUM_SIZE << math.ceil(-math.log2(scale))
+    even_hz = np.fft.rfftfreq(size, 1 / rate_hz)
     cepstrum = np.fft.irfft(np.interp(even_hz, frequencies_hz, gains_db) * np.log(10) / 20)
-    even_phase = 2 * np.fft.rfft(cepstrum[: _CEPSTRUM_SIZE // 2], _CEPSTRUM_SIZE).imag
+    even_phase = 2 * np.fft.rfft(cepstrum[: size // 2], size).imag
     phase = np.interp(frequencies_hz, even_hz, even_phase)
 
-    relative = responses(frequencies_hz, rate_hz) * (importance / 10 ** (gains_db / 20))[:, None]
+    relative = responses(frequencies_hz, rate_hz, scale)
+    relative *= (importance / 10 ** (gains_db / 20))[:, None]
     design = np.vstack([relative.real, relative.imag])
     solver = np.linalg.solve(design.T @ design, design.T)
     for _ in range(_PHASE_ROUNDS):  # only the magnitude matters, so the phase may give way

@@ -1,6 +1,5 @@
 """Python's side of an engine: it prepares presets, and puts events into the queue."""
 
-from dataclasses import replace
 from typing import Any
 
 from rtrumpet.dsp.ring import RingEnd
@@ -14,16 +13,10 @@ from rtrumpet.midi.map_table import prepare_map_table
 from rtrumpet.midi.state import prepare_interpreter
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import as_table
+from rtrumpet.player.instruments import with_harmony
 
 Fields = tuple[Kind, int, int, float, float]  # those of an Event between its time and its message
 _MIDI_FIELDS = Kind.MIDI, 0, 0, 0.0, 0.0
-
-
-def _with_voices(preset: Preset, voices: int) -> Preset:
-    if preset.section.voices >= voices:
-        return preset
-    width = preset.section.width * (preset.section.unison > 1)
-    return replace(preset, section=replace(preset.section, voices=voices, width=width))
 
 
 class EngineInput:
@@ -54,10 +47,10 @@ class EngineInput:
 
     def _prepare_slot(self, slot: int, preset: Preset, mapping: ControllerMap) -> None:
         section: Any = self.engine.sections[slot]
-        prepare_section(section, _with_voices(preset, self._least_parts))
-        open_tube_m = section.players[0].performer.embouchure.calibration.open_tube_m
+        prepare_section(section, played := with_harmony(preset, self._least_parts))
         table, self._prepared_mapping = self.engine.map_tables[slot], mapping
-        prepare_map_table(table, mapping, preset, open_tube_m, section.voices)
+        calibrations = section.players[:: section.unison]["performer"]["embouchure"]["calibration"]
+        prepare_map_table(table, mapping, played, preset.section.voices, calibrations)
 
     @property
     def is_changing(self) -> bool:

@@ -1,8 +1,10 @@
-"""One player with a trumpet, and how it takes over a sounding note from another."""
+"""One player with an instrument, and how it takes over a sounding note from another."""
 
 from rtrumpet.dsp.curves import Ramp
 from rtrumpet.model.gesture import Body
+from rtrumpet.model.hand import inherit_hand
 from rtrumpet.model.loop import Loop
+from rtrumpet.model.mutes import inherit_mutes
 from rtrumpet.model.steepening import inherit_wave
 from rtrumpet.model.tube import Tube
 from rtrumpet.model.voice import Voice
@@ -54,7 +56,9 @@ def _inherit_motion(new: Loop, old: Loop) -> None:
 
 @kernel
 def _inherit_sound(new: Voice, old: Voice) -> None:
-    new.tongue_is_clear, new.mutes, new.colour = old.tongue_is_clear, old.mutes, old.colour
+    new.tongue_is_clear, new.colour = old.tongue_is_clear, old.colour
+    inherit_hand(new.hand, old.hand)
+    inherit_mutes(new.mutes, old.mutes)
     inherit_wave(new.steepening, old.steepening)
     new.radiation.bright_effort.output = old.radiation.bright_effort.output
     new.radiation.loud_effort.output = old.radiation.loud_effort.output
@@ -66,6 +70,7 @@ def _inherit_sound(new: Voice, old: Voice) -> None:
 def _inherit_playing(new: Performer, old: Performer, controls: Floats) -> None:
     new.effort, new.bend_semitones = old.effort, old.bend_semitones
     new.is_keyed, new.attack, new.breathing = old.is_keyed, old.attack, old.breathing
+    new.stopping = old.stopping
     rip_step, lip_ratio = new.techniques.rip_step, new.techniques.lip_ratio
     new.tongue, new.techniques = old.tongue, old.techniques
     new.techniques.rip_step, new.techniques.lip_ratio = rip_step, lip_ratio

@@ -1,5 +1,6 @@
 """A preset made playable: one to sixteen players, of whom only those who sound cost time."""
 
+import functools
 from typing import Annotated, Any
 
 import numpy as np
@@ -16,13 +17,14 @@ from rtrumpet.native.compiler import Integers, Record, Samples, kernel
 from rtrumpet.native.lane_arrays import load, store
 from rtrumpet.native.lanes import LANES, anywhere
 from rtrumpet.player.controls import Control
+from rtrumpet.player.instruments import section_players
 from rtrumpet.player.parts import PAST_TICKS, Part, Parts, activate_part, keep_past
 from rtrumpet.player.performer import perform, prepare_performer, wants_sound
 from rtrumpet.player.seating import lag_ticks, prepare_seat, voicings_for
 from rtrumpet.player.unsteadiness import DRAWS_PER_TICK
 
 _QUIET = 1e-7
-_QUIET_TICKS = round(0.08 / TICK_S)  # longer than an echo can hide in the longest tube
+_QUIET_TICKS = round(0.09 / TICK_S)  # longer than an echo can hide in the longest tube
 
 
 class Section(Record):
@@ -37,15 +39,14 @@ class Section(Record):
 
 
 def prepare_section(section: Section, preset: Preset) -> None:
-    calibration, own, other = voicings_for(preset)
+    parts, tables_for = section_players(preset), functools.cache(voicings_for)
     section.voices, section.unison = preset.section.voices, preset.section.players_on_a_note
     players: Any = section.players[: section.voices * section.unison]
     players.view(np.uint8)[:] = 0
     for number, player in enumerate(players):
-        character, voicing = (
-            prepare_seat(player.seat, preset, number),
-            player.voice.radiation.voicing,
-        )
+        part, voicing = parts[number // section.unison], player.voice.radiation.voicing
+        calibration, own, other = tables_for(part.instrument)
+        character = prepare_seat(player.seat, part, number)
         prepare_voice(player.voice, character.preset)
         prepare_performer(player.performer, character.preset, calibration)
         player.performer.leads, player.body.tongue = number % section.unison == 0, 1.0

@@ -15,7 +15,7 @@ from rtrumpet.model.loop import LoopLanes
 from rtrumpet.native.compiler import Integers, Record, Samples
 from rtrumpet.native.lanes import LANES
 
-OPENINGS = 4096
+OPENINGS = 16_384  # four periods of a tuba's lowest note
 
 
 class Engine(Record):

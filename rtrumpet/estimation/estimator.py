@@ -41,7 +41,7 @@ from rtrumpet.estimation.refinement.local_synth import Step, play_step
 from rtrumpet.model.gesture import GAIN_RANGE_DB
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Floats, Record, kernel
-from rtrumpet.tuning.calibration import BEND_REACH_SEMITONES
+from rtrumpet.tuning.calibration import UNBENT, bend_column
 
 RELEASE_S = 0.012
 SETTLED_S = 0.04  # until then a note is a transient, and its timbre says nothing
@@ -50,6 +50,7 @@ _HOPS_PER_FRAME = 5
 _CLEAR_APERIODICITY = 0.2
 _PRESSURE_SHARE = 0.7  # of a passing error of the level; the gain mends the rest
 _SLOW_PITCH, _QUICK_PITCH = 48, 58  # a low note answers so slowly that its pressure would hunt
+_SLOW_TUBE_M, _QUICK_TUBE_M = 4.5, 2.8  # and so does a long tube
 _BEHIND_TONGUE_DB = 10.0  # the pressure stands ready, while the level of an attack still rises
 # One-pole coefficients: the first two are applied once a frame, and the effort's once a hop.
 _DISTANCE_SMOOTHING, _GAIN_SMOOTHING, _EFFORT_SMOOTHING = 0.05, 0.002, 0.7
@@ -59,6 +60,7 @@ class Estimator(Record):
     method: int
     hops: int
     frames: int
+    needs_fingering: bool  # as the instrument has changed
     age_s: float  # of the fingering
     glide_semitones: int  # where a glide has taken the note from its fingering
     glide_age_s: float
@@ -86,7 +88,10 @@ def _articulate(estimator: Estimator, lookup: Lookup, is_attack: bool, is_leap: 
     step, tube_setting, data = estimator.step, estimator.tube_setting, lookup.data
     bend = step.pitch - data.lowest_note - tube_setting.row
     row = nearest_row(data, step.pitch)
-    is_new = is_attack or is_leap or (abs(bend) > BEND_REACH_SEMITONES and row != tube_setting.row)
+    reaches = data.calibration.reaches_semitones[tube_setting.row]
+    is_past_reach = abs(bend_column(reaches, bend) - UNBENT) > 1
+    is_new = is_attack or is_leap or estimator.needs_fingering
+    is_new, estimator.needs_fingering = is_new or (is_past_reach and row != tube_setting.row), False
     if is_new:
         estimator.glide_semitones = round(step.pitch - data.lowest_note - row)  # past the range
         tube_setting.row, tube_setting.slide_semitones = row, estimator.glide_semitones
@@ -173,6 +178,7 @@ def _set_sounding_controls(
         estimator.input_gain_db = _gain_db(estimator, lookup, detector, by_level)
     gain_db = max(estimator.input_gain_db, least_gain_db(lookup.data, detector.recent_db))
     speed = clamp((step.pitch - _SLOW_PITCH) / (_QUICK_PITCH - _SLOW_PITCH), 0.0, 1.0)
+    speed *= clamp((_SLOW_TUBE_M - body.tube_length_m) / (_SLOW_TUBE_M - _QUICK_TUBE_M), 0.0, 1.0)
     surplus_db = mix(loop.usual_surplus_db, loop.surplus_db, speed * _PRESSURE_SHARE)
     level_db = detector.level_db - detector.tail.damping_db - surplus_db
     level_db += detector.is_attack * _BEHIND_TONGUE_DB

@@ -1,9 +1,7 @@
 """Samples in, steps out. It never looks ahead, and blocks of any size give the same steps."""
 
-import math
 from typing import Annotated, Any
 
-from rtrumpet.dsp.pitch import STANDARD_A_HZ
 from rtrumpet.estimation.estimator import Estimator, estimate_step, prepare_estimator
 from rtrumpet.estimation.feedback.canceller import Canceller, cancel_echo, prepare_canceller
 from rtrumpet.estimation.feedback.guard import Guard, prepare_guard, safe_level_db, watch_echo
@@ -27,7 +25,6 @@ from rtrumpet.estimation.lookup.index import Lookup
 from rtrumpet.estimation.options import Options, top_hz
 from rtrumpet.estimation.refinement.local_synth import set_synth_preset
 from rtrumpet.model.preset import Preset
-from rtrumpet.model.radiation import NOTES
 from rtrumpet.native.compiler import Record, Samples, entry_point, kernel
 
 _MOST_PARTS = 2  # a tune and its harmony
@@ -60,18 +57,20 @@ def new_follower(preset: Preset, lookup: Lookup, options: Options, rate_hz: int)
 
 def change_preset(follower: Follower, preset: Preset, lookup: Lookup, options: Options) -> None:
     """Switch presets, and keep the estimates of the input and any note that is sounding."""
-    tuning_semitones = 12 * math.log2(preset.player.tuning_hz / STANDARD_A_HZ)
-    lowest_note = lookup.data.lowest_note
+    table = lookup.data.calibration
     for estimator, interval in zip(
         follower.estimators[: follower.parts], (0, options.harmony_semitones), strict=False
     ):
         set_synth_preset(estimator.closed_loop.synth, preset)
         estimator.step.body.lip_damping = preset.lips.damping
-        if estimator.register.lowest_note != lowest_note:
-            estimator.tube_setting.row = -NOTES  # out of reach, so the note is fingered anew
+        if (estimator.register.lowest_note, estimator.register.notes) != (
+            table.lowest_note,
+            table.notes,
+        ):
+            estimator.tube_setting.row, estimator.needs_fingering = 0, True
         transposition = preset.player.transpose_semitones + (interval or 0)
         prepare_register(
-            estimator.register, lowest_note, transposition, options.scale, tuning_semitones
+            estimator.register, table, transposition, options.scale, preset.player.tuning_semitones
         )
 
 

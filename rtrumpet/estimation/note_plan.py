@@ -20,7 +20,8 @@ from rtrumpet.estimation.hearing.survey import FRAME_S, Note
 from rtrumpet.estimation.lookup.conditional import lip_reach, nearest_row
 from rtrumpet.estimation.lookup.data_set import DataSet
 from rtrumpet.native.compiler import Floats, Record
-from rtrumpet.tuning.calibration import BEND_REACH_SEMITONES
+from rtrumpet.tuning.calibration import Calibration, tuned_reach
+from rtrumpet.tuning.fingering import BEND_REACH_SEMITONES
 
 _OUTLYING_PERCENT = 5
 _SMOOTHING_FRAMES = round(0.1 / FRAME_S) | 1
@@ -74,31 +75,40 @@ def _phrases(notes: list[Note]) -> Iterator[list[Note]]:
     yield notes[first:]
 
 
-def _choose_octaves(plan: Any, detected: Any, notes: list[Note], lowest_pitch: float) -> None:
+def _choose_octaves(
+    plan: Any, detected: Any, notes: list[Note], table: Calibration, transposition: float
+) -> None:
     """One octave for the whole recording, except for a phrase that would lie out of range."""
     pitches = np.rint(_sustained_pitches(detected, notes)).astype(int)
-    usual = best_octaves(np.bincount(pitches, minlength=MIDI_NOTES).astype(float), lowest_pitch, 0)
+    counts = np.bincount(pitches, minlength=MIDI_NOTES).astype(float)
+    lowest_pitch = float(table.lowest_note - transposition)
+    usual = best_octaves(counts, lowest_pitch, table.pedal_notes, table.notes, 0)
     for phrase in _phrases(notes):
         octaves, heights = usual, _sustained_pitches(detected, phrase) - lowest_pitch
         for height in np.percentile(heights, [25, 75]):
-            octaves = octaves_within_range(float(height), octaves, BEND_REACH_SEMITONES)
+            octaves = octaves_within_range(
+                float(height), table.notes, octaves, BEND_REACH_SEMITONES
+            )
         plan.octaves[phrase[0].start : phrase[-1].stop] = octaves
 
 
 def _choose_fingerings(data: DataSet, plan: Any, note: Note) -> list[_NoteSegment]:
     from scipy.ndimage import median_filter
 
-    frames, segments, row = slice(note.start, note.stop), [], None
+    frames, segments, row, table = slice(note.start, note.stop), [], None, data.calibration
     pitches = (plan.input_pitch[frames] + plan.shift_semitones[frames]).astype(float)
     semitones = np.rint(median_filter(pitches, _SMOOTHING_FRAMES)).astype(int)
     edges = [0, *(np.flatnonzero(np.diff(semitones)) + 1), len(pitches)]
     for start, stop in itertools.pairwise(edges):
         frames, semitone = slice(note.start + start, note.start + stop), int(semitones[start])
         steady = pitches[min(start + SETTLED_FRAMES, (start + stop) // 2) : stop]
-        octaves = octaves_within_range(float(np.median(steady) - data.lowest_note), 0, SLIDE_MARGIN)
+        middle = float(np.median(steady) - data.lowest_note)
+        octaves = octaves_within_range(middle, table.notes, 0, SLIDE_MARGIN)
         plan.shift_semitones[frames] += 12 * octaves
         height = semitone + 12 * octaves - data.lowest_note
-        if row is None or abs(height - row) >= BEND_REACH_SEMITONES:
+        if row is None or abs(height - row) >= tuned_reach(
+            table.reaches_semitones[row], height - row
+        ):
             row = nearest_row(data, float(data.lowest_note + height))
             plan.is_jump[frames.start] = True
         bends = np.percentile(steady - semitone, [_OUTLYING_PERCENT, 50, 100 - _OUTLYING_PERCENT])
@@ -138,7 +148,7 @@ def plan_notes(data: DataSet, detected: Any, notes: list[Note], transposition: f
             plan.is_attack[start] = True
             plan.tongue[max(start - 1, 0) : start] = 1.0
     if notes:
-        _choose_octaves(plan, detected, notes, float(data.lowest_note - transposition))
+        _choose_octaves(plan, detected, notes, data.calibration, transposition)
         plan.shift_semitones = transposition + 12.0 * plan.octaves
         _tune_tubes(
             data,

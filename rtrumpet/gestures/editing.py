@@ -26,9 +26,10 @@ from rtrumpet.gestures.vibrato import Vibrato
 from rtrumpet.model import gesture as limits
 from rtrumpet.model.gesture import Gesture
 from rtrumpet.model.preset import Preset
-from rtrumpet.model.radiation import EFFORTS, NOTES
+from rtrumpet.model.radiation import EFFORTS
 from rtrumpet.native.compiler import Floats
-from rtrumpet.tuning.calibration import BEND_REACH_SEMITONES, UNBENT, calibrate
+from rtrumpet.tuning.calibration import UNBENT, calibrate
+from rtrumpet.tuning.fingering import BEND_REACH_SEMITONES
 from rtrumpet.tuning.pitch_chart import SLOT, PitchChart, fundamental_hz
 
 _STEP_S = 0.01
@@ -47,8 +48,12 @@ class Editor:
     def __init__(self, preset: Preset, edits: Edits) -> None:
         self._preset, self._edits = preset, edits
         self._chart, self._calibration = PitchChart(preset), (table := calibrate(preset))
-        lips_hz = table.lip_frequencies_hz[:, UNBENT, EFFORTS // 2]
-        self._usual_offsets = self._lip_positions(lips_hz, table.tube_lengths_m) - table.modes
+        rows = slice(table.notes)
+        lips_hz, self._modes = (
+            table.lip_frequencies_hz[rows, UNBENT, EFFORTS // 2],
+            table.modes[rows],
+        )
+        self._usual_offsets = self._lip_positions(lips_hz, table.tube_lengths_m[rows]) - self._modes
         self._mode, self._has_warned = 1, False
 
     def edit(self, gestures: Iterable[Gesture]) -> Iterator[Gesture]:
@@ -103,18 +108,18 @@ class Editor:
         return table
 
     def _usual_offset(self, mode: int) -> float:
-        offsets = self._usual_offsets[self._calibration.modes == mode]
+        offsets = self._usual_offsets[self._modes == mode]
         return float(offsets.mean()) if len(offsets) else 0.0
 
     def _refinger(self, pitch: Floats, tongue: Floats) -> int:
         is_sounding, lowest = tongue < 0.5, int(self._calibration.lowest_note)
         row = round(np.median(pitch[is_sounding] if is_sounding.any() else pitch)) - lowest
-        nearest = min(max(row, 0), NOTES - 1)
+        nearest = min(max(row, 0), len(self._modes) - 1)
         if abs(row - nearest) > BEND_REACH_SEMITONES and is_sounding.any() and not self._has_warned:
             self._has_warned = True
-            span = f"{note_name(lowest)} to {note_name(lowest + NOTES - 1)}"
+            span = f"{note_name(lowest)} to {note_name(lowest + len(self._modes) - 1)}"
             log.warning(f"{note_name(lowest + row)} is outside {span} and may fail; transpose less")
-        return int(self._calibration.modes[nearest])
+        return int(self._modes[nearest])
 
     def _scale_pressure(self, table: Floats) -> None:
         """Scale the pressure as far as the note still speaks, and make up the rest with gain."""

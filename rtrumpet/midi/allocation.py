@@ -6,7 +6,8 @@ A single part obeys every channel. Of several, each obeys the channel of its not
 import math
 
 from rtrumpet.midi.bindings import obey
-from rtrumpet.midi.keys import give_up_older_keys, is_down, press
+from rtrumpet.midi.chord_voicing import voice_chord
+from rtrumpet.midi.keys import count_key, give_up_older_keys, is_down, is_in_range, press
 from rtrumpet.midi.map_table import NONE
 from rtrumpet.midi.state import SHARED, Channel, Interpreter, MidiPart
 from rtrumpet.native.compiler import subroutine
@@ -73,7 +74,11 @@ def allocate_note(midi: Interpreter, channel: Channel, note: int, velocity: int)
         rank, tie = _cost(midi, midi.parts[index], channel, note)
         if rank < least_rank or (rank == least_rank and tie < least_tie):
             best, least_rank, least_tie = index, rank, tie
-    press(midi, midi.parts[best], channel, note, velocity)
+    part = midi.parts[best]
+    if midi.map.is_mixed and not (least_rank == _SLURRING and is_in_range(midi, part, note)):
+        voice_chord(midi, channel, note, velocity)
+    else:
+        press(midi, part, channel, note, velocity)
 
 
 @subroutine
@@ -87,5 +92,6 @@ def split_chords(midi: Interpreter, channel: Channel) -> bool:
             give_up_older_keys(part, midi.chord)
             for place in range(midi.chord.count):
                 key, channel.holds_chords = midi.chord.each[place], True
+                count_key(midi, part, key.note, -1)
                 allocate_note(midi, midi.channels[key.channel], key.note, key.velocity)
     return channel.holds_chords

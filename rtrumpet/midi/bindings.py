@@ -1,6 +1,8 @@
 """The controllers that a map binds to vibrato, pedal, lips, valves and the rest."""
 
-from rtrumpet.midi.map_table import FIRST_KEY, NONE, TARGET_COUNT, TARGETS, MapTable
+import numpy as np
+
+from rtrumpet.midi.map_table import FIRST_KEY, NONE, TARGET_COUNT, TARGETS, VALVES, MapTable
 from rtrumpet.midi.state import BoundControls, Interpreter, MidiPart
 from rtrumpet.native.compiler import subroutine
 from rtrumpet.player.controls import Control, Mode
@@ -9,13 +11,12 @@ from rtrumpet.player.parts import move_control
 _SMOOTHING_S = 0.015
 _LONGEST_GLIDE_S = 1.0
 _MOST_DAMPING = 8.0  # times the preset's
-_SLIDE_SEMITONES = 6
+SLIDE_SEMITONES = 6
 _SUSTAIN, _VOLUME, _GLIDE, _DAMPING, _MUTE = map(
     TARGETS.index, ["sustain", "volume", "glide", "damping", "straight_mute"]
 )
-_LIPS, _SLIDE, _VALVE_1, _VALVE_2, _VALVE_3 = map(
-    TARGETS.index, ["lips", "slide", "valve_1", "valve_2", "valve_3"]
-)
+_LIPS, _SLIDE = map(TARGETS.index, ["lips", "slide"])
+_VALVES = np.array([TARGETS.index(name) for name in VALVES])  # indexing a tuple could raise
 
 
 @subroutine
@@ -29,25 +30,26 @@ def is_sustaining(bound: BoundControls) -> bool:
 
 
 @subroutine
-def _control_value(table: MapTable, bound: BoundControls, target: int) -> float:
+def _control_value(table: MapTable, bound: BoundControls, target: int, part: int) -> float:
     control, position = table.bindings[target].control, float(bound.positions[target])
     if control == Control.MUTE:
-        return bound.mute
+        return int(table.instruments[part].mute if bound.mute == table.mute else bound.mute)
     if control == Control.VOLUME:
         return position * position
     if control == Control.GLIDE_S:
-        return table.glide_s + _LONGEST_GLIDE_S * (position * position)
+        return float(table.instruments[part].glide_s + _LONGEST_GLIDE_S * (position * position))
     if control == Control.LIP_DAMPING:
-        return float(table.lip_damping * _MOST_DAMPING**position)
+        return float(table.instruments[part].lip_damping * _MOST_DAMPING**position)
     if control == Control.LIP_FREQUENCY_HZ:  # in even steps of hertz, as the modes are
         span_hz = table.tightest_lips_hz - table.slackest_lips_hz
         return float(
             (table.slackest_lips_hz + position * span_hz) * 2 ** (bound.lip_bend_semitones / 12)
         )
     if control == Control.TUBE_LENGTH_M:
-        valves = 2 * _is_down(bound, _VALVE_1) + _is_down(bound, _VALVE_2)
-        valves += 3 * _is_down(bound, _VALVE_3)
-        semitones = valves + _SLIDE_SEMITONES * bound.positions[_SLIDE]
+        valves = 0
+        for bit in range(len(_VALVES)):
+            valves |= _is_down(bound, _VALVES[bit]) << bit
+        semitones = table.valve_semitones[valves] + SLIDE_SEMITONES * bound.positions[_SLIDE]
         return float(table.open_tube_m * 2 ** (semitones / 12))
     return position
 
@@ -56,7 +58,7 @@ def _control_value(table: MapTable, bound: BoundControls, target: int) -> float:
 def _send_to_part(midi: Interpreter, part: MidiPart, target: int, travel_s: float) -> None:
     control = midi.map.bindings[target].control
     if control != NONE:
-        value = _control_value(midi.map, midi.bound[part.bound], target)
+        value = _control_value(midi.map, midi.bound[part.bound], target, part.index)
         move_control(midi.controls, part.index, control, value, travel_s)
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
+from rtrumpet.model.preset import PlayerSettings
 from rtrumpet.schema import Between, Matching, Settings
 
 _NUMBER = "(12[0-7]|1[01][0-9]|[1-9]?[0-9])"
@@ -55,12 +56,20 @@ class Bindings(Settings):
     valve_2: Source
     valve_3: Source
     slide: Source
+    valve_4: Source
+    thumb_valve: Source
+    hand: Source
 
 
 @dataclass(frozen=True)
 class ManualMap(Settings):
-    slackest_lips_hz: Annotated[float, Between(30, 2000)]
-    tightest_lips_hz: Annotated[float, Between(30, 2000)]
+    slackest_lips_hz: Annotated[float, Between(0, 2000)]
+    tightest_lips_hz: Annotated[float, Between(0, 2000)]
+
+    def lips_hz(self, player: PlayerSettings) -> tuple[float, float]:
+        """The ends of the lips' controller. A 0 leaves an end to the preset."""
+        slackest_hz = self.slackest_lips_hz or player.slackest_lips_hz
+        return slackest_hz, self.tightest_lips_hz or player.tightest_lips_hz
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ def _matches(key: Key, first_channel: int, channels: int, note: int) -> bool:
 
 
 @subroutine
-def _append(keys: Keys, key: Key) -> None:
+def append_key(keys: Keys, key: Key) -> None:
     keys.each[keys.count] = key
     keys.count += 1
 
@@ -33,7 +33,7 @@ def _remove(keys: Keys, first_channel: int, channels: int, note: int) -> None:
     count, keys.count = keys.count, 0
     for index in range(count):
         if not _matches(keys.each[index], first_channel, channels, note):
-            _append(keys, keys.each[index])
+            append_key(keys, keys.each[index])
 
 
 @subroutine
@@ -106,16 +106,30 @@ def send_note(midi: Interpreter, part: MidiPart) -> None:
 
 
 @subroutine
+def is_in_range(midi: Interpreter, part: MidiPart, note: int) -> bool:
+    instrument = midi.map.instruments[part.index]
+    return bool(instrument.lowest_key <= note <= instrument.highest_key)
+
+
+@subroutine
+def count_key(midi: Interpreter, part: MidiPart, note: int, step: int) -> None:
+    is_moved = not (midi.map.is_manual or is_in_range(midi, part, note))
+    midi.played_keys[int(is_moved), note & 127] += step
+
+
+@subroutine
 def press(midi: Interpreter, part: MidiPart, channel: Channel, note: int, velocity: int) -> None:
     held, key, is_legato = part.held, part.key, is_down(part)
     is_repeat = key.channel != NONE and key.note == note
     _remove(held, channel.index, 1, note)
     if held.count == HELD_KEYS:
         _remove(held, held.each[0].channel, 1, held.each[0].note)
+    part.key_before, part.began_before_s, part.is_newest = key, part.began_s, True
     key.channel, key.note, key.velocity = channel.index, note, velocity
-    _append(held, key)
+    append_key(held, key)
     part.is_pedalled, part.began_s, part.release = False, midi.time_s, 1.0
     begin_note(midi, channel)
+    count_key(midi, part, note, 1)
     if is_repeat or (not is_legato and _breath_level(midi, part) == _NO_BREATH):
         part.attacks += 1
 
@@ -126,6 +140,7 @@ def release(
 ) -> None:
     """One note or ANY_NOTE, on a run of channels. The newest key that is left sounds again."""
     held, count_before = part.held, part.held.count
+    part.is_newest &= not _matches(part.key, first_channel, channels, note)
     for index in range(held.count):
         key = held.each[index]
         is_meant = _matches(key, first_channel, channels, note)
@@ -136,6 +151,18 @@ def release(
         part.key = held.each[held.count - 1]
     elif _matches(part.key, first_channel, channels, note):
         part.is_pedalled = sustain and (part.is_pedalled or count_before > 0)
+
+
+@subroutine
+def take_back(midi: Interpreter, part: MidiPart) -> None:
+    """Undo the part's last `press`, as another part is to have the note."""
+    count_key(midi, part, part.key.note, -1)
+    _remove(part.held, part.key.channel, 1, part.key.note)
+    part.key, part.began_s, part.is_newest = part.key_before, part.began_before_s, False
+    if part.held.count:
+        part.key = part.held.each[part.held.count - 1]
+    else:  # or breath would carry the note over the gap of a slur
+        move_control(midi.controls, part.index, Control.GATE, 0.0, 0.0)
 
 
 def release_scale(velocity: int) -> float:
@@ -172,7 +199,7 @@ def give_up_older_keys(part: MidiPart, older: Keys) -> None:
     held.count = older.count = 0
     for index in range(count):
         is_older = index < count - 1 and held.each[index].channel == part.key.channel
-        _append(older if is_older else held, held.each[index])
+        append_key(older if is_older else held, held.each[index])
 
 
 @subroutine

@@ -4,9 +4,9 @@ from rtrumpet.midi.bindings import obey, rebind, reset_bound, send_bindings, sen
 from rtrumpet.midi.breath import fit_source_to_map
 from rtrumpet.midi.channel_messages import follow_pedals
 from rtrumpet.midi.device import reset_mpe
-from rtrumpet.midi.keys import ANY_NOTE, release, send_note
+from rtrumpet.midi.keys import ANY_NOTE, is_down, press, release, send_note
 from rtrumpet.midi.map_table import NONE, MapTable
-from rtrumpet.midi.state import CHANNELS, DEVICE_CHANNELS, DEVICES, SHARED, Interpreter
+from rtrumpet.midi.state import CHANNELS, DEVICE_CHANNELS, DEVICES, SHARED, Interpreter, MidiPart
 from rtrumpet.native.compiler import subroutine
 
 
@@ -34,9 +34,20 @@ def _share_controls(midi: Interpreter) -> None:
 
 
 @subroutine
+def _hand_over(midi: Interpreter, leaving: MidiPart, voices: int) -> None:
+    """The note of a part that leaves goes on, if one of those that stay is free."""
+    key = leaving.key
+    for index in range(min(voices, midi.map.parts) if leaving.held.count else 0):
+        if not is_down(midi.parts[index]):
+            press(midi, midi.parts[index], midi.channels[key.channel], key.note, key.velocity)
+            return
+
+
+@subroutine
 def _resize(midi: Interpreter, voices: int, parts: int) -> None:
     table, was_solo = midi.map, midi.map.voices == 1
     for index in range(voices, table.parts):
+        _hand_over(midi, midi.parts[index], voices)
         release(midi, midi.parts[index], 0, CHANNELS, ANY_NOTE, False)
         send_note(midi, midi.parts[index])
     for index in range(table.parts, parts):

@@ -2,12 +2,17 @@
 
 import dataclasses
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
+from rtrumpet.dsp.pitch import note_number
 from rtrumpet.midi.controller_map import Bindings, ControllerMap
-from rtrumpet.model.preset import MUTE_NAMES, Preset
-from rtrumpet.native.compiler import Integers, Record
+from rtrumpet.model.gesture import MOST_PLAYERS
+from rtrumpet.model.preset import MUTE_NAMES, VALVE_NAMES, Preset, SectionPlayer
+from rtrumpet.native.compiler import Floats, Integers, Record
 from rtrumpet.player.controls import Control
+from rtrumpet.player.instruments import section_players
+from rtrumpet.tuning.compass import played_notes
+from rtrumpet.tuning.fingering import valve_semitones
 
 # A source is a number: a controller's own up to 119, then these, and then the 128 keys.
 NONE, AFTERTOUCH, BEND, FIRST_KEY = -1, 120, 121, 122
@@ -15,19 +20,19 @@ UNLISTED = 1 << 30  # the rank of a source that is never breath
 MPE_AUTO, MPE_ON, MPE_OFF = range(3)
 TARGETS = tuple(field.name for field in dataclasses.fields(Bindings))
 TARGET_COUNT = len(TARGETS)
+VALVES = tuple("thumb_valve" if name == "T" else f"valve_{name}" for name in VALVE_NAMES)
 
 _MUTES = {f"{name}_mute": number for number, name in enumerate(MUTE_NAMES) if number}
-_VALVES = ("valve_1", "valve_2", "valve_3")
 _CONTROLS = {
     "sustain": NONE,
     "glide": Control.GLIDE_S,
     "damping": Control.LIP_DAMPING,
     "lips": Control.LIP_FREQUENCY_HZ,
-    **dict.fromkeys(["slide", *_VALVES], Control.TUBE_LENGTH_M),
+    **dict.fromkeys(["slide", *VALVES], Control.TUBE_LENGTH_M),
     **dict.fromkeys(_MUTES, Control.MUTE),
 }  # each of the others moves the control of its own name
 _SWITCHES = ("fall", "doit", *_MUTES)
-_LONGEST_TRAVELS_S = {"tongue": 0.002, **dict.fromkeys(["glide", *_VALVES, *_SWITCHES], 0.0)}
+_LONGEST_TRAVELS_S = {"tongue": 0.002, **dict.fromkeys(["glide", *VALVES, *_SWITCHES], 0.0)}
 _MOMENTARY = (
     *("vibrato", "sustain", "tongue", "growl", "flutter"),
     *("half_valve", "shake", "fall", "doit"),
@@ -42,6 +47,17 @@ class Binding(Record):
     longest_travel_s: float
     is_switch: bool  # its control has no values in between
     is_momentary: bool  # a reset of the controllers lets it go
+
+
+class PartInstrument(Record):
+    mute: int
+    glide_s: float
+    lip_damping: float
+    # These count keys, which the transposition sets apart from the notes that sound.
+    lowest_key: int
+    highest_key: int
+    lowest_usual_key: int
+    highest_usual_key: int
 
 
 class MapTable(Record):
@@ -63,9 +79,10 @@ class MapTable(Record):
     bindings: Annotated[list[Binding], TARGET_COUNT]
     # Of the preset.
     mute: int
-    glide_s: float
-    lip_damping: float
     open_tube_m: float
+    valve_semitones: Annotated[Floats, 1 << len(VALVES)]  # for each set of valves, as bits
+    is_mixed: bool  # the parts have different instruments, or ranges
+    instruments: Annotated[list[PartInstrument], MOST_PLAYERS]
 
 
 def source_number(name: str) -> int:
@@ -90,12 +107,27 @@ def _prepare_binding(binding: Binding, target: str, source: str) -> None:
     binding.is_switch, binding.is_momentary = target in _SWITCHES, target in _MOMENTARY
 
 
+def _prepare_instrument(part: PartInstrument, player: SectionPlayer, pedal_notes: int) -> None:
+    preset, shift = player.instrument, player.instrument.player.transpose_semitones
+    part.mute, part.lip_damping = MUTE_NAMES.index(preset.radiation.mute), preset.lips.damping
+    part.glide_s, notes = preset.player.glide_ms / 1000, played_notes(preset)
+    part.lowest_key, part.highest_key = notes[0] - shift, notes[-1] - shift
+    part.lowest_usual_key, part.highest_usual_key = (
+        (own if name == "auto" else note_number(name)) - shift
+        for name, own in (
+            (player.lowest_note, notes[0] + pedal_notes),
+            (player.highest_note, notes[-1]),
+        )
+    )
+
+
 def prepare_map_table(
-    table: MapTable, mapping: ControllerMap, preset: Preset, open_tube_m: float, parts: int
+    table: MapTable, mapping: ControllerMap, preset: Preset, voices: int, calibrations: Any
 ) -> None:
-    breath, bend, manual = mapping.breath, mapping.bend, mapping.manual
-    table.is_manual, table.parts = mapping.mode == "manual", parts
-    table.voices = 1 if table.is_manual else preset.section.voices
+    """MIDI plays the first `voices` of the preset's parts, each of which has a calibration."""
+    breath, bend = mapping.breath, mapping.bend
+    table.is_manual, table.parts = mapping.mode == "manual", preset.section.voices
+    table.voices = 1 if table.is_manual else voices
     sources = [source_number(name) for name in breath.sources]
     table.breath_ranks[:] = [sources.index(x) if x in sources else UNLISTED for x in range(BEND)]
     table.first_breath_source, table.is_breath_fixed = sources[0], len(sources) == 1
@@ -104,10 +136,12 @@ def prepare_map_table(
     table.bend_range_semitones = bend.range_semitones
     table.bend_offset_semitones = bend.offset_semitones
     table.mpe = {"auto": MPE_AUTO, "on": MPE_ON, "off": MPE_OFF}[bend.mpe]
-    table.slackest_lips_hz = manual.slackest_lips_hz
-    table.tightest_lips_hz = manual.tightest_lips_hz
+    table.slackest_lips_hz, table.tightest_lips_hz = mapping.manual.lips_hz(preset.player)
     for binding, target in zip(table.bindings, TARGETS, strict=True):
         _prepare_binding(binding, target, getattr(mapping.bindings, target))
     table.mute = MUTE_NAMES.index(preset.radiation.mute)
-    table.glide_s = preset.player.glide_ms / 1000
-    table.lip_damping, table.open_tube_m = preset.lips.damping, open_tube_m
+    table.open_tube_m = calibrations[0]["open_tube_m"]
+    table.valve_semitones[:] = valve_semitones(preset.tube)
+    table.is_mixed = bool(preset.section.players) and table.voices > 1
+    for part, player in enumerate(section_players(preset)):
+        _prepare_instrument(table.instruments[part], player, calibrations[part]["pedal_notes"])

@@ -5,8 +5,9 @@ from typing import Annotated
 from rtrumpet.midi.breath import Breath
 from rtrumpet.midi.map_table import NONE, TARGET_COUNT, MapTable
 from rtrumpet.model.gesture import MOST_PLAYERS
-from rtrumpet.native.compiler import Bytes, Floats, Record
+from rtrumpet.native.compiler import Bytes, Floats, Integers, Record
 from rtrumpet.player.parts import Parts
+from rtrumpet.search.assignment import Assignment
 
 DEVICES = 32  # senders at one time; one more takes the place of the longest silent
 DEVICE_CHANNELS = 16
@@ -80,6 +81,9 @@ class MidiPart(Record):
     bound: int  # the controls that it obeys
     key: Key  # that sounds, or last did; before the first, its channel is NONE
     began_s: float
+    is_newest: bool  # the key is the last that was pressed, and these two are what came before
+    key_before: Key
+    began_before_s: float
     is_pedalled: bool
     is_blowing: bool
     attacks: int
@@ -88,11 +92,21 @@ class MidiPart(Record):
     held: Keys
 
 
+class ChordVoicing(Record):
+    """Notes that start together, while they are shared out among different instruments."""
+
+    keys: Keys
+    parts: Annotated[Integers, MOST_PLAYERS]  # that each key has had so far, or NONE
+    assignment: Assignment
+
+
 class Interpreter(Record):
     time_s: float  # of the message in hand
     map: MapTable
     parts: Annotated[list[MidiPart], MOST_PLAYERS]
     chord: Keys  # on their way from one part to others
+    voicing: ChordVoicing
+    played_keys: Annotated[Integers, 2, 128]  # counts of each: as written, and moved by octaves
     devices: Annotated[list[Device], DEVICES]
     channels: Annotated[list[Channel], CHANNELS]
     is_bound_in_use: Annotated[Bytes, SHARED + 1]

@@ -12,7 +12,7 @@ TICK_S = TICK_SAMPLES / MODEL_RATE_HZ
 
 MOUTH_PRESSURE_RANGE_PA = (0.0, 30_000.0)
 LIP_FREQUENCY_RANGE_HZ = (10.0, 4000.0)
-TUBE_LENGTH_RANGE_M = (0.3, 12.0)
+TUBE_LENGTH_RANGE_M = (0.3, 14.5)
 LIP_DAMPING_RANGE = (0.0001, 1.0)
 TONGUE_RANGE = (0.0, 1.0)
 GAIN_RANGE_DB = (-120.0, 60.0)
@@ -73,6 +73,7 @@ class Body(Record):
     tongue: float  # 0 is out of the way, 1 stops the air
     half_valve: float  # 0 to 1
     plunger: float  # 0 is away, 1 is closed
+    hand: float  # in the bell: 0 is open, 1 is stopped
     mute: int  # counts MUTE_NAMES
     gain_db: float
     colour_db: Annotated[Floats, COLOUR_BANDS]

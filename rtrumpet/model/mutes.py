@@ -18,6 +18,7 @@ _DESIGNS = {
     "cup": (700, 2.2, 2300, 3.0, -0.7, 2600, 0.7, 0.42),
     "harmon": (1900, 3.5, 6000, 1.5, 6.0, 14_000, 0.7, 0.18),
 }
+_TRUMPET_BELL_CM = 12.3  # these figures are for it, and a larger cavity lies as much lower
 _CHANGE_S = 0.02
 # The plunger's cavity, from held away to closed.
 _PLUNGER_HZ = (2600.0, 480.0)
@@ -41,9 +42,9 @@ class Mutes(Record):
     designs: Annotated[Floats, len(MUTE_NAMES), 8]
 
 
-def prepare_mutes(mutes: Mutes, rate_hz: float) -> None:
+def prepare_mutes(mutes: Mutes, bell_diameter_cm: float, rate_hz: float) -> None:
     mutes.designs[1:] = np.array([_DESIGNS[name] for name in MUTE_NAMES[1:]])
-    mutes.radians_per_hz = math.pi / rate_hz
+    mutes.radians_per_hz = math.pi / rate_hz * _TRUMPET_BELL_CM / bell_diameter_cm
     mutes.share_step = TICK_SAMPLES / (_CHANGE_S * rate_hz)
 
 
@@ -61,7 +62,7 @@ def _clear_mute(mutes: Mutes) -> None:
 
 
 @kernel
-def _insert(mutes: Mutes, number: int) -> None:
+def _fit(mutes: Mutes, number: int) -> None:
     mutes.inserted = number
     if number:
         design = mutes.designs[number]
@@ -69,7 +70,12 @@ def _insert(mutes: Mutes, number: int) -> None:
         _set_filter(mutes, mutes.resonance, design[2], design[3])
         _set_filter(mutes, mutes.low_pass, design[5], design[6])
         mutes.resonance_gain, mutes.mute_gain = design[4], design[7]
-        _clear_mute(mutes)
+
+
+@kernel
+def _insert(mutes: Mutes, number: int) -> None:
+    _fit(mutes, number)
+    _clear_mute(mutes)
 
 
 @kernel
@@ -116,3 +122,11 @@ def apply_plunger(mutes: Mutes, closure: float, sound: Samples) -> None:
     for n in range(len(sound)):
         covered, _, _ = filter_two_pole(mutes.plunger, sound[n])
         sound[n] = mix(sound[n], _PLUNGER_GAIN * covered, advance(mutes.plunger_share))
+
+
+@kernel
+def inherit_mutes(new: Mutes, old: Mutes) -> None:
+    """The same mute goes on ringing, at the size of the new bell."""
+    new.high_pass, new.resonance, new.low_pass = old.high_pass, old.resonance, old.low_pass
+    new.mute_share, new.plunger_share, new.plunger = old.mute_share, old.plunger_share, old.plunger
+    _fit(new, old.inserted)

@@ -19,7 +19,7 @@ from rtrumpet.native.compiler import Record, Samples, kernel
 from rtrumpet.native.lane_arrays import load, store
 from rtrumpet.native.lanes import LANES
 
-NOTES = 55  # from the lowest pedal note to mode 16
+NOTES = 55  # at most; a trumpet has as many from its lowest pedal note to mode 16
 EFFORTS = 5
 # The resonators would pass the steady flow, so this takes it out ahead of them.
 STEADY_FLOW_HZ = 200.0
@@ -54,7 +54,7 @@ class Radiation(Record):
 def prepare_radiation(radiation: Radiation, preset: Preset, rate_hz: float) -> None:
     """Apply the preset. The output stays silent until `radiation.voicing` is set."""
     breath = preset.breath
-    prepare_resonators(radiation.resonators, rate_hz)
+    prepare_resonators(radiation.resonators, rate_hz, preset.timbre.frequency_scale)
     radiation.soft_pressure_pa = breath.soft_pressure_pa
     radiation.effort_per_neper = 1 / math.log(breath.loud_pressure_pa / breath.soft_pressure_pa)
     range_nepers = preset.radiation.dynamic_range_db * math.log(10) / 20

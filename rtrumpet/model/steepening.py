@@ -18,8 +18,6 @@ from rtrumpet.native.lanes import LANES, choose, spread
 
 _REACH_SAMPLES = 5  # the furthest shift either way, and so the delay; a front is not much wider
 _NONLINEARITY, _AIR_DENSITY_KG_M3 = 1.2, 1.2
-USUAL_BRASSINESS = 1.0  # at which the instrument has the harmonics that it has learned
-_NARROW_SHARE = 0.24  # of the tube. In the rest, the wave has spread too far to steepen
 _FASTEST_CHANGE = 0.02  # in a tick, as the length jumps with a valve
 
 
@@ -32,9 +30,10 @@ class Steepening(Record):
     samples_per_pa_m: float
 
 
-def prepare_steepening(steepening: Steepening, brassiness: float, rate_hz: float) -> None:
+def prepare_steepening(steepening: Steepening, narrow_share: float, rate_hz: float) -> None:
+    """In the rest of the tube, the wave has spread too far to steepen."""
     s_per_pa_m = _NONLINEARITY / (_AIR_DENSITY_KG_M3 * SPEED_OF_SOUND_M_S**3)
-    steepening.samples_per_pa_m = brassiness * _NARROW_SHARE * s_per_pa_m * rate_hz
+    steepening.samples_per_pa_m = narrow_share * s_per_pa_m * rate_hz
 
 
 @kernel

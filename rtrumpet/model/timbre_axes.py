@@ -33,8 +33,8 @@ class Axis(NamedTuple):
 PITCH = Axis((49, 63, 77, 91), 2)  # MIDI notes
 DYNAMIC = Axis((1, 64, 127), 1)  # global intensity: pp, mf, ff
 LOCAL = Axis((-80, -30, -10, 0), 2)  # local intensity: dB below the note's loudest moment
-TOP_HZ = 16_000.0
-MEL = Axis(tuple(np.linspace(mel_from_hz(120.0), mel_from_hz(TOP_HZ), 27)), 2)
+LOWEST_HZ, TOP_HZ = 120.0, 16_000.0
+MEL = Axis(tuple(np.linspace(mel_from_hz(LOWEST_HZ), mel_from_hz(TOP_HZ), 27)), 2)
 SURFACE_AXES = (PITCH, DYNAMIC, LOCAL)
 SURFACE_SIZE = PITCH.size * DYNAMIC.size * LOCAL.size
 
@@ -46,11 +46,3 @@ def tensor_basis(*bases: Floats) -> Floats:
         product = product[:, :, None] * basis[:, None, :]
         product = product.reshape(len(product), -1)
     return product
-
-
-def surface_basis(pitch: ArrayLike, dynamic: ArrayLike, local_db: ArrayLike) -> Floats:
-    return tensor_basis(PITCH.basis(pitch), DYNAMIC.basis(dynamic), LOCAL.basis(local_db))
-
-
-def level_basis(pitch: ArrayLike, dynamic: ArrayLike) -> Floats:
-    return tensor_basis(PITCH.basis(pitch), DYNAMIC.basis(dynamic))

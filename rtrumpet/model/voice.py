@@ -1,4 +1,4 @@
-"""One trumpet: a gesture sets up its loop for a tick, and the loop is heard through the bell."""
+"""One instrument: a gesture sets up its loop for a tick, and the loop is heard through the bell."""
 
 import math
 from typing import Annotated
@@ -19,6 +19,7 @@ from rtrumpet.model.gesture import (
     TUBE_LENGTH_RANGE_M,
     Body,
 )
+from rtrumpet.model.hand import Hand, apply_hand, clear_hand, jump_to_hand, prepare_hand
 from rtrumpet.model.lips import prepare_lips, release_tongue, set_embouchure
 from rtrumpet.model.loop import Loop, Tick, run_loop
 from rtrumpet.model.mutes import (
@@ -67,6 +68,7 @@ class Voice(Record):
     tongue_is_clear: bool
     noise: Noise
     loop: Loop
+    hand: Hand
     mutes: Mutes
     colour: Colour
     steepening: Steepening
@@ -78,12 +80,15 @@ def prepare_voice(voice: Voice, preset: Preset, rate_hz: float = MODEL_RATE_HZ) 
     prepare_lips(voice.loop.lips, preset.lips, rate_hz)
     prepare_tube(voice.tube, voice.loop.reflections, preset.tube, rate_hz)
     prepare_radiation(voice.radiation, preset, rate_hz)
-    prepare_steepening(voice.steepening, preset.radiation.brassiness, rate_hz)
-    prepare_mutes(voice.mutes, rate_hz)
+    narrow_share = preset.radiation.brassiness * preset.tube.narrow_share
+    prepare_steepening(voice.steepening, narrow_share, rate_hz)
+    prepare_mutes(voice.mutes, preset.radiation.bell_diameter_cm, rate_hz)
+    prepare_hand(voice.hand, preset.radiation.bell_diameter_cm, rate_hz)
     prepare_colour(voice.colour, rate_hz)
     seed(voice.noise, preset.player.seed, stream=0)
     voice.loop.noise_amount = preset.lips.noise
-    voice.loop.steady_flow.coefficient = one_pole_coefficient(STEADY_FLOW_HZ, rate_hz)
+    steady_flow_hz = STEADY_FLOW_HZ * preset.timbre.frequency_scale
+    voice.loop.steady_flow.coefficient = one_pole_coefficient(steady_flow_hz, rate_hz)
 
 
 @kernel
@@ -115,6 +120,7 @@ def silence(voice: Voice) -> None:
     clear_steepening(voice.steepening)
     clear_resonators(voice.radiation.resonators)
     clear_mutes(voice.mutes)
+    clear_hand(voice.hand)
     clear_colour(voice.colour)
     for n in range(TICK_SAMPLES):
         voice.sound[n] = 0.0
@@ -127,6 +133,7 @@ def resume_voice(voice: Voice, body: Body) -> None:
     jump_to_length(voice.tube, length_m)
     jump_to_steepness(voice.steepening, length_m)
     jump_to_mutes(voice.mutes, body.mute, body.plunger)
+    jump_to_hand(voice.hand, body.hand)
     jump_to_gain(voice.colour, body.gain_db)
 
 
@@ -142,6 +149,7 @@ def radiate_tick(voice: Voice, body: Body, tick: Tick) -> None:
     is_stable, sound = write_outgoing_wave(voice, tick), voice.sound
     steepen(voice.steepening, clamp(body.tube_length_m, *TUBE_LENGTH_RANGE_M), tick.wave_pa)
     radiate(voice.radiation, tick, sound)
+    apply_hand(voice.hand, body.hand, sound)
     apply_mute(voice.mutes, body.mute, sound)
     apply_plunger(voice.mutes, body.plunger, sound)
     apply_colour(voice.colour, body, sound)

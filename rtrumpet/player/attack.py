@@ -2,13 +2,15 @@
 
 The air that was held behind the tongue gives an accent. The lips ring, start slack and so dark, and
 bend up into the note. All of it grows with the speed at which the breath rises, so a breath attack
-has hardly any.
+has hardly any. A long tube fills slowly, so its player lets the air in gently and then pushes.
 """
 
 import math
 
+from rtrumpet.dsp.curves import clamp, mix
 from rtrumpet.dsp.noise import Noise, white_noise
 from rtrumpet.model.gesture import TICK_S
+from rtrumpet.model.tube import SPEED_OF_SOUND_M_S
 from rtrumpet.native.compiler import Record, kernel
 from rtrumpet.player.habits import Habits
 from rtrumpet.tuning.calibration import Calibration
@@ -16,6 +18,8 @@ from rtrumpet.tuning.calibration import Calibration
 _HARD_RISE_S = 0.07  # breath that comes later than this adds no hardness
 _FULL_EFFORT = 0.6  # with less breath than this behind it, the tongue lets go gently
 _LATE_BREATH_SCOOP = 1.2  # lips that the tongue has not set going start sharper still
+_FIRST_AIR_NEPERS = 2.0  # under the whole pressure, as a slow tongue begins to open
+_BUILDING_ROUND_TRIPS = 4.0
 
 
 class Attack(Record):
@@ -46,6 +50,18 @@ def start_attack(attack: Attack, habits: Habits, effort: float, noise: Noise) ->
 
 
 @kernel
+def _slow_start(habits: Habits, effort: float, age_s: float, length_m: float) -> float:
+    """The share of the pressure that reaches the lips."""
+    if habits.attack_push + habits.soft_opening_s + habits.loud_opening_s == 0:
+        return 1.0
+    opening_s = mix(habits.soft_opening_s, habits.loud_opening_s, clamp(effort, 0.0, 1.0))
+    closed = max(1 - age_s / max(opening_s, TICK_S), 0.0)
+    round_trips = age_s * SPEED_OF_SOUND_M_S / (2 * length_m)
+    push = math.exp(-round_trips / _BUILDING_ROUND_TRIPS) * (1 - age_s / habits.centring_s)
+    return math.exp(-_FIRST_AIR_NEPERS * closed * closed) * (1 + habits.attack_push * push)
+
+
+@kernel
 def advance_attack(
     attack: Attack, habits: Habits, effort: float, table: Calibration, row: int
 ) -> tuple[float, float, float]:
@@ -70,4 +86,5 @@ def advance_attack(
     passed = min(age_s / habits.accent_s, 1.0)
     accent = attack.accent * 27 / 4 * passed * (1 - passed) ** 2  # at its full after a third
     withheld = attack.withheld * max(1 - age_s / habits.opening_s, 0.0)
-    return bend_cents, lip_cents, hardness * accent - withheld
+    air = _slow_start(habits, effort, age_s, table.tube_lengths_m[row])
+    return bend_cents, lip_cents, (hardness * accent - withheld) * air + (air - 1)

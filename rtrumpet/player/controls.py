@@ -35,10 +35,11 @@ class Control(IntEnum):
     TONGUE = 20
     HALF_VALVE = 21
     PLUNGER = 22
-    MUTE = 23
-    FADE = 24  # 1 silences the whole engine, whatever the volume; the first part's counts
-    GAIN_DB = 25
-    COLOUR_DB = 26  # the first band; the others follow it
+    HAND = 23
+    MUTE = 24
+    FADE = 25  # 1 silences the whole engine, whatever the volume; the first part's counts
+    GAIN_DB = 26
+    COLOUR_DB = 27  # the first band; the others follow it
 
 
 class Mode(IntEnum):

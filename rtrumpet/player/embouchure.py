@@ -4,15 +4,17 @@ import math
 from typing import Annotated
 
 from rtrumpet.dsp.curves import approach, clamp, look_up, small_exp
-from rtrumpet.dsp.pitch import STANDARD_A_HZ
 from rtrumpet.model.gesture import TICK_S, Body
-from rtrumpet.model.preset import PlayerSettings
+from rtrumpet.model.preset import Preset
 from rtrumpet.model.radiation import EFFORTS, NOTES
 from rtrumpet.native.compiler import Integers, Record, kernel
-from rtrumpet.tuning.calibration import BEND_REACH_SEMITONES, Calibration, played_rows
+from rtrumpet.tuning.calibration import Calibration, bend_column
+from rtrumpet.tuning.compass import played_rows
+from rtrumpet.tuning.fingering import BEND_REACH_SEMITONES
 
 # Modes lie 1 / mode apart. Vibrato uses at most this share of that, or high notes would crack.
 _SAFE_SHARE_OF_SLOT = 0.2
+SLIDE_BREAK_S, _BREAK_SEMITONES = 0.07, 1.0
 _AUTO_VIBRATO_WAIT_S, _AUTO_VIBRATO_GROWTH_S = 0.25, 0.6
 
 
@@ -37,17 +39,15 @@ class Embouchure(Record):
     calibration: Calibration
 
 
-def prepare_embouchure(
-    embouchure: Embouchure, settings: PlayerSettings, calibration: Calibration
-) -> None:
-    embouchure.calibration = calibration
-    embouchure.tuning_semitones = 12 * math.log2(settings.tuning_hz / STANDARD_A_HZ)
+def prepare_embouchure(embouchure: Embouchure, preset: Preset, calibration: Calibration) -> None:
+    embouchure.calibration, settings = calibration, preset.player
+    embouchure.tuning_semitones = settings.tuning_semitones
     embouchure.transpose_semitones = settings.transpose_semitones
     embouchure.slur_s = settings.slur_ms / 1000
     embouchure.vibrato_step = 2 * math.pi * settings.vibrato_hz * TICK_S
     embouchure.vibrato_semitones = settings.vibrato_cents / 100
     embouchure.auto_vibrato = settings.auto_vibrato
-    embouchure.played_rows[:] = played_rows(calibration, settings)
+    embouchure.played_rows[:] = played_rows(preset)
 
 
 @kernel
@@ -75,17 +75,32 @@ def leap_semitones(embouchure: Embouchure, midi_note: float) -> int:
 
 
 @kernel
-def slur_to(embouchure: Embouchure, leap_semitones: int, glide_s: float, stretch: float) -> None:
-    """`stretch` multiplies the time that the lips take."""
+def _is_same_series(table: Calibration, row: int, other: int) -> bool:
+    return bool(table.modes[row] == table.modes[other] and table.valves[row] == table.valves[other])
+
+
+@kernel
+def _start_glide(embouchure: Embouchure, leap_semitones: int, duration_s: float) -> None:
+    embouchure.glide_semitones -= leap_semitones
+    embouchure.glide_step = abs(embouchure.glide_semitones) * TICK_S / duration_s
+
+
+@kernel
+def slur_to(embouchure: Embouchure, leap_semitones: int, glide_s: float, stretch: float) -> float:
+    """`stretch` multiplies the time that the lips take. Returns that time, or 0 for a glide."""
     embouchure.note, embouchure.note_age_s = embouchure.note + leap_semitones, 0.0
     if glide_s > embouchure.slur_s:
-        embouchure.glide_semitones -= leap_semitones
-        embouchure.glide_step = abs(embouchure.glide_semitones) * TICK_S / glide_s
+        _start_glide(embouchure, leap_semitones, glide_s)
+        return 0.0
+    table, slur_s = embouchure.calibration, stretch * embouchure.slur_s
+    if table.has_slide and _is_same_series(table, embouchure.fingered, embouchure.note):
+        _start_glide(embouchure, leap_semitones, slur_s)  # the slide passes all that lies between
     else:
         # The valves go down at once, and the lips follow.
-        embouchure.fingered, slur_s = embouchure.note, stretch * embouchure.slur_s
+        embouchure.fingered = embouchure.note
         embouchure.slur_semitones -= leap_semitones
         embouchure.slur_step = abs(embouchure.slur_semitones) * TICK_S / slur_s
+    return slur_s
 
 
 @kernel
@@ -111,23 +126,52 @@ def _frequency_ratio(semitones: float) -> float:
 
 
 @kernel
+def _break_at_reach(embouchure: Embouchure, pitch: float) -> bool:
+    """A pitch that the fingering cannot reach takes that of the nearest note.
+
+    True if a slide has to cross to its other end for that, while the lips hop to the next mode.
+    """
+    table, row, bend = embouchure.calibration, embouchure.fingered, pitch - embouchure.fingered
+    if abs(bend) <= table.reaches_semitones[row, int(bend > 0)]:
+        return False
+    embouchure.fingered = int(clamp(pitch + 0.5, 0.0, table.notes - 1.0))
+    if not table.has_slide or _is_same_series(table, row, embouchure.fingered):
+        return False
+    embouchure.slur_semitones = math.copysign(_BREAK_SEMITONES, -bend)
+    embouchure.slur_step = _BREAK_SEMITONES * TICK_S / SLIDE_BREAK_S
+    return True
+
+
+@kernel
 def set_lips_and_tube(
-    embouchure: Embouchure, body: Body, bend_semitones: float, effort: float, vibrato: float
-) -> None:
-    """Set the lips and the tube for this tick."""
+    embouchure: Embouchure,
+    body: Body,
+    bend_semitones: float,
+    inflection_semitones: float,
+    effort: float,
+    vibrato: float,
+) -> bool:
+    """Set the lips and the tube for this tick. True if a glissando breaks on it.
+
+    An inflection is a bend that never breaks.
+    """
     embouchure.glide_semitones = approach(embouchure.glide_semitones, 0.0, embouchure.glide_step)
     embouchure.slur_semitones = approach(embouchure.slur_semitones, 0.0, embouchure.slur_step)
-    offset = embouchure.glide_semitones + bend_semitones + embouchure.tuning_semitones
-    pitch = clamp(embouchure.note + offset, -BEND_REACH_SEMITONES, NOTES - 1 + BEND_REACH_SEMITONES)
-    if abs(pitch - embouchure.fingered) > BEND_REACH_SEMITONES:
-        embouchure.fingered = int(clamp(pitch + 0.5, 0.0, NOTES - 1.0))
+    table, tuning = embouchure.calibration, embouchure.tuning_semitones
+    pitch = embouchure.note + embouchure.glide_semitones + bend_semitones + tuning
+    pitch = clamp(pitch, -BEND_REACH_SEMITONES, table.notes - 1 + BEND_REACH_SEMITONES)
+    # A hand slide keeps its whole reach, as the tuning has a slide of its own.
+    is_break = _break_at_reach(embouchure, pitch - tuning * table.has_slide)
 
     # Lips and tube scale together, which retunes a note and keeps its timbre (section 5.7.1).
-    table, row = embouchure.calibration, embouchure.fingered
-    slide = pitch - row
+    row = embouchure.fingered
+    slide = pitch + inflection_semitones - row
     lip_hz = look_up(
-        table.lip_frequencies_hz[row], 1 + slide / BEND_REACH_SEMITONES, effort * (EFFORTS - 1)
+        table.lip_frequencies_hz[row],
+        bend_column(table.reaches_semitones[row], slide),
+        effort * (EFFORTS - 1),
     )
     lipping = embouchure.slur_semitones + _vibrato_semitones(embouchure, vibrato)
     body.lip_frequency_hz = lip_hz * _frequency_ratio(slide + lipping)
     body.tube_length_m = table.tube_lengths_m[row] * _frequency_ratio(-slide)
+    return is_break

@@ -8,6 +8,7 @@ from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Record
 
 _FIRM_TONGUE = 3.0  # the strength at which these were fitted
+_LIGHT_CONTACT = 0.49  # at a half or more, the tongue makes an attack
 
 
 class Habits(Record):
@@ -41,18 +42,22 @@ class Habits(Record):
     fade_bow: float = 0.545  # 0 falls evenly in decibels; 1 starts level
     lift_cents: float = 57.2
     # The tongue.
-    stop_s: float = 0.016  # between two notes, or the second would not be heard as new
     flutter_hz: float = 28.4
-    flutter_contact: float = 0.246  # at a half or more, each flap would be an attack
+    flutter_contact: float = 0.246
     # The preset.
     hardest_attack: float  # 0 to 1
     attack_s: float
+    soft_opening_s: float
+    loud_opening_s: float
+    attack_push: float
     scoop_cents: float
     attack_variety: float
     wander_cents: float
     phrasing: float
     fade_s: float
     release_s: float
+    stop_s: float  # between two notes, or the second would not be heard as new
+    legato_contact: float
 
 
 def prepare_habits(habits: Habits, preset: Preset) -> None:
@@ -60,7 +65,13 @@ def prepare_habits(habits: Habits, preset: Preset) -> None:
     for name in Habits.__annotations__:
         setattr(habits, name, getattr(Habits, name, 0.0))
     habits.attack_s, habits.scoop_cents = settings.attack_ms / 1000, settings.scoop_cents
+    habits.soft_opening_s = settings.soft_opening_ms / 1000
+    habits.loud_opening_s, habits.attack_push = (
+        settings.loud_opening_ms / 1000,
+        settings.attack_push,
+    )
     habits.attack_variety, habits.wander_cents = settings.attack_variety, settings.wander_cents
     habits.fade_s, habits.release_s = settings.fade_ms / 1000, settings.release_ms / 1000
-    habits.phrasing = settings.phrasing
+    habits.phrasing, habits.stop_s = settings.phrasing, settings.tongue_stop_ms / 1000
+    habits.legato_contact = _LIGHT_CONTACT * settings.legato_tongue
     habits.hardest_attack = min(preset.lips.tongue_strength / _FIRM_TONGUE, 1.0)

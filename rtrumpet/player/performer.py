@@ -16,6 +16,7 @@ from rtrumpet.player.breathing import (
 )
 from rtrumpet.player.controls import Control, Controls, Mode, finish_move
 from rtrumpet.player.embouchure import (
+    SLIDE_BREAK_S,
     Embouchure,
     leap_semitones,
     prepare_embouchure,
@@ -24,8 +25,9 @@ from rtrumpet.player.embouchure import (
     start_note,
 )
 from rtrumpet.player.habits import Habits, prepare_habits
+from rtrumpet.player.stopping import Stopping, hand_semitones
 from rtrumpet.player.techniques import Techniques, apply_techniques, prepare_techniques
-from rtrumpet.player.tonguing import Tongue, articulate, prepare_tongue
+from rtrumpet.player.tonguing import Tongue, advance_touch, articulate, prepare_tongue, start_touch
 from rtrumpet.player.unsteadiness import Unsteadiness, prepare_unsteadiness, waver
 from rtrumpet.tuning.calibration import USUAL_LIP_SENSITIVITY, Calibration
 
@@ -45,6 +47,7 @@ class Performer(Record):
     attack: Attack
     breathing: Breathing
     techniques: Techniques
+    stopping: Stopping
     unsteadiness: Unsteadiness
     embouchure: Embouchure
 
@@ -57,7 +60,7 @@ def prepare_performer(performer: Performer, preset: Preset, calibration: Calibra
     prepare_tongue(performer.tongue, performer.habits)
     prepare_techniques(performer.techniques, preset)
     prepare_unsteadiness(performer.unsteadiness, preset.player.seed)
-    prepare_embouchure(performer.embouchure, preset.player, calibration)
+    prepare_embouchure(performer.embouchure, preset, calibration)
 
 
 @kernel
@@ -88,7 +91,10 @@ def _follow_controls(performer: Performer, values: Floats) -> bool:
     leap = leap_semitones(performer.embouchure, values[Control.NOTE])
     if leap:
         leisure = values[Control.KEYED] * habits.phrasing * ease_for_slur(breathing, habits, leap)
-        slur_to(performer.embouchure, leap, values[Control.GLIDE_S], 1 + _SLUR_STRETCH * leisure)
+        stretch = 1 + _SLUR_STRETCH * leisure
+        slur_s = slur_to(performer.embouchure, leap, values[Control.GLIDE_S], stretch)
+        if slur_s > 0:
+            start_touch(performer.tongue, slur_s)
     return leap != 0
 
 
@@ -114,14 +120,19 @@ def _play_note(performer: Performer, controls: Controls, values: Floats, body: B
         performer.attack, habits, effort, embouchure.calibration, embouchure.fingered
     )
     lip_cents = wander_cents / USUAL_LIP_SENSITIVITY
-    if int(values[Control.MODE]) == Mode.NOTES:  # or else the lips are the user's to place
-        bend_semitones = performer.bend_semitones + (scoop_cents + drift_cents) / 100
-        set_lips_and_tube(embouchure, body, bend_semitones, effort, values[Control.VIBRATO])
+    hand = hand_semitones(performer.stopping, body.hand)
+    if int(values[Control.MODE]) == Mode.NOTES:
+        inflection, vibrato = hand + (scoop_cents + drift_cents) / 100, values[Control.VIBRATO]
+        bend = performer.bend_semitones
+        if set_lips_and_tube(embouchure, body, bend, inflection, effort, vibrato):
+            start_touch(tongue, SLIDE_BREAK_S)
         lip_cents += attack_cents
+    else:  # the lips are the user's to place
+        body.tube_length_m *= small_exp(-100 * hand * _NEPERS_PER_CENT)
     body.lip_frequency_hz *= small_exp(lip_cents * _NEPERS_PER_CENT)
     pressure_pa = performer.soft_pressure_pa * math.exp(effort * performer.pressure_range_nepers)
     body.mouth_pressure_pa = pressure_pa * (1 + wavering + accent)
-    body.tongue = max(tongue.contact, body.tongue)
+    body.tongue = max(tongue.contact, body.tongue, advance_touch(tongue, habits))
     apply_techniques(performer.techniques, habits, body, values, is_new_note)
 
 
@@ -135,6 +146,7 @@ def perform(performer: Performer, controls: Controls, values: Floats, body: Body
     body.tongue = values[Control.TONGUE]
     body.half_valve = values[Control.HALF_VALVE]
     body.plunger = values[Control.PLUNGER]
+    body.hand = values[Control.HAND]
     body.mute = int(values[Control.MUTE])
     body.gain_db = values[Control.GAIN_DB]
     for band in range(COLOUR_BANDS):

@@ -9,7 +9,7 @@ import numpy as np
 from rtrumpet.dsp.curves import approach
 from rtrumpet.dsp.noise import Noise, seed, white_noise
 from rtrumpet.model.gesture import TICK_S
-from rtrumpet.model.preset import Preset
+from rtrumpet.model.preset import Preset, SectionPlayer
 from rtrumpet.model.radiation import Voicing
 from rtrumpet.native.compiler import Floats, Record, kernel
 from rtrumpet.tuning.calibration import Calibration, calibrate
@@ -17,6 +17,7 @@ from rtrumpet.tuning.voicing import voicing_for
 
 _BELL_RATIO = 1.3  # between the preset's and that of the darkest player at the widest spread
 _VIBRATO_SPREAD = 0.1  # of its rate
+_CHAIR_PAN = 0.15  # to either side of a listed player's place, for those who double the part
 _SEED_STRIDE, _SEEDS = 7919, 1_000_001
 _LAG_STEP = 0.25  # in a tick; a player's time slows or hurries, and never jumps
 _EARLIEST_SHARE = 0.15  # of the longest lag
@@ -59,24 +60,28 @@ def _spread_offsets(count: int, shuffle_seed: int) -> Floats:
     return np.append(steps[0], np.random.default_rng(shuffle_seed).permutation(steps[1:]))
 
 
-def prepare_seat(seat: Seat, preset: Preset, number: int) -> PlayerVariation:
+def prepare_seat(seat: Seat, player: SectionPlayer, number: int) -> PlayerVariation:
     """Set one player's pan, detuning and lag.
 
     Players count from 0, part by part, and the first of each part leads it.
     """
+    preset, gain = player.instrument, 10 ** (player.level_db / 20)
     section, unison = preset.section, preset.section.players_on_a_note
     count, (seat.part, chair) = section.voices * unison, divmod(number, unison)
     if count == 1:
-        seat.detuning, seat.mid_gain, seat.side_gain, seat.longest_lag_ticks = 1.0, 1.0, 0.0, 0.0
+        seat.detuning, seat.mid_gain, seat.side_gain, seat.longest_lag_ticks = 1.0, gain, 0.0, 0.0
         return PlayerVariation(preset, 0.0)
     tuning, darkness, vibrato = (
         _spread_offsets(unison, shuffle_seed)[chair] for shuffle_seed in range(3)
     )
     seat.detuning = 2 ** (section.tuning_spread_cents * tuning / 1200)
-    # Parts stand side by side within each chair, so that every note has the whole width.
-    pan = _spread_offsets(unison, 3)[chair] * section.voices * (unison - 1)
-    pan = (pan + _spread_offsets(section.voices, 4)[seat.part] * (section.voices - 1)) / (count - 1)
-    angle, gain = section.width * pan * math.pi / 4, 1 / math.sqrt(count)
+    if section.players:
+        pan = min(max(player.pan + _CHAIR_PAN * _spread_offsets(unison, 3)[chair], -1), 1)
+    else:  # parts stand side by side within each chair, so that every note has the whole width
+        pan = _spread_offsets(unison, 3)[chair] * section.voices * (unison - 1)
+        pan += _spread_offsets(section.voices, 4)[seat.part] * (section.voices - 1)
+        pan /= count - 1
+    angle, gain = section.width * pan * math.pi / 4, gain / math.sqrt(count)
     seat.mid_gain, seat.side_gain = gain * math.cos(angle), gain * math.sin(angle)
     seat.longest_lag_ticks = section.timing_spread_ms / 1000 / TICK_S * (chair > 0)
     seat.lag_ticks = seat.wanted_lag_ticks = seat.longest_lag_ticks * chair / unison
@@ -84,8 +89,8 @@ def prepare_seat(seat: Seat, preset: Preset, number: int) -> PlayerVariation:
     own_seed = (preset.player.seed + number * _SEED_STRIDE) % _SEEDS
     vibrato_hz = min(max(preset.player.vibrato_hz * (1 + _VIBRATO_SPREAD * vibrato), 0.5), 12)
     seed(seat.noise, own_seed, stream=2)
-    player = replace(preset.player, seed=own_seed, vibrato_hz=float(vibrato_hz))
-    return PlayerVariation(replace(preset, player=player), section.timbre_spread * darkness)
+    settings = replace(preset.player, seed=own_seed, vibrato_hz=float(vibrato_hz))
+    return PlayerVariation(replace(preset, player=settings), section.timbre_spread * darkness)
 
 
 @kernel

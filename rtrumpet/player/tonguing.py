@@ -1,5 +1,7 @@
 """When the tongue stops the air, and when it lets a note go."""
 
+import math
+
 from rtrumpet.model.gesture import TICK_S
 from rtrumpet.native.compiler import Record, kernel
 from rtrumpet.player.habits import Habits
@@ -12,6 +14,8 @@ class Tongue(Record):
     contact: float
     stopped_s: float  # 0 for as long as a note is held
     attacks_played: float
+    touch_left: float  # of a light touch in a slur, from 1 to 0
+    touch_step: float
 
 
 def prepare_tongue(tongue: Tongue, habits: Habits) -> None:
@@ -26,7 +30,7 @@ def articulate(
     if is_wanted and tongue.stopped_s == 0 and attacks == tongue.attacks_played:
         return False
     if is_wanted and tongue.contact >= 0.5 and tongue.stopped_s >= habits.stop_s:
-        tongue.contact = tongue.stopped_s = 0.0
+        tongue.contact = tongue.stopped_s = tongue.touch_left = 0.0
         tongue.attacks_played = attacks
         return True
     if is_fading:
@@ -36,3 +40,17 @@ def articulate(
     tongue.contact = min(tongue.contact + TICK_S / closing_s, 1.0)
     tongue.stopped_s += TICK_S
     return False
+
+
+@kernel
+def start_touch(tongue: Tongue, duration_s: float) -> None:
+    tongue.touch_left, tongue.touch_step = 1.0, TICK_S / duration_s
+
+
+@kernel
+def advance_touch(tongue: Tongue, habits: Habits) -> float:
+    """The contact of a legato tongue, which hides a slide's way from one note to the next."""
+    if tongue.touch_left <= 0 or habits.legato_contact == 0:
+        return 0.0
+    tongue.touch_left = max(tongue.touch_left - tongue.touch_step, 0.0)
+    return habits.legato_contact * math.sin(math.pi * tongue.touch_left**2)

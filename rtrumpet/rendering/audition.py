@@ -24,6 +24,8 @@ from rtrumpet.model.gesture import Gesture
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Samples
 from rtrumpet.rendering.render import render
+from rtrumpet.tuning.compass import tune_shift_semitones
+from rtrumpet.tuning.fingering import is_natural
 
 LOUDNESS_LUFS = -21.0  # leaves room for the peaks of a Harmon mute
 LONGEST_PHRASE_S = 30.0
@@ -33,6 +35,15 @@ _PHRASES = (
     ("F4:.25 F4:.25 F4:.25 Bb4:.25 D5:.25~ Eb5:.25~ F5:.5 G5:.25~ A5:.25~ Bb5:2.5", (92, 120, 110)),
     ("F5:.5~ D5:.5 Bb4:3", (98, 96, 88, 70, 16)),
 )
+# The same three for a section of different instruments, in five parts from the top down.
+_CHORALE = (
+    ("D5:1~ Eb5:1~ C5:2", "F5:.25 F5:.25 F5:.5 G5:.5 A5:.5 Bb5:3", "Eb5:1~ D5:3"),
+    ("Bb4:1 Bb4:1~ A4:2", "D5:.25 D5:.25 D5:.5 Eb5:.5 Eb5:.5 D5:3", "A4:1~ Bb4:3"),
+    ("F4:1~ G4:1~ F4:2", "Bb4:.25 Bb4:.25 Bb4:.5 Bb4:.5 A4:.5 F4:3", "F4:1 F4:3"),
+    ("Bb3:1 Bb3:1~ C4:2", "F3:.25 F3:.25 F3:.5 G3:.5 C4:.5 Bb3:3", "C4:1~ Bb3:3"),
+    ("Bb1:1 Eb2:1 F2:2", "Bb2:.25 Bb2:.25 Bb2:.5 Eb2:.5 F2:.5 Bb1:3", "F2:1 Bb1:3"),
+)
+_CHORALE_BREATHS = tuple(breaths for _, breaths in _PHRASES)
 _KEY = note_number("Bb2")
 _LEAD_S = 0.2
 
@@ -94,18 +105,27 @@ def read_phrase(path: Path) -> Performance:
 
 
 def built_in_phrase(preset: Preset) -> list[Timed]:
-    """A trumpet without valves gets it in its own key."""
-    semitones = (note_number(preset.tube.fundamental) - _KEY + 6) % 12 - 6
-    return demo_messages(_PHRASES, semitones if preset.tube.valves == "none" else 0)
+    """In the instrument's register, and in its key if it is a natural one."""
+    if preset.section.players and preset.section.voices >= len(_CHORALE):
+        messages = [
+            (time_s, bytes([message[0] | channel, *message[1:]]))
+            for channel, scores in enumerate(_CHORALE)
+            for time_s, message in demo_messages(zip(scores, _CHORALE_BREATHS, strict=True))
+        ]
+        return sorted(messages, key=lambda timed: round(timed[0], 4))
+    key_semitones = (note_number(preset.tube.fundamental) - _KEY + 6) % 12 - 6
+    semitones = tune_shift_semitones(preset) + key_semitones * is_natural(preset.tube)
+    return demo_messages(_PHRASES, semitones)
 
 
 def _played(preset: Preset, rate_hz: int, phrase: Performance | None) -> Samples:
     if phrase and phrase.is_gestures:
         return render(cast(list[Gesture], phrase.events), preset, rate_hz=rate_hz)
     messages = cast(list[Timed], phrase.events) if phrase else built_in_phrase(preset)
-    messages = arranged(messages, preset, load_controller_map(preset.controller))
+    mapping = load_controller_map(preset.controller)
+    events = [TimedMidi(*timed) for timed in arranged(messages, preset, mapping)]
     with tempfile.TemporaryDirectory(prefix="rtrumpet-") as folder:
-        write_midi(path := Path(folder) / "phrase.mid", itertools.starmap(TimedMidi, messages))
+        write_midi(path := Path(folder) / "phrase.mid", events)
         return render(path, preset, rate_hz=rate_hz)
 
 

@@ -15,6 +15,7 @@ from rtrumpet.files.presets.loading import load_controller_map, load_instrument,
 from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S, Gesture, check_gesture
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Samples
+from rtrumpet.rendering.moved_notes import report_moved_notes
 from rtrumpet.rendering.take import Choices, play_take
 from rtrumpet.rendering.trumpet import CLOSING_S, TAIL_S, NameOrPath, Trumpet, stereo_blocks, tail_s
 from rtrumpet.scores.phrasing import phrased
@@ -45,9 +46,16 @@ def _send_events(trumpet: Trumpet, performance: Performance, duration_s: float) 
         yield min(_BLOCK_FRAMES, frames - start)
 
 
-def play_blocks(trumpet: Trumpet, performance: Performance, duration_s: float) -> Iterator[Samples]:
-    """The whole performance, from a trumpet that stands at time 0."""
-    return stereo_blocks(trumpet, _send_events(trumpet, performance, duration_s))
+def play_blocks(
+    trumpet: Trumpet, performance: Performance, duration_s: float, source: Path | None = None
+) -> Iterator[Samples]:
+    """The whole performance, from a trumpet that stands at time 0.
+
+    Of a `source` file, it reports the notes that it moved.
+    """
+    yield from stereo_blocks(trumpet, _send_events(trumpet, performance, duration_s))
+    if source:
+        report_moved_notes(source, trumpet._engine, trumpet._preset)
 
 
 def render(
@@ -83,5 +91,6 @@ def render(
     if not isinstance(preset, Preset):
         preset = load_preset("default" if preset is None else preset)
     trumpet = Trumpet(preset, rate_hz=rate_hz, controller_map=controller_map)
-    dry = play_blocks(trumpet, performance, sound_duration_s(performance, preset))
+    path = Path(source) if isinstance(source, str | os.PathLike) else None
+    dry = play_blocks(trumpet, performance, sound_duration_s(performance, preset), path)
     return np.concatenate(list(with_effects(dry, preset.effects, trumpet.rate_hz)))

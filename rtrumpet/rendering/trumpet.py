@@ -19,6 +19,7 @@ from rtrumpet.model.gesture import COLOUR_BANDS, Gesture, check_gesture
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Samples, as_table
 from rtrumpet.player.controls import Control, Mode
+from rtrumpet.player.instruments import section_players
 
 NameOrPath = str | os.PathLike[str]
 Processor = Callable[[Any, Samples], None]
@@ -33,7 +34,8 @@ _GESTURE_CONTROLS = (
 
 def tail_s(preset: Preset) -> float:
     """Room for the last note from a key to die away, however slowly."""
-    return max(TAIL_S, SLOWEST_RELEASE * preset.player.fade_ms / 1000 + CLOSING_S)
+    fade_ms = max(player.instrument.player.fade_ms for player in section_players(preset))
+    return max(TAIL_S, SLOWEST_RELEASE * fade_ms / 1000 + CLOSING_S)
 
 
 class OfflineEngine:

@@ -49,13 +49,17 @@ def _places(notes: list[Note], phrasing: float) -> Iterator[Place]:
             before = note
 
 
-def _breath_ends_s(note: Note, after: Note | None, fades: bool) -> float:
+def _breath_ends_s(note: Note, after: Note | None, settings: PlayerSettings) -> float:
     """The tongue stops a note early, so that the next one starts on time."""
     if note.is_slurred:
         return note.stop_s
     if after is None or after.start_s - note.stop_s >= _CLEAR_REST_S:
+        fades = settings.fade_ms * note.release > 0
         return note.stop_s + fades * SLUR_GAP_S  # breath is heard for this long after its key
-    tongue_s = min(Shapes.tongue_s, _MOST_TONGUE * (note.stop_s - note.start_s))
+    tongue_s = min(
+        settings.tongue_stop_ms / 1000 + Shapes.tongue_lead_s,
+        _MOST_TONGUE * (note.stop_s - note.start_s),
+    )
     return min(note.stop_s, after.start_s - tongue_s)
 
 
@@ -63,7 +67,7 @@ def _play_note(
     place: Place, settings: PlayerSettings, mapping: ControllerMap, bend_range_semitones: float
 ) -> list[TimedMidi]:
     note, phrase, breath = place.note, place.phrase, mapping.breath
-    end_s = _breath_ends_s(note, place.after, settings.fade_ms * note.release > 0)
+    end_s = _breath_ends_s(note, place.after, settings)
     times_s = note.start_s + _STEP_S * np.arange(math.ceil((end_s - note.start_s) / _STEP_S - 0.1))
     times_s = times_s if len(times_s) else np.array([note.start_s])
     # Seeded by the phrase's time, so that an edit leaves the other phrases as they were.

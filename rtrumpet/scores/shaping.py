@@ -44,7 +44,7 @@ class Shapes:
     ending_share_of_fade = 0.329
     short_ending_share = 0.3  # of a note's length, which the time of its ending never exceeds
     open_rest_s = 0.55  # before a rest this long, a note ends as if nothing followed
-    tongue_s = 0.022  # the stop before a note that follows at once
+    tongue_lead_s = 0.006  # added to the tongue's stop, before a note that follows at once
 
 
 class Place(NamedTuple):

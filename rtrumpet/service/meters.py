@@ -7,20 +7,22 @@ from typing import Any
 import numpy as np
 
 from rtrumpet.dsp.pitch import note_name
-from rtrumpet.engine.state import OPENINGS, sounding_player
+from rtrumpet.engine.state import OPENINGS, Engine, sounding_player
 from rtrumpet.live.tap import frames_played, read_frames
 from rtrumpet.live.trumpet import LiveTrumpet
 from rtrumpet.model.gesture import MODEL_RATE_HZ
-from rtrumpet.model.preset import Preset
+from rtrumpet.model.preset import VALVE_NAMES, Preset, TubeSettings
 from rtrumpet.model.probe import buzz_hz
 from rtrumpet.native.compiler import Floats, Integers
+from rtrumpet.player.controls import Control, Mode
+from rtrumpet.tuning.fingering import fingering_of_length, valve_semitones
 
 _LIP_POINTS = 32
+_USUAL_OPENINGS, _LIP_PERIODS = 3584, 3
 _SAFE_OPENINGS = OPENINGS - 512  # the audio thread may be writing over the rest
 _BANDS, _BAND_RANGE_HZ, _FLOOR_DB = 64, (100, 12_000), -100
 _WINDOW_FRAMES = 2048
 _WINDOW = np.hanning(_WINDOW_FRAMES) * 4 / _WINDOW_FRAMES
-_VALVES = ((0, 0, 0), (0, 1, 0), (1, 0, 0), (1, 1, 0), (0, 1, 1), (1, 0, 1), (1, 1, 1))
 _LEAST_PRESSURE_PA = 50
 
 
@@ -44,20 +46,39 @@ def _one_period(openings_m: Floats, pitch_hz: float) -> list[float]:
     return list((period / period.max()).round(2).tolist())
 
 
+def _fingering(engine: Engine, tube: TubeSettings, is_blown: bool) -> dict[str, Any]:
+    """Without the automatic player, it is the one that gives the tube's length."""
+    player = sounding_player(engine)
+    table, length_m = player.performer.embouchure.calibration, float(player.body.tube_length_m)
+    stretch = max(length_m / table.open_tube_m, 0.5) if is_blown else 1.0
+    mode = engine.midi.controls.each[player.seat.part].controls.values[Control.MODE]
+    if is_blown and mode == Mode.NOTES:
+        bits = int(table.valves[player.performer.embouchure.fingered])
+    else:
+        bits = fingering_of_length(tube, 12 * math.log2(stretch))
+    down = [name for bit, name in enumerate(VALVE_NAMES) if bits & 1 << bit]
+    slide_stretch = max(1 + stretch - 2 ** (valve_semitones(tube)[bits] / 12), 1)
+    return {
+        "shape": tube.shape,
+        "valves": tuple(int(name in down) for name in "123"),
+        "valves_down": down,
+        "slide_position": round(min(1 + 12 * math.log2(slide_stretch), tube.slide_positions), 1),
+        "hand": round(float(player.body.hand), 2),
+    }
+
+
 def read_meters(live: LiveTrumpet, preset: Preset) -> dict[str, Any]:
-    engine, player, breath = live.state.engine, sounding_player(live.state.engine), preset.breath
-    body, stop = player.body, int(engine.resampler.written)
-    pressure_pa, length_m = (
-        float(body.mouth_pressure_pa * (1 - body.tongue)),
-        float(body.tube_length_m),
-    )
-    openings_m = engine.openings_m.take(np.arange(stop - _SAFE_OPENINGS, stop), mode="wrap").astype(
-        float
-    )
+    engine, player = live.state.engine, sounding_player(live.state.engine)
+    players = preset.section.players
+    part = int(player.seat.part) % max(len(players), 1)
+    instrument = players[part].instrument if part else preset
+    body, stop, breath = player.body, int(engine.resampler.written), instrument.breath
+    pressure_pa = float(body.mouth_pressure_pa * (1 - body.tongue))
+    periods = _LIP_PERIODS * MODEL_RATE_HZ / max(float(body.lip_frequency_hz), 1)
+    count = min(max(round(periods), _USUAL_OPENINGS), _SAFE_OPENINGS)
+    openings_m = engine.openings_m.take(np.arange(stop - count, stop), mode="wrap").astype(float)
     is_blown = pressure_pa > _LEAST_PRESSURE_PA
     pitch_hz = buzz_hz(openings_m, least_periods=2) if is_blown else math.nan
-    open_tube_m = float(player.performer.embouchure.calibration.open_tube_m)
-    semitones = round(12 * math.log2(max(length_m / open_tube_m, 1)))
     effort = math.log(
         max(pressure_pa / breath.soft_pressure_pa, 1),
         breath.loud_pressure_pa / breath.soft_pressure_pa,
@@ -66,7 +87,7 @@ def read_meters(live: LiveTrumpet, preset: Preset) -> dict[str, Any]:
         "note": None,
         "cents": 0,
         "breath": round(min(effort, 1), 3),
-        "valves": _VALVES[min(semitones, len(_VALVES) - 1) * is_blown],
+        **_fingering(engine, instrument.tube, is_blown),
         "lip_frequency_hz": round(float(body.lip_frequency_hz), 1),
         "lip_opening": [0] * _LIP_POINTS,
         "pressure_pa": round(pressure_pa),

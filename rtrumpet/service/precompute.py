@@ -20,6 +20,7 @@ from rtrumpet.files.presets.loading import load_preset
 from rtrumpet.live.follower import LiveFollower
 from rtrumpet.model.preset import Preset
 from rtrumpet.parallel.child_process import Child, pipes_to_parent
+from rtrumpet.player.instruments import section_players
 from rtrumpet.player.seating import voicings_for
 
 _NICENESS = 10
@@ -28,7 +29,8 @@ _ANY_INPUT = AudioDevice(0, "", "", 1, DEFAULT_RATE_HZ, 0.0, False, "input")
 
 
 def _work_out(preset: Preset, is_followed: bool) -> None:
-    voicings_for(preset)
+    for instrument in {player.instrument for player in section_players(preset)}:
+        voicings_for(instrument)
     if is_followed:
         data_set_for(preset)
 

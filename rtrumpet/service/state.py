@@ -9,6 +9,7 @@ from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.presets.parameters import MAIN_KEYS, PARAMETERS, value_of
 from rtrumpet.service.meters import read_meters
 from rtrumpet.service.user_settings import LINK_TARGETS
+from rtrumpet.tuning.compass import tune_shift_semitones
 
 if TYPE_CHECKING:
     from rtrumpet.service.session import Session
@@ -31,6 +32,7 @@ def state_of(session: "Session") -> dict[str, Any]:
             "id": wanted.source,
             "name": wanted.preset.name,
             "description": wanted.preset.description,
+            "shift_semitones": tune_shift_semitones(wanted.preset),
             "is_edited": wanted.preset != wanted.base,
         },
         "loading": wanted.preset.name if presets.is_working else None,

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from rtrumpet.model.timbre import DYNAMICS, Timbre
-from rtrumpet.model.timbre_axes import DYNAMIC, PITCH, level_basis
+from rtrumpet.model.timbre_axes import DYNAMIC, PITCH
 from rtrumpet.native.compiler import Floats
 from rtrumpet.timbre.note import Note, Swell, compared_db, distance_db
 
@@ -95,7 +95,7 @@ def time_warp(costs: Floats) -> Floats:
 
 def _fit_level(prior: Timbre, points: Floats, shares: Floats) -> Floats:
     """Rows of pitch, dynamic and level. The prior's surface may shift freely, and bend a little."""
-    basis = level_basis(points[:, 0], points[:, 1])
+    basis = prior.level_basis(points[:, 0], points[:, 1])
     steps = [np.diff(np.eye(axis.size), axis=0) for axis in (PITCH, DYNAMIC)]
     bends = np.vstack(
         [np.kron(steps[0], np.eye(DYNAMIC.size)), 0.05 * np.kron(np.eye(PITCH.size), steps[1])]

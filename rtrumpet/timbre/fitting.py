@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtrumpet.model.timbre import PARTIALS, SEGMENTS, Timbre, resonance_basis
-from rtrumpet.model.timbre_axes import DYNAMIC, LOCAL, MEL, PITCH, SURFACE_AXES, Axis, surface_basis
+from rtrumpet.dsp.pitch import note_hz
+from rtrumpet.model.timbre import SEGMENTS, Timbre
+from rtrumpet.model.timbre_axes import DYNAMIC, LOCAL, MEL, PITCH, SURFACE_AXES, Axis
 from rtrumpet.native.compiler import Floats
 from rtrumpet.timbre.note import Note
 
@@ -66,7 +67,7 @@ def _tie_neighbours(surfaces: Floats) -> Any:
     """
     from scipy import sparse
 
-    steps = np.kron(np.eye(SEGMENTS), np.diff(np.eye(PARTIALS), axis=0))
+    steps = np.kron(np.eye(SEGMENTS), np.diff(np.eye(surfaces.shape[1]), axis=0))
     where = surfaces[:, 0].sum(axis=0)  # so that ties never outweigh the few faint frames
     ties = sparse.kron(sparse.csr_array(steps.T @ steps), _TIE_IN_NOTES * where / np.trace(where))
     blocks = [sparse.coo_array(block) for block in surfaces.reshape(-1, *surfaces.shape[2:])]
@@ -92,15 +93,15 @@ def harmonic_equations(notes: Sequence[Note], prior: Timbre) -> NormalEquations:
     right = np.zeros(shape)
     resonance_right = np.zeros(MEL.size)
     for note in notes:
-        count = note.partials_db.shape[1]
-        by_frequency = resonance_basis(note.pitch)[:count]
-        basis = surface_basis(note.pitch, note.dynamic, note.local_db)
+        count = min(note.partials_db.shape[1], shape[1])
+        by_frequency = prior.resonance_basis(note_hz(note.pitch) * prior.partial_numbers[:count])
+        basis = prior.surface_basis(note.pitch, note.dynamic, note.local_db)
         for segment, shares in enumerate(note.frame_shares()):
             weighted = basis.T * shares
             expected_db = (
                 basis @ prior.excitation[segment, :count].T + by_frequency @ prior.resonance
             )
-            error_db = note.partials_db - expected_db
+            error_db = note.partials_db[:, :count] - expected_db
             surfaces[segment, :count] += weighted @ basis
             coupling[segment, :count] += weighted.sum(axis=1)[:, None] * by_frequency[:, None]
             resonance += shares.sum() * by_frequency.T @ by_frequency
@@ -109,7 +110,9 @@ def harmonic_equations(notes: Sequence[Note], prior: Timbre) -> NormalEquations:
 
     # A constant could sit in either part; this keeps it out of the resonance (eq. 7.11).
     mean = MEL.basis(MEL.grid(100)).mean(axis=0)
-    penalty = _RESONANCE_MEAN * np.outer(mean, mean) + _RESONANCE_CURVATURE * _roughness(MEL, 2)
+    # The close harmonics of a low instrument show more of its resonance's detail.
+    curvature = _RESONANCE_CURVATURE * prior.frequency_scale**4
+    penalty = _RESONANCE_MEAN * np.outer(mean, mean) + curvature * _roughness(MEL, 2)
     resonance += np.trace(resonance) * penalty
     right_side = np.concatenate([right.ravel(), resonance_right])
     return NormalEquations(
@@ -145,7 +148,7 @@ def _noise_change(notes: Sequence[Note], prior: Timbre) -> Floats:
     size = prior.noise.shape[-1]
     surfaces, right = np.zeros((SEGMENTS, size, size)), np.zeros(prior.noise.shape)
     for note in notes:
-        basis = surface_basis(note.pitch, note.dynamic, note.local_db)
+        basis = prior.surface_basis(note.pitch, note.dynamic, note.local_db)
         for segment, shares in enumerate(note.frame_shares()):
             weighted = basis.T * shares
             surfaces[segment] += weighted @ basis

@@ -13,7 +13,13 @@ from rtrumpet.errors import RtrumpetError
 from rtrumpet.model.timbre import Timbre
 from rtrumpet.native.compiler import Floats
 from rtrumpet.timbre.anatomy import attack_traits, contours, release_traits, vibrato_traits
-from rtrumpet.timbre.dynamics import dynamic_in_name, is_named_a_swell, with_dynamics, with_levels
+from rtrumpet.timbre.dynamics import (
+    ALL_DYNAMICS,
+    dynamic_in_name,
+    is_named_a_swell,
+    with_dynamics,
+    with_levels,
+)
 from rtrumpet.timbre.fitting import fit
 from rtrumpet.timbre.measurement import measure_note
 from rtrumpet.timbre.note import (
@@ -90,6 +96,13 @@ def held_out_errors_db(notes: Sequence[Note], prior: Timbre) -> Floats:
         kept, left_out = (list(compress(notes, m)) for m in (folds != fold, folds == fold))
         errors[folds == fold] = errors_db(fit(kept, prior), left_out)
     return errors
+
+
+def least_distance_db(timbre: Timbre, notes: Sequence[Note]) -> float:
+    """How far the notes lie from an instrument, each at the dynamic that suits it best."""
+    expected_db = (timbre.partials_db(note.pitch, ALL_DYNAMICS) for note in notes)
+    pairs = zip(expected_db, notes, strict=True)
+    return float(np.mean([distance_db(x, note.sustain_db, note.pitch).min() for x, note in pairs]))
 
 
 def learn(training_set: TrainingSet, prior: Timbre) -> LearningResult:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtrumpet.analysis.harmonics import Harmonics, synthesise, track_harmonics
 from rtrumpet.dsp.pitch import mel_spaced_hz, note_hz
-from rtrumpet.model.timbre import PARTIALS, noise_basis
+from rtrumpet.model.timbre import MOST_PARTIALS, noise_basis
 from rtrumpet.model.timbre_axes import TOP_HZ
 from rtrumpet.native.compiler import Floats, Integers
 from rtrumpet.partials.methods import read_harmonics
@@ -31,7 +31,7 @@ class Measurement(NamedTuple):
     def partials_db(self) -> Floats:
         """Each frame's partials relative to its whole tone, as far up as the recording has them."""
         top_hz = min(TOP_HZ, _USABLE_BAND * self.harmonics.rate_hz) / 1.03  # room for vibrato
-        count = min(PARTIALS, int(top_hz / note_hz(self.pitch)))
+        count = min(MOST_PARTIALS, int(top_hz / note_hz(self.pitch)))
         levels_db = 10 * np.log10(abs(self.harmonics.amplitudes[:, :count]) ** 2 / 2 + 1e-24)
         return np.asarray(np.maximum(levels_db - (self.level_db + self.local_db)[:, None], -110))
 

@@ -11,6 +11,7 @@ from rtrumpet.errors import RtrumpetError
 from rtrumpet.native.compiler import Floats
 
 _HOP_S = 0.01
+_LOWEST_HZ = 35.0  # a little under a tuba's D1
 _SILENCE_DB = -75.0
 _QUIETEST_NOTE_DB = -45.0  # relative to the loudest in the file
 _MOST_APERIODICITY = 0.15
@@ -68,7 +69,7 @@ def find_notes(sound: Floats, rate_hz: int) -> list[NoteSpan]:
 
     if len(sound) < _SHORTEST_NOTE_S * rate_hz:
         raise RtrumpetError("it is too short; hold each note for a second or more")
-    track = track_pitch(sound, rate_hz, _HOP_S)
+    track = track_pitch(sound, rate_hz, _HOP_S, _LOWEST_HZ)
     levels_db = _levels_db(sound, rate_hz, track.times_s)
     if levels_db.max() < _SILENCE_DB:
         raise RtrumpetError("it is silent; record it again")

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from rtrumpet.dsp.pitch import hz_from_mel, note_hz, note_name
-from rtrumpet.model.timbre import DYNAMICS, PARTIAL_NUMBERS
-from rtrumpet.model.timbre_axes import MEL, TOP_HZ
+from rtrumpet.dsp.pitch import note_hz, note_name
+from rtrumpet.model.timbre import DYNAMICS
+from rtrumpet.model.timbre_axes import LOWEST_HZ, TOP_HZ
 from rtrumpet.timbre.learning import LearningResult
 
 _SHOWN_DYNAMICS = ("pp", "mf", "ff")
@@ -30,12 +30,12 @@ def draw(learned: LearningResult, title: str) -> Any:
     ):
         for note in learned.notes:
             if abs(note.pitch - pitch) < 0.5:
-                frequencies_hz = note_hz(pitch) * PARTIAL_NUMBERS[: len(note.sustain_db)]
+                frequencies_hz = note_hz(pitch) * np.arange(1, len(note.sustain_db) + 1)
                 axes.plot(frequencies_hz, note.sustain_db, ".", color=colour(note.dynamic))
         for name in _SHOWN_DYNAMICS:
             partials_db = timbre.partials_db(pitch, DYNAMICS[name])[0]
             axes.plot(
-                note_hz(pitch) * PARTIAL_NUMBERS,
+                note_hz(pitch) * timbre.partial_numbers,
                 partials_db,
                 color=colour(DYNAMICS[name]),
                 label=name,
@@ -44,15 +44,16 @@ def draw(learned: LearningResult, title: str) -> Any:
             title=f"{note_name(round(pitch))}: model (lines) and recordings (dots)", ylim=(-90, 3)
         )
 
-    mel, middle = MEL.grid(300), float(np.median(pitches))
-    resonance.plot(hz_from_mel(mel), MEL.basis(mel) @ timbre.resonance, "k")
+    lowest_hz, middle = LOWEST_HZ * timbre.frequency_scale, float(np.median(pitches))
+    grid_hz = np.geomspace(lowest_hz, TOP_HZ, 300)
+    resonance.plot(grid_hz, timbre.resonance_basis(grid_hz) @ timbre.resonance, "k")
     resonance.set_title("Resonance, shared by all notes")
     for name in _SHOWN_DYNAMICS:
-        noise_db = timbre.noise_db(hz_from_mel(mel), middle, DYNAMICS[name])[0]
-        noise.plot(hz_from_mel(mel), noise_db, color=colour(DYNAMICS[name]))
+        noise_db = timbre.noise_db(grid_hz, middle, DYNAMICS[name])[0]
+        noise.plot(grid_hz, noise_db, color=colour(DYNAMICS[name]))
     noise.set_title(f"Noise in each hertz, beside the tone of {note_name(round(middle))}")
     for axes in (*spectra, resonance, noise):
-        axes.set(xscale="log", xlim=(120, TOP_HZ), xlabel="Hz", ylabel="dB")
+        axes.set(xscale="log", xlim=(lowest_hz, TOP_HZ), xlabel="Hz", ylabel="dB")
     spectra[0].legend()
 
     errors.scatter(pitches, learned.held_out_db, c=colour([note.dynamic for note in learned.notes]))

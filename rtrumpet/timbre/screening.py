@@ -10,11 +10,11 @@ from rtrumpet.native.compiler import Floats
 from rtrumpet.timbre.measurement import Measurement, held_frames
 
 SUNG = "it sounds sung, and not played"
-_CHORD = "it is a chord, or no trumpet's note; record one note at a time"
+_CHORD = "it is a chord, or no brass note; record one note at a time"
 _OCTAVE = "it is a chord, or was heard in the wrong octave; record one note at a time"
 _RESIDUAL = "it is a chord, in the wrong octave, or very noisy; record one note at a time"
-_PITCH_RANGE = (40, 100)
-_HOLE_DB = 20.0
+_PITCH_RANGE = (25.5, 100)
+_HOLE_DB, _FAINTEST_DB = 20.0, -70.0  # under the second lies the hum of a recording
 _MOST_COMB_DB = 4.5
 _MOST_RESIDUAL_DB = -18.0
 _FORMANT_WIDTH_HZ, _FORMANT_TOP_HZ = 400.0, 5000.0
@@ -82,6 +82,6 @@ def fault(note: Measurement) -> str | None:
     if _is_sung(note):
         return SUNG
     # A chord can pass for a low note, but one with holes among its harmonics.
-    if np.sum(_depths_db(note.sustain_db[:16]) > _HOLE_DB) >= 2:
+    if np.sum(_depths_db(note.sustain_db[:16].clip(_FAINTEST_DB)) > _HOLE_DB) >= 2:
         return _CHORD
     return _RESIDUAL if _residual_db(note) > _MOST_RESIDUAL_DB else None

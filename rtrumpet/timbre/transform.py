@@ -84,7 +84,9 @@ def _transform_note(note: Measurement, change: Transformation) -> Floats:
     partials_db, noise_db = new.partials_db - old.partials_db, new.noise_db - old.noise_db
     if change.toward:
         other = _predict(change.toward, note, new_pitch, new_dynamic, vocoder.f)
-        partials_db += change.amount * (other.partials_db - new.partials_db)
+        count = min(partials_db.shape[1], other.partials_db.shape[1])
+        toward_db = other.partials_db[:, :count] - new.partials_db[:, :count]
+        partials_db = partials_db[:, :count] + change.amount * toward_db
         noise_db += change.amount * (other.noise_db - new.noise_db)
     gain = 10 ** ((new.level_db - old.level_db) / 20)
 

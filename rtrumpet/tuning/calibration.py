@@ -12,22 +12,21 @@ import numpy as np
 from rtrumpet.cache.tables import cached_table
 from rtrumpet.dsp.pitch import note_hz, note_name, note_number
 from rtrumpet.errors import log
-from rtrumpet.model.preset import PlayerSettings, Preset
+from rtrumpet.model.preset import Preset
 from rtrumpet.model.radiation import EFFORTS, NOTES
-from rtrumpet.native.compiler import Floats, Record
+from rtrumpet.native.compiler import Floats, Integers, Record, kernel
 from rtrumpet.parallel.cores import on_all_cores
+from rtrumpet.tuning.compass import compass, played_rows
 from rtrumpet.tuning.fingering import (
-    LOWEST_INTERVAL,
+    BEND_REACH_SEMITONES,
     fingering,
-    mode_interval,
+    is_natural,
     natural_mode,
     valved_length_m,
 )
 from rtrumpet.tuning.note_trials import NoteTrials, pressures_pa
 
-BEND_REACH_SEMITONES = 3.0  # how far a note slides before it takes another fingering
-_BENDS = (-BEND_REACH_SEMITONES, 0.0, BEND_REACH_SEMITONES)
-UNBENT = _BENDS.index(0)
+_BENDS, UNBENT = 3, 1  # columns: as far down as a note bends, unbent, and as far up
 _TUNING_MODE = 8
 _ATTEMPTS = 6
 _CLOSE_ENOUGH_CENTS = 0.3
@@ -38,18 +37,36 @@ _ROOMIEST_MODE = 4  # higher modes lie closer together, and would crack from as 
 
 
 class Calibration(Record):
-    """Rows count notes from `lowest_note`, at A = 440 Hz."""
+    """Rows count notes from `lowest_note`, at A = 440 Hz. The first `notes` of them are in use."""
 
     lowest_note: int
+    notes: int
+    pedal_notes: int  # the lowest, which a melody should seldom need
     open_tube_m: float
-    has_valves: bool  # if not, the rows of the open tube's modes have their pure pitches
+    has_slide: bool
     modes: Annotated[Floats, NOTES]
+    valves: Annotated[Integers, NOTES]  # as bits
+    reaches_semitones: Annotated[Floats, NOTES, 2]  # down and up, before the note breaks
     tube_lengths_m: Annotated[Floats, NOTES]
-    lip_frequencies_hz: Annotated[Floats, NOTES, len(_BENDS), EFFORTS]  # less the bend itself
+    lip_frequencies_hz: Annotated[Floats, NOTES, _BENDS, EFFORTS]  # less the bend itself
     lip_sensitivities: Annotated[Floats, NOTES]  # cents of pitch for a cent of lip frequency
     slack_sensitivities: Annotated[Floats, NOTES]  # the same for lips that are well below
     lip_rooms: Annotated[Floats, NOTES]  # how far the lips may err, beside those of a low note
     errors_cents: Annotated[Floats, NOTES]
+
+
+def tuned_reach(reaches_semitones: Floats, bend_semitones: float) -> float:
+    """How many semitones a row with these reaches is tuned for, in the direction of a bend."""
+    return float(max(reaches_semitones[int(bend_semitones > 0)], BEND_REACH_SEMITONES))
+
+
+_tuned_reach = kernel(tuned_reach)
+
+
+@kernel
+def bend_column(reaches_semitones: Floats, bend_semitones: float) -> float:
+    """Where a bend lies among the columns of a row's lip frequencies."""
+    return UNBENT + bend_semitones / _tuned_reach(reaches_semitones, bend_semitones)
 
 
 def _tune_lips(
@@ -104,17 +121,26 @@ def _run_calibration(preset: Preset) -> Calibration:
     sharpness = trials.pitch_hz(medium_pa, ratio * tuning_hz, open_m) / tuning_hz
     slide = sharpness if abs(sharpness - 1) < 0.05 else 1.0
     table.open_tube_m = slide * open_m
-    table.lowest_note = fundamental + LOWEST_INTERVAL
-    table.has_valves = preset.tube.valves != "none"
+    notes = compass(preset.tube)
+    table.lowest_note, table.notes = notes[0], len(notes)
+    table.has_slide = preset.tube.slide_positions > 1
+    fingerings = [fingering(preset.tube, note - fundamental) for note in notes]
+    usual = (row for row, x in enumerate(fingerings) if x.mode > 1 and not x.is_false)
+    table.pedal_notes = next(usual, 0)
 
     def calibrate_note(row: int) -> None:
         trials = NoteTrials(preset)  # its own, so that the order of the notes cannot matter
-        table.modes[row], valves = fingering(LOWEST_INTERVAL + row)
-        pitch_hz = note_hz(table.lowest_note + row)
-        if not table.has_valves and (mode := natural_mode(LOWEST_INTERVAL + row)):
-            table.modes[row], valves, pitch_hz = mode, 0, mode * note_hz(fundamental)
-        table.tube_lengths_m[row] = length_m = slide * valved_length_m(fundamental, valves)
-        for column, bend in enumerate(_BENDS):
+        chosen, pitch_hz = fingerings[row], note_hz(notes[row])
+        if is_natural(preset.tube) and (mode := natural_mode(notes[row] - fundamental)):
+            chosen = chosen._replace(mode=mode, valves=0, semitones=0)
+            pitch_hz = mode * note_hz(fundamental)
+        table.modes[row], table.valves[row] = chosen.mode, chosen.valves
+        table.reaches_semitones[row] = chosen.reach
+        length_m = table.tube_lengths_m[row] = slide * valved_length_m(
+            fundamental, chosen.semitones
+        )
+        for column, direction in enumerate((-1, 0, 1)):
+            bend = direction * tuned_reach(table.reaches_semitones[row], direction)
             scale = 2 ** (bend / 12)
             lip_hz = ratio * pitch_hz * scale / slide
             for effort, pressure_pa in enumerate(pressures_pa(preset)):
@@ -131,33 +157,23 @@ def _run_calibration(preset: Preset) -> Calibration:
             trials, medium_pa, lip_hz, length_m, room
         )
 
-    on_all_cores(calibrate_note, range(NOTES))
+    on_all_cores(calibrate_note, range(len(notes)))
     log.info(f"tuned {preset.name}; later starts reuse this")
     return table
 
 
 def physical_settings(preset: Preset) -> tuple[object, ...]:
     """The settings that decide what the lips and tube play, as a key for the cache."""
-    sections = dataclasses.replace(preset.lips, noise=0), preset.tube, preset.breath
+    lips = dataclasses.replace(preset.lips, noise=0)
+    sections = lips, dataclasses.replace(preset.tube, shape="trumpet"), preset.breath
     values = (value for section in sections for value in dataclasses.astuple(section))
-    return tuple(value if isinstance(value, str) else float(value) for value in values)
-
-
-def played_rows(table: Calibration, settings: PlayerSettings) -> list[int]:
-    """For each row, the one that is played when it is asked for."""
-    top = mode_interval(settings.highest_mode) - LOWEST_INTERVAL
-    rows = [row if row <= top else top - (top - row) % 12 for row in range(NOTES)]
-    if table.has_valves:
-        return rows
-    modes = np.arange(1, settings.highest_mode + 1)
-    mode_rows = 12 * np.log2(modes) - LOWEST_INTERVAL
-    return [round(mode_rows[np.argmin(abs(mode_rows - row))]) for row in rows]
+    return tuple(float(value) if isinstance(value, int) else value for value in values)
 
 
 def calibrate(preset: Preset) -> Calibration:
     """The preset's calibration, from the cache if it is there."""
     table = cached_table(physical_settings(preset), lambda: _run_calibration(preset))
-    played = np.unique(played_rows(table, preset.player))
+    played = np.unique(played_rows(preset))
     if len(rows := played[table.errors_cents[played] > _AUDIBLE_ERROR_CENTS]):
         names = " ".join(note_name(table.lowest_note + int(row)) for row in rows)
         log.warning(

@@ -1,27 +1,104 @@
-"""Which mode of which tube plays a note (D'haes 2004, section 3.3)."""
+"""Which mode of which tube plays a note (D'haes 2004, section 3.3).
+
+An interval counts semitones from the open tube's fundamental.
+"""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from rtrumpet.dsp.pitch import note_hz
+from rtrumpet.model.preset import VALVE_NAMES, FingeringSettings, TubeSettings
 from rtrumpet.model.tube import tube_length_m
 
-# Players leave out modes 7, 11, 13, 14 and 15, which lie too far from the tempered scale.
-_MODES = (1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 16)
-LOWEST_INTERVAL = -6  # semitones from the open tube's fundamental: the last pedal note
+BEND_REACH_SEMITONES = 3.0  # how far a valved note bends before it takes another fingering
+_LIPPED_SEMITONES = 0.75  # past the ends of a slide, or a lip sensor would break its notes
+_PAST_END_SEMITONES = 0.35  # where a trombonist finds the low C
+_FLAT_MODE_SEMITONES = 0.15  # modes 5 and 10 are lipped up by this much
+_THREE_VALVES = tuple(
+    FingeringSettings(valves, semitones)
+    for semitones, valves in enumerate(("0", "2", "1", "12", "23", "13", "123"))
+)
+_LONE_VALVES = {"1": 2.0, "2": 1.0, "3": 3.0}
 
 
 class Fingering(NamedTuple):
     mode: int
-    # 0 to 6 are the seven tubes of three valves. The five notes between the pedals and the
-    # normal range exist on none of them, and get the longer tubes of a fourth valve.
-    valve_semitones: int
+    valves: int  # a bit for each of VALVE_NAMES
+    valve_semitones: float  # by which they lower the open tube
+    semitones: float  # the same with the slide
+    reach: tuple[float, float]  # how far the note bends down and up before it breaks
+    is_false: bool = False  # no tube has the note, so it gets one of the length that it needs
 
 
-def fingering(interval: int) -> Fingering:
-    """The shortest tube that has a mode `interval` semitones above the open fundamental."""
-    choices = (Fingering(mode, mode_interval(mode) - interval) for mode in _MODES)
-    return next(choice for choice in choices if choice.valve_semitones >= 0)
+def is_natural(tube: TubeSettings) -> bool:
+    return tube.valves == "none" and tube.slide_positions == 1
+
+
+def fingering_table(tube: TubeSettings) -> tuple[FingeringSettings, ...]:
+    """A natural instrument has three valves here, as it follows a microphone on any pitch."""
+    if tube.valves == "table":
+        return tube.fingerings or _THREE_VALVES
+    return _THREE_VALVES if tube.valves == "three" or is_natural(tube) else _THREE_VALVES[:1]
+
+
+def _bits(valves: str) -> int:
+    return sum(1 << VALVE_NAMES.index(valve) for valve in valves if valve != "0")
+
+
+def slide_end_semitones(tube: TubeSettings, valve_semitones: float) -> float:
+    """The slide adds the same length to any tube, and so lowers a longer one by less."""
+    return 12 * math.log2(2 ** (valve_semitones / 12) + 2 ** ((tube.slide_positions - 1) / 12) - 1)
+
+
+def _choices(tube: TubeSettings, entry: FingeringSettings, interval: int) -> Iterator[Fingering]:
+    bits, lowered = _bits(entry.valves), entry.semitones
+    for mode in entry.modes:
+        if tube.slide_positions == 1:
+            if mode_interval(mode) - interval == round(lowered):
+                yield Fingering(mode, bits, lowered, lowered, (BEND_REACH_SEMITONES,) * 2)
+            continue
+        wanted, end = 12 * math.log2(mode) - interval, slide_end_semitones(tube, lowered)
+        if lowered - _FLAT_MODE_SEMITONES <= wanted <= end + _PAST_END_SEMITONES:
+            semitones = max(wanted, lowered)
+            down, up = max(end - semitones, 0), semitones - lowered
+            reach = down + _LIPPED_SEMITONES, up + _LIPPED_SEMITONES
+            yield Fingering(mode, bits, lowered, semitones, reach)
+
+
+def fingering(tube: TubeSettings, interval: int) -> Fingering:
+    """The shortest tube that has the note, and of equal ones the first in the table."""
+    table = fingering_table(tube)
+    if choices := [choice for entry in table for choice in _choices(tube, entry, interval)]:
+        return min(choices, key=lambda choice: choice.semitones)
+    longest = max(table, key=lambda entry: entry.semitones)
+    modes = sorted({mode for entry in table for mode in entry.modes})
+    mode = next((mode for mode in modes if mode_interval(mode) >= interval), modes[-1])
+    reach = BEND_REACH_SEMITONES if tube.slide_positions == 1 else _LIPPED_SEMITONES
+    semitones = mode_interval(mode) - interval
+    return Fingering(mode, _bits(longest.valves), longest.semitones, semitones, (reach,) * 2, True)
+
+
+def valve_semitones(tube: TubeSettings) -> list[float]:
+    """For each set of valves, as bits. One that the table lacks is the sum of its valves."""
+    listed = {_bits(entry.valves): entry.semitones for entry in reversed(fingering_table(tube))}
+    usual = {} if tube.valves == "table" and tube.fingerings else _LONE_VALVES
+    lone = [listed.get(1 << n, usual.get(name, 0.0)) for n, name in enumerate(VALVE_NAMES)]
+    return [
+        listed.get(bits, sum(x for n, x in enumerate(lone) if bits & 1 << n))
+        for bits in range(1 << len(VALVE_NAMES))
+    ]
+
+
+def fingering_of_length(tube: TubeSettings, semitones: float) -> int:
+    """The valves, as bits, that come nearest to lowering the open tube by so much."""
+
+    def miss(entry: FingeringSettings) -> float:
+        end = slide_end_semitones(tube, entry.semitones)
+        reach = _LIPPED_SEMITONES * (tube.slide_positions > 1)
+        return max(entry.semitones - semitones, semitones - end - reach, 0)
+
+    return _bits(min(fingering_table(tube), key=miss).valves)
 
 
 def natural_mode(interval: int) -> int | None:

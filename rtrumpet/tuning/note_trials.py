@@ -9,7 +9,7 @@ from rtrumpet.model.gesture import MODEL_RATE_HZ, Body
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.probe import Trace, buzz_hz, hold_gesture
 from rtrumpet.model.radiation import EFFORTS
-from rtrumpet.model.steepening import USUAL_BRASSINESS, prepare_steepening
+from rtrumpet.model.steepening import prepare_steepening
 from rtrumpet.model.tube import SPEED_OF_SOUND_M_S
 from rtrumpet.model.voice import Voice, prepare_voice
 from rtrumpet.native.compiler import Floats
@@ -23,7 +23,7 @@ class RawSpectrum(NamedTuple):
     """RMS values of the raw model."""
 
     harmonics_pa: Floats
-    at_bell_pa: Floats  # the same without the steady flow, at the usual brassiness
+    at_bell_pa: Floats  # the same without the steady flow, at a brassiness of 1
     turbulence_pa: float
 
 
@@ -37,7 +37,7 @@ class NoteTrials:
         self._voice, self._body = Voice.zeroed(), Body.zeroed()
         prepare_voice(self._voice, preset)
         self._voice.loop.noise_amount = 0.0
-        prepare_steepening(self._voice.steepening, USUAL_BRASSINESS, MODEL_RATE_HZ)
+        prepare_steepening(self._voice.steepening, preset.tube.narrow_share, MODEL_RATE_HZ)
         self._body.lip_damping = preset.lips.damping
 
     def _settled(self, pressure_pa: float, lip_hz: float, length_m: float) -> Trace:

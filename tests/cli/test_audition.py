@@ -67,7 +67,8 @@ def test_every_preset_is_written_at_one_loudness_with_a_page(user_presets, tmp_p
     assert np.ptp([x[x > x.max() - 30].mean() for x in envelopes_db]) < 5
     assert level_db(in_mono["default"], 4, 4.5) - level_db(in_mono["default"], 0.25, 0.7) > 12
     # The held C5 of the soft half, which the natural trumpet has in its own key.
-    for name, note in {"default": 72, "valves": 72, "thesis": 72, "natural": 76.04}.items():
+    held = {"default": 72, "valves": 72, "thesis": 72, "natural": 76.04, "horn": 60, "tuba": 48}
+    for name, note in held.items():
         assert note_at(sounds[name][:, 0], 1.45, 1.6) == pytest.approx(note, abs=0.08)
     page = (out / "index.html").read_text("utf-8")
     assert page.count("<audio") == page.count("<img") == len(sounds)

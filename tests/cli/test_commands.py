@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -48,6 +49,26 @@ def test_the_instrument_options(tune):
     options = ["--preset", "trumpet-c", "--tuning", "415", "--transpose", "-2"]
     assert main(["render", "tune.mid", "-o", ".", *options]) == 0
     assert note_at(read_dry("tune.wav"), 0.3, 0.6) == pytest.approx(65.987, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("notes", "preset", "said"),
+    [
+        ((29, 34, 58), "default", "moved 2 notes by octaves .*; --preset tuba has them"),
+        ((38, 70), "default", "moved 1 note by octaves .*--preset trombone has it"),
+        ((29, 84), "tuba", "--preset quintet has it"),
+        ((29, 10, 120), "quintet", "moved 2 notes .*no factory preset has them"),
+        ((26, 65), "tuba", "^wrote"),
+    ],
+)
+def test_render_counts_the_notes_that_it_moves_and_names_a_preset(
+    tune, capsys, notes, preset, said
+):
+    save_midi(tune, [x for n, note in enumerate(notes) for x in key(n / 4, n / 4 + 0.2, note)])
+    rtrumpet.Trumpet(preset)  # tuned beforehand
+    capsys.readouterr()
+    assert main(["render", "tune.mid", "-o", ".", "--preset", preset]) == 0
+    assert re.search(said, capsys.readouterr().err)
 
 
 def test_a_batch_survives_a_bad_file_and_equal_names(tune, tmp_path):

@@ -13,6 +13,7 @@ from listening import (
     harmonics_db,
     level_db,
     note_at,
+    part,
     preset_with,
 )
 from scipy import signal
@@ -25,16 +26,17 @@ from rtrumpet.files.presets.loading import load_controller_map
 WITH_VALVES = [
     preset
     for preset in (load_preset(entry.id) for entry in list_presets() if entry.is_factory)
-    if preset.controller != "valves" and preset.tube.valves != "none"
+    if preset.controller != "valves" and preset.tube.valves != "none" and preset.name != "Tuba"
 ]
 
 
-def changed(old, new, note=70):
+def changed(old, new, note=70, stop_s=1):
     trumpet = Trumpet(old)
     trumpet.send_midi([0x90, note, 90])
     before = trumpet.process(RATE // 2)
     trumpet._input.prepare(new, load_controller_map(new.controller))
     trumpet._input.change()
+    trumpet.send_midi([0x80, note, 0], stop_s)
     return np.concatenate([before, trumpet.process(RATE // 2)])
 
 
@@ -55,6 +57,31 @@ def test_a_change_has_no_gap_and_no_click(new):
     treble = signal.sosfilt(signal.butter(8, 12_000, "high", fs=RATE, output="sos"), sound)
     around, beside = (envelope_db(treble, *x, 0.001).max() for x in ((0.49, 0.56), (0.6, 0.9)))
     assert around < max(beside, envelope_db(treble, 0.3, 0.49, 0.001).max()) + 6
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "note", "heard"),
+    [
+        ("tuba", "piccolo", 29, 53),
+        ("tuba", "piccolo", 60, 60),
+        ("piccolo", "tuba", 91, 55),
+        ("default", "tuba", 70, 58),
+    ],
+)
+def test_a_change_of_instrument_has_no_click_and_no_stuck_note(old, new, note, heard):
+    old, new = load_preset(old), load_preset(new)
+    sound = changed(old, new, note)
+    assert note_at(sound, 0.75, 1) == pytest.approx(heard, abs=0.1)
+    treble = signal.sosfilt(signal.butter(8, 8000, "high", fs=RATE, output="sos"), sound)
+    for x in (sound, treble):
+        before, around, after = (abs(part(x, t, t + 0.15)).max() for t in (0.33, 0.48, 0.8))
+        assert 20 * np.log10(around / max(before, after)) < 4
+    assert level_db(changed(old, new, note, stop_s=0.51), 0.9, 1) < SILENT_DB
+
+
+def test_the_note_of_a_player_who_leaves_goes_to_one_who_stays():
+    sound = changed(load_preset("quintet"), load_preset("trombone"), 41)
+    assert note_at(sound, 0.75, 1) == pytest.approx(41, abs=0.1)
 
 
 def test_the_new_preset_sounds_as_it_does_alone():

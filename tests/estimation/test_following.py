@@ -35,7 +35,6 @@ from singing import (
 
 from rtrumpet import Gesture
 from rtrumpet.estimation import Method
-from rtrumpet.estimation.hearing.register import PEDAL_NOTES
 from rtrumpet.estimation.hearing.survey import FRAME_S
 from rtrumpet.estimation.refinement.colour_fit import FURTHEST_DB
 from rtrumpet.estimation.scales import pitch_classes
@@ -144,7 +143,7 @@ def test_a_crescendo_grows_as_much_and_gets_brighter(answer_to):
 def test_its_own_sound_gives_back_pressure_and_lips(steps_for, step_s):
     random, calibration, gestures, truths = np.random.default_rng(0), calibrate(STEADY), [], []
     for index in range(12):
-        row, effort = random.integers(PEDAL_NOTES, 48), random.uniform()
+        row, effort = random.integers(lookup().data.calibration.pedal_notes, 48), random.uniform()
         tuned_hz = np.interp(
             effort, np.linspace(0, 1, 5), calibration.lip_frequencies_hz[row, UNBENT]
         )

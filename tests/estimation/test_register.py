@@ -15,6 +15,8 @@ from singing import (
     with_rests,
 )
 
+from rtrumpet import load_preset
+
 
 @both
 @pytest.mark.parametrize(
@@ -72,3 +74,13 @@ def test_the_common_period_of_two_notes_does_not_set_the_octave(steps_for, step_
 def test_a_low_note_is_held_steady(note):
     sound = followed(sing_notes((58, note), note_s=0.8))
     assert np.ptp(envelope_db(sound, 1.2, 1.5, window_s=0.08)) < 1.5
+
+
+@both
+@pytest.mark.parametrize(
+    ("name", "melody"), [("trombone", (45, 40, 43, 48)), ("tuba", (34, 29, 41))]
+)
+def test_a_low_voice_is_followed_at_its_own_pitch_on_a_low_instrument(answer_to, name, melody):
+    sound = answer_to(sing_notes(melody, note_s=0.6), preset=load_preset(name))
+    heard = [note_at(sound, 0.6 * n + 0.4, 0.6 * n + 0.6) for n in range(len(melody))]
+    assert heard == pytest.approx(melody, abs=0.1)

@@ -163,6 +163,7 @@ def test_values_come_as_other_programs_send_them():
     assert with_value(preset, "player.transpose_semitones", -2.0).player.transpose_semitones == -2
     assert with_value(preset, "radiation.mute", 2.0) == with_value(preset, "radiation.mute", "Cup")
     assert with_value(preset, "tube.fundamental", "A#2") == preset
+    assert with_value(preset, "tube.fundamental", 10) == preset  # counted from C2
     with pytest.raises(RtrumpetError, match=r"did you mean 'player\.tuning_hz'"):
         with_value(preset, "player.tuning", 442)
     assert 10 <= sum(parameter.is_main for parameter in PARAMETERS.values()) <= 12

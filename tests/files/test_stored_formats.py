@@ -11,6 +11,7 @@ import pytest
 from rtrumpet import Gesture, load_preset
 from rtrumpet.files import partials_file
 from rtrumpet.files.gestures.formats import read_performance
+from rtrumpet.files.presets.library import list_presets
 from rtrumpet.files.presets.loading import load_controller_map
 from rtrumpet.midi.links import Link
 from rtrumpet.partials.synthesis import synthesise
@@ -38,6 +39,9 @@ def assert_holds(loaded, table):
     for key, value in table.items():
         if key == "chain":
             assert [{"type": x.type, **dict(x.options)} for x in loaded.chain] == value
+        elif key in ("fingerings", "players"):
+            for entry, row in zip(getattr(loaded, key), value, strict=True):
+                assert_holds(entry, row)
         elif isinstance(value, dict):
             assert_holds(getattr(loaded, key), value)
         elif key not in ("format", "extends"):
@@ -45,10 +49,28 @@ def assert_holds(loaded, table):
 
 
 @pytest.mark.parametrize(
-    ("load", "name"), [(load_preset, "preset.toml"), (load_controller_map, "controller-map.toml")]
+    ("load", "name"),
+    [
+        (load_preset, "preset.toml"),
+        (load_preset, "instrument.toml"),
+        (load_controller_map, "controller-map.toml"),
+    ],
 )
 def test_every_value_of_a_preset_and_of_a_map(load, name):
     assert_holds(load(STORED / name), tomllib.loads((STORED / name).read_text("utf-8")))
+
+
+def test_a_users_preset_keeps_a_name_that_the_factory_took_later(tmp_path, monkeypatch):
+    monkeypatch.setenv("RTRUMPET_CONFIG", str(tmp_path))
+    (folder := tmp_path / "presets").mkdir()
+    shutil.copy(STORED / "preset.toml", folder / "horn.toml")
+    (folder / "tuba.toml").write_text('extends = "tuba"')
+    assert load_preset("horn") == load_preset(STORED / "preset.toml")
+    entries = {entry.id: entry for entry in list_presets()}
+    assert [entries[x].is_factory for x in ("horn", "factory-horn")] == [False, True]
+    assert not any(entry.error for entry in entries.values())
+    horn, _, tuba = (player.instrument for player in load_preset("quintet").section.players[2:])
+    assert (horn, tuba.tube) == (load_preset("factory-horn"), load_preset("tuba").tube)
 
 
 def test_a_learned_model_keeps_its_weights_and_what_they_mean():

@@ -151,8 +151,10 @@ def test_table_3_4_whole_samples_cost_three_cents_at_most(valves, zeros, index):
 def test_fingerings_are_a_trumpeters():
     chart = {"F#3": (2, 6), "C4": (2, 0), "D4": (3, 5), "E4": (3, 3), "G4": (3, 0), "A4": (4, 3),
              "D5": (5, 2), "E5": (5, 0), "G5": (6, 0), "Bb5": (8, 2), "C6": (8, 0)}  # fmt: skip
-    assert {name: fingering(note_number(name) - note_number("C3")) for name in chart} == chart
-    assert {fingering(interval).valve_semitones for interval in range(6, 44)} == set(range(7))
+    tube = preset_with().tube
+    found = {name: fingering(tube, note_number(name) - note_number("C3")) for name in chart}
+    assert {name: (x.mode, x.semitones) for name, x in found.items()} == chart
+    assert {fingering(tube, interval).semitones for interval in range(6, 44)} == set(range(7))
 
 
 def test_wide_open_lips_pass_the_mouth_pressure():

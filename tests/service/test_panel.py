@@ -202,3 +202,22 @@ def test_it_comes_back_after_a_restart(page, instrument):
     page.keyboard.press("ArrowRight")
     page.keyboard.down(" ")
     instrument.wait_for_note(66)
+
+
+@pytest.mark.parametrize(
+    ("name", "note", "label"),
+    [
+        ("Trombone", "C3", "Slide in position 6. Valves down: none"),
+        ("Horn", "G2", "Valves down: thumb, 1, 2"),
+        ("Tuba", "F1", "Valves down: 4"),
+    ],
+)
+def test_the_picture_and_the_keys_are_those_of_the_instrument(page, name, note, label):
+    page.locator("#presets").get_by_text(name, exact=True).click()
+    expect(page.locator(f"#horn .shape.{name.lower()}")).to_be_visible()
+    button(page, note).hover()
+    page.mouse.down()
+    expect(page.locator("#note")).to_have_text(note)
+    expect(page.locator("#horn")).to_have_accessible_name(label)
+    page.mouse.up()
+    expect(page.locator("#note")).not_to_have_text(note)

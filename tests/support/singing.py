@@ -24,8 +24,8 @@ NOTE_S = 0.4
 
 
 @functools.cache
-def lookup():
-    return new_lookup(STEADY)
+def lookup(preset=STEADY):
+    return new_lookup(preset)
 
 
 def brassy_db(frequencies_hz):
@@ -91,9 +91,13 @@ def transposing(semitones):
     return replace(STEADY, player=replace(STEADY.player, transpose_semitones=semitones))
 
 
+def lookup_for(preset):
+    return lookup() if preset.tube == STEADY.tube else lookup(preset)
+
+
 def followed(sound, rate=RATE, preset=STEADY, block=None, **options):
     blocks = np.split(sound, range(block, len(sound), block)) if block else [sound]
-    answer = follow_blocks(blocks, rate, preset, lookup(), Options(**options), RATE)
+    answer = follow_blocks(blocks, rate, preset, lookup_for(preset), Options(**options), RATE)
     return centre(np.concatenate(list(answer)))
 
 
@@ -104,7 +108,7 @@ def followed_steps(sound, **options):
 
 
 def resynthesis_steps(sound, rate=RATE, preset=STEADY, **options):
-    tables = resynthesise([sound], [sound], rate, preset, lookup(), Options(**options))
+    tables = resynthesise([sound], [sound], rate, preset, lookup_for(preset), Options(**options))
     return np.concatenate(list(tables)).view(np.recarray)
 
 

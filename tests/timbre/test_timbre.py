@@ -12,7 +12,7 @@ from singing import sing
 from rtrumpet import RtrumpetError, load_preset
 from rtrumpet.cli import main
 from rtrumpet.model.timbre import Timbre
-from rtrumpet.model.timbre_axes import SURFACE_SIZE, surface_basis
+from rtrumpet.model.timbre_axes import SURFACE_SIZE
 from rtrumpet.rendering.imitation import player_settings
 from rtrumpet.timbre.dynamics import dynamic_in_name, time_warp, with_dynamics
 from rtrumpet.timbre.fitting import fit, harmonic_equations, solve
@@ -71,7 +71,7 @@ def learned(training_set):
 
 
 def test_the_basis_sums_to_one_even_outside_its_range():
-    basis = surface_basis([20, 60.5, 120], [1, 90, 200], [-200, -7, 0])
+    basis = Timbre.plain().surface_basis([20, 60.5, 120], [1, 90, 200], [-200, -7, 0])
     assert basis.shape == (3, SURFACE_SIZE) == (3, 75)
     assert basis.sum(axis=1) == pytest.approx(1)
 
@@ -227,6 +227,25 @@ def test_a_dozen_unnamed_notes_become_a_preset_that_plays_like_them(tmp_path, ca
         sound = play(on(0, pitch, 127), 0.6, preset)
         assert note_at(sound, 0.3, 0.6) == pytest.approx(pitch, abs=0.03)
         assert distance_db(harmonics_db(sound, 0.3, 0.6), true_db(pitch, 127), pitch) < 3
+
+
+def test_low_notes_are_learned_on_the_instrument_that_they_are_like(tmp_path, capsys):
+    duller = preset_with("tuba", radiation={"bell_size": 1.3})
+    for note in (29, 36, 45, 53):
+        for name, velocity in (("pp", 10), ("ff", 127)):
+            sound = play(key(0.05, 0.7, note, velocity), 1, duller)
+            soundfile.write(tmp_path / f"{note}_{name}.wav", sound, 48_000, "FLOAT")
+    path = tmp_path / "mine.toml"
+    assert main(["learn", str(tmp_path), "-o", str(path)]) == 0
+    said, mine = capsys.readouterr().err, load_preset(path)
+    assert "most like a tuba's" in said
+    assert "learned 8 notes, F1 to F3" in said
+    assert mine.tube == duller.tube
+    wanted_db = harmonics_db(play(on(0, 41, 127), 0.6, duller), 0.3, 0.6)
+    own_db, factory_db = (
+        distance_db(x.timbre.partials_db(41, 127)[0], wanted_db, 41) for x in (mine, duller)
+    )
+    assert own_db < min(2.5, factory_db - 1)
 
 
 def test_one_bad_note_is_named_and_the_others_of_its_file_are_kept():

@@ -29,14 +29,28 @@ from rtrumpet.files.presets.loading import load_controller_map
 from rtrumpet.files.presets.parameters import PARAMETERS, with_value
 from rtrumpet.midi.generators.arranging import arranged
 from rtrumpet.tuning import calibration, voicing
+from rtrumpet.tuning.compass import played_rows
 
-NOTE_S = 0.45
 STRIDE = 4  # with both ends; 1 tries every note
+
+
+RANGES = {
+    "Trombone": "E1 F5",
+    "Bass trombone": "E1 C5",
+    "Horn": "B1 F5",
+    "Euphonium": "Bb1 D5",
+    "Tuba": "D1 F4",
+    "Brass quintet": "D1 Bb6",
+    "Big-band brass": "E1 Bb6",
+}
 
 
 def pitches(preset):
     """All that it can play, as MIDI note numbers."""
     root, top = note_number(preset.tube.fundamental), preset.player.highest_mode
+    if preset.name in RANGES:
+        lowest, highest = map(note_number, RANGES[preset.name].split())
+        return list(range(lowest, highest + 1))
     if preset.tube.valves == "none":
         return [root + 12 * math.log2(mode) for mode in range(1, top + 1)]
     # Three valves that are worked by hand reach down to the second mode's longest tube.
@@ -44,11 +58,11 @@ def pitches(preset):
     return list(range(lowest, root + round(12 * math.log2(top)) + 1))
 
 
-def scale(preset, velocity, first):
+def scale(preset, velocity, first, note_s):
     every = pitches(preset)
     wanted = sorted({every[0], *every[first % STRIDE :: STRIDE], every[-1]})
-    starts = 0.05 + NOTE_S * np.arange(len(wanted))
-    keys = [key(t, t + 0.4, round(p), velocity) for t, p in zip(starts, wanted, strict=True)]
+    starts = 0.05 + (note_s + 0.05) * np.arange(len(wanted))
+    keys = [key(t, t + note_s, round(p), velocity) for t, p in zip(starts, wanted, strict=True)]
     messages = in_order(itertools.chain(*keys))
     return wanted, starts, arranged(messages, preset, load_controller_map(preset.controller))
 
@@ -59,10 +73,11 @@ def test_a_preset_plays_its_range_in_tune_and_below_the_limiter(name, tmp_path, 
         name, player={"auto_vibrato": 0, "wander_cents": 0}, section={"tuning_spread_cents": 0}
     )
     preset = replace(preset, effects=load_preset().effects)
+    note_s = 0.8 if preset.name in RANGES else 0.4  # a long tube takes longer to settle
     for first, velocity in enumerate((10, 127)):
-        wanted, starts, messages = scale(preset, velocity, first)
-        sound = play(messages, starts[-1] + NOTE_S, preset)
-        heard = [note_at(sound, start + 0.25, start + 0.4) for start in starts]
+        wanted, starts, messages = scale(preset, velocity, first, note_s)
+        sound = play(messages, starts[-1] + note_s + 0.05, preset)
+        heard = [note_at(sound, start + 0.625 * note_s, start + note_s) for start in starts]
         assert heard == pytest.approx(wanted, abs=0.05)
     assert "cannot play" not in caplog.text
     assert abs(render(save_midi(tmp_path / "loud.mid", messages), name)).max() < 0.9 * CEILING
@@ -96,7 +111,7 @@ def test_a_natural_trumpet_takes_the_nearest_mode_of_its_one_tube():
         sound = play(on(0, note_number(note)), 0.5, "natural")
         assert note_at(sound, 0.3, 0.5) == pytest.approx(root + 12 * math.log2(mode), abs=0.05)
     table = calibration.calibrate(preset := load_preset("natural"))
-    rows = calibration.played_rows(table, preset.player)
+    rows = played_rows(preset)
     assert set(table.tube_lengths_m[rows]) == {table.open_tube_m}
 
 

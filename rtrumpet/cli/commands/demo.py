@@ -13,17 +13,19 @@ from rtrumpet.files.performance import Performance, TimedMidi
 from rtrumpet.files.presets.loading import load_controller_map
 from rtrumpet.midi.generators.demo_tune import TITLE, demo_messages
 from rtrumpet.rendering.trumpet import TAIL_S
+from rtrumpet.tuning.compass import tune_shift_semitones
 
 _SEND_AHEAD_S = 0.2
 _STATUS_S = 0.05
 
 
 def run(options: Namespace) -> int:
-    events = [TimedMidi(*timed) for timed in demo_messages()]
+    preset = chosen_preset(options)
+    events = [TimedMidi(*x) for x in demo_messages(semitones=tune_shift_semitones(preset))]
     if options.output:
         (path,) = output_paths([Path("demo")], options.output)
         performance = Performance(events, events[-1].time_s)
-        write_performance(path, performance, chosen_preset(options), file_rate_hz(options))
+        write_performance(path, performance, preset, file_rate_hz(options))
         return 0
 
     with open_live(options, load_controller_map()) as live:

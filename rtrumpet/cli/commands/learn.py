@@ -8,15 +8,20 @@ from pathlib import Path
 import numpy as np
 
 from rtrumpet.cli.progress import progress
-from rtrumpet.dsp.pitch import note_name
+from rtrumpet.dsp.pitch import note_name, note_number
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.files.output import prepare_output_path
 from rtrumpet.files.picture_file import save_picture
+from rtrumpet.files.presets.folders import factory_id, stored_name
 from rtrumpet.files.presets.loading import load_preset, save_learned_preset
 from rtrumpet.files.sound.audio_file import AUDIO_SUFFIXES, OTHER_AUDIO_SUFFIXES, read_audio
 from rtrumpet.rendering.imitation import player_settings
-from rtrumpet.timbre.learning import LearningResult, TrainingSet, learn
+from rtrumpet.timbre.learning import LearningResult, TrainingSet, learn, least_distance_db
+from rtrumpet.timbre.note import Note
 from rtrumpet.timbre.picture import draw
+
+_LOW_INSTRUMENTS = ("trombone", "horn", "tuba")
+_LOWEST_TRUMPET_NOTE, _MOST_PEDAL_SHARE = note_number("E3"), 0.2
 
 
 def collect(folder: Path, analyser: str) -> TrainingSet:
@@ -41,6 +46,16 @@ def collect(folder: Path, analyser: str) -> TrainingSet:
     return training_set
 
 
+def likely_instrument(notes: list[Note]) -> str:
+    """A trumpet, unless many notes lie below its range."""
+    if sum(round(x.pitch) < _LOWEST_TRUMPET_NOTE for x in notes) <= _MOST_PEDAL_SHARE * len(notes):
+        return "default"
+    names = map(factory_id, _LOW_INSTRUMENTS)
+    name = min(names, key=lambda name: least_distance_db(load_preset(name).timbre, notes))
+    log.info(f"the notes are most like a {name}'s, so they go on that preset; --preset chooses")
+    return name
+
+
 def report(learned: LearningResult, unnamed: int) -> None:
     pitches = [round(note.pitch) for note in learned.notes]
     log.info(
@@ -61,7 +76,9 @@ def report_player(player: dict[str, float]) -> None:
         log.info("the player: " + ", ".join(f"{name} = {x:g}" for name, x in player.items()))
     parts = {"attack_ms": "attack", "fade_ms": "release", "auto_vibrato": "vibrato"}
     if missing := [part for name, part in parts.items() if name not in player]:
-        log.info(f"too few whole notes show the {' or '.join(missing)}; the default's is kept")
+        log.info(
+            f"too few whole notes show the {' or '.join(missing)}; the instrument's own is kept"
+        )
 
 
 def run(options: Namespace) -> int:
@@ -72,12 +89,15 @@ def run(options: Namespace) -> int:
     for existing in (path, picture):
         if os.path.lexists(existing) and not options.force:
             raise RtrumpetError(f"{existing} exists; choose another name, or add --force")
+    if options.preset:
+        load_preset(options.preset)  # a mistake in it shows before the long wait
     training_set = collect(options.folder, options.analyser)
     prepare_output_path(path)
-    learned = learn(training_set, load_preset().timbre)
+    base = load_preset(name := options.preset or likely_instrument(training_set.notes))
+    learned = learn(training_set, base.timbre)
     report(learned, sum(math.isnan(note.dynamic) for note in training_set.notes))
-    report_player(player := player_settings(learned.notes, load_preset()))
-    save_learned_preset(path, path.stem, learned.timbre, player)
+    report_player(player := player_settings(learned.notes, base))
+    save_learned_preset(path, path.stem, learned.timbre, player, stored_name(name))
     save_picture(picture, draw(learned, path.stem), dpi=100)
     log.info(f"wrote {path} and {picture}; play it with --preset")
     return 0

@@ -53,10 +53,11 @@ def write_performance(
     preset: Preset,
     rate_hz: int,
     controller_map: str | None = "default",
+    source: Path | None = None,
 ) -> None:
     trumpet = Trumpet(preset, rate_hz=rate_hz, controller_map=controller_map)
     duration_s = sound_duration_s(performance, preset)
-    dry = play_blocks(trumpet, performance, duration_s)
+    dry = play_blocks(trumpet, performance, duration_s, source)
     write_sound(path, dry, preset.effects, rate_hz, duration_s)
 
 
@@ -113,7 +114,7 @@ def run(options: Namespace) -> int:
         else:
             mapping = load_controller_map(options.map or preset.controller)
             performance, count = phrased(performance, preset, mapping)
-            write_performance(output, performance, preset, rate_hz, options.map)
+            write_performance(output, performance, preset, rate_hz, options.map, source)
             if count:
                 log.info(
                     f"{source}: phrased {count} notes without breath; --phrasing 0 plays them plain"

@@ -15,6 +15,7 @@ from rtrumpet.live.midi_ports import MidiPorts
 from rtrumpet.live.trumpet import Status
 from rtrumpet.midi.generators.typing_keys import TypingKeys
 from rtrumpet.service.session import Session
+from rtrumpet.tuning.compass import tune_shift_semitones
 
 _IDLE_WAIT_S, _KEY_WAIT_S, _MIDI_OUT_WAIT_S = 0.04, 0.01, 0.002
 _STATUS_S = 0.08
@@ -52,7 +53,8 @@ def _no_keys(wait_s: float) -> str:
 def watch(session: Session, ports: MidiPorts | None, read_keys: KeyReader | None) -> None:
     """Until q is typed."""
     output = ports.output if ports else None
-    keys, next_status_s, next_rescan_s, zeros_s = TypingKeys(), 0.0, 0.0, None
+    keys = TypingKeys(tune_shift_semitones(session.presets.wanted.preset))
+    next_status_s, next_rescan_s, zeros_s = 0.0, 0.0, None
     wait_s = _MIDI_OUT_WAIT_S if output else _KEY_WAIT_S if read_keys else _IDLE_WAIT_S
     guard, read_keys = ErrorGuard("the terminal or a port"), read_keys or _no_keys
     # A library may have swallowed the KeyboardInterrupt.

@@ -11,10 +11,9 @@ import numpy as np
 
 from rtrumpet.estimation.hearing.note_detector import NoteDetector, is_confident
 from rtrumpet.estimation.hearing.signal import HOP_S, SILENCE_DB
-from rtrumpet.model.radiation import NOTES
 from rtrumpet.native.compiler import Floats, Integers, Record, entry_point, kernel
+from rtrumpet.tuning.calibration import Calibration
 
-PEDAL_NOTES = 12  # the lowest notes, which a melody should seldom need
 # Semitones beyond the instrument's notes: to start a phrase, and to go on by sliding the tube.
 START_MARGIN, SLIDE_MARGIN = 0.7, 14.5
 PHRASE_REST_S = 0.4
@@ -35,6 +34,8 @@ _SNAP_HYSTERESIS = 0.3
 
 class Register(Record):
     lowest_note: int
+    notes: int
+    pedal_notes: int
     transposition: float
     tuning_semitones: float
     is_snapping: bool
@@ -53,13 +54,14 @@ class Register(Record):
 
 def prepare_register(
     register: Register,
-    lowest_note: int,
+    table: Calibration,
     transposition: float,
     scale: Collection[int],
     tuning_semitones: float,
 ) -> None:
     """A scale is its pitch classes, with 0 for C. An empty one leaves the pitch free."""
-    register.lowest_note, register.transposition = lowest_note, transposition
+    register.lowest_note, register.transposition = table.lowest_note, transposition
+    register.notes, register.pedal_notes = table.notes, table.pedal_notes
     register.is_snapping, register.tuning_semitones = bool(scale), tuning_semitones
     if not register.sustained_s.any():  # rather than a change of preset
         register.loud_db = SILENCE_DB
@@ -67,17 +69,19 @@ def prepare_register(
 
 
 @entry_point(nogil=False)
-def octaves_within_range(height: float, octaves: int, margin: float) -> int:
+def octaves_within_range(height: float, notes: int, octaves: int, margin: float) -> int:
     """The octave shift nearest to `octaves` that brings a pitch into range.
 
-    `height` is the pitch in semitones above the lowest note.
+    `height` is the pitch in semitones above the lowest of the instrument's `notes`.
     """
-    least, most = math.ceil((-margin - height) / 12), math.floor((NOTES - 1 + margin - height) / 12)
+    least, most = math.ceil((-margin - height) / 12), math.floor((notes - 1 + margin - height) / 12)
     return min(max(octaves, least), most)
 
 
 @entry_point(nogil=False)
-def best_octaves(sustained_s: Floats, lowest_pitch: float, current: int) -> int:
+def best_octaves(
+    sustained_s: Floats, lowest_pitch: float, pedal_notes: int, notes: int, current: int
+) -> int:
     """The least shift that keeps most of the time off the pedal notes, and under the top.
 
     `lowest_pitch` is the input's pitch that plays the instrument's lowest note without a shift.
@@ -86,7 +90,7 @@ def best_octaves(sustained_s: Floats, lowest_pitch: float, current: int) -> int:
     for octaves in range(-_MOST_OCTAVES, _MOST_OCTAVES + 1):
         total_s, outside_s = 1e-9, 0.0
         for note in range(MIDI_NOTES):
-            is_inside = PEDAL_NOTES - 0.5 <= note + 12 * octaves - lowest_pitch < NOTES - 0.5
+            is_inside = pedal_notes - 0.5 <= note + 12 * octaves - lowest_pitch < notes - 0.5
             total_s += sustained_s[note]
             outside_s += 0.0 if is_inside else sustained_s[note]
         cost = outside_s / total_s + _OCTAVE_COST * abs(octaves)
@@ -152,9 +156,15 @@ def update_register(register: Register, detector: NoteDetector) -> None:
 def _first_octaves(register: Register, pitch: float) -> int:
     lowest_pitch, note = register.lowest_note - register.transposition, round(pitch)
     register.sustained_s[note] += _FIRST_NOTE_S
-    octaves = best_octaves(register.sustained_s, lowest_pitch, register.settled_octaves)
+    octaves = best_octaves(
+        register.sustained_s,
+        lowest_pitch,
+        register.pedal_notes,
+        register.notes,
+        register.settled_octaves,
+    )
     register.sustained_s[note] -= _FIRST_NOTE_S
-    return octaves_within_range(pitch - lowest_pitch, octaves, START_MARGIN)
+    return octaves_within_range(pitch - lowest_pitch, register.notes, octaves, START_MARGIN)
 
 
 @kernel
@@ -186,5 +196,7 @@ def output_pitch(register: Register, detector: NoteDetector) -> tuple[float, boo
         octaves = _first_octaves(register, detector.pitch)
         is_leap, register.octaves = is_leap or octaves != register.octaves, octaves
     # Only where no tube could play the note, which is a mistake more often than not.
-    octaves = octaves_within_range(pitch - register.lowest_note, register.octaves, SLIDE_MARGIN)
+    octaves = octaves_within_range(
+        pitch - register.lowest_note, register.notes, register.octaves, SLIDE_MARGIN
+    )
     return pitch + 12 * octaves, is_leap

@@ -14,9 +14,9 @@ from rtrumpet.model.gesture import (
     TUBE_LENGTH_RANGE_M,
     Body,
 )
-from rtrumpet.model.radiation import EFFORTS, NOTES
+from rtrumpet.model.radiation import EFFORTS
 from rtrumpet.native.compiler import Floats, Record, entry_point, kernel
-from rtrumpet.tuning.calibration import BEND_REACH_SEMITONES, UNBENT
+from rtrumpet.tuning.calibration import UNBENT, bend_column
 
 SLIDE_SEMITONES_S = 6.0  # how fast the tube returns to its place after a glide
 # A note fades in and out below the softest pressure, and an accent may pass the loudest.
@@ -33,7 +33,7 @@ class TubeSetting(Record):
 
 @entry_point(nogil=False)
 def nearest_row(data: DataSet, pitch: float) -> int:
-    return int(clamp(pitch - data.lowest_note + 0.5, 0.0, NOTES - 1.0))
+    return int(clamp(pitch - data.lowest_note + 0.5, 0.0, data.calibration.notes - 1.0))
 
 
 @kernel
@@ -132,7 +132,7 @@ def set_controls(
     calibrated_hz = calibration.lip_frequencies_hz[row]
     effort_column = effort * (EFFORTS - 1)
     correction = look_up(
-        calibrated_hz, UNBENT + slide / BEND_REACH_SEMITONES, effort_column
+        calibrated_hz, bend_column(calibration.reaches_semitones[row], slide), effort_column
     ) / look_up(calibrated_hz, float(UNBENT), effort_column)
     scale = 2.0 ** (slide / 12)
     lip_hz = look_up(data.lip_frequencies_hz[row], lipping, column) * scale * correction

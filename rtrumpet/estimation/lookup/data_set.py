@@ -80,7 +80,7 @@ def _new_data_set(preset: Preset) -> DataSet:
     data.lowest_note = calibration.lowest_note
     data.soft_pressure_pa = breath.soft_pressure_pa
     data.pressure_range_nepers = math.log(breath.loud_pressure_pa / breath.soft_pressure_pa)
-    for row in range(NOTES):
+    for row in range(calibration.notes):
         tuned_hz = calibration.lip_frequencies_hz[row, UNBENT]
         lips_hz = np.interp(np.linspace(0, 1, PRESSURES), np.linspace(0, 1, EFFORTS), tuned_hz)
         cents = _LIPPINGS_CENTS * min(_WIDEST_SLOT_MODE / calibration.modes[row], 1)
@@ -133,11 +133,17 @@ def _play_note(preset: Preset, data: DataSet, grid: Floats) -> Instances | None:
     return None
 
 
+def _shape(data: DataSet) -> tuple[int, int, int]:
+    return int(data.calibration.notes), LIPPINGS, PRESSURES
+
+
 def _build_data_set(preset: Preset) -> DataSet:
     data = _new_data_set(preset)
     voicing_for(preset, data.calibration)  # once, and not in every thread
-    grid = np.array(list(itertools.product(*map(range, data.levels_db.shape))), float)
-    notes = on_all_cores(lambda rows: _play_note(preset, data, rows), np.split(grid, NOTES))
+    grid = np.array(list(itertools.product(*map(range, _shape(data)))), float)
+    notes = on_all_cores(
+        lambda rows: _play_note(preset, data, rows), np.split(grid, data.calibration.notes)
+    )
     if not any(notes):
         raise RtrumpetError(f"{preset.name} holds no note steady; follow with another preset")
     played = zip(*filter(None, notes), strict=True)
@@ -150,11 +156,12 @@ def _fill_entries(data: DataSet, grid: Floats, played: Instances) -> None:
     costs = np.array([1000.0, 1.0, 30.0])  # of another note, lipping and pressure
     nearest = [np.argmin(abs(played.controls - cell) @ costs) for cell in grid]
     cells, features = played.controls[nearest].astype(int), played.features[nearest]
-    shape, semitones = data.levels_db.shape, grid[:, 0] - cells[:, 0]
+    shape, semitones = _shape(data), grid[:, 0] - cells[:, 0]
     lips_hz = data.lip_frequencies_hz[tuple(cells.T)] * 2 ** (semitones / 12)
-    data.lip_frequencies_hz[:] = lips_hz.reshape(shape)
-    data.bends_semitones[:], data.levels_db[:] = features[:, :2].T.reshape(2, *shape)
-    data.points[:] = features[:, 2:].reshape(data.points.shape)
+    rows = slice(data.calibration.notes)
+    data.lip_frequencies_hz[rows] = lips_hz.reshape(shape)
+    data.bends_semitones[rows], data.levels_db[rows] = features[:, :2].T.reshape(2, *shape)
+    data.points[rows] = features[:, 2:].reshape(*shape, POINT_SIZE)
 
 
 def data_set_for(preset: Preset) -> DataSet:
@@ -166,5 +173,7 @@ def data_set_for(preset: Preset) -> DataSet:
 
 def search_points(data: DataSet) -> Floats:
     """The weighted pitch and the timbre of every entry, in the order of their indices."""
-    pitches = data.lowest_note + np.arange(NOTES)[:, None, None] + data.bends_semitones
-    return np.column_stack([PITCH_WEIGHT_DB * pitches.ravel(), data.points.reshape(-1, POINT_SIZE)])
+    rows = np.arange(data.calibration.notes)
+    pitches = data.lowest_note + rows[:, None, None] + data.bends_semitones[rows]
+    points = data.points[rows].reshape(-1, POINT_SIZE)
+    return np.column_stack([PITCH_WEIGHT_DB * pitches.ravel(), points])

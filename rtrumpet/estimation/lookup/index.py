@@ -12,7 +12,6 @@ from rtrumpet.estimation.hearing.features import (
     envelope_point,
     new_feature_workspace,
 )
-from rtrumpet.estimation.hearing.register import PEDAL_NOTES
 from rtrumpet.estimation.lookup.conditional import conditional_effort, level_at, nearest_row
 from rtrumpet.estimation.lookup.data_set import (
     LIPPINGS,
@@ -26,7 +25,6 @@ from rtrumpet.estimation.lookup.data_set import (
 from rtrumpet.estimation.refinement.colour_fit import ColourWorkspace
 from rtrumpet.model.gesture import COLOUR_BANDS, Body
 from rtrumpet.model.preset import Preset
-from rtrumpet.model.radiation import NOTES
 from rtrumpet.native.compiler import Floats, entry_point, kernel
 from rtrumpet.search.nearest import Search, find_nearest, new_search
 from rtrumpet.search.tree import Tree, build_tree
@@ -77,18 +75,18 @@ def effort_by_level(level_db: float, loud_db: float) -> float:
 @entry_point(nogil=False)
 def least_gain_db(data: DataSet, loud_db: float) -> float:
     """With any less, the player's loud notes would need more than the model can give."""
-    return loud_db - level_at(data, NOTES - 1, 1.0)
+    return loud_db - level_at(data, data.calibration.notes - 1, 1.0)
 
 
 @kernel
 def look_up_frame(lookup: Lookup, peaks: HarmonicLevels, pitch: float) -> tuple[int, float]:
     """The index of the nearest entry, and its distance in decibels."""
-    lowest = lookup.data.lowest_note
-    lookup.query[0] = PITCH_WEIGHT_DB * clamp(pitch, lowest - 0.1, lowest + NOTES - 1.0)
+    lowest, table = lookup.data.lowest_note, lookup.data.calibration
+    lookup.query[0] = PITCH_WEIGHT_DB * clamp(pitch, lowest - 0.1, lowest + table.notes - 1.0)
     envelope_point(lookup.workspace, peaks, lookup.query[1:])
     find_nearest(lookup.tree, lookup.search, lookup.query)
-    # A melody far below the usual range is no trumpet's, whatever its timbre.
-    below_semitones = max(lowest + PEDAL_NOTES - 1 - pitch, 0.0)
+    # A melody far below the usual range is not this instrument's, whatever its timbre.
+    below_semitones = max(lowest + table.pedal_notes - 1 - pitch, 0.0)
     distance_db = float(lookup.search.squared_distances[0] ** 0.5) + below_semitones
     return int(lookup.search.indices[0]), distance_db
 

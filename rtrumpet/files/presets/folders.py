@@ -31,7 +31,18 @@ FACTORY_IDS = (
     "thesis",
     "section",
     "unison",
+    "trombone",
+    "bass-trombone",
+    "horn",
+    "euphonium",
+    "tuba",
+    "quintet",
+    "big-band",
 )
+
+# Users may have given the later names to presets of their own, and those keep them.
+RESERVED_IDS = FACTORY_IDS[: FACTORY_IDS.index("section")]
+_FACTORY_PREFIX = "factory-"
 
 NameOrPath = str | os.PathLike[str]
 
@@ -59,11 +70,21 @@ def toml_files(folder: Path) -> list[Path]:
     return sorted(files, key=lambda path: (path.stem.casefold(), path.name))
 
 
+def factory_id(name: str) -> str:
+    """The name that finds a factory preset, which has a prefix if the user has taken its own."""
+    return name if find_preset(name).parent == FACTORY else _FACTORY_PREFIX + name
+
+
 def find_preset(name_or_path: NameOrPath, beside: Path = Path()) -> Path:
-    """A factory name comes before the user's. A relative path starts from `beside`."""
-    if (name := os.fspath(name_or_path).casefold()) in FACTORY_IDS:
+    """A relative path starts from `beside`."""
+    name = os.fspath(name_or_path).casefold()
+    if name in RESERVED_IDS or (beside == FACTORY and name in FACTORY_IDS):
         return FACTORY / f"{name}.toml"
-    return _find(name_or_path, factory_files() + toml_files(user_folder()), "preset", beside)
+    own = toml_files(user_folder())
+    is_own = any(file.stem.casefold() == name for file in own)
+    if not is_own and (plain := name.removeprefix(_FACTORY_PREFIX)) in FACTORY_IDS:
+        return FACTORY / f"{plain}.toml"
+    return _find(name_or_path, own if is_own else factory_files() + own, "preset", beside)
 
 
 def find_controller_map(name_or_path: NameOrPath, beside: Path = Path()) -> Path:

@@ -1,14 +1,23 @@
 """A preset file and those that it extends, with what each borrows from other files."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.files.presets.folders import DEFAULT_PRESET, find_controller_map, find_preset, is_path
+from rtrumpet.files.presets.folders import (
+    DEFAULT_PRESET,
+    FACTORY,
+    FACTORY_IDS,
+    factory_id,
+    find_controller_map,
+    find_preset,
+    is_path,
+)
 from rtrumpet.files.presets.toml_file import read_table
-from rtrumpet.files.presets.toml_text import Table, mistake_in
+from rtrumpet.files.presets.toml_text import Table, mistake_in, with_lower_case_keys
+from rtrumpet.model.gesture import MOST_PLAYERS
 from rtrumpet.model.timbre import Timbre
 
 _MOST_LAYERS = 16
@@ -33,7 +42,7 @@ def read_layers(path: Path, touched: list[Path] | None = None) -> Iterator[Layer
         seen.append(os.path.realpath(path))
         is_last = seen[-1] == os.path.realpath(DEFAULT_PRESET)
         try:
-            parent = _parent(table.pop("extends", "default"), path.parent, touched)
+            parent = _parent(table.pop("extends", "default"), path, touched)
             if not is_last and os.path.realpath(parent) in seen:
                 raise RtrumpetError(f"extends leads back to {parent}; break the circle")
             if not is_last and len(seen) == _MOST_LAYERS:
@@ -49,6 +58,19 @@ def read_layers(path: Path, touched: list[Path] | None = None) -> Iterator[Layer
         path = parent
 
 
+def players_depth(layers: Sequence[Layer]) -> int:
+    """Of the highest layer that lists a section's players, as the default does too."""
+    sections = (layer.table.get("section") for layer in layers)
+    return next(n for n, x in enumerate(sections) if isinstance(x, dict) and "players" in x)
+
+
+def player_names(layers: Sequence[Layer]) -> list[str]:
+    """Their presets. A list with a mistake gives none, and is left for the settings to refuse."""
+    players = layers[players_depth(layers)].table["section"]["players"]
+    is_valid = isinstance(players, list) and all(isinstance(x, dict) for x in players)
+    return [player["preset"] for player in players] if is_valid else []
+
+
 def _existing(key: str, path: Path, touched: list[Path]) -> Path:
     if not os.path.isfile(path):  # noqa: PTH113, as it never raises
         touched.append(path)
@@ -56,10 +78,12 @@ def _existing(key: str, path: Path, touched: list[Path]) -> Path:
     return path
 
 
-def _parent(name: Any, folder: Path, touched: list[Path]) -> Path:
+def _parent(name: Any, child: Path, touched: list[Path]) -> Path:
     if not isinstance(name, str):
         raise RtrumpetError(f"extends is {name!r}; make it one name or path, in quotes")
-    return _existing("extends", find_preset(name, folder), touched)
+    if name.casefold() == child.stem.casefold() and name.casefold() in FACTORY_IDS:
+        return FACTORY / f"{name.casefold()}.toml"  # a horn of the user's own extends the factory's
+    return _existing("extends", find_preset(name, child.parent), touched)
 
 
 def _resolve_references(table: Table, folder: Path, touched: list[Path]) -> None:
@@ -74,9 +98,29 @@ def _resolve_references(table: Table, folder: Path, touched: list[Path]) -> None
         if is_path(name):
             table["controller"] = str(absolute(path))
             touched.append(path)
+    if isinstance(tube := table.get("tube"), dict) and tube.get("fingerings"):
+        table["tube"] = {"valves": "table"} | tube
+    section = table.get("section")
+    if isinstance(section, dict) and isinstance(players := section.get("players"), list):
+        found = [_with_preset_found(player, folder, touched) for player in players]
+        voices = {"voices": len(players)} if 0 < len(players) <= MOST_PLAYERS else {}
+        table["section"] = voices | section | {"players": found}
     effects = table.get("effects")
     if isinstance(effects, dict) and isinstance(chain := effects.get("chain"), list):
         table["effects"] = effects | {"chain": [_with_whole_path(one, folder) for one in chain]}
+
+
+def _with_preset_found(player: Any, folder: Path, touched: list[Path]) -> Any:
+    """A player may be just the name of a preset."""
+    player = {"preset": player} if isinstance(player, str) else player
+    if not isinstance(player, dict):
+        return player
+    if not isinstance(name := (player := with_lower_case_keys(player)).get("preset"), str):
+        raise RtrumpetError("section.players has one without a preset; name one, in quotes")
+    path = _existing("section.players", find_preset(name, folder), touched)
+    if is_path(name):
+        return player | {"preset": str(absolute(path))}
+    return player | {"preset": factory_id(path.stem) if path.parent == FACTORY else name}
 
 
 def _with_whole_path(effect: Any, folder: Path) -> Any:

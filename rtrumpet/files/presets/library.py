@@ -16,14 +16,16 @@ from rtrumpet.errors import RtrumpetError, printable
 from rtrumpet.files.output import WINDOWS_DEVICES, replacing
 from rtrumpet.files.presets.folders import (
     FACTORY_IDS,
+    RESERVED_IDS,
     NameOrPath,
     config_folder,
     factory_files,
+    factory_id,
     find_preset,
     toml_files,
     user_folder,
 )
-from rtrumpet.files.presets.layers import absolute, read_layers
+from rtrumpet.files.presets.layers import absolute, player_names, read_layers
 from rtrumpet.files.presets.loading import load_preset
 from rtrumpet.files.presets.toml_file import FORMAT_VERSION
 from rtrumpet.files.presets.toml_text import Table
@@ -42,7 +44,7 @@ _LONGEST_STEM = 48  # characters of up to four bytes, within any disk's 255
 
 
 class PresetEntry(NamedTuple):
-    id: str  # the file's stem, which `load_preset` takes
+    id: str  # which `load_preset` takes
     name: str
     description: str
     is_factory: bool
@@ -52,12 +54,13 @@ class PresetEntry(NamedTuple):
 
 def _entry(path: Path, is_factory: bool) -> PresetEntry:
     try:
-        if not is_factory and path.stem.casefold() in FACTORY_IDS:
+        if not is_factory and path.stem.casefold() in RESERVED_IDS:
             raise RtrumpetError(f"{path} has the name of a factory preset; rename it")
         preset = load_preset(path)
     except RtrumpetError as error:
         return PresetEntry(path.stem, path.stem, "", is_factory, path, str(error))
-    return PresetEntry(path.stem, preset.name, preset.description, is_factory, path, None)
+    name = factory_id(path.stem) if is_factory else path.stem
+    return PresetEntry(name, preset.name, preset.description, is_factory, path, None)
 
 
 def _user_entries() -> list[PresetEntry]:
@@ -73,7 +76,8 @@ def preset_files(name_or_path: NameOrPath) -> list[Path]:
     """The preset's file and all that it draws on; of a broken one, all up to the break."""
     path, touched = find_preset(name_or_path), list[Path]()
     with suppress(RtrumpetError):
-        list(read_layers(path, touched))
+        for name in player_names(list(read_layers(path, touched))):
+            list(read_layers(find_preset(name), touched))
     return list(dict.fromkeys(map(absolute, touched)))
 
 
@@ -81,11 +85,11 @@ def _path_for(name: str) -> Path:
     """The file of the user's preset of this name, or else a new one."""
     words = re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).casefold())
     stem = "-".join(words)[:_LONGEST_STEM].rstrip("-")
-    if stem in FACTORY_IDS:
+    if stem in FACTORY_IDS and factory_id(stem) == stem:
         raise RtrumpetError(f"{stem!r} is a factory preset; save under another name")
     for entry in _user_entries():
         is_same = name.casefold() in (entry.name.casefold(), entry.id.casefold())
-        if is_same and entry.id.casefold() not in FACTORY_IDS:
+        if is_same and entry.id.casefold() not in RESERVED_IDS:
             return entry.path
     if not stem or re.fullmatch(WINDOWS_DEVICES, stem):
         stem = f"preset-{stem or hashlib.sha256(name.encode()).hexdigest()[:6]}"

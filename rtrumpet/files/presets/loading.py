@@ -12,23 +12,55 @@ import tomli_w
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.output import replacing
 from rtrumpet.files.presets.folders import DEFAULT_MAP, find_controller_map, find_preset, is_path
-from rtrumpet.files.presets.layers import Layer, read_layers
+from rtrumpet.files.presets.layers import Layer, player_names, players_depth, read_layers
 from rtrumpet.files.presets.toml_file import FORMAT_VERSION, overlaid, read_table
 from rtrumpet.files.presets.toml_text import Table, mistake_in
 from rtrumpet.midi.controller_map import ControllerMap
+from rtrumpet.model.gesture import MOST_PLAYERS
 from rtrumpet.model.preset import MuteName, Preset
 from rtrumpet.model.timbre import Timbre
 
-_LEARNED_HEADING = "# A learned trumpet. Any section of the default preset may go above [timbre].\n"
+_LEARNED_HEADING = (
+    "# A learned instrument. Any section of the default preset may go above [timbre].\n"
+)
 
 
 def load_preset(name_or_path: str | os.PathLike[str] = "default") -> Preset:
     """A factory preset or one of the user's by its name, or a TOML file by its path."""
     layers = list(read_layers(find_preset(name_or_path)))
+    if names := player_names(layers):
+        layers = _with_players(layers, names)
+    return _checked(layers)
+
+
+def _checked(layers: Sequence[Layer]) -> Preset:
     try:
         return _merged(layers)
     except RtrumpetError as error:
         raise mistake_in(_file_with_mistake(layers, str(error)), error) from None
+
+
+def _with_players(layers: list[Layer], names: list[str]) -> list[Layer]:
+    """The players get their instruments, and the first one's takes the place of the default."""
+    depth = players_depth(layers)
+    path, table = layers[depth]
+    if len(names) > MOST_PLAYERS:
+        raise RtrumpetError(f"{path}: it has {len(names)} players; keep {MOST_PLAYERS} at most")
+    own_layers = {name: list(read_layers(find_preset(name))) for name in names}
+    for name, own in own_layers.items():
+        if player_names(own):
+            raise RtrumpetError(f"{path}: the player {name!r} is a section; name one instrument")
+    instruments = {name: _checked(own) for name, own in own_layers.items()}
+    players = [x | {"instrument": instruments[x["preset"]]} for x in table["section"]["players"]]
+    filled = Layer(path, table | {"section": table["section"] | {"players": players}})
+    below = [_without_players(layer) for layer in layers[depth + 1 : -1]]
+    return [*layers[:depth], filled, *below, *own_layers[names[0]]]
+
+
+def _without_players(layer: Layer) -> Layer:
+    if not isinstance(section := layer.table.get("section"), dict):
+        return layer
+    return Layer(layer.path, layer.table | {"section": section | {"players": []}})
 
 
 def _merged(layers: Sequence[Layer]) -> Preset:
@@ -89,9 +121,12 @@ def load_controller_map(name_or_path: str | os.PathLike[str] = "default") -> Con
         raise mistake_in(path, error) from None
 
 
-def save_learned_preset(path: Path, name: str, timbre: Timbre, player: Table | None = None) -> None:
+def save_learned_preset(
+    path: Path, name: str, timbre: Timbre, player: Table | None = None, extends: str = "default"
+) -> None:
+    parent = {} if extends == "default" else {"extends": extends}
     sections = ({"player": player} if player else {}) | {"timbre": timbre.to_table()}
-    table = {"format": FORMAT_VERSION, "name": name, **sections}
+    table = {"format": FORMAT_VERSION, **parent, "name": name, **sections}
     text = _LEARNED_HEADING + tomli_w.dumps(table, multiline_strings=True)
     with replacing(path) as scratch:
         scratch.write_text(text, "utf-8", errors="replace")

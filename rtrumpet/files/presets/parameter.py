@@ -15,7 +15,7 @@ Value = float | int | str
 
 @dataclasses.dataclass(frozen=True)
 class Parameter:
-    """One with choices runs from 0 to the index of its last, and its value is a name."""
+    """One with choices counts them from `low` to `high`, and its value is a name."""
 
     key: str
     label: str
@@ -39,12 +39,12 @@ class Parameter:
         else:
             value = self.low + position * (self.high - self.low)
         if self.is_integer:
-            return self.choices[round(value)] if self.choices else round(value)
+            return self.choices[round(value - self.low)] if self.choices else round(value)
         return min(max(float(f"{value:.5g}"), self.low), self.high)  # fit to be saved and read
 
     def position(self, value: Value) -> float:
         value = self.plain(value)
-        number = self.choices.index(value) if isinstance(value, str) else value
+        number = self.low + self.choices.index(value) if isinstance(value, str) else value
         number = min(max(number, self.low), self.high)
         if self.is_logarithmic:
             return math.log(number / self.low) / math.log(self.high / self.low)
@@ -57,13 +57,13 @@ class Parameter:
             number = float(value)
             if not self.choices:
                 return int(number) if self.is_integer and number.is_integer() else number
-            if number in range(len(self.choices)):
-                return self.choices[int(number)]
+            if number - self.low in range(len(self.choices)):
+                return self.choices[int(number - self.low)]
         if isinstance(value, str):
             for choice in self.choices:
                 if value.casefold() == choice.casefold():
                     return choice
-            if self.choices == FUNDAMENTALS and re.fullmatch("[A-G][#b][23]", value):
+            if self.choices == FUNDAMENTALS and re.fullmatch("[A-G][#b][0-3]", value):
                 return self.plain(note_name(note_number(value)))
         allowed = ", ".join(self.choices) or f"a number from {self.low:g} to {self.high:g}"
         cure = f"choose from {allowed}" if self.choices else f"make it {allowed}"

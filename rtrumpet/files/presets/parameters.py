@@ -13,7 +13,7 @@ from typing import Annotated, Any, Literal
 from rtrumpet.errors import RtrumpetError, suggest
 from rtrumpet.files.presets.folders import DEFAULT_PRESET
 from rtrumpet.files.presets.parameter import Parameter, Value
-from rtrumpet.model.preset import FUNDAMENTALS, Preset, is_instant
+from rtrumpet.model.preset import FUNDAMENTALS, Preset, RangeEnd, is_instant
 from rtrumpet.schema import Between, Settings
 
 __all__ = ["MAIN_KEYS", "PARAMETERS", "Parameter", "Value", "value_of", "with_value"]
@@ -21,6 +21,7 @@ __all__ = ["MAIN_KEYS", "PARAMETERS", "Parameter", "Value", "value_of", "with_va
 _UNITS = {
     "db_per_octave": "dB/octave",
     "kg_m2": "kg/m²",
+    "cm": "cm",
     "db": "dB",
     "hz": "Hz",
     "ms": "ms",
@@ -59,8 +60,11 @@ def _parameter(key: str, hint: Any, description: str) -> Parameter:
     section, name = key.split(".")
     kind, rule, *_ = *typing.get_args(hint), None
     choices: tuple[str, ...] = ()
-    if not isinstance(rule, Between):
-        choices = FUNDAMENTALS if key == "tube.fundamental" else typing.get_args(hint)
+    if key == "tube.fundamental":
+        first = -FUNDAMENTALS.index("C2")  # which is choice 0 for programs that send numbers
+        choices, kind, rule = FUNDAMENTALS, int, Between(first, first + len(FUNDAMENTALS) - 1)
+    elif not isinstance(rule, Between):
+        choices = typing.get_args(hint)
         kind, rule = int, Between(0, len(choices) - 1)
     suffix = next((suffix for suffix in _UNITS if name.endswith(f"_{suffix}")), "")
     words = f"{'lip ' * (section == 'lips')}{name.removesuffix(suffix)}".replace("_", " ")
@@ -85,7 +89,7 @@ def _parameters() -> Iterator[Parameter]:
     for section, kind in typing.get_type_hints(Preset).items():
         if issubclass(kind, Settings):
             for name, hint in typing.get_type_hints(kind, include_extras=True).items():
-                if typing.get_origin(hint) in (Annotated, Literal):
+                if typing.get_origin(hint) in (Annotated, Literal) and hint != RangeEnd:
                     key = f"{section}.{name}"
                     yield _parameter(key, hint, comments.get(key, ""))
 

@@ -6,8 +6,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from rtrumpet.midi.bindings import SLIDE_SEMITONES
 from rtrumpet.midi.controller_map import ControllerMap
 from rtrumpet.midi.generators.demo_tune import Timed
+from rtrumpet.midi.map_table import VALVES
 from rtrumpet.midi.messages import (
     BREATH_CONTROLLER,
     CHANNEL_PRESSURE,
@@ -18,10 +20,11 @@ from rtrumpet.midi.messages import (
 )
 from rtrumpet.model.preset import Preset
 from rtrumpet.model.radiation import EFFORTS, NOTES
-from rtrumpet.tuning.calibration import UNBENT, calibrate, played_rows
+from rtrumpet.tuning.calibration import UNBENT, calibrate
+from rtrumpet.tuning.compass import played_rows
+from rtrumpet.tuning.fingering import valve_semitones
 
 _WHEEL = 1
-_VALVES_DOWN = ((), (2,), (1,), (1, 2), (2, 3), (1, 3), (1, 2, 3))  # by semitones lowered
 _HANDS_LEAD_S = 0.008
 _LAST_NOTE_S = 0.1  # for it to die away before the valves come up
 _WAH_S = 0.2
@@ -47,7 +50,9 @@ class _Hands:
 
     def __init__(self, preset: Preset, mapping: ControllerMap) -> None:
         self._mapping, self._table = mapping, calibrate(preset)
-        self._rows = played_rows(self._table, preset.player)
+        self._rows = played_rows(preset)
+        self._valve_semitones = valve_semitones(preset.tube)
+        self._lips_hz = mapping.manual.lips_hz(preset.player)
         self._lowest_note = self._table.lowest_note - preset.player.transpose_semitones
         bound = dataclasses.astuple(mapping.bindings)
         self._free_keys = [key for key in range(128) if f"note{key}" not in bound]
@@ -57,23 +62,23 @@ class _Hands:
         return self._free_keys[note % len(self._free_keys)]
 
     def positions(self, note: int, breath: float) -> Iterator[tuple[str, float]]:
-        table, bindings, manual = self._table, self._mapping.bindings, self._mapping.manual
+        table, bindings = self._table, self._mapping.bindings
         row = self._rows[min(max(note - self._lowest_note, 0), NOTES - 1)]
-        longest = len(_VALVES_DOWN) - 1
-        drop = min(round(12 * math.log2(table.tube_lengths_m[row] / table.open_tube_m)), longest)
-        valves = bindings.valve_1, bindings.valve_2, bindings.valve_3
-        yield from ((valve, n in _VALVES_DOWN[drop]) for n, valve in enumerate(valves, 1))
-        if "none" in valves:
-            yield bindings.slide, drop / longest
+        sources, valves = [getattr(bindings, name) for name in VALVES], int(table.valves[row])
+        if any(x == "none" and valves & 1 << bit for bit, x in enumerate(sources)):
+            valves = 0  # the slide does it all
+        yield from ((source, bool(valves & 1 << bit)) for bit, source in enumerate(sources))
+        drop = 12 * math.log2(table.tube_lengths_m[row] / table.open_tube_m)
+        yield bindings.slide, (drop - self._valve_semitones[valves]) / SLIDE_SEMITONES
 
         column = round(breath**self._mapping.breath.curve * (EFFORTS - 1))
         lip_hz = table.lip_frequencies_hz[row, UNBENT, column]
-        span_hz = manual.tightest_lips_hz - manual.slackest_lips_hz or 1.0
-        step = min(max(round(127 * (lip_hz - manual.slackest_lips_hz) / span_hz), 0), 127)
+        slackest_hz, span_hz = self._lips_hz[0], self._lips_hz[1] - self._lips_hz[0] or 1.0
+        step = min(max(round(127 * (lip_hz - slackest_hz) / span_hz), 0), 127)
         yield bindings.lips, step / 127
         if (reach := self._mapping.bend.range_semitones) and bindings.lips != "bend":
             # The wheel's steps are too coarse to play in tune.
-            semitones = 12 * math.log2(lip_hz / (manual.slackest_lips_hz + span_hz * step / 127))
+            semitones = 12 * math.log2(lip_hz / (slackest_hz + span_hz * step / 127))
             yield "bend", (1 + semitones / reach) / 2
 
 

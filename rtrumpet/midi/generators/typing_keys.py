@@ -19,8 +19,8 @@ _REPEAT_GAP_S = 0.1 if sys.platform == "darwin" else 0.055
 
 
 class TypingKeys:
-    def __init__(self) -> None:
-        self._lowest_note, self._velocity, self._wheel = 60, 85, 0
+    def __init__(self, shift_semitones: int = 0) -> None:
+        self._lowest_note, self._velocity, self._wheel = 60 + shift_semitones, 85, 0
         self._note: int | None = None
         self._pressed_s = -math.inf
         self._release_s = self._tongue_s = math.inf
@@ -32,7 +32,7 @@ class TypingKeys:
         if key == " ":
             return self._stop()
         if key in "zx":
-            self._lowest_note = min(max(self._lowest_note + (12 if key == "x" else -12), 36), 84)
+            self._lowest_note = min(max(self._lowest_note + (12 if key == "x" else -12), 24), 84)
         elif key in "cv":
             self._velocity = min(max(self._velocity + (14 if key == "v" else -14), 1), 127)
         elif key in "bn":

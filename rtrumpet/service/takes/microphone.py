@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-from rtrumpet.dsp.pitch import STANDARD_A_HZ
 from rtrumpet.estimation.hearing.signal import HOP_S
 from rtrumpet.estimation.steps import transcribe
 from rtrumpet.files.midi.take_events import take_event
@@ -28,7 +27,7 @@ class MicrophoneTake:
     def hear(self, reports: Any, preset: Preset) -> None:
         """A table of `Report`. The notes are stored as a controller would have sent them."""
         player = preset.player
-        semitones = player.transpose_semitones + 12 * math.log2(player.tuning_hz / STANDARD_A_HZ)
+        semitones = player.transpose_semitones + player.tuning_semitones
         for time_s, part, pitch, _, is_attack, effort, gain_db, colour_db in reports.tolist():
             blown = min(max(effort, _LEAST_EFFORT), 1)
             is_due = self._tone_s is None or is_attack or time_s > self._tone_s + _TONE_S

@@ -1,9 +1,10 @@
-// The player's body: breath, lips and valves.
+// The player's body: breath, lips, valves, slide and hand.
 
 import { byId, clamp, setText } from "./dom.js";
 import { showLevel } from "./health.js";
 
 const SLOW_PERIOD_MS = 700; // real lips are far too quick for a screen
+const SLIDE_UNITS = 470; // of the picture, for a tube of twice the length
 const prefersStillness = matchMedia("(prefers-reduced-motion: reduce)");
 
 function drawLips(openings) {
@@ -24,17 +25,36 @@ function drawLips(openings) {
   byId("lip-wave").setAttribute("d", `M${points.join("L")}`);
 }
 
+function describe({ shape, valves_down, slide_position, hand }) {
+  const valves = valves_down.map((name) => (name === "T" ? "thumb" : name));
+  return [
+    ...(shape === "trombone" ? [`Slide in position ${Math.round(slide_position)}`] : []),
+    `Valves down: ${valves.join(", ") || "none"}`,
+    ...(hand ? [`Hand ${Math.round(100 * hand)} % closed`] : []),
+  ].join(". ");
+}
+
+function drawInstrument(meters) {
+  const { shape, valves_down, slide_position, hand } = meters;
+  const picture = byId("horn");
+  picture.dataset.shape = shape;
+  picture.setAttribute("aria-label", describe(meters));
+  for (const valve of picture.querySelectorAll("[data-valve]")) {
+    valve.classList.toggle("is-down", valves_down.includes(valve.dataset.valve));
+  }
+  picture.style.setProperty("--slide", `${SLIDE_UNITS * (2 ** ((slide_position - 1) / 12) - 1)}px`);
+  picture.style.setProperty("--hand", hand);
+}
+
 export function horn() {
-  const pistons = document.querySelectorAll(".piston");
   return {
-    meters({ note, breath, valves, pressure_pa, lip_frequency_hz, lip_opening }) {
+    meters(meters) {
+      const { note, breath, pressure_pa, lip_frequency_hz, lip_opening } = meters;
       showLevel(byId("breath"), breath);
       setText(byId("pressure"), `${(pressure_pa / 1000).toFixed(1)} kPa`);
       setText(byId("lip-frequency"), note ? `${Math.round(lip_frequency_hz)} Hz` : "– Hz");
       drawLips(lip_opening);
-      pistons.forEach((piston, index) => piston.classList.toggle("is-down", valves[index] > 0.5));
-      const down = [1, 2, 3].filter((number) => valves[number - 1] > 0.5);
-      byId("horn").setAttribute("aria-label", `Valves down: ${down.join(", ") || "none"}`);
+      drawInstrument(meters);
       byId("waves").style.opacity = note ? 0.25 + 0.75 * breath : 0;
     },
   };

@@ -39,7 +39,7 @@ const noteOf = (element) => {
 export function keyboard(send) {
   const board = byId("keys");
   const pointers = new Set();
-  let [typingC, velocity, sounding] = [60, 85, null];
+  let [typingC, velocity, sounding, shift] = [60, 85, null, 0];
   const hand = fingers(send, light);
 
   function light() {
@@ -50,7 +50,7 @@ export function keyboard(send) {
   }
 
   function adjust(semitones, velocityStep) {
-    typingC = clamp(typingC + semitones, 48, 84);
+    typingC = clamp(typingC + semitones, 24, 84);
     velocity = clamp(velocity + velocityStep, 15, 127);
     setText(byId("keys-octave"), noteName(typingC));
     setText(byId("velocity"), velocity);
@@ -109,6 +109,11 @@ export function keyboard(send) {
   byId("panic").addEventListener("click", letGo);
   new ResizeObserver(() => adjust(0, 0)).observe(board);
   return {
+    // The keys move with the instrument's register.
+    state({ preset }) {
+      if (preset.shift_semitones !== shift) adjust(preset.shift_semitones - shift, 0);
+      shift = preset.shift_semitones;
+    },
     meters({ note }) {
       sounding = readNote(note)?.number ?? null;
       light();
