@@ -51,7 +51,7 @@ _JOINTS: Bounds = {
     "Shapes.short_accent": (0, 0.2),
     "Shapes.early_ease": (0, 4),
     "Shapes.early_ease_s": (0.005, 0.04),
-    "Shapes.tongue_s": (0.018, 0.04),
+    "Shapes.tongue_lead_s": (0.002, 0.024),
 }
 _FILE: Bounds = {
     "Shapes.tongued_swell": (0, 0.3),

@@ -17,7 +17,7 @@ This page lists every setting of a preset. You can change a setting in four ways
 - In [the panel](../guides/panel.md), find it by its label. The main knobs are in **bold** here.
 - With [MIDI learn](../guides/panel.md#midi-learn), assign it to a controller.
 - By [OSC](midi.md#osc), send a value to `/rtrumpet/parameter/<section>/<name>`. Give a choice by
-  its name, or by its index counted from 0.
+  its name, or by its index counted from 0. The index of `fundamental` counts semitones from C2.
 
 An instant parameter takes effect at once. After a change to any other, rtrumpet first retunes the
 instrument or adjusts its tone, which takes a few seconds the first time that a value is used.
@@ -26,11 +26,15 @@ instrument or adjusts its tone, which takes a few seconds the first time that a 
 """
 _SECTIONS = {
     "lips": "The lips are a mass on a spring, which the breath pushes open.",
-    "tube": "The tube reflects sound back to the lips. A mode is one of its resonances.",
+    "tube": "The tube reflects sound back to the lips. A mode is one of its resonances. "
+    "A file can also give its "
+    "[fingerings and range](../guides/family.md#describing-another-instrument).",
     "radiation": "These shape the sound as it leaves the bell, and never change its pitch.",
     "breath": "These are the mouth pressures at the two ends of the breath controller's range.",
     "player": "The automatic player turns notes and breath into movements of the lips and valves.",
-    "section": "These set up [chords and unison](../guides/playing.md#chords-and-unison).",
+    "section": "These set up [chords and unison](../guides/playing.md#chords-and-unison). "
+    "A file can also list its "
+    "[players](../guides/family.md#sections-of-different-instruments).",
     "effects": "These mix the trumpet with its [effects](../guides/presets.md#adding-effects).",
 }
 _HEADING = "| Name | Label | Default | Range | Instant | Meaning |\n|---|---|---|---|---|---|"

@@ -29,7 +29,7 @@ def _phrase(chance: random.Random, start_s: float, stop_s: float) -> Timed:
     """Notes that overlap or leave gaps, from a wind controller or from a keyboard."""
     channel, messages, time_s = chance.choice((_WIND, _KEYS)), Timed(), start_s
     while time_s < stop_s:
-        note, length_s = chance.randint(40, 96), chance.choice((0.03, 0.1, 0.25, 0.6, 1.5))
+        note, length_s = chance.randint(22, 96), chance.choice((0.03, 0.1, 0.25, 0.6, 1.5))
         end_s = min(time_s + length_s * chance.uniform(0.5, 1.3), stop_s)
         messages.append((time_s, bytes([0x90 | channel, note, chance.randint(1, 127)])))
         messages.append((end_s, bytes([0x80 | channel, note, 0])))
