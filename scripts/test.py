@@ -22,6 +22,9 @@ def _missing_system_packages() -> list[str]:
         "dragonfly-reverb-lv2": any(Path("/usr/lib/lv2").glob("Dragonfly*")),
         "ffmpeg": shutil.which("ffmpeg"),
         "chromium": shutil.which("chromium"),
+        "musescore3": shutil.which("musescore3"),
+        "lilypond": shutil.which("lilypond"),
+        "abcmidi": shutil.which("abc2midi"),
     }
     return [package for package, place in found.items() if not place]
 

@@ -4,7 +4,14 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from rtrumpet.cli.parsing import Parser, Version, number_between, whole_number
+from rtrumpet.cli.parsing import (
+    Instead,
+    Parser,
+    Version,
+    number_between,
+    number_or_name,
+    whole_number,
+)
 from rtrumpet.estimation import METHODS_BY_NAME
 from rtrumpet.partials import ANALYSERS
 
@@ -35,8 +42,15 @@ def _add_instrument(
 
 
 def _add_controller_map(parser: argparse.ArgumentParser) -> None:
-    choices = "a factory map, such as jazz or valves, or a TOML file"
+    choices = "a factory map, such as jazz, modwheel or valves, or a TOML file"
     parser.add_argument("--map", help=f"what controllers do: {choices} (default: the preset's)")
+
+
+def _add_temperament(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("temperament").add_argument
+    add("--scala", type=Path, metavar="FILE.scl", help="tune the keys to a Scala scale, from C4")
+    add("--kbm", type=Path, metavar="FILE.kbm", help="a Scala keyboard mapping for that scale")
+    add("--just", action="store_const", const=1.0, help="a section tunes its chords justly")
 
 
 def _add_audio_device(parser: argparse.ArgumentParser) -> None:
@@ -205,6 +219,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="listen only to MIDI inputs whose name has this in it; may repeat (default: all)",
     )
     _add_controller_map(play)
+    _add_temperament(play)
     _add_audio_device(play)
     _add_service(play)
     _add_instrument(play, "the device's")
@@ -212,17 +227,27 @@ def build_parser() -> argparse.ArgumentParser:
     _add_presets(command)
     _add_following(command)
 
-    render = command("render", "turn MIDI files and gesture files into sound files")
+    render = command("render", "turn MIDI files, scores and gesture files into sound files")
     add = render.add_argument
     add(
         "inputs",
         nargs="+",
         type=Path,
         metavar="INPUT",
-        help="MIDI, or gestures as CSV, SDIF or .gest",
+        help="MIDI, MusicXML, or gestures as CSV, SDIF or .gest",
     )
-    add("-o", "--output", required=True, metavar="OUT", help="a folder, or a .wav or .flac file")
-    add("--track", type=whole_number(1, 65535), help="play only this track, counted from 1")
+    output = add(
+        "-o", "--output", required=True, metavar="OUT", help="a folder, or a .wav or .flac file"
+    )
+    add("--list", action=Instead, of=output, help="print the parts, and play nothing")
+    add(
+        "--part",
+        action="append",
+        default=[],
+        help="play this one, by number or name, or all; may repeat",
+    )
+    add("--stems", action="store_true", help="write a file for each part, in place of the mix")
+    add("--track", type=number_or_name(1, 65535), help="play only this track, counted from 1")
     add("--channel", type=whole_number(1, 16), help="play only this channel, 1 to 16")
     add("--gestures", choices=("mid",), help="also write the MIDI as it was played, for a DAW")
     add = render.add_argument_group("edits").add_argument
@@ -240,6 +265,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="of gestures; stays in tune",
     )
     _add_controller_map(render)
+    _add_temperament(render)
     _add_instrument(render, "48000")
 
     demo = command("demo", "play a short tune")

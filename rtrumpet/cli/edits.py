@@ -12,7 +12,8 @@ from rtrumpet.gestures.stretching import stretched
 from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S, Gesture
 from rtrumpet.model.preset import Preset
 
-_FOR_MIDI = ("track", "channel", "map", "tuning", "glide", "voices", "phrasing", "gestures")
+_FOR_SONGS = ("part", "stems", "scala", "kbm")
+_FOR_MIDI = ("track", "channel", "map", "tuning", "glide", "voices", "phrasing", "gestures", "just")
 _FOR_GESTURES = ("vibrato", "pressure")
 
 
@@ -24,8 +25,10 @@ def edited(
     source: Path, performance: Performance, preset: Preset, options: Namespace
 ) -> Performance:
     kind, idle = ("gestures", _FOR_MIDI) if performance.is_gestures else ("MIDI", _FOR_GESTURES)
-    for option in idle:
-        if getattr(options, option) not in (None, "default"):
+    kind = "a take" if performance.is_take else kind
+    for option in idle + _FOR_SONGS * (not performance.song):
+        value = getattr(options, option)
+        if value not in (None, "default", []) and value is not False:
             log.warning(f"--{option} does nothing to {source}, which holds {kind}")
     factor = options.stretch or 1.0
     if (duration_s := factor * performance.duration_s) > LONGEST_PERFORMANCE_S:
@@ -35,7 +38,12 @@ def edited(
     if not performance.is_gestures:  # the player transposes MIDI, and keeps its attacks crisp
         written = cast(Iterable[TimedMidi], performance.events)
         events = Repeatable(lambda: (TimedMidi(factor * t, message) for t, message in written))
-        return performance._replace(events=events, duration_s=duration_s)
+        if song := performance.song:
+            tracks = song.events
+            song = song._replace(
+                events=lambda: (x._replace(time_s=factor * x.time_s) for x in tracks())
+            )
+        return performance._replace(events=events, duration_s=duration_s, song=song)
 
     gestures = cast(Iterable[Gesture], performance.events)
     edits = Edits(options.transpose or 0, _scale(options.vibrato), _scale(options.pressure))

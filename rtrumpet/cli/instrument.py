@@ -7,6 +7,7 @@ from rtrumpet.engine.engine import DEFAULT_RATE_HZ, check_rate
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.presets.folders import stored_name
 from rtrumpet.files.presets.loading import load_preset
+from rtrumpet.files.scala import read_tuning
 from rtrumpet.model.preset import Preset
 
 _SETTINGS = {
@@ -15,6 +16,7 @@ _SETTINGS = {
     "glide": ("player", "glide_ms"),
     "phrasing": ("player", "phrasing"),
     "voices": ("section", "voices"),
+    "just": ("section", "just_intonation"),
     "mute": ("radiation", "mute"),
 }
 
@@ -30,6 +32,12 @@ def chosen_preset(options: Namespace, preset: Preset | None = None) -> Preset:
                 raise RtrumpetError(str(error).replace(setting, f"--{option}", 1)) from None
             preset = replace(preset, **{section: changed})
     return preset
+
+
+def chosen_tuning(options: Namespace) -> bytes | None:
+    """The MIDI message that tunes the keys as `--scala` and `--kbm` say."""
+    scale, mapping = getattr(options, "scala", None), getattr(options, "kbm", None)
+    return read_tuning(scale, mapping) if scale or mapping else None
 
 
 def file_rate_hz(options: Namespace) -> int:

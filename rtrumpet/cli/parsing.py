@@ -24,6 +24,18 @@ class Version(argparse.Action):
         parser.exit()
 
 
+class Instead(argparse.Action):
+    """A flag with which the option `of` is no longer required."""
+
+    def __init__(self, of: argparse.Action, **options: Any) -> None:
+        super().__init__(nargs=0, default=False, **options)
+        self._other = of
+
+    def __call__(self, *arguments: Any, **_: Any) -> None:
+        self._other.required = False
+        setattr(arguments[1], self.dest, True)
+
+
 def with_wildcards_filled(paths: list[Path]) -> list[Path]:
     """For shells that leave this to the program. What matches nothing stays, to be reported."""
     patterns = (str(path).replace("[", "[[]") for path in paths)
@@ -38,6 +50,10 @@ def whole_number(low: int, high: int) -> Callable[[str], int]:
         return int(text)
 
     return convert
+
+
+def number_or_name(low: int, high: int) -> Callable[[str], int | str]:
+    return lambda text: text if any(map(str.isalpha, text)) else whole_number(low, high)(text)
 
 
 def number_between(low: float, high: float) -> Callable[[str], float]:

@@ -13,8 +13,10 @@ _MOST_PARAMETER_MESSAGES = 1024
 
 
 def _subject(event: bytes) -> tuple[object, ...] | None:
-    """What the event sets. None for a part of an RPN, which means nothing without the others."""
+    """What the event sets. None for a part of an RPN or a tuning, which means nothing alone."""
     _, kind, target, part, _, _, sender, size, data = EVENT_LAYOUT.unpack(event)
+    if kind == Kind.TUNING:
+        return None
     if kind != Kind.MIDI:
         return kind, target, part, sender
     status, is_whole = data[0], size == 3 and data[2] < 128

@@ -1,7 +1,7 @@
 """Copies of what a live engine has played, for Python to read when it likes."""
 
 from rtrumpet.dsp.ring import push, room, unpushed
-from rtrumpet.engine.events import Kind
+from rtrumpet.engine.events import Event, Kind
 from rtrumpet.engine.state import Engine
 from rtrumpet.midi.links import moved_source
 from rtrumpet.midi.messages import Message
@@ -37,5 +37,15 @@ def copy_event(
         copy.time_s, copy.kind, copy.target = engine.midi.time_s, kind, target
         copy.value, copy.travel_s = value, travel_s
         copy.message.sender, copy.message.size = sender, 0
+        copy.is_received, copy.is_played, copy.is_learned = False, True, False
+        push(engine.copies, 1)
+
+
+@subroutine
+def copy_tuning(engine: Engine, event: Event) -> None:
+    if _has_room(engine):
+        copy = unpushed(engine.copies, 0)
+        copy.time_s, copy.kind, copy.message = engine.midi.time_s, event.kind, event.message
+        copy.target, copy.value = event.target, event.value
         copy.is_received, copy.is_played, copy.is_learned = False, True, False
         push(engine.copies, 1)

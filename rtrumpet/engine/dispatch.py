@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtrumpet.dsp.ring import is_empty, oldest, pop
-from rtrumpet.engine.copies import copy_event, copy_midi
+from rtrumpet.engine.copies import copy_event, copy_midi, copy_tuning
 from rtrumpet.engine.events import Event, EventQueue, Kind
 from rtrumpet.engine.state import Engine
 from rtrumpet.midi.interpreter import (
@@ -12,6 +12,7 @@ from rtrumpet.midi.interpreter import (
     hear_from,
     panic,
     receive,
+    receive_tuning,
     set_target,
 )
 from rtrumpet.midi.links import (
@@ -124,6 +125,9 @@ def _dispatch(engine: Engine, event: Event) -> None:
         copy_event(engine, kind, event.target, event.value, event.travel_s, event.message.sender)
     if kind == Kind.MIDI:
         _receive_midi(engine, event.message)
+    elif kind == Kind.TUNING:
+        copy_tuning(engine, event)
+        receive_tuning(midi, event.message, event.target, int(event.value))
     elif kind == Kind.CONTROL:
         move_control(midi.controls, event.part, event.target, event.value, event.travel_s)
     elif kind == Kind.TECHNIQUE:

@@ -25,6 +25,7 @@ class Kind(IntEnum):
     PRESET = 7  # the section and the map table numbered `target` take over
     LINKS = 8  # the next table of links takes over
     LEARN = 9  # the next controller that moves is linked to `target`
+    TUNING = 10  # `message` is the piece from byte `target` on, of a tuning of `value` bytes
 
 
 OVERRIDES = {

@@ -8,8 +8,10 @@ from rtrumpet.engine.events import EVENT_LAYOUT, QUEUE_EVENTS, Kind
 from rtrumpet.engine.section import prepare_section
 from rtrumpet.engine.state import Engine
 from rtrumpet.midi.controller_map import ControllerMap
+from rtrumpet.midi.key_tuning import is_tuning
 from rtrumpet.midi.links import prepare_links
 from rtrumpet.midi.map_table import prepare_map_table
+from rtrumpet.midi.messages import MESSAGE_BYTES
 from rtrumpet.midi.state import prepare_interpreter
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import as_table
@@ -80,7 +82,12 @@ class EngineInput:
         self._enqueue(time_s, (kind, target, part, value, travel_s), sender, b"")
 
     def send_midi(self, message: bytes, time_s: float | None = None, sender: str = "") -> None:
-        self._enqueue(time_s, _MIDI_FIELDS, sender, message)
+        if not is_tuning(message, len(message)):
+            self._enqueue(time_s, _MIDI_FIELDS, sender, message)
+            return
+        for start in range(0, len(message), MESSAGE_BYTES):
+            piece = message[start : start + MESSAGE_BYTES]
+            self._enqueue(time_s, (Kind.TUNING, start, 0, len(message), 0.0), sender, piece)
 
     def disconnect(self, sender: str) -> None:
         self.send(Kind.DISCONNECT, sender=sender)

@@ -20,7 +20,7 @@ from rtrumpet.player.controls import Control
 from rtrumpet.player.instruments import section_players
 from rtrumpet.player.parts import PAST_TICKS, Part, Parts, activate_part, keep_past
 from rtrumpet.player.performer import perform, prepare_performer, wants_sound
-from rtrumpet.player.seating import lag_ticks, prepare_seat, voicings_for
+from rtrumpet.player.seating import lag_ticks, pan_seat, prepare_seat, voicings_for
 from rtrumpet.player.unsteadiness import DRAWS_PER_TICK
 
 _QUIET = 1e-7
@@ -89,12 +89,15 @@ def _start_tick(player: Player, part: Part, now: int, tick: Tick) -> bool:
     perform(performer, part.controls, values, body)
     body.lip_frequency_hz *= seat.detuning
     body.tube_length_m /= seat.detuning
+    volume = values[Control.VOLUME] * performer.gain
+    if values[Control.PAN] != seat.pan:
+        pan_seat(seat, values[Control.PAN])
     if not player.is_awake:
-        player.is_awake, player.volume.target = True, values[Control.VOLUME]
+        player.is_awake, player.volume.target = True, volume
         resume_voice(player.voice, body)
     player.quiet_ticks = 0 if is_wanted else player.quiet_ticks + 1
     part.still_ticks = 0
-    ramp_to(player.volume, values[Control.VOLUME], TICK_SAMPLES)
+    ramp_to(player.volume, volume, TICK_SAMPLES)
     apply_gesture(player.voice, body, tick)
     return True
 
@@ -136,6 +139,7 @@ def play_section(section: Section, parts: Parts, now: int, lanes: LoopLanes) -> 
         player = players[awake[lane]]
         radiate_tick(player.voice, player.body, lanes.ticks[lane])
         _mix_in(section, player)
+        section.is_wide |= player.seat.pan != 0
         if player.quiet_ticks > _QUIET_TICKS:
             player.is_awake, player.asleep_since = False, now + 1
             silence(player.voice)

@@ -31,6 +31,21 @@ class Repeatable:
         return self._make()
 
 
+class SongEvent(NamedTuple):
+    time_s: float
+    track: int  # from 1
+    port: int
+    message: bytes  # a meta event is its two type bytes and its data
+
+
+class Song(NamedTuple):
+    """MIDI with its tracks, ports and names, from which the parts can be told apart."""
+
+    events: Callable[[], Iterator[SongEvent]]
+    left_out: Mapping[str, int]  # how many of each kind of thing, named in the singular
+    is_score: bool = False  # it is then meant for the map `score`
+
+
 class Performance(NamedTuple):
     """Events in order of time, read as they are played, so that length costs no memory."""
 
@@ -39,6 +54,7 @@ class Performance(NamedTuple):
     instrument: Mapping[str, str] = DEFAULT_INSTRUMENT  # the choices that the file was made with
     is_gestures: bool = False  # set by the readers of gesture files
     is_take: bool = False  # MIDI that was recorded live, with the events of `take_events.py`
+    song: Song | None = None  # of any other MIDI
 
 
 def check_instrument(instrument: Mapping[str, str]) -> None:

@@ -7,7 +7,7 @@ import math
 
 from rtrumpet.midi.bindings import obey
 from rtrumpet.midi.chord_voicing import voice_chord
-from rtrumpet.midi.keys import count_key, give_up_older_keys, is_down, is_in_range, press
+from rtrumpet.midi.keys import count_key, give_up_older_keys, is_down, is_in_range, may_play, press
 from rtrumpet.midi.map_table import NONE
 from rtrumpet.midi.state import SHARED, Channel, Interpreter, MidiPart
 from rtrumpet.native.compiler import subroutine
@@ -16,6 +16,7 @@ TOGETHER_S = 0.005  # notes that a wind controller starts within this are a chor
 LONGEST_SLUR_S = 0.06  # of overlap; any more, and it is a keyboard with a breath controller
 # From the part that is most fit for a new note to the least. Stealing has four ranks.
 _SLURRING, _FREE, _UNUSED, _FREE_ELSEWHERE, _STOLEN = range(5)
+_OF_ANOTHER_CHANNEL = _STOLEN + 4  # is added, for a player whom the preset gives to one
 
 
 @subroutine
@@ -69,13 +70,15 @@ def _cost(midi: Interpreter, part: MidiPart, channel: Channel, note: int) -> tup
 
 @subroutine
 def allocate_note(midi: Interpreter, channel: Channel, note: int, velocity: int) -> None:
-    best, least_rank, least_tie = 0, _STOLEN + 4, math.inf
+    best, least_rank, least_tie = 0, 2 * _OF_ANOTHER_CHANNEL, math.inf
     for index in range(midi.map.voices):
         rank, tie = _cost(midi, midi.parts[index], channel, note)
+        rank += 0 if may_play(midi, midi.parts[index], channel.index) else _OF_ANOTHER_CHANNEL
         if rank < least_rank or (rank == least_rank and tie < least_tie):
             best, least_rank, least_tie = index, rank, tie
     part = midi.parts[best]
-    if midi.map.is_mixed and not (least_rank == _SLURRING and is_in_range(midi, part, note)):
+    is_slur = least_rank == _SLURRING and is_in_range(midi, part, note)
+    if midi.map.is_mixed and not (is_slur or midi.map.instruments[best].is_solo):
         voice_chord(midi, channel, note, velocity)
     else:
         press(midi, part, channel, note, velocity)
@@ -88,7 +91,8 @@ def split_chords(midi: Interpreter, channel: Channel) -> bool:
         return False
     for index in range(midi.map.voices):
         part = midi.parts[index]
-        if part.bound == bound_of(midi, channel) and midi.time_s > part.began_s + LONGEST_SLUR_S:
+        is_own = part.bound == bound_of(midi, channel) and not midi.map.instruments[index].is_solo
+        if is_own and midi.time_s > part.began_s + LONGEST_SLUR_S:
             give_up_older_keys(part, midi.chord)
             for place in range(midi.chord.count):
                 key, channel.holds_chords = midi.chord.each[place], True

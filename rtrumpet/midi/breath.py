@@ -1,21 +1,28 @@
 """Which of a MIDI channel's controllers is the breath.
 
-Wind controllers send it on CC2, CC11, CC7 or aftertouch, often on several at once, while other
-gear sends single values on the same numbers. So one source is followed, because it moves.
+Wind controllers send it on CC2, CC11, CC7 or aftertouch, often on several at once. Sequencers send
+volume and expression on two of those. So one source is followed, if it moves as breath does.
 """
 
 import math
 from typing import Annotated
 
 from rtrumpet.midi.map_table import AFTERTOUCH, NONE, UNLISTED, MapTable
+from rtrumpet.midi.messages import EXPRESSION, VOLUME
 from rtrumpet.native.compiler import Bytes, Record, subroutine
 
 _SOURCES = AFTERTOUCH + 1
 _STREAM_GAP_S = 0.5  # changes further apart than this are settings, not a stream
 _ABANDONED_S = 1.0
+AT_REST = 2
 JUST_OFF_REST = 12  # a stream starts this low; a reset sends 0, 64, 100 or 127
 _BREATH_ONSET_S = 0.05  # a keyboard's aftertouch starts later in the note than this
 _UNBLOWN_NOTE_S = 0.1
+# An attack rises from this low, by this much and this fast. A slower one just leads its note.
+ATTACK_FROM, _ATTACK_RISE, _ATTACK_PER_S, BREATH_LEAD_S = 45, 8, 200.0, 0.15
+_HELD_BREATH_S, _REST_S = 0.3, 0.05  # no player blows so steadily through a rest
+# Steps of this size and spacing are joined by straight lines. Larger ones are meant as jumps.
+_COARSE_STEPS, _COARSE_GAP_S = (3, 16), 0.045
 
 
 class ControllerStream(Record):
@@ -23,11 +30,17 @@ class ControllerStream(Record):
     changed_s: float
     moving_since_s: float
     changes: int
+    coarse_gap_s: float  # since the step before, if the last was a coarse one; or else 0
+    rise_from: float  # the first value of the present rise, and its time
+    rise_s: float
+    left_rest_s: float
+    is_breath_like: bool  # so it is no volume, even while another source is followed
 
 
 class Breath(Record):
     source: int  # the one that is followed, or NONE
     note_began_s: float  # infinite while no key is down
+    notes_ended_s: float
     is_heard: Annotated[Bytes, _SOURCES]
     streams: Annotated[list[ControllerStream], _SOURCES]  # valid once heard
 
@@ -43,7 +56,7 @@ def fit_source_to_map(breath: Breath, table: MapTable) -> None:
 
 @subroutine
 def clear_breath(breath: Breath, table: MapTable) -> None:
-    breath.source, breath.note_began_s = NONE, math.inf
+    breath.source, breath.note_began_s, breath.notes_ended_s = NONE, math.inf, -math.inf
     for source in range(_SOURCES):
         breath.is_heard[source] = False
     fit_source_to_map(breath, table)
@@ -67,22 +80,87 @@ def _may_take_over(breath: Breath, table: MapTable, source: int, time_s: float) 
 
 
 @subroutine
+def _needs_proof(table: MapTable, source: int) -> bool:
+    """Volume and expression do, unless the map has one as its first choice."""
+    return source in (VOLUME, EXPRESSION) and source != table.first_breath_source
+
+
+@subroutine
+def _follow_if_due(breath: Breath, table: MapTable, source: int, time_s: float) -> None:
+    is_listed = table.breath_ranks[source] != UNLISTED
+    if is_listed and source != breath.source and _may_take_over(breath, table, source, time_s):
+        breath.source = source
+
+
+@subroutine
+def _is_attack(stream: ControllerStream, value: int, time_s: float) -> bool:
+    """Keep track of how a stream rises. Call it before its level changes."""
+    if stream.level <= AT_REST < value:
+        stream.left_rest_s = time_s
+    if value < stream.level or time_s - stream.changed_s > _COARSE_GAP_S:
+        stream.rise_from, stream.rise_s = value, time_s
+    risen = value - stream.rise_from
+    is_quick = risen >= max(_ATTACK_RISE, _ATTACK_PER_S * (time_s - stream.rise_s))
+    return is_quick and stream.rise_from <= ATTACK_FROM
+
+
+@subroutine
 def receive_level(breath: Breath, table: MapTable, source: int, value: int, time_s: float) -> None:
     stream = breath.streams[source]
     if not breath.is_heard[source]:
         breath.is_heard[source], stream.moving_since_s, stream.changes = True, time_s, 0
-        is_moving = 0 < value <= JUST_OFF_REST
+        stream.rise_from, stream.rise_s, stream.left_rest_s = value, time_s, -math.inf
+        is_moving = is_attack = 0 < value <= JUST_OFF_REST
+        stream.is_breath_like, stream.coarse_gap_s = False, 0.0
     elif value == int(stream.level):
         return
     else:
-        if time_s - stream.changed_s > _STREAM_GAP_S:
+        gap_s, step = time_s - stream.changed_s, abs(value - int(stream.level))
+        is_coarse = _COARSE_STEPS[0] <= step <= _COARSE_STEPS[1] and gap_s <= _COARSE_GAP_S
+        stream.coarse_gap_s, is_attack = gap_s * is_coarse, _is_attack(stream, value, time_s)
+        if gap_s > _STREAM_GAP_S:
             stream.moving_since_s, stream.changes = time_s, 0
-        stream.changes += time_s > stream.changed_s
+        stream.changes += gap_s > 0
         # The first choice is meant for breath alone, and needs less proof.
         is_moving = source == table.first_breath_source or stream.changes >= 2
     stream.level, stream.changed_s = value, time_s
-    if is_moving and source != breath.source and _may_take_over(breath, table, source, time_s):
-        breath.source = source
+    if _needs_proof(table, source):
+        stream.is_breath_like |= table.guesses and is_attack
+        is_moving = stream.is_breath_like
+    if is_moving:
+        _follow_if_due(breath, table, source, time_s)
+
+
+@subroutine
+def begin_notes(breath: Breath, table: MapTable, time_s: float) -> None:
+    """A key is down. The start of a phrase shows whether volume and expression are breath."""
+    is_after_rest = breath.note_began_s == math.inf and time_s > breath.notes_ended_s + _REST_S
+    breath.note_began_s = min(breath.note_began_s, time_s)
+    for source in (EXPRESSION, VOLUME):
+        stream = breath.streams[source]
+        if not (table.guesses and breath.is_heard[source] and _needs_proof(table, source)):
+            continue
+        if stream.level > 0 and time_s < stream.left_rest_s + BREATH_LEAD_S:
+            stream.is_breath_like = True
+            _follow_if_due(breath, table, source, time_s)
+        elif is_after_rest and stream.level > JUST_OFF_REST:
+            stream.is_breath_like &= time_s < stream.changed_s + _HELD_BREATH_S
+            if breath.source == source and not stream.is_breath_like:
+                breath.source = NONE
+
+
+@subroutine
+def setting_of(breath: Breath, source: int, usual: float) -> float:
+    """Where volume or expression stands, unless it carries breath."""
+    is_setting = source != breath.source and not breath.streams[source].is_breath_like
+    return breath.streams[source].level if is_setting and breath.is_heard[source] else usual
+
+
+@subroutine
+def reset_expression(breath: Breath, table: MapTable) -> None:
+    if _needs_proof(table, EXPRESSION):
+        breath.is_heard[EXPRESSION] = False
+        fit_source_to_map(breath, table)
 
 
 @subroutine
@@ -100,7 +178,7 @@ def cut_breath(breath: Breath) -> None:
 @subroutine
 def end_notes(breath: Breath, table: MapTable, time_s: float) -> None:
     """The last key of the channel is up."""
-    began_s, breath.note_began_s = breath.note_began_s, math.inf
+    began_s, breath.note_began_s, breath.notes_ended_s = breath.note_began_s, math.inf, time_s
     if breath.source == AFTERTOUCH and not table.is_breath_fixed:
         pressure = breath.streams[AFTERTOUCH]
         if pressure.level == 0 and pressure.changed_s <= began_s < time_s - _UNBLOWN_NOTE_S:

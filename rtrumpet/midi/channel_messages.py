@@ -2,7 +2,7 @@
 
 from rtrumpet.midi.allocation import allocate_note, bound_of, listens_to, split_chords
 from rtrumpet.midi.bindings import bend_lips, is_sustaining, move_source, obey, reset_bound
-from rtrumpet.midi.breath import cut_breath, receive_fine_level, receive_level
+from rtrumpet.midi.breath import cut_breath, receive_fine_level, receive_level, reset_expression
 from rtrumpet.midi.device import (
     MPE_BEND,
     MPE_PRESSURE,
@@ -12,6 +12,9 @@ from rtrumpet.midi.device import (
     edit_parameter,
     reset_controllers,
 )
+from rtrumpet.midi.intonation import just_semitones
+from rtrumpet.midi.key_switches import is_key_switch
+from rtrumpet.midi.key_tuning import tuned_pitch
 from rtrumpet.midi.keys import (
     ANY_NOTE,
     follow_breath,
@@ -21,6 +24,7 @@ from rtrumpet.midi.keys import (
     send_note,
     set_release_velocity,
     stop_at_once,
+    tuned_note,
 )
 from rtrumpet.midi.map_table import AFTERTOUCH, BEND, FIRST_KEY, NONE, UNLISTED
 from rtrumpet.midi.messages import (
@@ -28,12 +32,16 @@ from rtrumpet.midi.messages import (
     ALL_SOUND_OFF,
     CHANNEL_PRESSURE,
     CONTROL_CHANGE,
+    EXPRESSION,
+    FINE_CONTROLLERS,
     KEY_PRESSURE,
     NOTE_OFF,
     NOTE_ON,
+    PAN,
     PARAMETER_CONTROLLERS,
     PITCH_BEND,
     RESET_CONTROLLERS,
+    VOLUME,
     centred,
 )
 from rtrumpet.midi.state import DEVICE_CHANNELS, Channel, Interpreter, MidiPart
@@ -41,9 +49,23 @@ from rtrumpet.native.compiler import subroutine
 from rtrumpet.player.controls import Control
 from rtrumpet.player.parts import move_control
 
-_FINE_CONTROLLERS = 32  # each of 32 to 63 is the fine byte of the controller this far below it
 # About one round trip of the tube, in which a slide retunes all the sound that is in it.
 _BEND_SMOOTHING_S = 0.01
+
+
+@subroutine
+def _intonation_semitones(midi: Interpreter, part: MidiPart) -> float:
+    """From the note that the part fingers, by the key's tuning and its place in the chord."""
+    key, chord = part.key, 0
+    if key.channel == NONE:
+        return 0.0
+    semitones = tuned_pitch(midi.tuning, key.channel, key.note) - tuned_note(midi, key)
+    if midi.map.just_intonation == 0:
+        return semitones
+    for index in range(midi.map.voices):
+        if index == part.index or is_down(midi.parts[index]):
+            chord |= 1 << tuned_note(midi, midi.parts[index].key) % 12
+    return semitones + midi.map.just_intonation * just_semitones(chord, tuned_note(midi, key))
 
 
 @subroutine
@@ -56,6 +78,7 @@ def _update_part(midi: Interpreter, part: MidiPart, last_heard: Channel) -> None
     if midi.map.is_manual:
         bend_lips(midi, midi.bound[part.bound], detuning)
     else:
+        detuning += _intonation_semitones(midi, part)
         move_control(midi.controls, part.index, Control.BEND_SEMITONES, detuning, _BEND_SMOOTHING_S)
     send_note(midi, part)
 
@@ -87,7 +110,7 @@ def _note(midi: Interpreter, channel: Channel, note: int, velocity: int) -> None
     is_switch = move_source(midi, bound, FIRST_KEY + note, 1.0 if velocity else 0.0)
     if not velocity:  # of a switch too, as it may have been a note under the last map
         release_keys(midi, channel.index, 1, note, is_sustaining(bound))
-    elif not is_switch:
+    elif not (is_switch or is_key_switch(midi, channel, note)):
         allocate_note(midi, channel, note, velocity)
 
 
@@ -96,6 +119,7 @@ def _mode_message(midi: Interpreter, channel: Channel, number: int) -> None:
     device = midi.devices[channel.device]
     if number == RESET_CONTROLLERS:
         reset_controllers(channel)
+        reset_expression(channel.breath, midi.map)
         reset_bound(midi, midi.bound[bound_of(midi, channel)])
     elif number == ALL_SOUND_OFF or number >= ALL_NOTES_OFF:
         # MIDI 1.0 has the pedal hold notes through these, all but through "all sound off".
@@ -115,10 +139,14 @@ def _continuous(midi: Interpreter, channel: Channel, source: int, value: int) ->
     if move_source(midi, midi.bound[bound_of(midi, channel)], source, value / 127):
         follow_pedals(midi)
         return
-    if midi.map.breath_ranks[source] != UNLISTED:
+    if source == midi.map.dynamics_source:
+        channel.dynamic = value
+    elif midi.map.breath_ranks[source] != UNLISTED or source in (VOLUME, EXPRESSION):
         receive_level(channel.breath, midi.map, source, value, midi.time_s)
-    elif _FINE_CONTROLLERS <= source < 2 * _FINE_CONTROLLERS:
-        receive_fine_level(channel.breath, source - _FINE_CONTROLLERS, value)
+    elif source == PAN:
+        channel.pan = max(value - 64, -63) / 63
+    elif FINE_CONTROLLERS <= source < 2 * FINE_CONTROLLERS:
+        receive_fine_level(channel.breath, source - FINE_CONTROLLERS, value)
     else:
         return
     if split_chords(midi, channel):

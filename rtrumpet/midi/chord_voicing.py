@@ -4,7 +4,7 @@ Its notes arrive one by one, and none is held back. Each new one shares out agai
 with it, so the order in which they came does not matter.
 """
 
-from rtrumpet.midi.keys import append_key, is_down, is_in_range, press, take_back
+from rtrumpet.midi.keys import append_key, is_down, is_in_range, may_play, press, take_back
 from rtrumpet.midi.map_table import NONE, PartInstrument
 from rtrumpet.midi.state import Channel, Interpreter, Key, MidiPart
 from rtrumpet.native.compiler import subroutine
@@ -17,7 +17,7 @@ _MIDDLE_SEMITONES = 6.0
 _UNUSUAL_SEMITONE, _LEAPT_SEMITONE = 2.0, 0.25
 _CROSSING, _ENTRY, _OTHER_CHANNEL = 3.0, 6.0, 30.0
 _HEARD_CHANGE, _HEARD_S = 4.0, 0.002  # for giving a note that has begun to sound to another
-_STOLEN, _OUT_OF_RANGE = 100.0, 1000.0
+_STOLEN, _OUT_OF_RANGE, _WRONG_CHANNEL = 100.0, 1000.0, 10_000.0
 
 
 @subroutine
@@ -64,14 +64,17 @@ def _crossing_cost(midi: Interpreter, part: MidiPart, note: int, chord: int) -> 
 @subroutine
 def _gather_chord(midi: Interpreter, channel: Channel, note: int, velocity: int) -> int:
     """The keys that started with this one, and then this one. Returns the bits of their parts."""
-    voicing, chord = midi.voicing, 0
+    voicing, chord, players = midi.voicing, 0, 0
     voicing.keys.count = 0
     for index in range(midi.map.voices):
         part = midi.parts[index]
+        if not may_play(midi, part, channel.index):
+            continue
+        players += 1
         if part.held.count and part.is_newest and midi.time_s - part.began_s <= _CHORD_S:
             voicing.parts[voicing.keys.count], chord = index, chord | (1 << index)
             append_key(voicing.keys, part.key)
-    if voicing.keys.count == midi.map.voices:  # the note takes the place of one of them
+    if voicing.keys.count == players:  # the note takes the place of one of them
         voicing.keys.count = chord = 0
     key, voicing.parts[voicing.keys.count] = voicing.keys.each[voicing.keys.count], NONE
     key.channel, key.note, key.velocity = channel.index, note, velocity
@@ -92,6 +95,7 @@ def voice_chord(midi: Interpreter, channel: Channel, note: int, velocity: int) -
                 _range_cost(midi, part, key.note)
                 + _leading_cost(midi, part, key, chord & (1 << index) != 0)
                 + _crossing_cost(midi, part, key.note, chord)
+                + _WRONG_CHANNEL * (not may_play(midi, part, key.channel))
                 + _HEARD_CHANGE * (is_heard and index != own)
             )
     assign(work, keys.count, voices)

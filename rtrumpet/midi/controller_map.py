@@ -21,6 +21,9 @@ Source = Annotated[
 @dataclass(frozen=True)
 class BreathMap(Settings):
     sources: tuple[BreathSource, ...]
+    dynamics: Annotated[
+        str, Matching(f"{_CONTROLLER}|none", '"cc0" to "cc119", "aftertouch" or "none"')
+    ]
     gate: Annotated[float, Between(0, 64)]
     curve: Annotated[float, Between(0.2, 5)]
     smoothing_ms: Annotated[float, Between(0, 100)]
@@ -75,6 +78,7 @@ class ManualMap(Settings):
 @dataclass(frozen=True)
 class ControllerMap(Settings):
     mode: Literal["notes", "manual"]
+    guess: bool
     breath: BreathMap
     bend: BendMap
     bindings: Bindings

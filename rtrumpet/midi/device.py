@@ -2,7 +2,7 @@
 
 import math
 
-from rtrumpet.midi.breath import clear_breath
+from rtrumpet.midi.breath import begin_notes, clear_breath
 from rtrumpet.midi.map_table import AFTERTOUCH, MPE_AUTO, MPE_OFF, MPE_ON, NONE
 from rtrumpet.midi.messages import (
     DATA_ENTRY,
@@ -33,7 +33,7 @@ _UNIVERSAL_REAL_TIME, _DEVICE_CONTROL, _MASTER_FINE_TUNING, _MASTER_COARSE_TUNIN
 
 @subroutine
 def reset_controllers(channel: Channel) -> None:
-    channel.bend = 0.0
+    channel.bend, channel.dynamic = 0.0, NONE
     channel.selected_coarse = channel.selected_fine = _NO_PARAMETER
 
 
@@ -55,6 +55,7 @@ def connect_device(midi: Interpreter, index: int, sender: int) -> None:
         channel = midi.channels[device.first_channel + number]
         channel.index, channel.device = device.first_channel + number, index
         channel.has_played = channel.holds_chords = False
+        channel.pan, channel.low_note, channel.last_note_s = 0.0, NONE, -math.inf
         for parameter in range(PARAMETERS):
             channel.parameters[parameter].is_set = False
         for dimension in range(MPE_DIMENSIONS):
@@ -153,7 +154,7 @@ def begin_note(midi: Interpreter, channel: Channel) -> None:
     """
     device, time_s, fresh = midi.devices[channel.device], midi.time_s, 0
     channel.has_played = True
-    channel.breath.note_began_s = min(channel.breath.note_began_s, time_s)
+    begin_notes(channel.breath, midi.map, time_s)
     for dimension in range(MPE_DIMENSIONS):
         fresh += time_s - channel.expressed_s[dimension] <= _MPE_PRELUDE_S
     has_prelude, previous = (

@@ -11,6 +11,7 @@ from rtrumpet.midi.channel_messages import (
     update_parts,
 )
 from rtrumpet.midi.device import connect_device, receive_system_exclusive, reset_controllers
+from rtrumpet.midi.key_tuning import receive_piece
 from rtrumpet.midi.keys import ANY_NOTE, stop_at_once, withdraw_breath
 from rtrumpet.midi.map_table import NONE
 from rtrumpet.midi.messages import (
@@ -101,6 +102,13 @@ def receive(midi: Interpreter, message: Message) -> None:
         device.senses_actively = True
     elif status == SYSTEM_RESET:
         _disconnect_device(midi, device)
+
+
+@subroutine
+def receive_tuning(midi: Interpreter, piece: Message, start: int, size: int) -> None:
+    device = midi.devices[hear_from(midi, piece.sender)]
+    if receive_piece(midi.tuning, piece, start, size):
+        update_parts(midi, midi.channels[device.first_channel])
 
 
 @subroutine

@@ -1,9 +1,11 @@
 """Keys and breath together decide which note a part plays, how hard, and whether it is tongued."""
 
 from rtrumpet.midi.bindings import is_sustaining
-from rtrumpet.midi.breath import cut_breath, end_notes, level_of
+from rtrumpet.midi.breath import cut_breath, end_notes, level_of, setting_of
 from rtrumpet.midi.device import begin_note, breath_source
+from rtrumpet.midi.key_tuning import tuned_pitch
 from rtrumpet.midi.map_table import AFTERTOUCH, NONE
+from rtrumpet.midi.messages import EXPRESSION, USUAL_VOLUME, VOLUME
 from rtrumpet.midi.state import HELD_KEYS, Channel, Interpreter, Key, Keys, MidiPart
 from rtrumpet.native.compiler import subroutine
 from rtrumpet.player.controls import Control
@@ -14,7 +16,8 @@ SLOWEST_RELEASE = 1.5
 _NO_BREATH = -1.0
 # Some controllers slur with the old note's off first. Breath carries the sound over this gap.
 SLUR_GAP_S = 0.02
-_VELOCITY_SMOOTHING_S = 0.025
+_VELOCITY_SMOOTHING_S = _MIXER_SMOOTHING_S = 0.025
+_ATTACK_S = 0.1  # in which breath is never smoothed by more than the map says
 
 
 @subroutine
@@ -77,6 +80,35 @@ def _breath_level(midi: Interpreter, part: MidiPart) -> float:
 
 
 @subroutine
+def _breath_smoothing_s(midi: Interpreter, part: MidiPart) -> float:
+    """Coarse steps take as long as the wait for the next, and so join up."""
+    smoothing_s, own = midi.map.breath_smoothing_s, part.key.channel
+    if own == NONE or midi.time_s < part.blowing_since_s + _ATTACK_S:
+        return smoothing_s
+    source = breath_source(midi, midi.channels[own])
+    if _borrows_breath(midi, part, source):
+        own, source = part.lender, midi.channels[part.lender].breath.source
+    return max(smoothing_s, midi.channels[own].breath.streams[source].coarse_gap_s)
+
+
+@subroutine
+def _send_mixer(midi: Interpreter, part: MidiPart, channel: Channel) -> None:
+    """On General MIDI's curves, on which the amplitude goes with the square."""
+    volume = (setting_of(channel.breath, VOLUME, USUAL_VOLUME) / USUAL_VOLUME) ** 2
+    expression = (setting_of(channel.breath, EXPRESSION, 127) / 127) ** 2
+    controls, index = midi.controls, part.index
+    move_control(controls, index, Control.ADDED_VOLUME, volume - 1, _MIXER_SMOOTHING_S)
+    move_control(controls, index, Control.LOST_EXPRESSION, 1 - expression, _MIXER_SMOOTHING_S)
+    move_control(controls, index, Control.PAN, channel.pan, _MIXER_SMOOTHING_S)
+
+
+@subroutine
+def tuned_note(midi: Interpreter, key: Key) -> int:
+    """The note that is fingered for a key. The rest of its tuning is a bend."""
+    return round(tuned_pitch(midi.tuning, key.channel, key.note))
+
+
+@subroutine
 def send_note(midi: Interpreter, part: MidiPart) -> None:
     """Move the part's controls to what its keys and its breath now ask for."""
     table, key, level = midi.map, part.key, _breath_level(midi, part)
@@ -84,21 +116,25 @@ def send_note(midi: Interpreter, part: MidiPart) -> None:
     if level != _NO_BREATH:
         # The gate closes lower than it opens, so that a wavering breath does not stutter.
         is_blowing = level > (table.breath_gate / 2 if part.is_blowing else table.breath_gate)
-        part.attacks += is_blowing and not part.is_blowing
+        if is_blowing and not part.is_blowing:
+            part.attacks, part.blowing_since_s = part.attacks + 1, midi.time_s
         part.is_blowing = is_blowing
         is_wanted = is_blowing and (is_down(part) or table.is_manual)
         gap_s = SLUR_GAP_S if is_blowing and not is_wanted else 0.0
-        smoothing_s = table.breath_smoothing_s
+        smoothing_s = _breath_smoothing_s(midi, part)
     elif key.channel != NONE:
         part.is_blowing = is_wanted = is_down(part)
-        level = max(float(key.velocity), level_of(midi.channels[key.channel].breath, AFTERTOUCH))
+        channel = midi.channels[key.channel]
+        level = float(key.velocity if channel.dynamic == NONE else channel.dynamic)
+        level = max(level, level_of(channel.breath, AFTERTOUCH))
         is_keyed, smoothing_s = True, _VELOCITY_SMOOTHING_S
     else:
         level = 0.0
     effort = min(level / 127, 1.0) ** table.breath_curve
     move_control(midi.controls, part.index, Control.EFFORT, effort, smoothing_s)
     if key.channel != NONE:
-        move_control(midi.controls, part.index, Control.NOTE, float(key.note), 0.0)
+        move_control(midi.controls, part.index, Control.NOTE, float(tuned_note(midi, key)), 0.0)
+        _send_mixer(midi, part, midi.channels[key.channel])
     move_control(midi.controls, part.index, Control.KEYED, 1.0 * is_keyed, 0.0)
     move_control(midi.controls, part.index, Control.RELEASE, part.release * is_keyed, 0.0)
     move_control(midi.controls, part.index, Control.ATTACKS, float(part.attacks), 0.0)
@@ -108,7 +144,14 @@ def send_note(midi: Interpreter, part: MidiPart) -> None:
 @subroutine
 def is_in_range(midi: Interpreter, part: MidiPart, note: int) -> bool:
     instrument = midi.map.instruments[part.index]
-    return bool(instrument.lowest_key <= note <= instrument.highest_key)
+    tuned = round(note + midi.tuning.key_semitones[note & 127])
+    return bool(instrument.lowest_key <= tuned <= instrument.highest_key)
+
+
+@subroutine
+def may_play(midi: Interpreter, part: MidiPart, channel: int) -> bool:
+    own = midi.map.instruments[part.index].channel
+    return own in (NONE, channel & 15)
 
 
 @subroutine

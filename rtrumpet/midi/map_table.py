@@ -58,6 +58,8 @@ class PartInstrument(Record):
     highest_key: int
     lowest_usual_key: int
     highest_usual_key: int
+    channel: int  # from 0, or NONE for any
+    is_solo: bool  # no other part has that channel
 
 
 class MapTable(Record):
@@ -68,6 +70,8 @@ class MapTable(Record):
     breath_ranks: Annotated[Integers, BEND]  # the place of each source in the map's list
     first_breath_source: int
     is_breath_fixed: bool  # naming a single source is how a player overrules the choice
+    guesses: bool
+    dynamics_source: int
     breath_gate: float
     breath_curve: float
     breath_smoothing_s: float
@@ -81,6 +85,8 @@ class MapTable(Record):
     mute: int
     open_tube_m: float
     valve_semitones: Annotated[Floats, 1 << len(VALVES)]  # for each set of valves, as bits
+    lowest_key: int  # of any part
+    just_intonation: float
     is_mixed: bool  # the parts have different instruments, or ranges
     instruments: Annotated[list[PartInstrument], MOST_PLAYERS]
 
@@ -131,6 +137,7 @@ def prepare_map_table(
     sources = [source_number(name) for name in breath.sources]
     table.breath_ranks[:] = [sources.index(x) if x in sources else UNLISTED for x in range(BEND)]
     table.first_breath_source, table.is_breath_fixed = sources[0], len(sources) == 1
+    table.guesses, table.dynamics_source = mapping.guess, source_number(breath.dynamics)
     table.breath_gate, table.breath_curve = breath.gate, breath.curve
     table.breath_smoothing_s = breath.smoothing_ms / 1000
     table.bend_range_semitones = bend.range_semitones
@@ -143,5 +150,11 @@ def prepare_map_table(
     table.open_tube_m = calibrations[0]["open_tube_m"]
     table.valve_semitones[:] = valve_semitones(preset.tube)
     table.is_mixed = bool(preset.section.players) and table.voices > 1
+    channels = [player.channel for player in section_players(preset)]
     for part, player in enumerate(section_players(preset)):
-        _prepare_instrument(table.instruments[part], player, calibrations[part]["pedal_notes"])
+        instrument = table.instruments[part]
+        _prepare_instrument(instrument, player, calibrations[part]["pedal_notes"])
+        instrument.channel = player.channel - 1
+        instrument.is_solo = player.channel > 0 and channels.count(player.channel) == 1
+    table.lowest_key = min(part.lowest_key for part in table.instruments[: table.voices])
+    table.just_intonation = preset.section.just_intonation

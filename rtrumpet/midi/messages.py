@@ -7,11 +7,13 @@ from rtrumpet.native.compiler import Bytes, Record, subroutine
 NOTE_OFF, NOTE_ON, KEY_PRESSURE, CONTROL_CHANGE = 0x80, 0x90, 0xA0, 0xB0
 PROGRAM_CHANGE, CHANNEL_PRESSURE, PITCH_BEND = 0xC0, 0xD0, 0xE0
 SYSTEM_EXCLUSIVE, ACTIVE_SENSING, SYSTEM_RESET = 0xF0, 0xFE, 0xFF
-BREATH_CONTROLLER = 2
+BANK_SELECT, MODULATION, BREATH_CONTROLLER, VOLUME, PAN, EXPRESSION = 0, 1, 2, 7, 10, 11
+FINE_CONTROLLERS = 32  # each of 32 to 63 is the fine byte of the controller this far below it
+USUAL_VOLUME = 100
 DATA_ENTRY, DATA_ENTRY_FINE, NRPN_FINE, NRPN, RPN_FINE, RPN = 6, 38, 98, 99, 100, 101
 PARAMETER_CONTROLLERS = (DATA_ENTRY, DATA_ENTRY_FINE, NRPN_FINE, NRPN, RPN_FINE, RPN)
 ALL_SOUND_OFF, RESET_CONTROLLERS, ALL_NOTES_OFF = 120, 121, 123
-MESSAGE_BYTES = 8  # master tuning is the longest message that has a meaning here
+MESSAGE_BYTES = 8  # enough for master tuning; longer tuning messages go in pieces
 
 
 class Message(Record):

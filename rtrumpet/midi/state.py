@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from rtrumpet.midi.breath import Breath
+from rtrumpet.midi.key_tuning import KeyTuning
 from rtrumpet.midi.map_table import NONE, TARGET_COUNT, MapTable
 from rtrumpet.model.gesture import MOST_PLAYERS
 from rtrumpet.native.compiler import Bytes, Floats, Integers, Record
@@ -28,6 +29,11 @@ class Channel(Record):
     index: int  # its device's times 16, plus its own number from 0
     device: int
     bend: float
+    pan: float  # from -1 to 1
+    dynamic: int  # from the map's controller for dynamics, or NONE
+    last_note: int
+    last_note_s: float
+    low_note: int  # the last that might be a key switch, or NONE
     has_played: bool
     holds_chords: bool
     selected_coarse: int
@@ -86,6 +92,7 @@ class MidiPart(Record):
     began_before_s: float
     is_pedalled: bool
     is_blowing: bool
+    blowing_since_s: float
     attacks: int
     release: float  # how slowly its last key came up, as a multiple of the preset's fade
     lender: int  # a channel without keys, whose breath it may follow
@@ -107,6 +114,8 @@ class Interpreter(Record):
     chord: Keys  # on their way from one part to others
     voicing: ChordVoicing
     played_keys: Annotated[Integers, 2, 128]  # counts of each: as written, and moved by octaves
+    silent_switches: int  # how many keys were taken for key switches
+    tuning: KeyTuning
     devices: Annotated[list[Device], DEVICES]
     channels: Annotated[list[Channel], CHANNELS]
     is_bound_in_use: Annotated[Bytes, SHARED + 1]

@@ -133,6 +133,7 @@ class SectionPlayer(Settings):
     level_db: Annotated[float, Between(-24, 12)] = 0.0
     lowest_note: RangeEnd = "auto"  # of the notes that it is given by choice
     highest_note: RangeEnd = "auto"
+    channel: Annotated[int, Between(0, 16)] = 0  # the only one that it plays, or 0 for any
 
 
 @dataclass(frozen=True)
@@ -143,6 +144,7 @@ class SectionSettings(Settings):
     tuning_spread_cents: Annotated[float, Between(0, 25)]
     timbre_spread: Annotated[float, Between(0, 1)]
     width: Annotated[float, Between(0, 1)]
+    just_intonation: Annotated[float, Between(0, 1)]
     players: tuple[SectionPlayer, ...]
 
     def to_table(self) -> dict[str, Any]:

@@ -37,9 +37,13 @@ class Control(IntEnum):
     PLUNGER = 22
     HAND = 23
     MUTE = 24
-    FADE = 25  # 1 silences the whole engine, whatever the volume; the first part's counts
-    GAIN_DB = 26
-    COLOUR_DB = 27  # the first band; the others follow it
+    # A MIDI channel's mixer. Each is 0 until it is moved.
+    ADDED_VOLUME = 25  # as a share of the amplitude
+    LOST_EXPRESSION = 26  # likewise
+    PAN = 27
+    FADE = 28  # 1 silences the whole engine, whatever the volume; the first part's counts
+    GAIN_DB = 29
+    COLOUR_DB = 30  # the first band; the others follow it
 
 
 class Mode(IntEnum):

@@ -32,6 +32,7 @@ from rtrumpet.player.unsteadiness import Unsteadiness, prepare_unsteadiness, wav
 from rtrumpet.tuning.calibration import USUAL_LIP_SENSITIVITY, Calibration
 
 _NEPERS_PER_CENT = math.log(2) / 1200
+_SILENT = 1e-9
 _SLUR_STRETCH = 0.25  # of its time, at a phrasing of 1, for the most and the least leisurely slur
 
 
@@ -39,6 +40,8 @@ class Performer(Record):
     leads: bool  # the others on its part play a delayed copy of its controls
     is_keyed: bool  # the note has no breath of its own
     effort: float
+    gain: float  # the channel's volume, and the expression that less breath cannot give
+    dynamic_range_nepers: float
     bend_semitones: float
     soft_pressure_pa: float
     pressure_range_nepers: float
@@ -56,6 +59,7 @@ def prepare_performer(performer: Performer, preset: Preset, calibration: Calibra
     breath = preset.breath
     performer.soft_pressure_pa = breath.soft_pressure_pa
     performer.pressure_range_nepers = math.log(breath.loud_pressure_pa / breath.soft_pressure_pa)
+    performer.dynamic_range_nepers = preset.radiation.dynamic_range_db * math.log(10) / 20
     prepare_habits(performer.habits, preset)
     prepare_tongue(performer.tongue, performer.habits)
     prepare_techniques(performer.techniques, preset)
@@ -76,6 +80,8 @@ def _start_note(performer: Performer, controls: Controls, values: Floats) -> Non
         # Smoothing is for a note that sounds; a new one starts where it is meant to be.
         finish_move(controls, Control.EFFORT.value)
         finish_move(controls, Control.BEND_SEMITONES.value)
+        for control in range(Control.ADDED_VOLUME.value, Control.PAN.value + 1):
+            finish_move(controls, control)
     start_note(performer.embouchure, values[Control.NOTE])
     habits, noise = performer.habits, performer.unsteadiness.noise
     start_attack(performer.attack, habits, values[Control.EFFORT], noise)
@@ -99,6 +105,18 @@ def _follow_controls(performer: Performer, values: Floats) -> bool:
 
 
 @kernel
+def _with_expression(performer: Performer, values: Floats) -> float:
+    """The effort. Expression takes from the breath first, so that the tone darkens with it."""
+    effort, expression = performer.effort, 1 - values[Control.LOST_EXPRESSION]
+    performer.gain = 1 + values[Control.ADDED_VOLUME]
+    if expression < 1:
+        wanted = effort + math.log(max(expression, _SILENT)) / performer.dynamic_range_nepers
+        effort = max(wanted, 0.0)
+        performer.gain *= math.exp((wanted - effort) * performer.dynamic_range_nepers)
+    return effort
+
+
+@kernel
 def _play_note(performer: Performer, controls: Controls, values: Floats, body: Body) -> None:
     habits, tongue, embouchure = performer.habits, performer.tongue, performer.embouchure
     is_wanted, is_fading = values[Control.GATE] > 0, False
@@ -112,7 +130,7 @@ def _play_note(performer: Performer, controls: Controls, values: Floats, body: B
         is_new_note |= _follow_controls(performer, values)
         performer.is_keyed = values[Control.KEYED] > 0
 
-    effort, drift_cents = performer.effort, 0.0
+    effort, drift_cents = _with_expression(performer, values), 0.0
     if performer.is_keyed:
         effort, drift_cents = breathe(performer.breathing, habits, effort, is_held)
     wander_cents, wavering = waver(performer.unsteadiness, habits.wander_cents)
@@ -151,5 +169,6 @@ def perform(performer: Performer, controls: Controls, values: Floats, body: Body
     body.gain_db = values[Control.GAIN_DB]
     for band in range(COLOUR_BANDS):
         body.colour_db[band] = values[Control.COLOUR_DB.value + band]
+    performer.gain = 1.0
     if int(values[Control.MODE]) != Mode.GESTURE:
         _play_note(performer, controls, values, body)

@@ -26,6 +26,9 @@ _EARLIEST_SHARE = 0.15  # of the longest lag
 class Seat(Record):
     part: int
     detuning: float  # of lips and tube together
+    gain: float
+    angle: float  # from -pi / 4 on the left to pi / 4 on the right
+    pan: float  # of its MIDI channel, which moves it from there
     mid_gain: float
     side_gain: float
     lag_ticks: float
@@ -60,6 +63,19 @@ def _spread_offsets(count: int, shuffle_seed: int) -> Floats:
     return np.append(steps[0], np.random.default_rng(shuffle_seed).permutation(steps[1:]))
 
 
+def place_seat(seat: Seat, pan: float) -> None:
+    """At a constant power."""
+    angle = min(max(seat.angle + pan * math.pi / 4, -math.pi / 4), math.pi / 4)
+    seat.pan, seat.mid_gain, seat.side_gain = (
+        pan,
+        seat.gain * math.cos(angle),
+        seat.gain * math.sin(angle),
+    )
+
+
+pan_seat = kernel(place_seat)
+
+
 def prepare_seat(seat: Seat, player: SectionPlayer, number: int) -> PlayerVariation:
     """Set one player's pan, detuning and lag.
 
@@ -69,7 +85,7 @@ def prepare_seat(seat: Seat, player: SectionPlayer, number: int) -> PlayerVariat
     section, unison = preset.section, preset.section.players_on_a_note
     count, (seat.part, chair) = section.voices * unison, divmod(number, unison)
     if count == 1:
-        seat.detuning, seat.mid_gain, seat.side_gain, seat.longest_lag_ticks = 1.0, gain, 0.0, 0.0
+        seat.detuning, seat.gain, seat.mid_gain = 1.0, gain, gain
         return PlayerVariation(preset, 0.0)
     tuning, darkness, vibrato = (
         _spread_offsets(unison, shuffle_seed)[chair] for shuffle_seed in range(3)
@@ -81,8 +97,8 @@ def prepare_seat(seat: Seat, player: SectionPlayer, number: int) -> PlayerVariat
         pan = _spread_offsets(unison, 3)[chair] * section.voices * (unison - 1)
         pan += _spread_offsets(section.voices, 4)[seat.part] * (section.voices - 1)
         pan /= count - 1
-    angle, gain = section.width * pan * math.pi / 4, gain / math.sqrt(count)
-    seat.mid_gain, seat.side_gain = gain * math.cos(angle), gain * math.sin(angle)
+    seat.angle, seat.gain = section.width * pan * math.pi / 4, gain / math.sqrt(count)
+    place_seat(seat, 0.0)
     seat.longest_lag_ticks = section.timing_spread_ms / 1000 / TICK_S * (chair > 0)
     seat.lag_ticks = seat.wanted_lag_ticks = seat.longest_lag_ticks * chair / unison
 

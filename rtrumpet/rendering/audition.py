@@ -3,6 +3,7 @@
 import itertools
 import math
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import cast
 
@@ -12,18 +13,29 @@ from rtrumpet.dsp.limiter import CEILING
 from rtrumpet.dsp.loudness import loudness_lufs
 from rtrumpet.dsp.pitch import note_number
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.files.gestures.formats import read_performance
 from rtrumpet.files.midi.writer import write_midi
 from rtrumpet.files.performance import Performance, TimedMidi
 from rtrumpet.files.presets.loading import load_controller_map, load_preset
 from rtrumpet.files.sound.audio_file import AUDIO_SUFFIXES, OTHER_AUDIO_SUFFIXES, Recording
 from rtrumpet.midi.generators.arranging import arranged
 from rtrumpet.midi.generators.demo_tune import Timed, demo_messages
-from rtrumpet.midi.messages import ALL_SOUND_OFF, CONTROL_CHANGE, NOTE_ON, SYSTEM_EXCLUSIVE
+from rtrumpet.midi.messages import (
+    ALL_SOUND_OFF,
+    BREATH_CONTROLLER,
+    CONTROL_CHANGE,
+    NOTE_ON,
+    PROGRAM_CHANGE,
+    SYSTEM_EXCLUSIVE,
+)
 from rtrumpet.model.gesture import Gesture
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Samples
+from rtrumpet.rendering.moved_notes import warn_of
 from rtrumpet.rendering.render import render
+from rtrumpet.scores.parts.arrangement import Arrangement, Request
+from rtrumpet.scores.parts.report import losses
+from rtrumpet.scores.parts.routing import DYNAMICS
+from rtrumpet.scores.reading import read_music
 from rtrumpet.tuning.compass import tune_shift_semitones
 from rtrumpet.tuning.fingering import is_natural
 
@@ -67,6 +79,23 @@ def _transcribed(path: Path) -> list[Timed]:
     return list(as_midi(tables, FRAME_S))
 
 
+def _top_line(path: Path, performance: Performance) -> list[Timed]:
+    """Of the brass, if there is any. Hairpins go back to CC2, where any map finds them."""
+    arrangement = Arrangement(path, performance, Request(load_preset(), voices=1))
+    warn_of(path, losses(arrangement))
+    (ensemble,) = arrangement.ensembles
+    hairpins = bytes([DYNAMICS]) if ensemble.mapping.breath.dynamics != "none" else None
+    return [
+        (
+            time_s,
+            bytes([x[0], BREATH_CONTROLLER, x[2]])
+            if (x[0] & 0xF0, x[1:2]) == (CONTROL_CHANGE, hairpins)
+            else x,
+        )
+        for time_s, x in cast(Iterable[Timed], ensemble.performance.events)
+    ]
+
+
 def _notes(path: Path, messages: list[Timed]) -> Performance:
     """From just before the first, with none left sounding at the end."""
     notes_s = (time_s for time_s, data in messages if data[0] & 0xF0 == NOTE_ON and data[2])
@@ -77,7 +106,9 @@ def _notes(path: Path, messages: list[Timed]) -> Performance:
     events = [
         TimedMidi(max(time_s - start_s, 0.0), data)
         for time_s, data in messages
-        if time_s - start_s <= duration_s and data[0] <= SYSTEM_EXCLUSIVE
+        if time_s - start_s <= duration_s
+        and data[0] <= SYSTEM_EXCLUSIVE
+        and data[0] & 0xF0 != PROGRAM_CHANGE
     ]
     stops = (bytes([CONTROL_CHANGE | channel, ALL_SOUND_OFF, 0]) for channel in range(16))
     return Performance(events + [TimedMidi(duration_s, stop) for stop in stops], duration_s)
@@ -90,10 +121,12 @@ def _shortened_s(path: Path, duration_s: float) -> float:
 
 
 def read_phrase(path: Path) -> Performance:
-    """The start of a MIDI file, a gesture file or a recording."""
+    """The start of a MIDI file, a score, a gesture file or a recording."""
     if path.suffix.lower() in AUDIO_SUFFIXES + OTHER_AUDIO_SUFFIXES:
         return _notes(path, _transcribed(path))
-    performance = read_performance(path)
+    performance = read_music(path)
+    if performance.song:
+        return _notes(path, _top_line(path, performance))
     if not performance.is_gestures:
         return _notes(path, list(cast(list[Timed], performance.events)))
     duration_s, gestures = _shortened_s(path, performance.duration_s), []

@@ -1,7 +1,7 @@
-"""Rendering: a performance played as fast as the machine allows."""
+"""Rendering from Python: a file or gestures in, and the whole sound out."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,53 +9,25 @@ import numpy as np
 from rtrumpet.effects.hosting.offline import with_effects
 from rtrumpet.engine.engine import DEFAULT_RATE_HZ, check_rate
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.files.gestures.formats import read_performance
 from rtrumpet.files.performance import Performance
-from rtrumpet.files.presets.loading import load_controller_map, load_instrument, load_preset
-from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S, Gesture, check_gesture
+from rtrumpet.files.presets.loading import load_instrument, load_preset
+from rtrumpet.model.gesture import Gesture, check_gesture
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Samples
-from rtrumpet.rendering.moved_notes import report_moved_notes
+from rtrumpet.rendering.playing import play_blocks, sound_duration_s
+from rtrumpet.rendering.song import SongPlayer
 from rtrumpet.rendering.take import Choices, play_take
-from rtrumpet.rendering.trumpet import CLOSING_S, TAIL_S, NameOrPath, Trumpet, stereo_blocks, tail_s
-from rtrumpet.scores.phrasing import phrased
-
-_BLOCK_FRAMES = 65_536
-
-
-def sound_duration_s(performance: Performance, preset: Preset) -> float:
-    return performance.duration_s + (TAIL_S if performance.is_gestures else tail_s(preset))
+from rtrumpet.rendering.trumpet import NameOrPath, Trumpet
+from rtrumpet.scores.parts.arrangement import Request
+from rtrumpet.scores.reading import read_music
 
 
-def _send_events(trumpet: Trumpet, performance: Performance, duration_s: float) -> Iterator[int]:
-    """Gives the size of each block once its events are sent."""
-    done, event = 0, None
-    for event in performance.events:
-        if isinstance(event, Gesture):
-            trumpet.send_gesture(event)
-        else:
-            trumpet.send_midi(event.message, event.time_s)
-        while done + _BLOCK_FRAMES < event.time_s * trumpet.rate_hz:
-            yield _BLOCK_FRAMES
-            done += _BLOCK_FRAMES
-    if isinstance(event, Gesture):
-        closed_s = min(event.time_s + CLOSING_S, LONGEST_PERFORMANCE_S)
-        trumpet.send_gesture(event._replace(time_s=closed_s, tongue=1.0))
-    frames = round(duration_s * trumpet.rate_hz)
-    for start in range(done, frames, _BLOCK_FRAMES):
-        yield min(_BLOCK_FRAMES, frames - start)
-
-
-def play_blocks(
-    trumpet: Trumpet, performance: Performance, duration_s: float, source: Path | None = None
-) -> Iterator[Samples]:
-    """The whole performance, from a trumpet that stands at time 0.
-
-    Of a `source` file, it reports the notes that it moved.
-    """
-    yield from stereo_blocks(trumpet, _send_events(trumpet, performance, duration_s))
-    if source:
-        report_moved_notes(source, trumpet._engine, trumpet._preset)
+def _from_gestures(source: Iterable[Gesture]) -> Performance:
+    gestures = [Gesture(*gesture) for gesture in source]
+    if not gestures:
+        raise RtrumpetError("there are no gestures to render; give at least two")
+    check_gesture(gestures[-1], 0.0)
+    return Performance(gestures, gestures[-1].time_s, is_gestures=True)
 
 
 def render(
@@ -66,31 +38,30 @@ def render(
     controller_map: NameOrPath | None = None,
     track: int | None = None,
     channel: int | None = None,
+    parts: Sequence[str | int] | str = (),
 ) -> Samples:
-    """A MIDI file, a gesture file or a sequence of gestures, as `[frames, 2]` from time 0.
+    """A MIDI file, a score, a gesture file or a sequence of gestures, as `[frames, 2]` from time 0.
 
-    Without a preset, it plays the one that the file names, or else the default.
+    Without a preset, it plays the instruments that the file names, or else the default.
     """
+    rate_hz, path = check_rate(rate_hz), Path()
     if isinstance(source, str | os.PathLike):
-        performance = read_performance(Path(source), track, channel)
-        if performance.is_take:
-            chosen = preset if preset is None or isinstance(preset, Preset) else load_preset(preset)
-            choices = Choices(chosen, controller_map)
-            blocks = play_take(Path(source), performance, choices, check_rate(rate_hz))
-            return np.concatenate(list(blocks))
-        if not isinstance(preset, Preset):
-            preset = load_instrument(Path(source), performance.instrument, preset)
-        mapping = load_controller_map(controller_map or preset.controller)
-        performance, _ = phrased(performance, preset, mapping)
+        performance = read_music(path := Path(source), track, channel)
     else:
-        gestures = [Gesture(*gesture) for gesture in source]
-        if not gestures:
-            raise RtrumpetError("there are no gestures to render; give at least two")
-        check_gesture(gestures[-1], 0.0)
-        performance = Performance(gestures, gestures[-1].time_s, is_gestures=True)
-    if not isinstance(preset, Preset):
-        preset = load_preset("default" if preset is None else preset)
-    trumpet = Trumpet(preset, rate_hz=rate_hz, controller_map=controller_map)
-    path = Path(source) if isinstance(source, str | os.PathLike) else None
-    dry = play_blocks(trumpet, performance, sound_duration_s(performance, preset), path)
-    return np.concatenate(list(with_effects(dry, preset.effects, trumpet.rate_hz)))
+        performance = _from_gestures(source)
+    chosen = preset if preset is None or isinstance(preset, Preset) else load_preset(preset)
+    if performance.is_take:
+        blocks = play_take(path, performance, Choices(chosen, controller_map), rate_hz)
+        return np.concatenate(list(blocks))
+    if performance.song:
+        wishes = [parts] if isinstance(parts, str) else list(map(str, parts))
+        mapping = None if controller_map is None else os.fspath(controller_map)
+        request = Request(chosen, None, wishes, bool(track or channel), mapping)
+        player = SongPlayer(path, performance, request, rate_hz)
+        sound = np.concatenate(list(with_effects(player.mix(), player.effects, rate_hz)))
+        player.warn_of_losses()
+        return sound
+    chosen = chosen or load_instrument(path, performance.instrument)
+    trumpet = Trumpet(chosen, rate_hz=rate_hz, controller_map=controller_map)
+    dry = play_blocks(trumpet, performance, sound_duration_s(performance, chosen))
+    return np.concatenate(list(with_effects(dry, chosen.effects, rate_hz)))

@@ -20,7 +20,7 @@ from rtrumpet.model.gesture import COLOUR_BANDS, COLOUR_RANGE_DB, GAIN_RANGE_DB
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Samples
 from rtrumpet.player.controls import Control
-from rtrumpet.rendering.moved_notes import report_moved_notes
+from rtrumpet.rendering.moved_notes import moved_notes, warn_of
 from rtrumpet.rendering.trumpet import NameOrPath, OfflineEngine, tail_s
 
 _BLOCK_FRAMES, _FADING_FRAMES = 65_536, 64
@@ -140,7 +140,7 @@ class _Player:
                 self._warn("skipped events of the take that are damaged")
         self._engine.input.send(Kind.PANIC, time_s=take.duration_s)
         yield from self._play_until(take.duration_s + tail_s(self.preset))
-        report_moved_notes(self._path, self._engine.engine, self.preset)
+        warn_of(self._path, moved_notes(self._engine.engine.midi.played_keys, self.preset))
 
 
 def play_take(path: Path, take: Performance, choices: Choices, rate_hz: int) -> Iterator[Samples]:

@@ -75,10 +75,13 @@ class Trumpet:
         preset: Preset | NameOrPath = "default",
         *,
         rate_hz: int = DEFAULT_RATE_HZ,
-        controller_map: NameOrPath | None = None,
+        controller_map: ControllerMap | NameOrPath | None = None,
     ) -> None:
         self._preset = preset if isinstance(preset, Preset) else load_preset(preset)
-        self._mapping = load_controller_map(controller_map or self._preset.controller)
+        mapping = controller_map or self._preset.controller
+        self._mapping = (
+            mapping if isinstance(mapping, ControllerMap) else load_controller_map(mapping)
+        )
         self._rate_hz = check_rate(rate_hz)
         self.reset()
 

@@ -1,8 +1,9 @@
 """Which channels of a MIDI file leave breath and pitch to the player. The file's own always win."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 
-from rtrumpet.midi.breath import JUST_OFF_REST
+import numpy as np
+
 from rtrumpet.midi.controller_map import ControllerMap
 from rtrumpet.midi.device import MPE_TIMBRE_CONTROLLER
 from rtrumpet.midi.map_table import AFTERTOUCH, BEND, source_number
@@ -15,21 +16,23 @@ from rtrumpet.midi.messages import (
     NRPN,
     NRPN_FINE,
     PITCH_BEND,
+    RESET_CONTROLLERS,
     RPN,
     RPN_FINE,
 )
+from rtrumpet.native.compiler import Floats
 
 _BEND_RANGE, _MPE_ZONE = (0, 0), (0, 6)
 _NO_BEND = bytes([0, 64])
+_RAMP_STEP_S, _RAMP_STEP, _JUMP_S = 0.11, 10, 1e-4
 _ALL = frozenset(range(16))
 
 
-def takes_breath(mapping: ControllerMap) -> bool:
+def is_left_to_file(mapping: ControllerMap) -> bool:
     """Whether notes play by velocity under this map, until breath comes on its usual controller."""
     sources = [source_number(name) for name in mapping.breath.sources]
-    is_free = BREATH_CONTROLLER not in bound_sources(mapping)
     is_usual = len(sources) > 1 and sources[0] == BREATH_CONTROLLER
-    return mapping.mode == "notes" and mapping.bend.mpe != "on" and is_free and is_usual
+    return mapping.mode == "notes" and is_usual and BREATH_CONTROLLER not in bound_sources(mapping)
 
 
 def bound_sources(mapping: ControllerMap) -> set[int]:
@@ -45,8 +48,8 @@ class Channels:
         self._bent = set(_ALL if BEND in bound_sources(mapping) else ())
         self._sources = {source_number(name) for name in mapping.breath.sources}
         self._pedal = source_number(mapping.bindings.sustain)
-        self._levels: dict[tuple[int, int], int] = {}
-        self._changes: Counter[tuple[int, int]] = Counter()
+        self._dynamics_source = source_number(mapping.breath.dynamics)
+        self._dynamics = defaultdict[int, list[tuple[float, float]]](list)  # times and levels
         self._selected = defaultdict[int, list[int]](lambda: [127, 127])
         self._usual_range = mapping.bend.range_semitones
         self._ranges: dict[int, float] = {}
@@ -56,11 +59,26 @@ class Channels:
         """0 where the player may not bend."""
         return 0.0 if channel in self._bent else self._ranges.get(channel, self._usual_range)
 
-    def hear(self, message: bytes) -> None:
+    def dynamics(self, channel: int) -> Floats:
+        """Rows of time and level, to be joined by lines. The level is NaN where none is set."""
+        return np.array([(0.0, np.nan), *self._dynamics[channel]])
+
+    def _hear_dynamic(self, time_s: float, channel: int, level: float) -> None:
+        points = self._dynamics[channel]
+        last_s, last = points[-1] if points else (0.0, np.nan)
+        if not (time_s - last_s < _RAMP_STEP_S and abs(level - last) <= _RAMP_STEP):
+            points.append((max(time_s - _JUMP_S, last_s), last))
+        points.append((time_s, level))
+
+    def hear(self, time_s: float, message: bytes) -> None:
         kind, channel = message[0] & 0xF0, message[0] & 15
         if channel in self.blown and message[1:2] != bytes([self._pedal]):
             return
-        if kind == CONTROL_CHANGE:
+        if kind == CONTROL_CHANGE and message[1] in (self._dynamics_source, RESET_CONTROLLERS):
+            self._hear_dynamic(
+                time_s, channel, np.nan if message[1] == RESET_CONTROLLERS else message[2]
+            )
+        elif kind == CONTROL_CHANGE:
             self._hear_controller(channel, message[1], message[2])
         elif kind in (CHANNEL_PRESSURE, KEY_PRESSURE):
             if message[-1] and AFTERTOUCH in self._sources:
@@ -71,13 +89,8 @@ class Channels:
     def _hear_controller(self, channel: int, number: int, value: int) -> None:
         if number == self._pedal and value >= 64:
             self.pedalled.add(channel)
-        elif number in self._sources:
-            # All that `midi/breath.py` could take for breath, whatever its timing.
-            key = channel, number
-            self._changes[key] += self._levels.get(key, value) != value
-            self._levels[key] = value
-            if number == BREATH_CONTROLLER or 0 < value <= JUST_OFF_REST or self._changes[key] > 1:
-                self.blown.add(channel)
+        elif number == BREATH_CONTROLLER:
+            self.blown.add(channel)
         elif number == MPE_TIMBRE_CONTROLLER:  # with bends before each note, it would look like MPE
             self._bent.add(channel)
         elif number in (RPN, RPN_FINE):

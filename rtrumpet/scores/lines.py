@@ -1,6 +1,6 @@
 """The lines of notes that a MIDI file sounds, one note at a time, as the interpreter plays them."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from rtrumpet.files.midi.notes import is_note_on
@@ -68,9 +68,12 @@ class Line:
 
 
 def bare_lines(
-    events: Iterable[TimedMidi], mapping: ControllerMap, voices: int
+    events: Iterable[TimedMidi], mapping: ControllerMap, voices: int, soloists: Collection[int]
 ) -> tuple[list[list[Note]], Channels]:
-    """The lines to phrase. One player has all channels as a line; of several, each has its own."""
+    """The lines to phrase. One player has all channels as a line; of several, each has its own.
+
+    `soloists` are the channels that have just one player, and so no chords.
+    """
     channels, switches = Channels(mapping), bound_sources(mapping)
     lines = [Line()] * 16 if voices == 1 else [Line() for _ in range(16)]
     for time_s, message in events:
@@ -85,7 +88,7 @@ def bare_lines(
         ):
             lines[channel].release(time_s, channel, None, float(message[1] != ALL_SOUND_OFF))
         elif kind >= KEY_PRESSURE:
-            channels.hear(message)
+            channels.hear(time_s, message)
         elif not is_note_on(message):
             scale = release_scale(message[2] if kind == NOTE_OFF else 0)
             lines[channel].release(time_s, channel, message[1], scale)
@@ -98,4 +101,4 @@ def bare_lines(
     if voices == 1:
         return [lines[0].notes], channels
     free = sorted(channels.has_notes - channels.pedalled)
-    return [lines[channel].notes for channel in free if not lines[channel].has_chords], channels
+    return [lines[x].notes for x in free if x in soloists or not lines[x].has_chords], channels

@@ -3,6 +3,7 @@
 import heapq
 import math
 import operator
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import cast
 
@@ -15,7 +16,8 @@ from rtrumpet.midi.messages import BREATH_CONTROLLER, CONTROL_CHANGE, PITCH_BEND
 from rtrumpet.model.preset import PlayerSettings, Preset
 from rtrumpet.native.compiler import Floats
 from rtrumpet.player.breathing import SWAY_STEP_S
-from rtrumpet.scores.channels import Channels, takes_breath
+from rtrumpet.player.instruments import section_players
+from rtrumpet.scores.channels import Channels, is_left_to_file
 from rtrumpet.scores.lines import Note, bare_lines
 from rtrumpet.scores.phrases import phrases
 from rtrumpet.scores.shaping import Place, Shapes, shape_note, sway_at
@@ -23,6 +25,7 @@ from rtrumpet.scores.shaping import Place, Shapes, shape_note, sway_at
 _STEP_S = 0.004  # as a wind controller's, and no longer than the usual map's smoothing
 _BEND_STEP_CENTS = 0.5
 _CLEAR_REST_S = 0.07  # after a shorter one, breath that outlasts its key could join two notes
+_NEXT_NOTE_S = 0.001
 _MOST_TONGUE = 0.4  # of a note's length
 _BY_TIME = operator.itemgetter(0)
 
@@ -63,8 +66,22 @@ def _breath_ends_s(note: Note, after: Note | None, settings: PlayerSettings) -> 
     return min(note.stop_s, after.start_s - tongue_s)
 
 
+def _written_levels(note: Note, times_s: Floats, dynamics: Floats) -> Floats:
+    """The velocity, or the controller for dynamics. What it does next belongs to the next note."""
+    first, last = np.searchsorted(
+        dynamics[:, 0], [note.start_s, note.stop_s - _NEXT_NOTE_S], "right"
+    )
+    own = dynamics[first - 1 : max(first, last)]
+    levels = np.interp(times_s, own[:, 0], own[:, 1])
+    return np.where(np.isnan(levels), note.velocity, levels)
+
+
 def _play_note(
-    place: Place, settings: PlayerSettings, mapping: ControllerMap, bend_range_semitones: float
+    place: Place,
+    settings: PlayerSettings,
+    mapping: ControllerMap,
+    bend_range_semitones: float,
+    dynamics: Floats,
 ) -> list[TimedMidi]:
     note, phrase, breath = place.note, place.phrase, mapping.breath
     end_s = _breath_ends_s(note, place.after, settings)
@@ -74,9 +91,8 @@ def _play_note(
     random = np.random.default_rng([settings.seed, note.channel, round(1000 * phrase[0].start_s)])
     steps = np.append(0, random.uniform(-1, 1, int((end_s - phrase[0].start_s) / SWAY_STEP_S) + 2))
     sway = sway_at(times_s - phrase[0].start_s, steps)
-    efforts, cents = shape_note(
-        place, times_s, (note.velocity / 127) ** breath.curve, sway, settings
-    )
+    efforts = (_written_levels(note, times_s, dynamics) / 127) ** breath.curve
+    efforts, cents = shape_note(place, times_s, efforts, sway, settings)
 
     levels = np.rint(127 * efforts.clip(0, 1) ** (1 / breath.curve)).clip(int(breath.gate) + 1, 127)
     events = [TimedMidi(t, _breath(note.channel, x)) for t, x in _changes(times_s, levels)]
@@ -97,25 +113,34 @@ def _play_line(
     # A controller is taken for breath once it moves, so it first has to be heard at rest.
     for channel in sorted({note.channel for note in notes} - channels.blown):
         yield TimedMidi(0.0, _breath(channel, 0))
+    dynamics = [np.asfortranarray(channels.dynamics(channel)) for channel in range(16)]
     for place in _places(notes, settings.phrasing):
         if (channel := place.note.channel) not in channels.blown:
-            yield from _play_note(place, settings, mapping, channels.bend_range_semitones(channel))
+            reach = channels.bend_range_semitones(channel)
+            yield from _play_note(place, settings, mapping, reach, dynamics[channel])
 
 
 def phrased(
     performance: Performance, preset: Preset, mapping: ControllerMap
 ) -> tuple[Performance, int]:
     """Also returns how many notes it has shaped. It reads the events once to look ahead."""
-    if performance.is_gestures or not (preset.player.phrasing and takes_breath(mapping)):
+    takes_breath = is_left_to_file(mapping) and mapping.bend.mpe != "on"
+    if performance.is_gestures or not (preset.player.phrasing and takes_breath):
         return performance, 0
     written = cast(Iterable[TimedMidi], performance.events)
-    lines, channels = bare_lines(written, mapping, preset.section.voices)
+    players = section_players(preset)
+    settings = {player.channel - 1: player.instrument.player for player in players}
+    soloists = [x for x, count in Counter(x.channel - 1 for x in players).items() if count == 1]
+    lines, channels = bare_lines(written, mapping, preset.section.voices, soloists)
     count = sum(note.channel not in channels.blown for line in lines for note in line)
     if not count:
         return performance, 0
 
     def events() -> Iterator[TimedMidi]:
-        added = (_play_line(line, preset.player, mapping, channels) for line in lines)
+        added = (
+            _play_line(line, settings.get(line[0].channel, preset.player), mapping, channels)
+            for line in filter(None, lines)
+        )
         # On a tie the added ones come first, so that a note finds its breath there.
         return heapq.merge(*added, written, key=_BY_TIME)
 

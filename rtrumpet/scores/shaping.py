@@ -119,11 +119,12 @@ def sway_at(times_s: Floats, steps: Floats) -> Floats:
 
 
 def shape_note(
-    place: Place, times_s: Floats, effort: float, sway: Floats, settings: PlayerSettings
+    place: Place, times_s: Floats, written: Floats, sway: Floats, settings: PlayerSettings
 ) -> tuple[Floats, Floats]:
-    """The effort and the bend in cents at these times, around the effort of the note's velocity."""
+    """The effort and the bend in cents at these times, around the effort that is written."""
     sway = settings.wander_cents * sway
-    efforts = effort + settings.phrasing * _shape(place, times_s, effort) + Habits.sway * sway
+    shape = _shape(place, times_s, float(written.max()))
+    efforts = written + settings.phrasing * shape + Habits.sway * sway
     if settings.attack_ms and not (place.before and place.before.is_slurred):
         efforts *= np.minimum((times_s - place.note.start_s) * 1000 / settings.attack_ms, 1)
     gone, lift = _ending(place, times_s, settings)

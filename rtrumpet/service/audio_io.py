@@ -31,11 +31,14 @@ class AudioIO:
         self._stack, self.devices = ExitStack(), threading.RLock()
         self.before_restart: Callable[[], None] = lambda: None
         self.follower: LiveFollower | None = None
+        self.tuning: bytes | None = None  # a MIDI message, for each engine to start with
 
     def open(self, output: AudioDevice, preset: Preset, mapping: ControllerMap) -> None:
         self._preset, self._mapping = preset, mapping
         live = LiveTrumpet(preset, mapping, output, self._rate_hz, self._block_frames, self.parts)
         self.live = self._stack.enter_context(live)
+        if self.tuning:
+            live.input.send_midi(self.tuning)
 
     def close(self) -> None:
         self.devices.acquire(timeout=_PATIENCE_S)  # for good, so that nothing opens them again

@@ -19,7 +19,7 @@ def test_another_process_gives_the_same_files_and_its_troubles(tmp_path, monkeyp
     inputs.insert(2, tmp_path / "missing.mid")
     monkeypatch.setattr(batch, "core_count", lambda: 1)
     assert main(["render", *map(str, inputs), "-o", str(tmp_path / "one")]) == 1
-    alone, ours, read = capsys.readouterr().err, [], render.read_performance
+    alone, ours, read = capsys.readouterr().err, [], render.read_music
 
     def read_when_the_rest_is_done(source, *choices):
         ours.append(source)
@@ -27,7 +27,7 @@ def test_another_process_gives_the_same_files_and_its_troubles(tmp_path, monkeyp
         return read(source, *choices)
 
     monkeypatch.setattr(batch, "core_count", lambda: 2)
-    monkeypatch.setattr(render, "read_performance", read_when_the_rest_is_done)
+    monkeypatch.setattr(render, "read_music", read_when_the_rest_is_done)
     assert main(["render", *map(str, inputs), "-o", str(tmp_path / "two")]) == 1
     assert ours == inputs[:1]
     said = capsys.readouterr().err.replace(f"{os.sep}two{os.sep}", f"{os.sep}one{os.sep}")

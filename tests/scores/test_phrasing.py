@@ -130,7 +130,6 @@ def test_a_line_without_rests_breathes_after_its_long_note_but_never_in_a_slur(r
 
 OWN_EXPRESSION = {
     "breath": blow(0.1, 80),
-    "expression": [x for n in range(9) for x in cc(0.1 + n / 50, 11, 60 + n)],
     "aftertouch": cc(0.4, "aftertouch", 90),
     "a breath controller": blow(0.1, 80, channel=3),
     "the pedal": cc(0.2, 64, 127),

@@ -1,5 +1,6 @@
 """`rtrumpet render`"""
 
+import re
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -7,13 +8,12 @@ from typing import cast
 
 from rtrumpet.cli.batch import each_input
 from rtrumpet.cli.edits import edited
-from rtrumpet.cli.instrument import chosen_preset, file_rate_hz
+from rtrumpet.cli.instrument import chosen_preset, chosen_tuning, file_rate_hz
 from rtrumpet.cli.outputs import check_is_no_input, effect_files
 from rtrumpet.cli.progress import progress
 from rtrumpet.effects.hosting.offline import LONGEST_TAIL_S, with_effects
 from rtrumpet.effects.settings import EffectsSettings
-from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.files.gestures.formats import read_performance
+from rtrumpet.errors import RtrumpetError, log, printable
 from rtrumpet.files.midi.notes import is_note_on
 from rtrumpet.files.midi.writer import write_midi
 from rtrumpet.files.performance import Performance, TimedMidi
@@ -22,10 +22,14 @@ from rtrumpet.files.sound.audio_file import write_audio
 from rtrumpet.midi.messages import ALL_NOTES_OFF, CONTROL_CHANGE, SYSTEM_RESET
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Samples
-from rtrumpet.rendering.render import play_blocks, sound_duration_s
+from rtrumpet.rendering.playing import play_blocks, sound_duration_s
+from rtrumpet.rendering.song import SongPlayer
 from rtrumpet.rendering.take import Choices, play_take
 from rtrumpet.rendering.trumpet import Trumpet
-from rtrumpet.scores.phrasing import phrased
+from rtrumpet.scores.parts.arrangement import Request
+from rtrumpet.scores.parts.report import part_list
+from rtrumpet.scores.parts.survey import Part
+from rtrumpet.scores.reading import read_music
 
 
 def write_sound(
@@ -53,11 +57,10 @@ def write_performance(
     preset: Preset,
     rate_hz: int,
     controller_map: str | None = "default",
-    source: Path | None = None,
 ) -> None:
     trumpet = Trumpet(preset, rate_hz=rate_hz, controller_map=controller_map)
     duration_s = sound_duration_s(performance, preset)
-    dry = play_blocks(trumpet, performance, duration_s, source)
+    dry = play_blocks(trumpet, performance, duration_s)
     write_sound(path, dry, preset.effects, rate_hz, duration_s)
 
 
@@ -97,31 +100,91 @@ def _storable(events: Iterable[TimedMidi]) -> Iterator[TimedMidi]:
             yield TimedMidi(event.time_s, bytes([CONTROL_CHANGE | channel, ALL_NOTES_OFF, 0]))
 
 
+def _write_played_midi(path: Path, performance: Performance) -> None:
+    write_midi(path, _storable(cast(Iterable[TimedMidi], performance.events)))
+    log.info(f"wrote {path}")
+
+
+def _stem_path(output: Path, part: Part) -> Path:
+    """Only letters and digits of a part's name go into that of a file."""
+    words = re.findall(r"[^\W_]+", part.name or part.instrument or "")
+    return output.with_stem(
+        "-".join([output.stem, f"{part.number:02}", *words])[: len(output.stem) + 40]
+    )
+
+
+def _request(options: Namespace, tuning: bytes | None) -> Request:
+    """`--track` takes a part's name too."""
+    without_voices = Namespace(**vars(options) | {"voices": None})
+    return Request(
+        preset=None if options.preset is None else load_preset(options.preset),
+        voices=options.voices,
+        parts=[*options.part, *([options.track] if isinstance(options.track, str) else [])],
+        is_picked=bool(options.track or options.channel),
+        controller_map=options.map,
+        keeps_parts_apart=options.stems,
+        tuning=tuning,
+        adjust=lambda preset: chosen_preset(without_voices, preset),
+    )
+
+
+def _write_song(
+    source: Path, output: Path, player: SongPlayer, options: Namespace, rate_hz: int
+) -> None:
+    stems = ((_stem_path(output, part), sound) for part, sound in player.stems())
+    for path, sound in stems if options.stems else [(output, player.mix())]:
+        check_is_no_input(path, options.inputs)
+        write_sound(path, sound, player.effects, rate_hz, player.duration_s)
+    if count := player.phrased_notes:
+        log.info(f"{source}: phrased {count} notes without breath; --phrasing 0 plays them plain")
+    player.warn_of_losses()
+    for number, ensemble in enumerate(player.ensembles if options.gestures else (), 1):
+        named = output if number == 1 else output.with_stem(f"{output.stem}-{number}")
+        _write_played_midi(_played_midi_path(named, options.inputs), ensemble.performance)
+
+
+def _read(source: Path, options: Namespace) -> Performance:
+    track = None if isinstance(options.track, str) else options.track
+    return read_music(source, track, options.channel)
+
+
+def _list_parts(options: Namespace) -> int:
+    status = 0
+    for source in options.inputs:
+        try:
+            if not (song := _read(source, options).song):
+                raise RtrumpetError(f"{source} is one performance, and has no parts to list")
+            heading = [f"{source}:"] * (len(options.inputs) > 1)
+            print(*map(printable, [*heading, *part_list(song)]), sep="\n")
+        except RtrumpetError as error:
+            log.error(error)
+            status = 1
+    return status
+
+
 def run(options: Namespace) -> int:
+    if options.list:
+        return _list_parts(options)
     # A bad option is reported once, and not for each input.
     chosen_preset(options)
     load_controller_map(options.map or "default")
-    rate_hz = file_rate_hz(options)
+    rate_hz, request = file_rate_hz(options), _request(options, chosen_tuning(options))
 
     def convert(source: Path, output: Path) -> None:
         check_is_no_input(output, options.inputs)
-        performance = read_performance(source, options.track, options.channel)
+        performance = _read(source, options)
         stored = load_instrument(source, performance.instrument, options.preset, options.mute)
         preset = chosen_preset(options, stored)
         performance = edited(source, performance, preset, options)
-        if performance.is_take:
-            _write_take(source, output, performance, options, rate_hz)
+        if performance.song:
+            _write_song(
+                source, output, SongPlayer(source, performance, request, rate_hz), options, rate_hz
+            )
+        elif performance.is_gestures:
+            write_performance(output, performance, preset, rate_hz, options.map)
         else:
-            mapping = load_controller_map(options.map or preset.controller)
-            performance, count = phrased(performance, preset, mapping)
-            write_performance(output, performance, preset, rate_hz, options.map, source)
-            if count:
-                log.info(
-                    f"{source}: phrased {count} notes without breath; --phrasing 0 plays them plain"
-                )
-        if options.gestures and not performance.is_gestures:
-            path = _played_midi_path(output, options.inputs)
-            write_midi(path, _storable(cast(Iterable[TimedMidi], performance.events)))
-            log.info(f"wrote {path}")
+            _write_take(source, output, performance, options, rate_hz)
+            if options.gestures:
+                _write_played_midi(_played_midi_path(output, options.inputs), performance)
 
     return each_input(options, options.output, convert)

@@ -56,6 +56,7 @@ def watch(session: Session, ports: MidiPorts | None, read_keys: KeyReader | None
     keys = TypingKeys(tune_shift_semitones(session.presets.wanted.preset))
     next_status_s, next_rescan_s, zeros_s = 0.0, 0.0, None
     wait_s = _MIDI_OUT_WAIT_S if output else _KEY_WAIT_S if read_keys else _IDLE_WAIT_S
+    has_told_of_switches = False
     guard, read_keys = ErrorGuard("the terminal or a port"), read_keys or _no_keys
     # A library may have swallowed the KeyboardInterrupt.
     while not is_stopping() and "q" not in (typed := read_keys(wait_s).lower()):
@@ -69,6 +70,9 @@ def watch(session: Session, ports: MidiPorts | None, read_keys: KeyReader | None
             next_status_s = time_s + _STATUS_S
             with guard:
                 _show(session)
+        if not has_told_of_switches and session.audio.live.state.engine.midi.silent_switches:
+            has_told_of_switches = True
+            log.warning("keys far below the part are taken for key switches, and are left silent")
         if not session.hearing or session.hearing.has_signal:
             zeros_s = None
         elif time_s > (zeros_s := zeros_s or time_s + _ZEROS_S):

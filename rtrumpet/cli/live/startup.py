@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from rtrumpet.cli.instrument import chosen_preset
+from rtrumpet.cli.instrument import chosen_preset, chosen_tuning
 from rtrumpet.cli.live.status import announce, overwrite_line
 from rtrumpet.devices.audio.discovery import AudioDevice, Direction, choose_device, find_device
 from rtrumpet.errors import RtrumpetError, log
@@ -65,6 +65,7 @@ def open_session(stack: ExitStack, options: Namespace, listening: Options | None
     audio = AudioIO(
         listening or Options(), options.rate, options.block, getattr(options, "channel", None)
     )
+    audio.tuning = chosen_tuning(options)
     session, follower = Session(audio, first, options.map, settings), None
     mapping = session.presets.mapping(first)
     if options.program_change is not None:

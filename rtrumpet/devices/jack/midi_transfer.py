@@ -1,12 +1,13 @@
 """MIDI on JACK's audio thread: from the ports into an engine, and from Python out of a port."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from numba import types
 
 from rtrumpet.dsp.ring import Counters, is_empty, oldest, pop, push, room, unpushed
-from rtrumpet.engine.events import Kind
+from rtrumpet.engine.events import Event, Kind
 from rtrumpet.engine.state import Engine
+from rtrumpet.midi.key_tuning import is_tuning
 from rtrumpet.midi.messages import MESSAGE_BYTES, Message
 from rtrumpet.midi.state import DEVICES
 from rtrumpet.native.atomic import load_acquire
@@ -21,6 +22,7 @@ _get_event = c_caller(types.intc, types.intp, types.intp, types.uint32)
 _clear_buffer = c_caller(types.intc, types.intp)
 _write_event = c_caller(types.intc, types.intp, types.uint32, types.intp, types.uintp)
 _engine_at = record_reader(Engine)
+_is_tuning: Any = subroutine(is_tuning)
 
 
 class InputPort(Record):
@@ -66,13 +68,37 @@ def _next_event(midi: MidiTransfer, port: InputPort) -> None:
 
 
 @subroutine
-def _queue_event(engine: Engine, port: InputPort, kind: int, offset: int, size: int) -> None:
-    event = unpushed(engine.port_events, 0)
-    event.time_s, event.kind = (engine.frame + offset) / engine.rate_hz, kind
+def _next_in_queue(engine: Engine, port: InputPort, offset: int, start: int, size: int) -> Event:
+    """It waits for a push."""
+    event: Event = unpushed(engine.port_events, 0)
+    event.time_s, event.target = (engine.frame + offset) / engine.rate_hz, start
     event.message.sender, event.message.size = port.sender, size
     for place in range(MESSAGE_BYTES):
-        event.message.data[place] = bytes_at(port.event[_BYTES])[place] if place < size else 0
+        is_there = place < size
+        event.message.data[place] = bytes_at(port.event[_BYTES])[start + place] if is_there else 0
+    return event
+
+
+@subroutine
+def _queue_event(engine: Engine, port: InputPort, kind: int, offset: int, size: int) -> None:
+    _next_in_queue(engine, port, offset, 0, size).kind = kind
     push(engine.port_events, 1)
+
+
+@subroutine
+def _queue_message(engine: Engine, port: InputPort) -> bool:
+    """False if there is no room for it."""
+    size = port.event[_SIZE]
+    is_long = _is_tuning(bytes_at(port.event[_BYTES]), size)
+    if room(engine.port_events) * MESSAGE_BYTES < (size if is_long else 1):
+        return False
+    if not is_long:
+        _queue_event(engine, port, Kind.MIDI, port.offset, size)
+    for start in range(0, size if is_long else 0, MESSAGE_BYTES):
+        event = _next_in_queue(engine, port, port.offset, start, min(size - start, MESSAGE_BYTES))
+        event.kind, event.value = Kind.TUNING.value, size
+        push(engine.port_events, 1)
+    return True
 
 
 @subroutine
@@ -105,8 +131,7 @@ def read_midi(midi: MidiTransfer, frames: int) -> None:
         port = midi.inputs[earliest]
         if port.offset == _NO_EVENT:
             return
-        if room(engine.port_events) and not port.has_overflowed:
-            _queue_event(engine, port, Kind.MIDI, port.offset, port.event[_SIZE])
+        if not port.has_overflowed and _queue_message(engine, port):
             _next_event(midi, port)
         else:
             port.overflows += not port.has_overflowed

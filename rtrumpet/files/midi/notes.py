@@ -13,14 +13,15 @@ _MPE_ANNOUNCEMENTS = (b"\xb0\x64\x06", b"\xbf\x64\x06")
 _GS_RHYTHM_PART = re.compile(rb"\xf0\x41.\x42\x12\x40[\x10-\x1f]\x15.", re.DOTALL)
 _GS_PART_CHANNELS = (9, *range(9), *range(10, 16))
 
-_Key = tuple[int, int]  # a channel from 0, and a note
+Key = tuple[int, int, int]  # a channel from 0, a note and a track
 
 
 class Notes:
-    """Which notes sound, so that drums and the ends of overlapped repetitions can be left out."""
+    """Which notes of a port sound. Drums and the ends of overlapped repetitions are left out."""
 
-    def __init__(self, skips_drums: bool, unended: Iterable[_Key] = ()) -> None:
-        self.sounding: Counter[_Key] = Counter()
+    def __init__(self, skips_drums: bool, unended: Iterable[Key] = ()) -> None:
+        self.sounding: Counter[Key] = Counter()
+        self.drum_notes = 0
         self._skips_drums, self._unended = skips_drums, set(unended)
         self._is_drums = [number == _DRUM_CHANNEL for number in range(16)]
 
@@ -36,10 +37,11 @@ class Notes:
         elif _GS_RHYTHM_PART.match(message):
             self._is_drums[_GS_PART_CHANNELS[message[6] & 15]] = message[8] > 0
 
-    def is_played(self, message: bytes) -> bool:
-        key = message[0] & 15, message[1]
+    def is_played(self, message: bytes, track: int) -> bool:
+        key = message[0] & 15, message[1], track
         if is_note_on(message):
             if self._skips_drums and self._is_drums[key[0]]:
+                self.drum_notes += 1
                 return False
             self.sounding[key] += 1
             return True

@@ -1,6 +1,7 @@
-"""The part of a MIDI file that a trumpet should play."""
+"""The part of a MIDI file that could be played: its chosen tracks and channels, without drums."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -13,24 +14,37 @@ from rtrumpet.files.performance import (
     MOST_EVENTS_PER_S,
     Performance,
     Repeatable,
+    Song,
+    SongEvent,
     TimedMidi,
     too_dense,
 )
 from rtrumpet.midi.messages import SYSTEM_EXCLUSIVE, SYSTEM_RESET
 from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S
 
+TRACK_NAME, INSTRUMENT_NAME, _PORT = b"\xff\x03", b"\xff\x04", b"\xff\x21"
 _AFTER_NOTES = 0xA0
 
+_Ports = defaultdict[int, Notes]
 
-def _survey(path: Path, file: MidiFile, notes: Notes) -> tuple[set[tuple[int, int]], float]:
+
+def _with_ports(events: Iterable[TrackEvent]) -> Iterator[SongEvent]:
+    ports, new = defaultdict[int, int](int), tuple.__new__
+    for time_s, track, message in events:
+        if message[0] == 0xFF and message.startswith(_PORT) and len(message) > 2:
+            ports[track] = message[2]
+        yield new(SongEvent, (time_s, track, ports[track], message))
+
+
+def _survey(path: Path, file: MidiFile, ports: _Ports) -> tuple[set[tuple[int, int]], float]:
     """The tracks and channels that have notes, and the duration."""
     parts, time_s, last_note_s = set(), 0.0, 0.0
-    for time_s, track, message in file.events(is_outline=True):
+    for time_s, track, port, message in _with_ports(file.events(is_outline=True)):
         if message[0] >= _AFTER_NOTES:
-            notes.hear_setup(message)
+            ports[port].hear_setup(message)
         elif (last_note_s := time_s) > LONGEST_PERFORMANCE_S:
             raise RtrumpetError(f"{path} lasts over 24 hours; cut it into parts")
-        elif notes.is_played(message) and is_note_on(message):
+        elif ports[port].is_played(message, track) and is_note_on(message):
             parts.add((track, (message[0] & 15) + 1))
     if time_s > LONGEST_PERFORMANCE_S:
         file.faults.add("stopped at the last note, as its end lies over 24 hours away")
@@ -43,9 +57,10 @@ def read_midi(path: Path, track: int | None = None, channel: int | None = None) 
     file = MidiFile(path)
     opening = itertools.takewhile(lambda event: event.time_s == 0, file.events(is_outline=True))
     is_take = any(event.message.startswith(TAKE_EVENT) for event in opening)
-    notes = Notes(skips_drums=not (channel or is_take))
-    parts, duration_s = _survey(path, file, notes)
-    unended = [key for key in +notes.sounding if channel in (None, key[0] + 1)]
+    ports = _Ports(lambda: Notes(skips_drums=not (channel or is_take)))
+    parts, duration_s = _survey(path, file, ports)
+    sounding = (key for notes in ports.values() for key in +notes.sounding)
+    unended = [key for key in sounding if channel in (None, key[0] + 1)]
     if unended and not is_take:  # which may have been stopped in the middle of a note
         file.faults.add("ended notes that never end")
     if file.faults:
@@ -56,16 +71,22 @@ def read_midi(path: Path, track: int | None = None, channel: int | None = None) 
         raise RtrumpetError(f"{path} has no notes there; pick from {_describe(parts)}")
     if not (parts or is_take):
         log.warning(f"{path} has no notes for a trumpet, so the result is silent")
-    elif len(chosen) > 1 and not (track or channel or is_take):
-        log.info(f"{path}: playing {_describe(parts)}; beyond --voices, the newest note wins")
     # A track without notes may hold the breath for one that has them.
     other_tracks = {part[0] for part in parts} - {part[0] for part in chosen}
 
-    def events() -> Iterator[TimedMidi]:
-        notes = None if is_take else Notes(not channel, unended)
+    def song_events() -> Iterator[SongEvent]:
+        notes = None if is_take else _Ports(lambda: Notes(not channel, unended))
         return _playable(path, file.events(), notes, other_tracks, channel, duration_s)
 
-    return Performance(Repeatable(events), duration_s, is_take=is_take)
+    def events() -> Iterator[TimedMidi]:
+        for time_s, _, _, message in song_events():
+            if message[0] <= SYSTEM_EXCLUSIVE or message.startswith(TAKE_EVENT):
+                yield TimedMidi(time_s, message)
+        yield TimedMidi(duration_s, bytes([SYSTEM_RESET]))  # for notes that never end
+
+    drums = {"drum note": 0 if track else sum(notes.drum_notes for notes in ports.values())}
+    song = None if is_take else Song(song_events, drums)
+    return Performance(Repeatable(events), duration_s, is_take=is_take, song=song)
 
 
 def _describe(parts: set[tuple[int, int]]) -> str:
@@ -76,30 +97,33 @@ def _describe(parts: set[tuple[int, int]]) -> str:
 def _playable(
     path: Path,
     events: Iterable[TrackEvent],
-    notes: Notes | None,
+    ports: _Ports | None,
     other_tracks: set[int],
     channel: int | None,
     end_s: float,
-) -> Iterator[TimedMidi]:
-    """Without `notes`, it is a take: all its notes were played, and its own events count."""
-    count, counted_from_s, new = 0, 0.0, tuple.__new__
-    for time_s, track, message in events:
+) -> Iterator[SongEvent]:
+    """Without `ports`, it is a take: all its notes were played, and its own events count."""
+    count, counted_from_s, is_song = 0, 0.0, ports is not None
+    meta_events = (TRACK_NAME, INSTRUMENT_NAME) if is_song else (TAKE_EVENT,)
+    for event in _with_ports(events):
+        time_s, track, port, message = event
         if time_s > end_s:
             break
-        if (status := message[0]) > SYSTEM_EXCLUSIVE and (
-            notes or not message.startswith(TAKE_EVENT)
-        ):
+        if (status := message[0]) > SYSTEM_EXCLUSIVE and not message.startswith(meta_events):
             continue
-        if notes and (status == SYSTEM_EXCLUSIVE or message[1] in SETUP_CONTROLLERS):
-            notes.hear_setup(message)
+        if ports is not None and (status == SYSTEM_EXCLUSIVE or message[1] in SETUP_CONTROLLERS):
+            ports[port].hear_setup(message)
         is_other = track in other_tracks or (channel and channel != (status & 15) + 1)
         if is_other and status < SYSTEM_EXCLUSIVE:
             continue
-        if status < _AFTER_NOTES and notes and not notes.is_played(message):
+        if (
+            status < _AFTER_NOTES
+            and ports is not None
+            and not ports[port].is_played(message, track)
+        ):
             continue
         if (count := count + 1) > MOST_EVENTS_PER_S:
             if time_s < counted_from_s + 1:
                 raise too_dense(path, time_s)
             count, counted_from_s = 0, time_s
-        yield new(TimedMidi, (time_s, message))
-    yield TimedMidi(end_s, bytes([SYSTEM_RESET]))  # for notes that never end
+        yield event

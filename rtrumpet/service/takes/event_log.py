@@ -25,7 +25,7 @@ from rtrumpet.service.selection import Selection
 
 Record = Callable[[bytes, float], None]
 _OVERRIDE_NAMES = {control.value: name for name, (control, _) in OVERRIDES.items()}
-_MOST_PARAMETER_MESSAGES = 256
+_MOST_PARAMETER_MESSAGES = _MOST_TUNINGS = 256
 
 
 class EventLog:
@@ -36,12 +36,13 @@ class EventLog:
         self._in_force: dict[Hashable, tuple[str | None, bytes]] = {}  # in order, with the sender
         self._record: Record | None = None
         self._serials = itertools.count()
+        self._tuning, self._tunings = b"", list[bytes]()  # these outlast their senders
 
     def start(self, record: Record, parts: int) -> None:
         with self._lock:
             self._record, self._senders, self._sender = record, list[str](), ""
             self._write(None, take_event("take", format=FORMAT, parts=parts, **self._preset()), 0.0)
-            for sender, message in self._in_force.values():
+            for sender, message in [*((None, x) for x in self._tunings), *self._in_force.values()]:
                 self._write(sender, message, 0.0)
 
     def stop(self) -> None:
@@ -67,6 +68,8 @@ class EventLog:
             if played.kind == Kind.MIDI:
                 self._keep_midi(played.sender, played.message)
                 self._write(played.sender, played.message, played.time_s)
+            elif played.kind == Kind.TUNING:
+                self._hear_tuning(played)
             elif played.kind in (Kind.DISCONNECT, Kind.PANIC):
                 sender = played.sender if played.kind == Kind.DISCONNECT else None
                 kept = self._in_force.items()
@@ -75,6 +78,13 @@ class EventLog:
             else:
                 self._keep((played.kind, played.target), None, message := _control_event(played))
                 self._write(None, message, played.time_s)
+
+    def _hear_tuning(self, piece: Received) -> None:
+        self._tuning = self._tuning[: piece.target] + piece.message
+        if len(self._tuning) == piece.value:
+            older = [message for message in self._tunings if message != self._tuning]
+            self._tunings = [*older[-_MOST_TUNINGS:], self._tuning]
+            self._write(None, self._tuning, piece.time_s)
 
     def _preset(self) -> Fields:
         source, _, preset = self._selection

@@ -1,0 +1,1 @@
+"""MusicXML, played as a brass player would read it."""

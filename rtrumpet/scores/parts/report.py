@@ -1,0 +1,108 @@
+"""What the user is told of a song: its parts, what was chosen, and what was left out."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from rtrumpet.dsp.pitch import note_name
+from rtrumpet.files.performance import Song
+from rtrumpet.midi import messages
+from rtrumpet.midi.breath import AT_REST
+from rtrumpet.midi.device import MPE_TIMBRE_CONTROLLER
+from rtrumpet.midi.map_table import AFTERTOUCH, source_number
+from rtrumpet.scores.channels import bound_sources
+from rtrumpet.scores.parts.arrangement import Arrangement
+from rtrumpet.scores.parts.instruments import MUTED_TRUMPET, SECTION
+from rtrumpet.scores.parts.survey import Part, Survey
+
+_KNOWN_CONTROLLERS = {
+    *(messages.BANK_SELECT, messages.BREATH_CONTROLLER, messages.VOLUME, messages.PAN),
+    *(messages.EXPRESSION, MPE_TIMBRE_CONTROLLER, AFTERTOUCH, *messages.PARAMETER_CONTROLLERS),
+    *range(messages.FINE_CONTROLLERS, 2 * messages.FINE_CONTROLLERS),
+}
+_MOST_NAMED = 8
+
+
+def counted(count: int, thing: str) -> str:
+    """`thing` is in the singular, and may have more words after a comma."""
+    noun, comma, rest = thing.partition(",")
+    ending = "" if count == 1 else "es" if noun.endswith("ch") else "s"
+    return f"{count} {noun}{ending}{comma}{rest}"
+
+
+def listed(items: list[str]) -> str:
+    if len(items) > _MOST_NAMED:
+        items = [*items[: _MOST_NAMED - 1], f"{len(items) - _MOST_NAMED + 1} more"]
+    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
+
+
+def _instrument(part: Part) -> str:
+    if part.instrument == "default":
+        return "muted trumpet" if part.program == MUTED_TRUMPET else "trumpet"
+    return "brass" if part.instrument == SECTION else part.instrument or "not brass"
+
+
+def part_list(song: Song) -> Iterator[str]:
+    """A table, line by line."""
+    rows = [("Part", "Name", "Instrument", "Range", "Notes", "Track", "Channel")]
+    for part in Survey(song, AT_REST).parts:
+        keys, (port, channel) = [note.key for note in part.notes], part.address
+        span = f"{note_name(min(keys))} to {note_name(max(keys))}"
+        where = f"{channel + 1}" + f" of port {port}" * bool(port)
+        where = "-" if song.is_score else where
+        cells = part.number, part.name or "-", _instrument(part), span, len(keys), part.track, where
+        rows.append(tuple(map(str, cells)))  # type: ignore[arg-type]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        yield "  ".join(map(str.ljust, row, widths)).rstrip()
+
+
+def choice(arrangement: Arrangement) -> str | None:
+    """None if there was nothing to choose."""
+    parts, others = arrangement.parts, len(arrangement.survey.parts) - len(arrangement.parts)
+    if not (arrangement.has_brass or len(parts) > 1) or arrangement.survey.is_mpe:
+        return None
+    names = []
+    for ensemble in arrangement.ensembles:
+        players = {x.channel - 1: x.instrument.name for x in ensemble.preset.section.players[::-1]}
+        if any(channel >= 0 for channel in players):
+            names += [f"{part.title} on {players[x]}" for part, x in ensemble.channels.items()]
+        else:
+            titles, voices = [part.title for part in parts], ensemble.preset.section.voices
+            names.append(
+                f"{listed(titles)} on {ensemble.preset.name} with {counted(voices, 'player')}"
+            )
+    what = listed(names) + f", and not {counted(others, 'other part')}" * bool(others)
+    return f"playing {what}; --list shows the parts, and --part, --preset and --voices choose"
+
+
+def hint(arrangement: Arrangement) -> str | None:
+    survey, is_free = arrangement.survey, arrangement.mapping.breath.dynamics == "none"
+    for address in {part.address for part in arrangement.parts} if is_free else ():
+        is_wheel = survey.controllers[address].has_wheel_dynamics
+        if (
+            is_wheel
+            and not survey.breath_sources[address]
+            and arrangement.mapping.bindings.vibrato == "cc1"
+        ):
+            return "CC1 looks like the dynamics of a sample library; if it is, add --map modwheel"
+    return None
+
+
+def losses(arrangement: Arrangement) -> list[str]:
+    """Clauses for one warning."""
+    mapping, survey, left_out = arrangement.mapping, arrangement.survey, arrangement.left_out.copy()
+    if arrangement.is_chosen:
+        others = (part for part in survey.parts if part not in arrangement.parts)
+        left_out["note, in parts that are not brass"] = sum(len(part.notes) for part in others)
+    things = [counted(count, thing) for thing, count in left_out.items() if count]
+    sources = map(source_number, (*mapping.breath.sources, mapping.breath.dynamics))
+    known, ignored = {*_KNOWN_CONTROLLERS, *bound_sources(mapping), *sources}, Counter[int]()
+    for address in {part.address for part in arrangement.parts}:
+        ignored.update(
+            {n: x for n, x in survey.controllers[address].counts.items() if n not in known}
+        )
+    clauses = [f"left out {listed(things).replace(', in ', ' in ')}"] if things else []
+    if numbers := sorted(+ignored):
+        names = listed([f"CC{number}" for number in numbers])
+        clauses.append(f"ignored {counted(ignored.total(), 'message')} on {names}")
+    return clauses

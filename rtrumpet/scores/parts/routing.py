@@ -1,0 +1,140 @@
+"""Rewriting a song's messages, so that the engine plays what is meant without having to guess."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from rtrumpet.files.performance import Song, TimedMidi
+from rtrumpet.midi.controller_map import ControllerMap
+from rtrumpet.midi.key_tuning import FINE_SCALE, SCALE, is_tuning
+from rtrumpet.midi.map_table import AFTERTOUCH, source_number
+from rtrumpet.midi.messages import (
+    ALL_NOTES_OFF,
+    ALL_SOUND_OFF,
+    BREATH_CONTROLLER,
+    CONTROL_CHANGE,
+    FINE_CONTROLLERS,
+    KEY_PRESSURE,
+    NOTE_ON,
+    SYSTEM_EXCLUSIVE,
+    SYSTEM_RESET,
+)
+from rtrumpet.scores.channels import bound_sources, is_left_to_file
+from rtrumpet.scores.parts.survey import Address, Part, Survey
+
+DYNAMICS = 3  # a controller that MIDI leaves undefined
+LEFT_OUT = 255
+
+
+class Reading(NamedTuple):
+    """How one channel's controllers are to be read."""
+
+    numbers: dict[int, int | None]  # those that get another number, or are left out
+    restates_velocity: bool = False  # as the dynamic, before each note
+
+
+def breath_of(survey: Survey, address: Address, mapping: ControllerMap) -> list[int]:
+    free = {source_number(name) for name in mapping.breath.sources} - bound_sources(mapping)
+    return [source for source in survey.breath_sources[address] if source in free]
+
+
+def reading_of(survey: Survey, address: Address, mapping: ControllerMap) -> Reading:
+    """Breath goes to CC2, and its copies are left out. A CC2 that is no breath is the dynamic."""
+    if not is_left_to_file(mapping):  # which then says what is breath
+        return Reading({})
+    heard, numbers = survey.controllers[address], dict[int, int | None]()
+    if breath := breath_of(survey, address, mapping):
+        for source in {BREATH_CONTROLLER, *breath} - {AFTERTOUCH}:
+            is_followed = source == breath[0]
+            for byte in (0, FINE_CONTROLLERS):
+                numbers[source + byte] = BREATH_CONTROLLER + byte if is_followed else None
+        return Reading(numbers)
+    if heard.moves(BREATH_CONTROLLER) and mapping.breath.dynamics in ("none", f"cc{DYNAMICS}"):
+        return Reading({BREATH_CONTROLLER: DYNAMICS, DYNAMICS: None}, heard.marks_are_velocities)
+    return Reading({BREATH_CONTROLLER: None})
+
+
+class Routes(NamedTuple):
+    """The engine's channel for each part and each note, and for channels that have no notes."""
+
+    parts: Mapping[Part, int]
+    notes: bytearray  # by serial
+    helpers: Mapping[Address, int]
+    readings: Mapping[Address, Reading]
+    opening: Sequence[bytes]  # messages that come before the song's own
+
+
+def _with_channels(message: bytes, channels: Mapping[int, list[int]]) -> bytes:
+    """A scale's tuning names its channels."""
+    if not (is_tuning(message, len(message)) and message[4] in (SCALE, FINE_SCALE)):
+        return message
+    old = (message[5] << 14) | (message[6] << 7) | message[7]
+    new = sum(
+        {1 << target for x, targets in channels.items() if old >> x & 1 for target in targets}
+    )
+    return message[:5] + bytes([new >> 14, new >> 7 & 127, new & 127]) + message[8:]
+
+
+class _Router:
+    def __init__(self, routes: Routes, all_parts: Sequence[Part]) -> None:
+        self._routes, self._serial = routes, 0
+        # A track with notes on a channel moves only its own. Any other moves all of that channel.
+        self._own: dict[tuple[int, Address], set[int]] = {
+            (x.track, x.address): set() for x in all_parts
+        }
+        self._shared = defaultdict[Address, set[int]](set)
+        for part, channel in routes.parts.items():
+            self._own[part.track, part.address].add(channel)
+            self._shared[part.address].add(channel)
+        for address, channel in routes.helpers.items():
+            self._shared[address].add(channel)
+        self._sounding: dict[tuple[Address, int, int], int] = {}
+        self._holders: Counter[tuple[int, int]] = Counter()  # of each key of the engine's channels
+
+    def _note(self, track: int, address: Address, message: bytes) -> Iterator[bytes]:
+        kind, place = message[0] & 0xF0, (address, track, message[1])
+        if kind == NOTE_ON and message[2]:
+            channel, self._serial = self._routes.notes[self._serial], self._serial + 1
+            if channel == LEFT_OUT:
+                return
+            if self._sounding.get(place) != channel:
+                yield from self._note(track, address, bytes([kind, message[1], 0]))
+                self._sounding[place] = channel
+                self._holders[channel, message[1]] += 1
+            if self._routes.readings[address].restates_velocity:
+                yield bytes([CONTROL_CHANGE | channel, DYNAMICS, message[2]])
+            yield bytes([kind | channel]) + message[1:]
+        elif (held_on := self._sounding.pop(place, None)) is not None:
+            self._holders[held_on, message[1]] -= 1
+            if not self._holders[held_on, message[1]]:  # two tracks may share a channel in unison
+                yield bytes([kind | held_on]) + message[1:]
+
+    def route(self, track: int, port: int, message: bytes) -> Iterator[bytes]:
+        kind, address = message[0] & 0xF0, (port, message[0] & 15)
+        if message[0] == SYSTEM_EXCLUSIVE:
+            channels = {
+                x[1]: sorted(targets) for x, targets in self._shared.items() if x[0] == port
+            }
+            yield _with_channels(message, channels)
+        elif kind < KEY_PRESSURE:
+            yield from self._note(track, address, message)
+        elif kind != SYSTEM_EXCLUSIVE:
+            data = message[1:]
+            if kind == CONTROL_CHANGE:
+                if (number := self._routes.readings[address].numbers.get(data[0], data[0])) is None:
+                    return
+                data = bytes([number, data[1]])
+                if number == ALL_SOUND_OFF or number >= ALL_NOTES_OFF:
+                    for place in [place for place in self._sounding if place[0] == address]:
+                        self._holders[self._sounding.pop(place), place[2]] -= 1
+            for channel in self._own.get((track, address), self._shared[address]):
+                yield bytes([kind | channel]) + data
+
+
+def routed(song: Song, survey: Survey, routes: Routes, duration_s: float) -> Iterator[TimedMidi]:
+    route, new = _Router(routes, survey.parts).route, tuple.__new__
+    yield from (TimedMidi(0.0, message) for message in routes.opening)
+    for time_s, track, port, written in song.events():
+        for message in route(track, port, written):
+            yield new(TimedMidi, (time_s, message))
+    yield TimedMidi(duration_s, bytes([SYSTEM_RESET]))  # for notes that never end

@@ -1,0 +1,252 @@
+"""MusicXML: what each mark sounds like, and the files that are refused."""
+
+import zipfile
+
+import numpy as np
+import pytest
+import soundfile
+from listening import SILENT_DB, brightness_db, dip_db, level_db, note_at, pitch_track, preset_with
+from songs import BAR, direction, dynamic, musicxml, notes_heard, words, written
+
+from rtrumpet import RtrumpetError, render
+from rtrumpet.cli import main
+from rtrumpet.files.midi.notes import is_note_on
+from rtrumpet.scores.reading import read_music
+
+PLAYER = preset_with(player={"phrasing": 1})
+START, END = (
+    '<barline location="left"><repeat direction="forward"/></barline>',
+    '<barline><repeat direction="backward"{}/></barline>',
+)
+
+
+def mark(name):
+    return f"<articulations><{name}/></articulations>"
+
+
+def ornament(name):
+    return f"<ornaments><{name}/></ornaments>"
+
+
+def ending(numbers, bar, repeats=False):
+    repeat = '<repeat direction="backward"/>' * repeats
+    first = f'<barline location="left"><ending number="{numbers}" type="start"/></barline>'
+    return f'{first}{bar}<barline><ending number="{numbers}" type="stop"/>{repeat}</barline>'
+
+
+@pytest.fixture
+def score(tmp_path):
+    def save(bars, name="Trumpet", semitones=0, **options):
+        (path := tmp_path / "a.musicxml").write_text(
+            musicxml((name, None, semitones, bars), **options)
+        )
+        return path
+
+    return save
+
+
+@pytest.fixture
+def heard(score):
+    return lambda bars, preset=PLAYER, **options: render(score(bars, **options), preset)[:, 0]
+
+
+def onsets(path):
+    events = read_music(path).song.events()
+    return [(round(x.time_s, 2), x.message[1]) for x in events if is_note_on(x.message)]
+
+
+@pytest.mark.parametrize(
+    ("name", "semitones"),
+    [("Trumpet in Bb", -2), ("Horn in F", -7), ("Euphonium", -14), ("Tuba", -26)],
+)
+def test_a_part_sounds_at_its_pitch_on_its_instrument(heard, name, semitones):
+    sound = heard(written("C4") + written("F#5"), None, name=name, semitones=semitones)
+    assert notes_heard(sound, 2) == pytest.approx([60 + semitones, 78 + semitones], abs=0.15)
+
+
+def test_slurs_ties_and_lengths(heard):
+    slur = (
+        written("C5", 1, '<slur type="start"/>')
+        + written("D5")
+        + written("E5", 1, '<slur type="stop"/>')
+    )
+    tie = (
+        written("G4", 1, inside='<tie type="start"/>')
+        + BAR
+        + written("G4", 1, inside='<tie type="stop"/>')
+    )
+    rest = (
+        written("A4", 1, mark("staccato"))
+        + written("A4", 1, mark("tenuto"))
+        + written("A4")
+        + BAR
+        + written("A4")
+    )
+    sound = heard(slur + tie + rest)
+    slurred_db, tongued_db = max(dip_db(sound, 0.5), dip_db(sound, 1)), dip_db(sound, 1.5)
+    assert dip_db(sound, 2) < 1 < slurred_db < 15 < tongued_db
+    assert level_db(sound, 2.87, 2.99) < -70 < level_db(sound, 2.55, 2.7)
+    assert level_db(sound, 3.45, 3.47) > level_db(sound, 3.95, 3.97) + 2
+
+
+def test_dynamics_hairpins_and_accents(heard):
+    wedge = lambda kind: direction(f'<wedge type="{kind}"/>')  # noqa: E731
+    bars = [
+        dynamic("p") + written("G4", 4),
+        wedge("crescendo") + written("G4", 4) + wedge("stop"),
+        dynamic("ff") + written("G4", 2) + dynamic("fp") + written("G4", 2),
+        written("G4", 2, mark("accent")) + written("G4", 2, "<dynamics><sfz/></dynamics>"),
+        dynamic("f") + words("dim.") + written("G4", 4),
+        dynamic("pp") + written("G4", 4),
+    ]
+    sound = heard(BAR.join(bars), preset_with())
+    at_db = lambda t: level_db(sound, t, t + 0.05) - level_db(sound, 1, 1.5)  # noqa: E731
+    assert [at_db(t) for t in (2.1, 3, 3.9, 4.5)] == pytest.approx([1, 9.3, 16, 16.4], abs=1.5)
+    assert [at_db(t) for t in (5.04, 5.6, 6.04, 6.6, 7.04)] == pytest.approx(
+        [10, 0, 5, 0, 10], abs=2.5
+    )
+    assert at_db(8.1) > at_db(9) + 5 > at_db(9.9) + 10
+
+
+def test_tempo_marks_words_and_fermatas(score):
+    metronome = direction(
+        "<metronome><beat-unit>half</beat-unit><per-minute>30</per-minute></metronome>"
+    )
+    bars = [
+        metronome + written("C5", 2) + '<sound tempo="240"/>' + written("C5", 2, "<fermata/>"),
+        words("Grave") + written("C5", 4),
+        words("rit.") + written("C5", 4),
+        words("a tempo") + written("C5", 1) + written("C5", 3),
+    ]
+    times_s = [time_s for time_s, _ in onsets(score(BAR.join(bars)))]
+    assert np.diff(times_s) == pytest.approx([2, 1, 6, 7.13, 1.5], abs=0.02)
+
+
+A, B, C, D = (written(name, 4) for name in ("A4", "B4", "C5", "D5"))
+
+
+@pytest.mark.parametrize(
+    ("bars", "order"),
+    [
+        ([A, START + B + END.format(' times="3"'), C], "ABBBC"),
+        ([A + END.format(""), B + END.format("")], "AABB"),
+        ([A, ending("1, 2", B, True), ending("3", C), START + D + END.format("")], "ABABACDD"),
+        ([A + END.format(""), B + words("Fine"), C + words("D.C. al Fine")], "AABCAB"),
+        ([A, ending("1", B, True), ending("2", C), D + '<sound dacapo="yes"/>'], "ABACDACD"),
+        (
+            [
+                A,
+                direction("<segno/>") + B + words("To Coda"),
+                C + words("D.S. al Coda"),
+                direction("<coda/>") + D,
+            ],
+            "ABCBD",
+        ),
+    ],
+)
+def test_repeats_endings_and_jumps(score, bars, order):
+    keys = [{"A": 69, "B": 71, "C": 72, "D": 74}[name] for name in order]
+    assert onsets(score(BAR.join(bars))) == [(2 * n, key) for n, key in enumerate(keys)]
+
+
+def test_grace_notes_and_ornaments_keep_to_the_key(score):
+    grace = "<note><grace/><pitch><step>A</step><octave>4</octave></pitch><voice>1</voice></note>"
+    bars = (
+        written("E5", 1, ornament("trill-mark"))
+        + grace
+        + written("G4")
+        + written("G4", 2, ornament("mordent"))
+    )
+    found = onsets(score(bars, fifths=1))
+    assert [key for _, key in found] == [76, 78, 76, 78, 76, 69, 67, 67, 66, 67]
+    assert [time_s for time_s, _ in found[5:8]] == [0.43, 0.5, 1]
+
+
+def test_a_glissando_arrives_on_time_and_falls_and_doits_leave_the_note(heard):
+    slide = written("Bb3", 2, '<glissando type="start"/>') + written(
+        "F3", 2, '<glissando type="stop"/>'
+    )
+    sound = heard(slide, None, name="Trombone")
+    found = [note_at(sound, t - 0.03, t + 0.03) for t in (0.3, 0.55, 0.85, 1.1)]
+    assert found == pytest.approx([58, 56.75, 54.25, 53], abs=0.25)
+    sound = heard(
+        written("F5", 2, mark("falloff")) + written("F4", 2, mark("doit")) + BAR + written("C5")
+    )
+    assert note_at(sound, 0.8, 0.85) < 74
+    assert pitch_track(sound, 1.8, 1.85).min() > 67
+    assert [note_at(sound, t, t + 0.1) for t in (0.3, 1.3, 2.2)] == pytest.approx(
+        [77, 65, 72], abs=0.05
+    )
+
+
+def test_words_put_mutes_in_and_take_them_out(heard):
+    texts = ("dolce", "con sord.", "cup mute", "senza sord.", "mit Dämpfer", "mute out")
+    sound = heard(BAR.join(words(text) + written("G4", 4) for text in texts), preset_with())
+    wanted = {
+        mute: brightness_db(heard(written("G4", 4), preset_with(radiation={"mute": mute})), 1, 1.5)
+        for mute in ("none", "straight", "cup")
+    }
+    found = [brightness_db(sound, 2 * n + 1, 2 * n + 1.5) for n in range(len(texts))]
+    mutes = ("none", "straight", "cup", "none", "straight", "none")
+    assert found == pytest.approx([wanted[mute] for mute in mutes], abs=0.5)
+
+
+def test_a_stopped_horn_note_keeps_its_pitch(heard):
+    bars = written("C4", 2, "<technical><stopped/></technical>") + written("C4", 2)
+    sound = heard(bars, None, name="Corno")
+    assert notes_heard(sound, 2, 1) == pytest.approx([60, 60], abs=0.1)
+    assert level_db(sound, 0.4, 0.8) < level_db(sound, 1.4, 1.8) - 8
+
+
+def test_cue_notes_are_silent_and_a_zipped_score_is_auditioned(tmp_path):
+    text = musicxml(
+        ("Trumpet", None, 0, written("C5").replace("<pitch>", "<cue/><pitch>") + written("D5", 2))
+    )
+    with zipfile.ZipFile(path := tmp_path / "a.mxl", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("META-INF/container.xml", '<c><rootfile full-path="x/s.xml"/></c>')
+        archive.writestr("x/s.xml", text.encode("utf-16"))
+    assert level_db(render(path)[:, 0], 0, 0.49) < SILENT_DB
+    assert main(["audition", "cornet", "--phrase", str(path), "-o", str(tmp_path)]) == 0
+    assert note_at(soundfile.read(tmp_path / "cornet.wav")[0][:, 0], 0.3, 0.45) == pytest.approx(
+        74, abs=0.1
+    )
+
+
+def with_entity(declaration):
+    text = musicxml(("&e;", None, 0, A))
+    return text.replace("<score-p", f"<!DOCTYPE s [<!ENTITY e {declaration}>]><score-p", 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.mscz", "PK\3\4", "is a MuseScore project; export it as MusicXML"),
+        ("a.sib", "\x0fSIBELIUS", "is a Sibelius score; export it as MusicXML"),
+        ("a.dorico", "PK\3\4", "is a Dorico project; export it as MusicXML"),
+        ("a.txt", "X:1\nT:Tune\nK:C\nCDE", "is ABC notation; turn it into MIDI with abc2midi"),
+        ("a.xml", "<html/>", "holds no MusicXML score"),
+        ("a.xml", "<score-partwise><part>", "is not valid XML: .*line 1"),
+        ("a.mxl", "PK\3\4 cut short", "is a zip file with no score"),
+        ("a.xml", with_entity('"ha"'), "declares XML entities"),
+        ("a.xml", with_entity('SYSTEM "a.txt"'), "declares XML entities"),
+        ("a.xml", musicxml(("T", None, 0, A + END.format(' times="1000000"'))), "over 100 times"),
+        (
+            "a.xml",
+            musicxml(("T", None, 0, BAR * 300 + END.format(' times="99"'))),
+            "over 20000 bars",
+        ),
+        ("a.xml", musicxml(("T", None, 0, written("H4"))), "cannot read the score"),
+    ],
+    ids=lambda value: value[:24],
+)
+def test_what_cannot_be_played_is_refused_with_a_cure(tmp_path, name, content, message):
+    (path := tmp_path / name).write_text(content)
+    with pytest.raises(RtrumpetError, match=message):
+        render(path)
+
+
+def test_a_score_that_unzips_to_too_much_is_refused(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "a.mxl", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("s.xml", b" " * 41_000_000)
+    with pytest.raises(RtrumpetError, match="unzips to over 40 MB"):
+        render(path)
