@@ -43,6 +43,17 @@ def tuning_dump(pitches: Iterable[float | None]) -> bytes:
     return bytes([SYSTEM_EXCLUSIVE, *body, reduce(xor, body), _END])
 
 
+def channel_mask(channels: int) -> bytes:
+    """`channels` has a bit for each."""
+    return bytes([channels >> 14, channels >> 7 & 127, channels & 127])
+
+
+def scale_tuning(channels: int, values: bytes) -> bytes:
+    """`values` has the cents of each note from C, plus 64."""
+    start = SYSTEM_EXCLUSIVE, _UNIVERSAL, _ALL_DEVICES, _TUNING, SCALE
+    return bytes([*start, *channel_mask(channels), *values, _END])
+
+
 @subroutine
 def tuned_pitch(tuning: KeyTuning, channel: int, key: int) -> float:
     offset = tuning.key_semitones[key & 127] + tuning.scale_semitones[channel & 15, key % 12]

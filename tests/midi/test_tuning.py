@@ -48,6 +48,17 @@ def test_a_scale_is_for_its_channels_and_a_broken_message_for_none():
         assert note_at(sound, 0.2, 0.4) == pytest.approx(64, abs=0.02)
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["41 10 42 12 40 12 44 0e 5c", f"41 7f 42 12 40 12 40{FLAT_E} 20", "43 10 4c 08 01 45 0e"],
+)
+def test_a_file_may_tune_a_scale_as_gs_and_xg_do(text, tmp_path):
+    notes = key(0.1, 0.5, 64, channel=1) + key(0.6, 1, 64) + key(1.1, 1.5, 67, channel=1)
+    sound = render_dry(save_midi(tmp_path / "a.mid", exclusive(0, text) + notes), preset_with())
+    heard = [note_at(sound, t, t + 0.2) for t in (0.3, 0.8, 1.3)]
+    assert heard == pytest.approx([63.5, 64, 67], abs=0.03)
+
+
 def test_a_scala_scale_and_its_keyboard_mapping(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "a.scl").write_bytes(b"! a.scl\r\n\r\n 3\r\n!\r\n 5/4 third\r\n 701.955\r\n 2\r\n")

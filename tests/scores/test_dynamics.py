@@ -128,6 +128,15 @@ def test_markings_in_the_velocity_and_hairpins_on_cc2(from_file, phrasing):
     assert min(dip_db(sound, time_s) for time_s in (0.52, 1.52, 2.02)) > 10
 
 
+def test_a_hairpin_that_dies_away_is_no_breath(from_file):
+    notes = key(0.02, 1.019, 67, 96) + key(1.02, 1.519, 69, 49) + key(1.52, 2.02, 67, 49)
+    hairpins = ramp(0.2, 0.9, 2, 96, 50) + ramp(1.52, 2.02, 2, 49, 0)
+    sound = from_file(notes + hairpins + key(2.52, 3, 69, 96))
+    first_db, *_, last_db = levels_db(sound, 6)
+    assert last_db == pytest.approx(first_db, abs=2)
+    assert dip_db(sound, 1.02) > 10
+
+
 def test_dynamics_on_cc2_alone_hold_from_note_to_note(from_file):
     sound = from_file(cc(0, 2, 40) + cc(1, 2, 100) + line(4, sounding_s=0.499))
     wanted_db = [levels_db(from_file(line(1, velocity)), 1)[0] for velocity in (40, 40, 100, 100)]

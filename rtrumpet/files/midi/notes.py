@@ -11,7 +11,7 @@ _BANK_SELECT, _GM2_DRUM_BANK, _GM2_MELODY_BANK = 0, 120, 121
 _ENDING_COMMANDS = (120, 123, 124, 125, 126, 127)
 _MPE_ANNOUNCEMENTS = (b"\xb0\x64\x06", b"\xbf\x64\x06")
 _GS_RHYTHM_PART = re.compile(rb"\xf0\x41.\x42\x12\x40[\x10-\x1f]\x15.", re.DOTALL)
-_GS_PART_CHANNELS = (9, *range(9), *range(10, 16))
+GS_PART_CHANNELS = (9, *range(9), *range(10, 16))
 
 Key = tuple[int, int, int]  # a channel from 0, a note and a track
 
@@ -35,7 +35,7 @@ class Notes:
             elif message[1] in _ENDING_COMMANDS:
                 self.sounding = Counter({k: n for k, n in self.sounding.items() if k[0] != channel})
         elif _GS_RHYTHM_PART.match(message):
-            self._is_drums[_GS_PART_CHANNELS[message[6] & 15]] = message[8] > 0
+            self._is_drums[GS_PART_CHANNELS[message[6] & 15]] = message[8] > 0
 
     def is_played(self, message: bytes, track: int) -> bool:
         key = message[0] & 15, message[1], track

@@ -69,13 +69,15 @@ class Stream:
         first = bisect.bisect(self._falls_s, time_s - _ATTACK_S)
         return first < len(self._falls_s) and self._falls_s[first] < time_s + _RELEASE_S
 
-    def is_breath(self, phrases_s: Sequence[tuple[float, float]], is_doubted: bool) -> bool:
-        """Breath comes from rest as a phrase starts. CC2, which is meant for it, needs less."""
+    def starts_phrases(self, phrases_s: Sequence[tuple[float, float]]) -> bool:
+        """Whether it comes from rest as most of them start, which only breath does."""
+        return 2 * sum(self._starts(start_s, True) for start_s, _ in phrases_s) > len(phrases_s)
+
+    def may_be_breath(self, phrases_s: Sequence[tuple[float, float]]) -> bool:
+        """The weaker proof that CC2 needs, as it is meant for breath."""
         if self._changes < 2 or not phrases_s:
             return False
-        starts = [self._starts(start_s, is_doubted) for start_s, _ in phrases_s]
-        if is_doubted:
-            return 2 * sum(starts) > len(starts)
+        starts = [self._starts(start_s, False) for start_s, _ in phrases_s]
         ends = sum(self._ends(stop_s) for _, stop_s in phrases_s)
         wavers = self._turns > _WAVERS_HZ * max(sum(b - a for a, b in phrases_s), 1)
         return wavers or starts[0] or 2 * max(sum(starts), ends) >= len(starts)
@@ -90,12 +92,16 @@ class ChannelControllers:
         self.counts: Counter[int] = Counter()  # of the values above 0, by controller
         self.has_bends = False
         self._velocities: set[int] = set()
+        self._starts_unblown = False  # CC2 first comes after a note, and not from rest
+        self._first_note_s = math.inf
         self._awaited: int | None = None  # the last velocity, until CC2 has been compared with it
         self._is_like_velocity: Counter[bool] = Counter()
         self._is_wheel_up: Counter[bool] = Counter()
 
     def hear(self, time_s: float, source: int, value: int) -> None:
         self.counts[source] += value > 0
+        if source == BREATH_CONTROLLER and self.streams[source].level < 0:
+            self._starts_unblown = time_s >= self._first_note_s and value > JUST_OFF_REST
         if stream := self.streams.get(source):
             stream.hear(time_s, value)
         if source == BREATH_CONTROLLER and self._awaited is not None:
@@ -109,12 +115,18 @@ class ChannelControllers:
         self._is_like_velocity[True] += is_same
         self._awaited = None if is_same else velocity
         self._velocities.add(velocity)
+        self._first_note_s = min(self._first_note_s, time_s)
         self._is_wheel_up[self.streams[MODULATION].level > JUST_OFF_REST] += 1
 
     def breath_sources(self, phrases_s: Sequence[tuple[float, float]]) -> list[int]:
         """In the order of preference."""
         sources = BREATH_CONTROLLER, AFTERTOUCH, EXPRESSION, VOLUME
-        return [x for x in sources if self.streams[x].is_breath(phrases_s, x != BREATH_CONTROLLER)]
+        found = {x for x in sources if self.streams[x].starts_phrases(phrases_s)}
+        # A hairpin may die away to nothing, as breath does.
+        is_score = self.marks_are_velocities and self._starts_unblown
+        if not is_score and self.streams[BREATH_CONTROLLER].may_be_breath(phrases_s):
+            found.add(BREATH_CONTROLLER)
+        return [x for x in sources if x in found]
 
     def moves(self, source: int) -> bool:
         return self.streams[source].most > self.streams[source].least

@@ -4,9 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from rtrumpet.files.midi.scales import Scales
 from rtrumpet.files.performance import Song, TimedMidi
 from rtrumpet.midi.controller_map import ControllerMap
-from rtrumpet.midi.key_tuning import FINE_SCALE, SCALE, is_tuning
+from rtrumpet.midi.key_tuning import FINE_SCALE, SCALE, channel_mask, is_tuning
 from rtrumpet.midi.map_table import AFTERTOUCH, source_number
 from rtrumpet.midi.messages import (
     ALL_NOTES_OFF,
@@ -72,7 +73,7 @@ def _with_channels(message: bytes, channels: Mapping[int, list[int]]) -> bytes:
     new = sum(
         {1 << target for x, targets in channels.items() if old >> x & 1 for target in targets}
     )
-    return message[:5] + bytes([new >> 14, new >> 7 & 127, new & 127]) + message[8:]
+    return message[:5] + channel_mask(new) + message[8:]
 
 
 class _Router:
@@ -88,6 +89,7 @@ class _Router:
             self._shared[part.address].add(channel)
         for address, channel in routes.helpers.items():
             self._shared[address].add(channel)
+        self._scales = defaultdict[int, Scales](Scales)
         self._sounding: dict[tuple[Address, int, int], int] = {}
         self._holders: Counter[tuple[int, int]] = Counter()  # of each key of the engine's channels
 
@@ -115,7 +117,7 @@ class _Router:
             channels = {
                 x[1]: sorted(targets) for x, targets in self._shared.items() if x[0] == port
             }
-            yield _with_channels(message, channels)
+            yield _with_channels(self._scales[port].standard(message), channels)
         elif kind < KEY_PRESSURE:
             yield from self._note(track, address, message)
         elif kind != SYSTEM_EXCLUSIVE:
