@@ -9,6 +9,8 @@ from listening import RATE, STEADY_FILE, cc, note_at, on
 from live_instrument import Instrument
 from paced_rig import PacedRig
 
+from rtrumpet import render
+from rtrumpet.midi.key_tuning import tuning_dump
 from scripts.support.jack_rig import jack_client, jack_server, wait_until
 
 pytestmark = pytest.mark.live
@@ -55,3 +57,18 @@ def test_through_a_mixer_the_latency_is_true_and_ctrl_c_keeps_the_take(rig, tmp_
     assert "512 frames, latency 21.3 ms" in instrument.says("recorded ")
     take = soundfile.read(next(instrument.takes.glob("*.wav")))[0][:, 0]
     assert note_at(take[np.argmax(abs(take) > 1e-4) :], 0.2, 0.45) == pytest.approx(69, abs=0.03)
+
+
+def test_a_tuning_dump_is_played_and_kept_in_the_take(rig, tmp_path):
+    dump = tuning_dump(key - 0.5 for key in range(1, 129))
+    instrument = Instrument(tmp_path, rig)
+    instrument.start()
+    try:
+        instrument.send_osc("record", 1)
+        wait_until(lambda: list(instrument.takes.glob("*.wav")), "a take")
+        sound = rig.perform([(0, dump), *on(0.05, 69)], 0.5)
+    finally:
+        instrument.status_after(signal.SIGINT)
+    assert note_at(sound, 0.25, 0.49) == pytest.approx(69.5, abs=0.03)
+    again = render(next(instrument.takes.glob("*.mid")))[:, 0]
+    assert note_at(again[np.argmax(abs(again) > 1e-4) :], 0.2, 0.4) == pytest.approx(69.5, abs=0.03)

@@ -59,7 +59,9 @@ def test_techniques_presets_and_what_was_set_before_are_played_again(rig, tmp_pa
             hold("session.set_parameter('player.tuning_hz', 415.3)"),
             hold("session.panic(), session.send_midi(bytes([0x90, 62, 70]), 'panel')"),
             hold(
-                "session.select_preset('trumpet-c'), session.set_parameter('radiation.mute', 'cup')"
+                "session.select_preset('trumpet-c'),"
+                "session.set_parameter('radiation.mute', 'cup'),"
+                "session.set_parameter('player.wander_cents', 0)"  # which a take does not repeat
             ),
         ]
     sounds = recorded_and_rendered(tmp_path)
