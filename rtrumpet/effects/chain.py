@@ -14,6 +14,7 @@ from rtrumpet.effects.effect import BLOCK_FRAMES, ENTRY_POINT_GROUP, Effect, Fra
 from rtrumpet.effects.lv2.plugin import Lv2
 from rtrumpet.effects.options import OPTIONS
 from rtrumpet.effects.settings import EffectSettings
+from rtrumpet.effects.vst3 import SUFFIXES, Vst3
 from rtrumpet.errors import RtrumpetError, suggest
 
 _FROM_PYO: dict[str, Any] = {
@@ -53,6 +54,8 @@ def _from_package(name: str, options: dict[str, Any]) -> Any:
 def _make(name: str, options: dict[str, Any]) -> Any:
     if name in _FROM_PYO:
         return _FROM_PYO[name](OPTIONS[name].from_table(options))
+    if name in SUFFIXES:
+        return Vst3(name, options)
     return Lv2(options) if name == "lv2" else _from_package(name, options)
 
 

@@ -1,4 +1,4 @@
-"""What every effect is, whether it comes from pyo, from LV2 or from another package."""
+"""What every effect is, whether it comes from pyo, from a plug-in or from another package."""
 
 from abc import ABC, abstractmethod
 

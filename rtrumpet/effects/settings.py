@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
 from rtrumpet.effects.options import OPTIONS
+from rtrumpet.effects.vst3 import SUFFIXES, check_plugin_options
 from rtrumpet.errors import RtrumpetError, suggest
 from rtrumpet.schema import Between, Settings
 
 MOST_EFFECTS = 16
+_TYPES = (*OPTIONS, "lv2", *SUFFIXES)
 _VALUE = bool | int | float | str
 
 
@@ -29,13 +31,15 @@ class EffectSettings:
             from rtrumpet.effects.lv2.options import check_lv2_options
 
             check_lv2_options(options)
+        elif self.type in SUFFIXES:
+            check_plugin_options(options)
         else:
             _check_is_installed(self.type)
 
     @classmethod
     def from_table(cls, table: dict[str, Any]) -> Self:
         if not isinstance(table.get("type"), str):
-            raise RtrumpetError(f"type is not given as text; {suggest('', [*OPTIONS, 'lv2'])}")
+            raise RtrumpetError(f"type is not given as text; {suggest('', _TYPES)}")
         return cls(table["type"], tuple(sorted(x for x in table.items() if x[0] != "type")))
 
 
@@ -46,7 +50,7 @@ def _check_is_installed(name: str) -> None:
 
     installed = sorted(entry_points(group=ENTRY_POINT_GROUP).names)
     if name not in installed:
-        cure = suggest(name, [*OPTIONS, "lv2", *installed])
+        cure = suggest(name, [*_TYPES, *installed])
         raise RtrumpetError(f"type {name!r} is neither built in nor installed; {cure}")
 
 

@@ -4,7 +4,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -23,16 +22,13 @@ from effects_rig import (
     sine,
 )
 from listening import RATE, level_db
+from live_effects import PATIENCE_S, CallbackState, drive, settle, wait_for
 
-from rtrumpet.effects.effect import BLOCK_FRAMES
 from rtrumpet.effects.hosting import offline as offline_effects
 from rtrumpet.effects.hosting.live import LiveEffects
-from rtrumpet.effects.hosting.sends import Send, fit_latency, mix_send
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.native.compiler import Record, kernel
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's signals and /proc")
-PATIENCE_S = 60
 KILLED_PARENT = """
 import os, signal
 from rtrumpet.native.compiler import Record
@@ -49,40 +45,6 @@ with LiveEffects(Stage, 48_000) as live:
     print(live.process_id, flush=True)
     os.kill(os.getpid(), signal.SIGKILL)
 """
-
-
-class CallbackState(Record):
-    before: float
-    send: Send
-
-
-@kernel
-def serve(state, dry, stereo):
-    fit_latency(state.send, len(dry))
-    for frame in range(len(dry)):
-        sample = np.float64(dry[frame])
-        stereo[frame, 0], stereo[frame, 1] = mix_send(state.send, sample, sample)
-
-
-def wait_for(condition):
-    deadline_s = time.monotonic() + PATIENCE_S
-    while not condition():
-        assert time.monotonic() < deadline_s
-        time.sleep(0.0005)
-
-
-def drive(live, dry, is_patient=True, frames=400):
-    stereo, send = np.empty((len(dry), 2), "f4"), live.state.send
-    for start in range(0, len(dry), frames):
-        serve(live.state, dry[start : start + frames], stereo[start : start + frames])
-        if is_patient:
-            wait_for(lambda: send.sent[0] - send.returned[0] < BLOCK_FRAMES)
-    return stereo
-
-
-def settle(live, effects):
-    live.change(effects)
-    assert live.wait(PATIENCE_S)
 
 
 def is_running(process_id):

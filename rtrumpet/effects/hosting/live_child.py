@@ -129,6 +129,6 @@ def _run_then_exit(job: Callable[[], None]) -> None:
 if __name__ == "__main__":
     sys.setswitchinterval(_SWITCH_S)
     service = _Service(pipes_to_parent())
-    for job in (service.listen, service.build):
+    for job in (service.listen, service.play):
         threading.Thread(target=_run_then_exit, args=[job]).start()
-    _run_then_exit(service.play)
+    _run_then_exit(service.build)  # VST3 and Audio Units must be loaded on the main thread
