@@ -38,7 +38,7 @@ def _command(arguments: list[str]) -> list[str]:
 
 
 def main() -> int:
-    prepare()
+    prepare("plugin" if sys.argv[1:2] == ["plugin"] else "")
     command = [PYTHON, "-m", "rtrumpet", *_command(sys.argv[1:])]
     if os.name == "posix":
         os.execv(PYTHON, command)

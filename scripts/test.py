@@ -14,7 +14,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from scripts.support.environment import PYTHON, ROOT, install_system_packages, prepare, say
 
 
-def _missing_system_packages() -> list[str]:
+def _missing_system_packages(is_hosted: bool) -> list[str]:
     found = {
         "jackd2": shutil.which("jackd"),
         "libportaudio2": ctypes.util.find_library("portaudio"),
@@ -26,19 +26,28 @@ def _missing_system_packages() -> list[str]:
         "lilypond": shutil.which("lilypond"),
         "abcmidi": shutil.which("abc2midi"),
     }
+    if is_hosted:
+        found.update({"ardour": shutil.which("ardour"), "cppcheck": shutil.which("cppcheck")})
+        found.update({"jalv": shutil.which("jalv"), "valgrind": shutil.which("valgrind")})
     return [package for package, place in found.items() if not place]
 
 
-def _install_system_packages() -> None:
+def _install_system_packages(is_hosted: bool) -> None:
     if sys.platform != "linux":
         say("the tests of live playing, LV2 and the panel need Linux, and will be skipped")
-    elif (packages := _missing_system_packages()) and not install_system_packages(packages):
+    elif (packages := _missing_system_packages(is_hosted)) and not install_system_packages(
+        packages
+    ):
         say(f"some tests will be skipped; run `sudo apt install {' '.join(packages)}`")
 
 
 def main() -> int:
-    _install_system_packages()
-    prepare("dev")
+    is_hosted = sys.argv[1:2] == ["--hosted"]
+    _install_system_packages(is_hosted)
+    prepare("hosted" if is_hosted else "dev")
+    if is_hosted:
+        command = PYTHON, "-m", "pytest", "-m", "hosted", "tests/plugin", *sys.argv[2:]
+        return subprocess.run(command, cwd=ROOT).returncode
     workers = "--numprocesses=2", "--dist=loadgroup", "--no-loadscope-reorder"  # see conftest.py
     pytest = ["pytest", *workers, *sys.argv[1:]]
     checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], pytest)

@@ -15,7 +15,7 @@ LAYERS = [
     *("errors", "error_guard", "schema", "cache", "native", "parallel", "dsp", "search"),
     *("analysis", "partials", "effects", "model", "timbre", "tuning", "player", "midi"),
     *("gestures", "engine", "estimation", "files", "scores", "rendering", "devices", "live"),
-    *("service", "cli"),
+    *("plugin", "service", "cli"),
 ]
 DEVICE_LIBRARIES = {"sounddevice", "rtmidi", "termios", "msvcrt"}
 

@@ -46,6 +46,15 @@ def _add_controller_map(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--map", help=f"what controllers do: {choices} (default: the preset's)")
 
 
+def _add_plugin(parser: argparse.ArgumentParser) -> None:
+    action = parser.add_subparsers(dest="action", required=True, metavar="ACTION").add_parser
+    action("install", help="build it, and put it where this system's DAWs look")
+    action("uninstall", help="take it away again")
+    add = action("build", help="write it to a folder").add_argument
+    add("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder")
+    add("--target", metavar="SYSTEM", help="such as macos-arm64 or windows-x86_64 (default: this)")
+
+
 def _add_temperament(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("temperament").add_argument
     add("--scala", type=Path, metavar="FILE.scl", help="tune the keys to a Scala scale, from C4")
@@ -304,6 +313,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     _add_analysis(command)
+    _add_plugin(command("plugin", "make the plug-in for a DAW, as VST3 and LV2"))
     command("devices", "list audio devices and MIDI inputs")
     add = command("doctor", "check this machine, and say what to change").add_argument
     add("--device", metavar="NAME", help="an output, by its number or a part of its name")

@@ -9,7 +9,7 @@ from rtrumpet.player.controls import Control, Mode
 from rtrumpet.player.parts import move_control
 
 _SMOOTHING_S = 0.015
-_LONGEST_GLIDE_S = 1.0
+LONGEST_GLIDE_S = 1.0
 _MOST_DAMPING = 8.0  # times the preset's
 SLIDE_SEMITONES = 6
 _SUSTAIN, _VOLUME, _GLIDE, _DAMPING, _MUTE = map(
@@ -37,7 +37,7 @@ def _control_value(table: MapTable, bound: BoundControls, target: int, part: int
     if control == Control.VOLUME:
         return position * position
     if control == Control.GLIDE_S:
-        return float(table.instruments[part].glide_s + _LONGEST_GLIDE_S * (position * position))
+        return float(table.instruments[part].glide_s + LONGEST_GLIDE_S * (position * position))
     if control == Control.LIP_DAMPING:
         return float(table.instruments[part].lip_damping * _MOST_DAMPING**position)
     if control == Control.LIP_FREQUENCY_HZ:  # in even steps of hertz, as the modes are

@@ -127,6 +127,8 @@ def prepare_interpreter(midi: Interpreter, table: MapTable) -> None:
     midi.map, midi.is_bound_in_use[SHARED] = table, True
     shared = midi.bound[SHARED]
     shared.index, shared.mute = SHARED, table.mute
-    shared.positions[:] = [binding.rest_position for binding in table.bindings]
-    for index, part in enumerate(midi.parts[: table.parts]):
+    for target in range(TARGET_COUNT):
+        shared.positions[target] = table.bindings[target].rest_position
+    for index in range(table.parts):
+        part = midi.parts[index]
         part.index, part.bound, part.key.channel, part.lender = index, SHARED, NONE, NONE

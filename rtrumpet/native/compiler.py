@@ -96,6 +96,14 @@ def c_function(function: Callable[..., Any], signature: Any) -> Any:
     return cached_cfunc(function, signature, _OPTIONS)
 
 
+def compiled_module(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[str, str]:
+    """LLVM's text of a function and all that it calls, and the function's name there."""
+    jit = numba.njit(arguments, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(
+        function
+    )
+    return jit.inspect_llvm(arguments), jit.overloads[arguments].fndesc.mangled_name
+
+
 Item = TypeVar("Item")
 Matrix = dict[tuple[int, int], Item]  # as a list does for a row, it tells mypy what an index gives
 

@@ -14,6 +14,7 @@ from scripts.systems.packages import requirements
 from scripts.systems.tools import call, conda_python, need_packages
 
 _VERSION = "3.12"
+WINDOWS_WHEELS = "--platform=win_amd64", f"--python-version={_VERSION}", "--only-binary=:all:"
 _MARKERS = {
     "os_name": "nt",
     "sys_platform": "win32",
@@ -70,8 +71,9 @@ def _make_environment(wine: Wine, base: Path) -> None:
     if stamp.exists() and stamp.read_text().split() == wanted:
         return
     wine.call("wine", base / "python.exe", "-m", "venv", "--clear", "--without-pip", ".venv")
-    wheels = "--platform=win_amd64", f"--python-version={_VERSION}", "--only-binary=:all:"
-    call(sys.executable, "-m", "pip", "install", "--no-compile", *wheels, "-t", site, *wanted)
+    call(
+        sys.executable, "-m", "pip", "install", "--no-compile", *WINDOWS_WHEELS, "-t", site, *wanted
+    )
     (site / "wine.pth").write_text(_AT_STARTUP)
     stamp.write_text("\n".join(wanted))
 

@@ -1,0 +1,1 @@
+"""The engine exported as a native plug-in, which needs no Python."""

@@ -1,0 +1,91 @@
+/* One instance, as both shells see it: parameters, MIDI, sound and state. */
+#pragma once
+
+#include <stdatomic.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "constants.h"
+
+#ifdef _WIN32
+#define EXPORTED __declspec(dllexport)
+#else
+#define EXPORTED __attribute__((visibility("default")))
+#endif
+
+enum { NAME_BYTES = 1024, STATE_BYTES = 8192 };
+
+typedef struct {
+    const char *key, *label;
+} Choice;
+
+typedef struct {
+    const char *symbol, *name, *unit;
+    double lowest, highest, usual;
+    bool is_stepped;
+    int choice_count;
+    const Choice *choices;
+} Parameter;
+
+typedef struct {
+    uint32_t offset, size, source;
+} Piece;
+
+typedef struct {
+    uint32_t first_piece, pieces;
+} Image;
+
+typedef struct {
+    Image image;
+    int map; /* tells different controller maps apart */
+} TableImage;
+
+/* The build writes these. */
+extern const Parameter parameters[PARAMETER_COUNT];
+extern const unsigned char image_data[];
+extern const Piece pieces[];
+extern const Image links_image, section_images[];
+extern const TableImage table_images[][MAP_COUNT];
+
+/* A song names its preset, but its host restores a number, which this build may use otherwise.
+   So the stored number stands for the name until another is chosen. */
+typedef struct {
+    _Atomic int stored_number; /* or -1 */
+    _Atomic int number;        /* in this build, or -1 if it has no such name */
+    char key[NAME_BYTES];      /* not for the audio thread */
+} Alias;
+
+typedef int32_t Control(int64_t *result, void **error, int64_t instance, int64_t action,
+                        int64_t target, int64_t size, double value);
+typedef int32_t Play(int64_t *result, void **error, int64_t instance, int64_t left, int64_t right,
+                     int64_t frames);
+
+typedef struct {
+    _Atomic double values[PARAMETER_COUNT]; /* any thread may set them */
+    Alias aliases[PARAMETER_COUNT];
+    _Atomic uint32_t latency_frames;
+    /* The rest belongs to the thread that plays. */
+    double rate_hz, applied[PARAMETER_COUNT];
+    int preset, map;
+    unsigned char *memory, *instance;
+    Control *control;
+    Play *play;
+} Instrument;
+
+/* False if there is no memory. Until it is reset at a rate, it is silent. */
+bool instrument_open(Instrument *self);
+void instrument_close(Instrument *self);
+bool is_playable_rate(double rate_hz);
+/* Back to silence, with the parameters as they are. Not while it plays. */
+void instrument_reset(Instrument *self, double rate_hz);
+
+/* For the audio thread. Messages and new values count from the next frame that is played. */
+void instrument_receive(Instrument *self, const uint8_t *message, uint32_t size);
+void instrument_play(Instrument *self, float *left, float *right, uint32_t frames);
+
+/* In settings.c. */
+double within_range(int number, double value);
+void instrument_set(Instrument *self, int number, double value);
+int instrument_choice(Instrument *self, int number, double value);
+size_t instrument_save(Instrument *self, char text[STATE_BYTES]);
+void instrument_load(Instrument *self, const void *data, size_t size);

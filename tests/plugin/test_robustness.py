@@ -1,0 +1,44 @@
+"""The shells under a linter, and the library under random calls."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from rtrumpet.plugin.library import SHELLS
+
+pytestmark = pytest.mark.hosted
+
+
+def run(*command):
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.fixture
+def library(home):
+    return home / ".lv2/rtrumpet.lv2/rtrumpet.so"
+
+
+def test_the_shells_pass_the_linter():
+    checks = "--enable=warning,performance,portability", "--error-exitcode=1", "--quiet"
+    assert not run("cppcheck", *checks, '-DLV2_URI="urn"', '-DVERSION="1"', SHELLS)
+
+
+def test_random_calls_in_100_loads_touch_no_wrong_memory_and_leak_none(library, tmp_path):
+    source, driver = Path(__file__).with_name("driver.c"), tmp_path / "driver"
+    options = "-std=c23", "-O1", "-g0", "-mcpu=baseline", f"-I{SHELLS}"
+    run(sys.executable, "-m", "ziglang", "cc", *options, source, "-o", driver)
+    assert 0.01 < float(run(driver, library, "1000")) <= 4  # 12 dB over the limiter
+    assert float(run("valgrind", "--error-exitcode=9", "--leak-check=full", driver, library, "100"))
+
+
+def test_it_needs_only_the_c_library_and_nothing_there_that_waits(library):
+    needed = re.findall(r"NEEDED +lib(\w+)", run("objdump", "-p", library))
+    assert set(needed) <= {"c", "m"}
+    imports = set(re.findall(r" U (\w+)", run("nm", "-D", library)))
+    assert not {x for x in imports if re.search("Py|numba|pthread|lock|open|write|sleep", x)}
+    assert "malloc" in imports

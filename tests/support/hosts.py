@@ -1,0 +1,78 @@
+"""The plug-in in two real hosts: pedalboard for VST3, and lilv for LV2."""
+
+import ctypes
+import itertools
+import struct
+
+import numpy as np
+from listening import RATE
+
+from rtrumpet import Trumpet
+from rtrumpet.effects.lv2.features import Features
+from rtrumpet.effects.lv2.lilv import Plugin
+from rtrumpet.effects.lv2.plugin import _Descriptor
+from rtrumpet.plugin.tables import LV2_URI
+
+
+def on_frames(messages, rate=RATE):
+    return sorted(((round(t * rate), bytes(x)) for t, x in messages), key=lambda x: x[0])
+
+
+def engine_sound(messages, duration_s, preset="default", rate=RATE, **options):
+    trumpet = Trumpet(preset, rate_hz=rate, **options)
+    for frame, message in on_frames(messages, rate):
+        trumpet.send_midi(message, frame / rate)
+    return trumpet.process_stereo(round(duration_s * rate))
+
+
+def difference_db(sound, wanted):
+    assert wanted.std() > 1e-3
+    return 20 * np.log10(max((sound - wanted).std() / wanted.std(), 1e-15))
+
+
+def vst3_sound(plugin, messages, duration_s, block=512):
+    timed = [(message, (frame + 0.25) / RATE) for frame, message in on_frames(messages)]
+    return plugin(timed, duration_s, RATE, buffer_size=block).T
+
+
+class Lv2Instance:
+    """It is found through LV2_PATH. `ports` has each port's buffer by its symbol."""
+
+    def __init__(self, rate=RATE, **values):
+        self._plugin, self._features, self._rate = Plugin(LV2_URI), Features(rate, 4096), rate
+        self._address = self._plugin.lilv.lilv_plugin_instantiate(
+            self._plugin.pointer, rate, self._features.address
+        )
+        assert self._address
+        descriptor, self._handle = (ctypes.c_size_t * 2).from_address(self._address)
+        self._calls, self.ports = _Descriptor.from_address(descriptor), {}
+        for index, port in enumerate(self._plugin.ports()):
+            buffer = np.full(1 << 16, values.pop(port.symbol, port.default), "f4")
+            self.ports[port.symbol] = buffer
+            self._calls.connect_port(self._handle, index, buffer.ctypes.data)
+        assert not values
+        self._calls.activate(self._handle)
+
+    def run(self, frames, events=()):
+        kind = self._features.urid("midi#MidiEvent")
+        body = b"".join(
+            struct.pack("qII", frame, len(data), kind) + data + bytes(-len(data) % 8)
+            for frame, data in events
+        )
+        atom = struct.pack("IIII", 8 + len(body), self._features.urid("atom#Sequence"), 0, 0) + body
+        self.ports["midi"].view("u1")[: len(atom)] = np.frombuffer(atom, "u1")
+        self._calls.run(self._handle, frames)
+        return np.stack([self.ports[side][:frames] for side in ("left", "right")], axis=1)
+
+    def play(self, messages, duration_s, blocks=(512,)):
+        events, done, sound = on_frames(messages, self._rate), 0, []
+        sizes, frames = itertools.cycle(blocks), round(duration_s * self._rate)
+        while done < frames:
+            size = min(next(sizes), frames - done)
+            own = [(frame - done, x) for frame, x in events if done <= frame < done + size]
+            sound.append(self.run(size, own))
+            done += size
+        return np.concatenate(sound)
+
+    def __del__(self):
+        self._plugin.lilv.lilv_instance_free(self._address)
