@@ -66,6 +66,10 @@ def entry_names() -> list[str]:
     return sorted(path.stem for path in cache_folder().glob("*.entry"))
 
 
+def has_entry(name: str) -> bool:
+    return os.path.exists(cache_folder() / f"{name}.entry")  # noqa: PTH110, as it never raises
+
+
 def read_entry(name: str) -> bytes | None:
     """An entry's content, or None if it is missing or fails its checksum."""
     try:

@@ -19,7 +19,7 @@ from rtrumpet.engine.section import Section, play_section, take_over
 from rtrumpet.engine.state import OPENINGS, Engine
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.model.gesture import MODEL_RATE_HZ, TICK_SAMPLES
-from rtrumpet.native.compiler import Samples, entry_point, kernel
+from rtrumpet.native.compiler import Samples, entry_point, kernel, linked_kernel
 from rtrumpet.native.lane_arrays import load, store
 from rtrumpet.native.lanes import LANES, anywhere
 from rtrumpet.player.controls import Control
@@ -40,7 +40,7 @@ def check_rate(rate_hz: float) -> int:
     return int(rate_hz)
 
 
-@kernel
+@linked_kernel
 def start(engine: Engine, rate_hz: int) -> None:
     """Once, before the first block."""
     engine.rate_hz = rate_hz
@@ -68,7 +68,6 @@ def _fade_out(fade: Ramp, section: Section) -> None:
 
 @kernel
 def _tick(engine: Engine) -> None:
-    take_events(engine)
     parts, written = engine.midi.controls, engine.resampler.written
     wanted, now = engine.wanted, written // TICK_SAMPLES
     section, old = engine.sections[wanted], engine.sections[1 - wanted]
@@ -103,16 +102,26 @@ def _resample(engine: Engine) -> None:
         output[0, n], output[1, n] = gain * output[0, n], gain * output[1, n]
 
 
+@linked_kernel
+def fill_output(engine: Engine) -> None:
+    # Ticks fall on the model's own clock, so the size of a block cannot move them.
+    if needs_input(engine.resampler):
+        _tick(engine)
+    _resample(engine)
+
+
+ENGINE_KERNELS = fill_output, take_events, start
+
+
 @kernel
 def process(engine: Engine, block: Samples) -> None:
     """The block is [frame, channel]. One channel gets the middle of the two."""
     done, output = 0, engine.output
     while done < len(block):
         if engine.next_output == engine.output_count:
-            # Ticks fall on the model's own clock, so the size of a block cannot move them.
             if needs_input(engine.resampler):
-                _tick(engine)
-            _resample(engine)
+                take_events(engine)
+            fill_output(engine)
         first = engine.next_output
         count = min(engine.output_count - first, len(block) - done)
         mid, side, frames = output[0, first:], output[1, first:], block[done:]

@@ -3,22 +3,31 @@
 from typing import Any
 
 from rtrumpet.dsp.ring import RingEnd
-from rtrumpet.engine.engine import start_engine
+from rtrumpet.engine.engine import ENGINE_KERNELS, start_engine
 from rtrumpet.engine.events import EVENT_LAYOUT, QUEUE_EVENTS, Kind
 from rtrumpet.engine.section import prepare_section
-from rtrumpet.engine.state import Engine
+from rtrumpet.engine.state import Engine, is_changing
 from rtrumpet.midi.controller_map import ControllerMap
 from rtrumpet.midi.key_tuning import is_tuning
 from rtrumpet.midi.links import prepare_links
-from rtrumpet.midi.map_table import prepare_map_table
+from rtrumpet.midi.map_table import MapTable, prepare_map_table
 from rtrumpet.midi.messages import MESSAGE_BYTES
 from rtrumpet.midi.state import prepare_interpreter
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import as_table
+from rtrumpet.parallel.compilation import compile_on_all_cores
 from rtrumpet.player.instruments import with_harmony
 
 Fields = tuple[Kind, int, int, float, float]  # those of an Event between its time and its message
 _MIDI_FIELDS = Kind.MIDI, 0, 0, 0.0, 0.0
+
+
+def prepare_table(
+    table: MapTable, mapping: ControllerMap, preset: Preset, played: Preset, section: Any
+) -> None:
+    """For a prepared section. It may have more parts than the preset has for MIDI."""
+    calibrations = section.players[:: section.unison]["performer"]["embouchure"]["calibration"]
+    prepare_map_table(table, mapping, played, preset.section.voices, calibrations)
 
 
 class EngineInput:
@@ -35,6 +44,7 @@ class EngineInput:
         rate_hz: int,
         least_parts: int = 1,
     ) -> None:
+        compile_on_all_cores(*ENGINE_KERNELS)
         self.engine, self._least_parts, self._slot = engine, int(least_parts), 0
         self._queue, self._waiting = RingEnd(engine.events), list[bytes]()
         self._senders: dict[str, int] = {}
@@ -48,15 +58,14 @@ class EngineInput:
         start_engine(as_table(engine), rate_hz)
 
     def _prepare_slot(self, slot: int, preset: Preset, mapping: ControllerMap) -> None:
-        section: Any = self.engine.sections[slot]
-        prepare_section(section, played := with_harmony(preset, self._least_parts))
-        table, self._prepared_mapping = self.engine.map_tables[slot], mapping
-        calibrations = section.players[:: section.unison]["performer"]["embouchure"]["calibration"]
-        prepare_map_table(table, mapping, played, preset.section.voices, calibrations)
+        section, played = self.engine.sections[slot], with_harmony(preset, self._least_parts)
+        prepare_section(section, played)
+        prepare_table(self.engine.map_tables[slot], mapping, preset, played, section)
+        self._prepared_mapping = mapping
 
     @property
     def is_changing(self) -> bool:
-        return self.engine.current != self._slot or self.engine.fading_ticks > 0
+        return is_changing(self.engine, self._slot)
 
     def prepare(self, preset: Preset, mapping: ControllerMap) -> None:
         """The slow half of a change, for any one thread, and not while `is_changing`."""

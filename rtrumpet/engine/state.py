@@ -52,6 +52,11 @@ class Engine(Record):
     copies: CopyQueue
 
 
+def is_changing(engine: Engine, slot: int) -> bool:
+    """Until the section in this slot plays alone."""
+    return engine.current != slot or engine.fading_ticks > 0
+
+
 def sounding_player(engine: Engine) -> Player:
     """The first player who sounds, or who last did."""
     section = engine.sections[engine.current]

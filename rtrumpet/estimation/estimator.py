@@ -41,7 +41,7 @@ from rtrumpet.estimation.refinement.local_synth import Step, play_step
 from rtrumpet.model.gesture import GAIN_RANGE_DB
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Floats, Record, kernel
-from rtrumpet.tuning.calibration import UNBENT, bend_column
+from rtrumpet.tuning.calibration import UNBENT, Calibration, bend_column
 
 RELEASE_S = 0.012
 SETTLED_S = 0.04  # until then a note is a transient, and its timbre says nothing
@@ -80,6 +80,14 @@ def prepare_estimator(
     estimator.method = method
     prepare_closed_loop(estimator.closed_loop, preset, colour_share, top_hz)
     estimator.step.body = estimator.closed_loop.synth.body
+
+
+def change_horn(estimator: Estimator, table: Calibration, lip_damping: float) -> None:
+    """Before the register is prepared for it."""
+    estimator.step.body.lip_damping = estimator.closed_loop.synth.body.lip_damping = lip_damping
+    register = estimator.register
+    if register.lowest_note != table.lowest_note or register.notes != table.notes:
+        estimator.tube_setting.row, estimator.needs_fingering = 0, True
 
 
 @kernel

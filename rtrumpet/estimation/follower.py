@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from rtrumpet.estimation.estimator import Estimator, estimate_step, prepare_estimator
+from rtrumpet.estimation.estimator import Estimator, change_horn, estimate_step, prepare_estimator
 from rtrumpet.estimation.feedback.canceller import Canceller, cancel_echo, prepare_canceller
 from rtrumpet.estimation.feedback.guard import Guard, prepare_guard, safe_level_db, watch_echo
 from rtrumpet.estimation.feedback.reference import add_played
@@ -24,10 +24,11 @@ from rtrumpet.estimation.hearing.register import prepare_register
 from rtrumpet.estimation.lookup.index import Lookup
 from rtrumpet.estimation.options import Options, top_hz
 from rtrumpet.estimation.refinement.local_synth import set_synth_preset
+from rtrumpet.estimation.scales import as_bits
 from rtrumpet.model.preset import Preset
-from rtrumpet.native.compiler import Record, Samples, entry_point, kernel
+from rtrumpet.native.compiler import Record, Samples, entry_point, linked_kernel
 
-_MOST_PARTS = 2  # a tune and its harmony
+MOST_PARTS = 2  # a tune and its harmony
 
 
 class Follower(Record):
@@ -39,7 +40,7 @@ class Follower(Record):
     heard: Observation
     detector: NoteDetector
     loudness: Loudness
-    estimators: Annotated[list[Estimator], _MOST_PARTS]
+    estimators: Annotated[list[Estimator], MOST_PARTS]
 
 
 def new_follower(preset: Preset, lookup: Lookup, options: Options, rate_hz: int) -> Follower:
@@ -57,21 +58,14 @@ def new_follower(preset: Preset, lookup: Lookup, options: Options, rate_hz: int)
 
 def change_preset(follower: Follower, preset: Preset, lookup: Lookup, options: Options) -> None:
     """Switch presets, and keep the estimates of the input and any note that is sounding."""
-    table = lookup.data.calibration
+    table, player, scale_bits = lookup.data.calibration, preset.player, as_bits(options.scale)
     for estimator, interval in zip(
         follower.estimators[: follower.parts], (0, options.harmony_semitones), strict=False
     ):
         set_synth_preset(estimator.closed_loop.synth, preset)
-        estimator.step.body.lip_damping = preset.lips.damping
-        if (estimator.register.lowest_note, estimator.register.notes) != (
-            table.lowest_note,
-            table.notes,
-        ):
-            estimator.tube_setting.row, estimator.needs_fingering = 0, True
-        transposition = preset.player.transpose_semitones + (interval or 0)
-        prepare_register(
-            estimator.register, table, transposition, options.scale, preset.player.tuning_semitones
-        )
+        change_horn(estimator, table, preset.lips.damping)
+        semitones = player.transpose_semitones + (interval or 0)
+        prepare_register(estimator.register, table, semitones, scale_bits, player.tuning_semitones)
 
 
 def expect_feedback(follower: Follower, output_rate_hz: int) -> None:
@@ -86,8 +80,8 @@ def hear_output(follower: Follower, stereo: Samples) -> None:
         add_played(follower.canceller.reference, 0.5 * (stereo[frame, 0] + stereo[frame, 1]))
 
 
-@kernel
-def _hear_hop(follower: Follower) -> None:
+@linked_kernel
+def hear_hop(follower: Follower) -> None:
     hop, canceller, guard = follower.input_buffer.hop, follower.canceller, follower.guard
     detector, loudness = follower.detector, follower.loudness
     if canceller.is_on:
@@ -102,21 +96,26 @@ def _hear_hop(follower: Follower) -> None:
         loudness.output_db = safe_level_db(guard, loudness.output_db)
 
 
+@linked_kernel
+def estimate_hop(follower: Follower, lookup: Lookup) -> None:
+    sound = follower.tracker.history.full_band
+    for part in range(follower.parts):
+        estimator = follower.estimators[part]
+        estimate_step(estimator, lookup, sound, follower.detector, follower.loudness)
+
+
+FOLLOWER_KERNELS = estimate_hop, hear_hop
+
+
 @entry_point(nogil=True)
 def follow(follower: Follower, lookup: Lookup, samples: Samples, steps: Any) -> int:
     """Write a step for each part of each hop that the samples complete, and count the hops."""
     hops = 0
     for sample in samples:
         if completes_hop(follower.input_buffer, sample):
-            _hear_hop(follower)
+            hear_hop(follower)
+            estimate_hop(follower, lookup)
             for part in range(follower.parts):
-                estimate_step(
-                    follower.estimators[part],
-                    lookup,
-                    follower.tracker.history.full_band,
-                    follower.detector,
-                    follower.loudness,
-                )
                 steps[hops * follower.parts + part] = follower.estimators[part].step
             hops += 1
     return hops

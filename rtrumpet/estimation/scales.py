@@ -1,11 +1,12 @@
 """Scales by name."""
 
 import re
+from collections.abc import Iterable
 
 from rtrumpet.dsp.pitch import note_number
 from rtrumpet.errors import RtrumpetError, suggest
 
-_STEPS = {
+SCALES = {
     "chromatic": tuple(range(12)),
     "major": (0, 2, 4, 5, 7, 9, 11),
     "minor": (0, 2, 3, 5, 7, 8, 10),
@@ -23,7 +24,11 @@ def pitch_classes(name: str) -> frozenset[int]:
     words = re.split(r"[\s:_-]+", name.strip().lower())
     key = words.pop(0) if re.fullmatch("[a-g][b#]?", words[0]) else "c"
     kind = "-".join(words) if words else "major"
-    if kind not in _STEPS:
-        raise RtrumpetError(f"there is no scale {name!r}; after the key, {suggest(kind, _STEPS)}")
+    if kind not in SCALES:
+        raise RtrumpetError(f"there is no scale {name!r}; after the key, {suggest(kind, SCALES)}")
     root = note_number(f"{key.capitalize()}4")
-    return frozenset((root + step) % 12 for step in _STEPS[kind])
+    return frozenset((root + step) % 12 for step in SCALES[kind])
+
+
+def as_bits(classes: Iterable[int]) -> int:
+    return sum(1 << pitch_class for pitch_class in classes)

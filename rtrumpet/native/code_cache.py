@@ -18,8 +18,9 @@ from numba.core.ccallback import CFunc
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
-from rtrumpet.cache import cache_folder, read_entry, write_entry
+from rtrumpet.cache import cache_folder, has_entry, read_entry, write_entry
 from rtrumpet.errors import log
+from rtrumpet.native.linking import kernels_named_in
 
 # Symbols are numbered from 1 in every process. Loaded together, two with one name would be merged.
 FunctionIdentity._unique_ids = itertools.count(int.from_bytes(os.urandom(5)))
@@ -41,11 +42,16 @@ class _CodeCache(FunctionCache):  # type: ignore[misc]
         key = place, self._index_key([str(kind) for kind in arguments], codegen)
         return f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}"
 
+    def has(self, signature: Any, codegen: Any) -> bool:
+        return has_entry(self._entry(signature, codegen))
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         if (stored := read_entry(self._entry(signature, context.codegen()))) is None:
             return None
         if b"NRT_" in stored:  # only numba's runtime needs this half second of imports
             context.refresh()
+        for callee in kernels_named_in(stored):
+            callee.link()
         return CompileResult._rebuild(context, *pickle.loads(stored))
 
     def save_overload(self, signature: Any, result: Any) -> None:

@@ -1,5 +1,6 @@
 """How the project uses numba: kernels that cannot allocate, over state held in named records."""
 
+import functools
 import gc
 import typing
 from collections.abc import Callable
@@ -13,7 +14,8 @@ from numpy.typing import NDArray
 from rtrumpet.errors import log
 from rtrumpet.native.code_cache import cached_cfunc, with_cache
 from rtrumpet.native.enum_index import allow_enum_indices
-from rtrumpet.native.fragments import Fragment, Subroutine
+from rtrumpet.native.fragments import EntryPoint, Fragment, Subroutine
+from rtrumpet.native.linking import LinkedKernel
 
 Floats = NDArray[np.float64]
 Samples = NDArray[np.float32]
@@ -34,22 +36,25 @@ _OPTIONS = {
 }
 
 
+@functools.cache
+def explain_wait() -> None:
+    log.info("compiling for this machine, once only ...")
+
+
 class _Compilation(event.Listener):  # type: ignore[misc]
     """Explains the wait, the first time that anything of ours is missing from the cache.
 
     It also rests the garbage collector, which would go through numba's objects again and again.
     """
 
-    has_spoken, was_collecting, depth = False, False, 0
+    was_collecting, depth = False, 0
 
     def on_start(self, started: Any) -> None:
         is_ours = str(started.data["dispatcher"].py_func.__module__).startswith("rtrumpet.")
         if is_ours and not self.depth:
             self.was_collecting = gc.isenabled()
             gc.disable()
-            if not self.has_spoken:
-                self.has_spoken = True
-                log.info("compiling for this machine, once only; it takes up to a minute ...")
+            explain_wait()
         self.depth += 1
 
     def on_end(self, ended: Any) -> None:
@@ -78,6 +83,11 @@ def subroutine(function: Function) -> Function:
     return cast(Function, Subroutine(function, _OPTIONS | {"fastmath": False}))
 
 
+def linked_kernel(function: Function) -> Function:
+    """A large kernel, which is compiled and cached by itself, once for all its callers."""
+    return cast(Function, with_cache(LinkedKernel(function, _OPTIONS), function))
+
+
 def entry_point(*, nogil: bool) -> Callable[[Function], Function]:
     """Compile a function for Python to call, and keep it in the cache.
 
@@ -85,8 +95,7 @@ def entry_point(*, nogil: bool) -> Callable[[Function], Function]:
     """
 
     def decorate(function: Function) -> Function:
-        jit = numba.njit(nogil=nogil, no_cfunc_wrapper=True, **_OPTIONS)
-        return cast(Function, with_cache(jit(function), function))
+        return cast(Function, with_cache(EntryPoint(function, _OPTIONS, nogil), function))
 
     return decorate
 
@@ -94,14 +103,6 @@ def entry_point(*, nogil: bool) -> Callable[[Function], Function]:
 def c_function(function: Callable[..., Any], signature: Any) -> Any:
     """Compile a function for a C library to call, and keep it in the cache."""
     return cached_cfunc(function, signature, _OPTIONS)
-
-
-def compiled_module(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[str, str]:
-    """LLVM's text of a function and all that it calls, and the function's name there."""
-    jit = numba.njit(arguments, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(
-        function
-    )
-    return jit.inspect_llvm(arguments), jit.overloads[arguments].fndesc.mangled_name
 
 
 Item = TypeVar("Item")
@@ -113,20 +114,13 @@ class Record:
 
     A field is a float, an int, a bool, another Record, or an array: `Annotated[Floats, *shape]`,
     `Annotated[list[AnotherRecord], count]` or `Annotated[Matrix[AnotherRecord], rows, columns]`.
+    `Annotated[ANamedTuple, example]` is room for a tuple of the example's size, which `fill` sets.
     """
 
     dtype: ClassVar[np.dtype[np.void]]
 
     def __init_subclass__(cls) -> None:
-        fields = [(name, np.dtype(_field_type(hint))) for name, hint in cls.__annotations__.items()]
-        offsets, end = [], 0
-        for _, kind in fields:
-            offsets.append(end + -end % _alignment(kind))
-            end = offsets[-1] + kind.itemsize
-        names, formats = zip(*fields, strict=True)
-        size = end + -end % max(map(_alignment, formats))
-        layout = {"names": names, "formats": formats, "offsets": offsets, "itemsize": size}
-        cls.dtype = np.dtype(cast(Any, layout), align=True)
+        cls.dtype = _struct({name: _field_type(x) for name, x in cls.__annotations__.items()})
 
     @classmethod
     def zeroed(cls) -> Self:
@@ -138,6 +132,16 @@ class Record:
         size = count * cls.dtype.itemsize
         room = np.zeros(size + _LINE_BYTES, np.uint8)
         return room[-room.ctypes.data % _LINE_BYTES :][:size].view(cls.dtype).view(np.recarray)
+
+
+def _struct(fields: dict[str, Any]) -> np.dtype[np.void]:
+    formats, offsets, end = list(map(np.dtype, fields.values())), [], 0
+    for kind in formats:
+        offsets.append(end + -end % _alignment(kind))
+        end = offsets[-1] + kind.itemsize
+    size = end + -end % max(map(_alignment, formats))
+    layout = {"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": size}
+    return cast(np.dtype[np.void], np.dtype(cast(Any, layout), align=True))
 
 
 def _alignment(kind: np.dtype[Any]) -> int:
@@ -152,8 +156,26 @@ def _field_type(hint: Any) -> Any:
         array, *shape = typing.get_args(hint)
         if typing.get_origin(array) in (list, dict):
             return typing.get_args(array)[-1].dtype, tuple(shape)
-        return _ELEMENTS[array], tuple(shape)
+        return (_ELEMENTS[array], tuple(shape)) if array in _ELEMENTS else _type_like(*shape)
     return hint.dtype if issubclass(hint, Record) else np.int64 if hint is int else hint
+
+
+def _type_like(example: Any) -> Any:
+    if isinstance(example, tuple):
+        return _struct({x: _type_like(getattr(example, x)) for x in cast(Any, example)._fields})
+    array = np.asarray(example)
+    return (array.dtype, array.shape) if array.shape else array.dtype
+
+
+def fill(record: Any, values: Any) -> None:
+    """From a named tuple. An array that is shorter than its room goes at the start."""
+    for name, value in zip(values._fields, values, strict=True):
+        if isinstance(value, tuple):
+            fill(record[name], value)
+        elif isinstance(value, np.ndarray):
+            record[name][: len(value)] = value
+        else:
+            record[name] = value
 
 
 def as_table(record: Record) -> Any:

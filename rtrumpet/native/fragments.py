@@ -107,3 +107,20 @@ class Subroutine(Fragment):
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
         """numba would compile it again for each constant and each width of integer."""
         return super().get_call_template(tuple(map(_widest, arguments)), keywords)
+
+
+class EntryPoint(CPUDispatcher):  # type: ignore[misc]
+    """It is whole when Python calls it, and a subroutine when compiled code does."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any], nogil: bool) -> None:
+        own = {"nopython": True, "nogil": nogil, "no_cfunc_wrapper": True}
+        super().__init__(function, targetoptions=options | own)
+        self._options = options
+
+    @functools.cached_property
+    def _subroutine(self) -> Subroutine:
+        return Subroutine(self.py_func, self._options)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self._subroutine)

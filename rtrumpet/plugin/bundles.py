@@ -11,11 +11,10 @@ from pathlib import Path
 
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.output import cannot_write
-from rtrumpet.plugin.images import Images
+from rtrumpet.parallel.compilation import compile_on_all_cores
+from rtrumpet.plugin.contents import Contents, FollowerContents, InstrumentContents
 from rtrumpet.plugin.library import build_library, check_compiler
-from rtrumpet.plugin.parameters import PARAMETERS
-from rtrumpet.plugin.tables import LV2_URI
-from rtrumpet.plugin.targets import VST3, Target
+from rtrumpet.plugin.targets import Target
 
 _PREFIXES = {
     "atom": "http://lv2plug.in/ns/ext/atom#",
@@ -32,55 +31,61 @@ _PREFIXES = {
 _UNITS = {"%": "pc", "ms": "ms", "cents": "cent", "semitones": "semitone12TET", "dB": "db"}
 
 
-def _ports(images: Images) -> Iterator[tuple[str, str, str]]:
+def _ports(contents: Contents) -> Iterator[tuple[str, str, str]]:
     """The symbol, the name and the rest of each, in the order of `lv2.c`."""
-    takes_midi = "atom:bufferType atom:Sequence; atom:supports midi:MidiEvent"
-    yield "midi", "MIDI", f"a lv2:InputPort, atom:AtomPort; {takes_midi}"
+    if contents.follows:
+        for side in ("Left", "Right"):
+            yield f"{side.lower()}_input", f"{side} input", "a lv2:InputPort, lv2:AudioPort"
+    else:
+        takes_midi = "atom:bufferType atom:Sequence; atom:supports midi:MidiEvent"
+        yield "midi", "MIDI", f"a lv2:InputPort, atom:AtomPort; {takes_midi}"
     for side in ("Left", "Right"):
         yield side.lower(), side, "a lv2:OutputPort, lv2:AudioPort"
     reports = "lv2:designation lv2:latency; lv2:portProperty lv2:reportsLatency, lv2:integer"
     yield "latency", "Latency", f"a lv2:OutputPort, lv2:ControlPort; {reports}"
-    for number, parameter in PARAMETERS.items():
+    for number, parameter in contents.parameters.items():
+        choices = contents.choices.get(number.name.lower(), [])
         facts = ["a lv2:InputPort, lv2:ControlPort", f"lv2:default {parameter.default}"]
         facts += [f"lv2:minimum {parameter.lowest}", f"lv2:maximum {parameter.highest}"]
         facts += [f"units:unit units:{_UNITS[parameter.unit]}"] if parameter.unit else []
         facts += ["lv2:portProperty lv2:integer"] * parameter.is_stepped
-        facts += ["lv2:portProperty lv2:enumeration"] * (number in images.choices)
-        for value, choice in enumerate(images.choices.get(number, ())):
+        facts += ["lv2:portProperty lv2:enumeration"] * bool(choices)
+        for value, choice in enumerate(choices):
             label = json.dumps(choice.label, ensure_ascii=False)  # Turtle escapes as JSON does
             facts.append(f"lv2:scalePoint [ rdfs:label {label}; rdf:value {value} ]")
         yield number.name.lower(), parameter.name, ";\n        ".join(facts)
 
 
-def _write_lv2(bundle: Path, library: Path, target: Target, images: Images) -> None:
+def _write_lv2(bundle: Path, library: Path, contents: Contents) -> None:
     start = "".join(f"@prefix {name}: <{uri}> .\n" for name, uri in _PREFIXES.items())
-    start += f"\n<{LV2_URI}> a lv2:Plugin, lv2:InstrumentPlugin;\n    "
+    kind = "PitchPlugin" if contents.follows else "InstrumentPlugin"
+    start += f"\n<{contents.uri}> a lv2:Plugin, lv2:{kind};\n    "
     ports = (
         f'lv2:port [\n        lv2:index {n}; lv2:symbol "{symbol}"; lv2:name "{name}";\n'
         f"        {facts}\n    ]"
-        for n, (symbol, name, facts) in enumerate(_ports(images))
+        for n, (symbol, name, facts) in enumerate(_ports(contents))
     )
     facts = [
-        'doap:name "rtrumpet"; doap:maintainer [ foaf:name "rtrumpet" ]',
+        f'doap:name "{contents.name}"; doap:maintainer [ foaf:name "rtrumpet" ]',
         "doap:license <https://opensource.org/license/mit>",
         "lv2:requiredFeature urid:map; lv2:optionalFeature lv2:hardRTCapable",
         "lv2:extensionData state:interface",
         *ports,
     ]
     bundle.mkdir()
-    shutil.copy(library, bundle / target.lv2_library)
+    shutil.copy(library, bundle / library.name)
     (bundle / "rtrumpet.ttl").write_text(start + ";\n    ".join(facts) + " .\n", "utf-8", "replace")
-    files = f"lv2:binary <{target.lv2_library}>; rdfs:seeAlso <rtrumpet.ttl> .\n"
+    files = f"lv2:binary <{library.name}>; rdfs:seeAlso <rtrumpet.ttl> .\n"
     (bundle / "manifest.ttl").write_text(start + files)
 
 
-def _write_vst3(bundle: Path, library: Path, target: Target) -> None:
-    (place := bundle / "Contents" / target.vst3_library).parent.mkdir(parents=True)
+def _write_vst3(bundle: Path, library: Path, target: Target, name: str) -> None:
+    (place := bundle / "Contents" / target.vst3_library(name)).parent.mkdir(parents=True)
     shutil.copy(library, place)
     if "macos" in target.triple:
-        facts = {"Executable": place.name, "Identifier": "rtrumpet.vst3", "Name": "rtrumpet"}
+        facts = {"Executable": place.name, "Identifier": f"{name}.vst3", "Name": name}
         facts |= {"PackageType": "BNDL", "Version": version("rtrumpet")}
-        plist = plistlib.dumps({f"CFBundle{name}": value for name, value in facts.items()})
+        plist = plistlib.dumps({f"CFBundle{key}": value for key, value in facts.items()})
         (bundle / "Contents/Info.plist").write_bytes(plist)
         (bundle / "Contents/PkgInfo").write_text("BNDL????")
 
@@ -100,8 +105,24 @@ def _swap(scratches: dict[Path, Path]) -> None:
         undo.pop_all()
 
 
-def build_bundles(bundles: Sequence[Path], target: Target) -> int:
-    """Each is made in the format that its name says. Returns the number of presets."""
+def _write_bundles(scratches: dict[Path, Path], folder: Path, target: Target) -> dict[str, int]:
+    compile_on_all_cores(*FollowerContents.kernels)
+    presets = {}
+    for kind in (InstrumentContents, FollowerContents):
+        if not (bundles := [bundle for bundle in scratches if bundle.stem == kind.name]):
+            continue
+        library = build_library(folder, target, contents := kind())
+        presets[kind.name] = len(contents.presets)
+        for bundle in bundles:
+            if bundle.suffix == ".vst3":
+                _write_vst3(scratches[bundle] / "new", library, target, kind.name)
+            else:
+                _write_lv2(scratches[bundle] / "new", library, contents)
+    return presets
+
+
+def build_bundles(bundles: Sequence[Path], target: Target) -> dict[str, int]:
+    """Each is the plug-in and the format that its name says. Returns each plug-in's presets."""
     check_compiler()
     with ExitStack() as stack:
         scratches, bundle = {}, bundles[0]
@@ -110,14 +131,9 @@ def build_bundles(bundles: Sequence[Path], target: Target) -> int:
                 bundle.parent.mkdir(parents=True, exist_ok=True)
                 scratch = tempfile.TemporaryDirectory("", ".rtrumpet-", bundle.parent, True)
                 scratches[bundle] = Path(stack.enter_context(scratch))
-            images, folder = Images(), Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            library = build_library(folder, target, images)
-            for bundle in bundles:
-                if bundle.name == VST3:
-                    _write_vst3(scratches[bundle] / "new", library, target)
-                else:
-                    _write_lv2(scratches[bundle] / "new", library, target, images)
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            presets = _write_bundles(scratches, folder, target)
         except OSError as error:
             raise cannot_write(bundle, error) from None
         _swap(scratches)
-    return len(images.sections)
+    return presets

@@ -1,4 +1,4 @@
-"""An engine with a host's parameters around it, and the two functions that the C shells call."""
+"""An engine with a host's parameters around it, and the two kernels that the C shells call."""
 
 import math
 from enum import IntEnum
@@ -11,7 +11,7 @@ from rtrumpet.dsp.ring import push, unpushed
 from rtrumpet.engine.dispatch import take_events
 from rtrumpet.engine.engine import process, start
 from rtrumpet.engine.events import Event, Kind
-from rtrumpet.engine.state import Engine
+from rtrumpet.engine.state import Engine, is_changing
 from rtrumpet.midi.bindings import LONGEST_GLIDE_S, send_preset_controls
 from rtrumpet.midi.channel_messages import update_parts
 from rtrumpet.midi.interpreter import hear_from, set_target
@@ -20,16 +20,16 @@ from rtrumpet.midi.map_table import NONE, TARGETS
 from rtrumpet.midi.messages import CONTROL_CHANGE, MESSAGE_BYTES, RESET_CONTROLLERS, SYSTEM_RESET
 from rtrumpet.midi.state import DEVICE_CHANNELS, SHARED, prepare_interpreter
 from rtrumpet.model.gesture import MOST_PLAYERS
-from rtrumpet.native.compiler import Floats, Integers, Record, Samples, kernel, subroutine
-from rtrumpet.native.pointers import bytes_at, record_reader, samples_at
+from rtrumpet.native.compiler import Floats, Integers, Record, Samples, kernel, linked_kernel, subroutine
+from rtrumpet.native.pointers import bytes_at, samples_at
 from rtrumpet.plugin.parameters import PARAMETER_COUNT, PARAMETERS, Id
 
-_BLOCK_FRAMES = 512
+BLOCK_FRAMES = 512
 _HOST = 0  # the one sender
 _LEVEL_SMOOTHING_S, _SETTLED = 0.01, 1e-6
 _TECHNIQUES = Id.VIBRATO, Id.PLUNGER, Id.GROWL, Id.FLUTTER, Id.GLIDE
 _TARGETS = np.array([TARGETS.index(x.name.lower()) if x in _TECHNIQUES else NONE for x in Id])
-_DEFAULTS = np.array([float(parameter.default) for parameter in PARAMETERS.values()])
+DEFAULTS = np.array([float(parameter.default) for parameter in PARAMETERS.values()])
 
 
 class Action(IntEnum):
@@ -44,7 +44,7 @@ class Action(IntEnum):
 
 class Instance(Record):
     engine: Engine
-    block: Annotated[Samples, _BLOCK_FRAMES, 2]
+    block: Annotated[Samples, BLOCK_FRAMES, 2]
     values: Annotated[Floats, PARAMETER_COUNT]
     gain: float
     # The preset's own, for each player.
@@ -52,7 +52,7 @@ class Instance(Record):
     transpose_semitones: Annotated[Integers, MOST_PLAYERS]
 
 
-_instance_at = record_reader(Instance)
+_is_changing = subroutine(is_changing)
 _is_tuning: Any = subroutine(is_tuning)
 _prepare_interpreter = subroutine(prepare_interpreter)
 _delay_samples = subroutine(delay_samples)
@@ -119,7 +119,7 @@ def _apply_all(instance: Instance) -> None:
     """After a reset or a change of preset. Those at rest leave the say to MIDI."""
     hear_from(instance.engine.midi, _HOST)  # whose first message would reset the techniques
     for number in range(PARAMETER_COUNT):
-        if instance.values[number] != _DEFAULTS[number]:
+        if instance.values[number] != DEFAULTS[number]:
             _apply(instance, number)
 
 
@@ -149,9 +149,9 @@ def _receive(instance: Instance, address: int, size: int) -> None:
         _apply_all(instance)
 
 
-def control(address: int, action: int, target: int, size: int, value: float) -> int:
+@linked_kernel
+def control(instance: Instance, action: int, target: int, size: int, value: float) -> int:
     """Between two calls of `play`. Before START, a parameter is only kept."""
-    instance = _instance_at(address)
     engine = instance.engine
     if action == Action.START:
         _prepare_interpreter(engine.midi, engine.map_tables[0])
@@ -172,8 +172,7 @@ def control(address: int, action: int, target: int, size: int, value: float) -> 
         _next_event(engine, Kind.PRESET.value, target)
         _take_event(engine)
         _adopt_preset(instance)
-    is_changing = engine.wanted != engine.current or engine.fading_ticks > 0
-    return NONE if is_changing else int(1 - engine.current)
+    return NONE if _is_changing(engine, engine.wanted) else int(1 - engine.current)
 
 
 @kernel
@@ -186,13 +185,12 @@ def _scale(instance: Instance, block: Samples) -> None:
         block[n, 0], block[n, 1] = instance.gain * block[n, 0], instance.gain * block[n, 1]
 
 
-def play(address: int, left_address: int, right_address: int, frames: int) -> int:
-    instance = _instance_at(address)
+@linked_kernel
+def play(instance: Instance, left_address: int, right_address: int, frames: int) -> None:
     left, right = samples_at(left_address), samples_at(right_address)
-    for done in range(0, frames, _BLOCK_FRAMES):
-        block = instance.block[: min(frames - done, _BLOCK_FRAMES)]
+    for done in range(0, frames, BLOCK_FRAMES):
+        block = instance.block[: min(frames - done, BLOCK_FRAMES)]
         process(instance.engine, block)
         _scale(instance, block)
         for n in range(len(block)):
             left[done + n], right[done + n] = block[n, 0], block[n, 1]
-    return 0

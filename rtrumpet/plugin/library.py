@@ -1,14 +1,16 @@
-"""Compiling the kernels, the presets and both shells into one shared library."""
+"""Compiling the kernels, the presets and both shells into a shared library for each plug-in."""
 
 import importlib.util
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.plugin.export import KERNELS, VARIANT, export_kernel
-from rtrumpet.plugin.images import Images
+from rtrumpet.parallel.cores import on_all_cores
+from rtrumpet.plugin.contents import Contents
+from rtrumpet.plugin.export import export_kernel, symbol_of
 from rtrumpet.plugin.tables import write_tables
 from rtrumpet.plugin.targets import Target
 
@@ -36,35 +38,27 @@ def run_compiler(folder: Path, target: Target, *arguments: str) -> None:
         )
 
 
-def compile_kernels(folder: Path, target: Target) -> list[str]:
-    """Returns the names of the object files. One kernel compiles while the next is exported."""
-    with ThreadPoolExecutor() as cores:
-        work = {}
-        for name in KERNELS:
-            text = export_kernel(name)
-            for variant, processor in target.processors.items():
-                stem = f"{name}_{variant}"
-                (folder / f"{stem}.ll").write_text(text.replace(f"{name}_{VARIANT}", stem), "utf-8")
-                options = (
-                    f"-mcpu={processor}",
-                    *_KERNEL_FLAGS,
-                    "-c",
-                    f"{stem}.ll",
-                    "-o",
-                    f"{stem}.o",
-                )
-                work[f"{stem}.o"] = cores.submit(run_compiler, folder, target, *options)
-        for compilation in work.values():
-            compilation.result()
-    return list(work)
+def compile_kernels(folder: Path, target: Target, kernels: Sequence[Any], *flags: str) -> list[str]:
+    """Returns the object files. Those that are in the folder already are left as they are."""
+    objects, commands = [], []
+    for kernel in kernels:
+        for variant, processor in target.processors.items():
+            stem = folder / symbol_of(kernel, variant)
+            objects.append(f"{stem}.o")
+            if not (source := stem.with_suffix(".ll")).exists():
+                source.write_text(export_kernel(kernel, variant), "utf-8")
+                commands.append((f"-mcpu={processor}", "-c", source.name, "-o", f"{stem.name}.o"))
+    on_all_cores(lambda x: run_compiler(folder, target, *(flags or _KERNEL_FLAGS), *x), commands)
+    return objects
 
 
-def build_library(folder: Path, target: Target, images: Images) -> Path:
-    """`folder` is for scratch files."""
-    write_tables(folder, images)
-    objects, sources = compile_kernels(folder, target), map(str, sorted(SHELLS.glob("*.c")))
+def build_library(folder: Path, target: Target, contents: Contents) -> Path:
+    """`folder` is for scratch files, and plug-ins that are built there share their kernels."""
+    (own := folder / contents.name).mkdir()
+    write_tables(own, contents, target)
+    objects = compile_kernels(folder, target, contents.kernels)
     options = f"-mcpu={target.processors['basic']}", "-O2", "-fvisibility=hidden", "-shared", "-s"
-    includes = "-I.", f"-I{SHELLS}"
-    files = *sources, "tables.c", *objects, "-o", target.lv2_library
-    run_compiler(folder, target, *options, *C_FLAGS, *includes, *files)
-    return folder / target.lv2_library
+    sources, name = map(str, sorted(SHELLS.glob("*.c"))), target.lv2_library(contents.name)
+    files = *sources, "tables.c", *objects, "-o", name
+    run_compiler(own, target, *options, *C_FLAGS, "-I.", f"-I{SHELLS}", *files)
+    return own / name

@@ -1,6 +1,6 @@
 """What the C shells need to know of a build: its layout, its parameters and its presets."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from importlib.metadata import version
 from pathlib import Path
 
@@ -8,11 +8,12 @@ from rtrumpet.engine.engine import RATE_RANGE_HZ
 from rtrumpet.engine.section import Section
 from rtrumpet.engine.state import Engine
 from rtrumpet.midi.map_table import MapTable
-from rtrumpet.plugin.images import Images, offset_of
-from rtrumpet.plugin.instance import Action, Instance
-from rtrumpet.plugin.parameters import PARAMETER_COUNT, PARAMETERS, Id
-
-LV2_URI = "urn:rtrumpet:instrument"
+from rtrumpet.plugin.contents import Contents
+from rtrumpet.plugin.export import symbol_of
+from rtrumpet.plugin.follower import FollowerInstance
+from rtrumpet.plugin.images import offset_of
+from rtrumpet.plugin.instance import BLOCK_FRAMES, Action, Instance
+from rtrumpet.plugin.targets import Target
 
 
 def _literal(value: object) -> str:
@@ -24,35 +25,47 @@ def _literal(value: object) -> str:
     return str(int(value) if isinstance(value, bool) else value)
 
 
-def _constants(images: Images) -> dict[str, object]:
+def _constants(contents: Contents) -> dict[str, object]:
     engine = offset_of(Instance, "engine")
     return {
         "VERSION": version("rtrumpet"),
-        "LV2_URI": LV2_URI,
+        "PLUGIN_NAME": contents.name,
+        "LV2_URI": contents.uri,
+        "FOLLOWS": contents.follows,
         "LOWEST_RATE_HZ": RATE_RANGE_HZ[0],
         "HIGHEST_RATE_HZ": RATE_RANGE_HZ[1],
-        "TAIL_S": images.tail_s,
-        "INSTANCE_BYTES": Instance.dtype.itemsize,
-        "LINKS_OFFSET": engine + offset_of(Engine, "links"),
+        "BLOCK_FRAMES": BLOCK_FRAMES,
+        "TAIL_S": contents.tail_s,
+        "INSTANCE_BYTES": contents.record.dtype.itemsize,
+        "FOLLOWED_OFFSET": offset_of(FollowerInstance, "preset") * contents.follows,
         "SECTIONS_OFFSET": engine + offset_of(Engine, "sections"),
         "SECTION_BYTES": Section.dtype.itemsize,
         "TABLES_OFFSET": engine + offset_of(Engine, "map_tables"),
         "TABLE_BYTES": MapTable.dtype.itemsize,
-        "PARAMETER_COUNT": PARAMETER_COUNT,
-        "MAP_COUNT": len(images.choices[Id.MAP]),
-        **{f"PARAMETER_{number.name}": number.value for number in Id},
+        "PARAMETER_COUNT": len(contents.parameters),
+        "VARIANT_COUNT": len(contents.presets[0]),
+        **{f"PARAMETER_{number.name}": number.value for number in contents.parameters},
         **{f"ACTION_{action.name}": action.value for action in Action},
     }
 
 
-def write_tables(folder: Path, images: Images) -> None:
+def _kernel_lines(contents: Contents, target: Target) -> Iterator[str]:
+    rows = []
+    for variant in target.processors:
+        control, *others = (symbol_of(kernel, variant) for kernel in contents.shell_kernels)
+        yield f"extern Control {control}; extern Process {', '.join(others)};"
+        rows.append(f"{{{', '.join([control, *others, 'NULL'][:3])}}}")
+    yield f"const Kernels kernels[] = {{{', '.join(rows)}}};"
+
+
+def write_tables(folder: Path, contents: Contents, target: Target) -> None:
     """`constants.h` and `tables.c`, which `instrument.h` declares."""
-    defines = (f"#define {name} {_literal(x)}\n" for name, x in _constants(images).items())
+    defines = (f"#define {name} {_literal(x)}\n" for name, x in _constants(contents).items())
     (folder / "constants.h").write_text("".join(defines))
-    (folder / "images.bin").write_bytes(images.data)
-    lines, rows = ['#include "instrument.h"'], []
-    for number, parameter in PARAMETERS.items():
-        symbol, choices = number.name.lower(), images.choices.get(number, [])
+    (folder / "images.bin").write_bytes(contents.images.data)
+    lines, rows = ['#include "instrument.h"', *_kernel_lines(contents, target)], []
+    for number, parameter in contents.parameters.items():
+        choices = contents.choices.get(symbol := number.name.lower(), [])
         if choices:
             lines.append(f"static const Choice {symbol}_choices[] = {_literal(choices)};")
         fields = _literal((symbol, *parameter, len(choices)))[:-1]
@@ -60,9 +73,8 @@ def write_tables(folder: Path, images: Images) -> None:
     lines += [
         f"const Parameter parameters[PARAMETER_COUNT] = {{{', '.join(rows)}}};",
         'const unsigned char image_data[] = {\n#embed "images.bin"\n};',
-        f"const Piece pieces[] = {_literal(images.pieces)};",
-        f"const Image links_image = {_literal(images.links)};",
-        f"const Image section_images[] = {_literal(images.sections)};",
-        f"const TableImage table_images[][MAP_COUNT] = {_literal(images.tables)};",
+        f"const Piece pieces[] = {_literal(contents.images.pieces)};",
+        f"const Image start_image = {_literal(contents.start)};",
+        f"const PresetImages preset_images[][VARIANT_COUNT] = {_literal(contents.presets)};",
     ]
     (folder / "tables.c").write_text("\n".join(lines) + "\n")

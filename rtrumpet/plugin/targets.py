@@ -12,8 +12,14 @@ from rtrumpet.errors import RtrumpetError, suggest
 
 class Target(NamedTuple):
     triple: str  # as the compiler names it
-    vst3_library: str  # within the bundle's `Contents`
-    lv2_library: str
+    vst3_pattern: str  # of the library, within the bundle's `Contents`
+    library_suffix: str
+
+    def vst3_library(self, name: str) -> str:
+        return self.vst3_pattern.format(name)
+
+    def lv2_library(self, name: str) -> str:
+        return name + self.library_suffix
 
     @property
     def processors(self) -> dict[str, str]:
@@ -24,13 +30,13 @@ class Target(NamedTuple):
 
 
 TARGETS = {
-    "linux-x86_64": Target("x86_64-linux-gnu.2.28", "x86_64-linux/rtrumpet.so", "rtrumpet.so"),
-    "linux-arm64": Target("aarch64-linux-gnu.2.28", "aarch64-linux/rtrumpet.so", "rtrumpet.so"),
-    "macos-x86_64": Target("x86_64-macos.11.0", "MacOS/rtrumpet", "rtrumpet.dylib"),
-    "macos-arm64": Target("aarch64-macos.11.0", "MacOS/rtrumpet", "rtrumpet.dylib"),
-    "windows-x86_64": Target("x86_64-windows-gnu", "x86_64-win/rtrumpet.vst3", "rtrumpet.dll"),
+    "linux-x86_64": Target("x86_64-linux-gnu.2.28", "x86_64-linux/{}.so", ".so"),
+    "linux-arm64": Target("aarch64-linux-gnu.2.28", "aarch64-linux/{}.so", ".so"),
+    "macos-x86_64": Target("x86_64-macos.11.0", "MacOS/{}", ".dylib"),
+    "macos-arm64": Target("aarch64-macos.11.0", "MacOS/{}", ".dylib"),
+    "windows-x86_64": Target("x86_64-windows-gnu", "x86_64-win/{}.vst3", ".dll"),
 }
-VST3, LV2 = "rtrumpet.vst3", "rtrumpet.lv2"
+INSTRUMENT_NAME, FOLLOWER_NAME = "rtrumpet", "rtrumpet-follow"
 
 
 def find_target(name: str | None) -> Target:
@@ -43,9 +49,17 @@ def find_target(name: str | None) -> Target:
     return TARGETS[name]
 
 
+def bundles_in(vst3_folder: Path, lv2_folder: Path) -> list[Path]:
+    return [
+        bundle
+        for name in (INSTRUMENT_NAME, FOLLOWER_NAME)
+        for bundle in (vst3_folder / f"{name}.vst3", lv2_folder / f"{name}.lv2")
+    ]
+
+
 def installed_bundles() -> list[Path]:
     """In the user's own folders, which need no administrator."""
     lv2 = Path.home() / ("Library/Audio/Plug-Ins/LV2" if sys.platform == "darwin" else ".lv2")
     if sys.platform == "win32":
         lv2 = Path(os.environ.get("APPDATA", Path.home() / "AppData/Roaming"), "LV2")
-    return [plugin_folders("vst3")[0] / VST3, lv2 / LV2]
+    return bundles_in(plugin_folders("vst3")[0], lv2)

@@ -74,24 +74,28 @@ def _decompose_level(tree: Tree, points: Floats, level: int) -> None:
     tree.normals[nodes], tree.axes[nodes] = normals, axes
 
 
-def decompose(points: Floats, depth: int, variant: Variant) -> Tree:
-    """There must be at least `2**depth` points."""
+def empty_tree(count: int, dimensions: int, depth: int, variant: Variant) -> Tree:
     branched, nodes = 2**depth - 1, 2 ** (depth + 1) - 1
-    tree = Tree(
+    return Tree(
         variant,
         depth,
-        extent=float(np.linalg.norm(points, axis=1).max()),
-        points=np.zeros(points.shape),
-        indices=np.arange(len(points), dtype=np.int64),
+        extent=0.0,
+        points=np.zeros((count, dimensions)),
+        indices=np.arange(count, dtype=np.int64),
         starts=np.zeros(nodes, np.int64),
         ends=np.zeros(nodes, np.int64),
-        centres=np.zeros((nodes, points.shape[1])),
+        centres=np.zeros((nodes, dimensions)),
         radii=np.zeros(nodes),
-        normals=np.zeros((branched, points.shape[1])),
+        normals=np.zeros((branched, dimensions)),
         thresholds=np.zeros(branched),
         axes=np.zeros(branched, np.int64),
     )
+
+
+def decompose(points: Floats, depth: int, variant: Variant) -> Tree:
+    """There must be at least `2**depth` points."""
+    tree = empty_tree(len(points), points.shape[1], depth, variant)
     for level in range(depth + 1):
         _decompose_level(tree, points, level)
     tree.points[:] = points[tree.indices]
-    return tree
+    return tree._replace(extent=float(np.linalg.norm(points, axis=1).max()))

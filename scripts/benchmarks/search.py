@@ -126,9 +126,10 @@ def queries_from(lookup: Lookup, path: Path) -> Floats:
     follower = new_follower(load_preset(), lookup, Options(Method.LOOKUP), recording.rate_hz)
     steps = Step.table(most_hops(round(FRAME_S * recording.rate_hz), recording.rate_hz))
     for block in recording.blocks(FRAME_S):
-        follow(follower, lookup._replace(query=(query := lookup.query * 0)), block, steps)
-        if query.any():
-            queries.append(query)
+        lookup.query[:] = 0
+        follow(follower, lookup, block, steps)
+        if lookup.query.any():
+            queries.append(lookup.query.copy())
     return np.array(queries)
 
 

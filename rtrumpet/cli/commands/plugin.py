@@ -4,7 +4,7 @@ import shutil
 from argparse import Namespace
 
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.plugin.targets import LV2, VST3, find_target, installed_bundles
+from rtrumpet.plugin.targets import bundles_in, find_target, installed_bundles
 
 
 def _uninstall() -> None:
@@ -28,11 +28,11 @@ def run(options: Namespace) -> int:
     from rtrumpet.plugin.bundles import build_bundles  # which loads the whole engine
 
     if options.action == "build":
-        bundles, target = [options.output / VST3, options.output / LV2], find_target(options.target)
+        bundles, target = bundles_in(options.output, options.output), find_target(options.target)
     else:
         bundles, target = installed_bundles(), find_target(None)
-    log.info("building the plug-in; it takes a minute or two ...")
+    log.info("building the plug-ins; it takes a minute or two ...")
     presets = build_bundles(bundles, target)
     for bundle in bundles:
-        print(f"wrote {bundle} ({presets} presets)")
+        print(f"wrote {bundle} ({presets[bundle.stem]} presets)")
     return 0

@@ -1,7 +1,7 @@
 """The timbre of one frame: its harmonics, and their envelope as a point (D'haes 2004, 5.3)."""
 
 import math
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from rtrumpet.dsp.curves import clamp, mix
 from rtrumpet.estimation.hearing.signal import HISTORY_SAMPLES, RATE_HZ
 from rtrumpet.model.colour import slider_responses
 from rtrumpet.model.gesture import COLOUR_BANDS
-from rtrumpet.native.compiler import Floats, Record, entry_point, kernel
+from rtrumpet.native.compiler import Floats, Record, entry_point, fill, kernel
 
 TOP_HZ = 7500.0
 MOST_HARMONICS = 64
@@ -39,31 +39,31 @@ class HarmonicLevels(Record):
     levels_db: Annotated[Floats, MOST_HARMONICS]  # of the harmonics, below their sum
 
 
-class FeatureWorkspace(NamedTuple):
-    """Buffers and tables for measuring timbre, allocated once."""
+_SPECTRUM = new_spectrum(HISTORY_SAMPLES)
+_PARTIALS = new_partials([MOST_HARMONICS + _GUARD_HARMONICS])
+_RESPONSES_HZ = np.arange(0, TOP_HZ + 2 * _RESPONSE_STEP_HZ, _RESPONSE_STEP_HZ)
 
-    spectrum: Spectrum
-    partials: Partials
-    fit: CepstrumFit
-    angles: Floats
-    amplitudes: Floats
-    cepstrum: Floats
-    to_point: Floats
-    responses: Floats  # of the colour's sliders
+
+class FeatureWorkspace(Record):
+    """Buffers and tables for measuring timbre."""
+
+    spectrum: Annotated[Spectrum, _SPECTRUM]
+    partials: Annotated[Partials, _PARTIALS]
+    fit: Annotated[CepstrumFit, new_cepstrum_fit(_MOST_COEFFICIENTS)]
+    angles: Annotated[Floats, MOST_HARMONICS]
+    amplitudes: Annotated[Floats, MOST_HARMONICS]
+    cepstrum: Annotated[Floats, _MOST_COEFFICIENTS]
+    to_point: Annotated[Floats, POINT_SIZE, _MOST_COEFFICIENTS]
+    responses: Annotated[Floats, len(_RESPONSES_HZ), COLOUR_BANDS]  # of the colour's sliders
 
 
 def new_feature_workspace() -> FeatureWorkspace:
-    scales = as_point(np.ones(POINT_SIZE))[:, None]
-    return FeatureWorkspace(
-        new_spectrum(HISTORY_SAMPLES),
-        new_partials([MOST_HARMONICS + _GUARD_HARMONICS]),
-        new_cepstrum_fit(_MOST_COEFFICIENTS),
-        np.zeros(MOST_HARMONICS),
-        np.zeros(MOST_HARMONICS),
-        np.zeros(_MOST_COEFFICIENTS),
-        scales * warping_matrix(POINT_SIZE, _MOST_COEFFICIENTS, TOP_HZ),
-        slider_responses(np.arange(0, TOP_HZ + 2 * _RESPONSE_STEP_HZ, _RESPONSE_STEP_HZ)),
-    )
+    workspace, scales = FeatureWorkspace.zeroed(), as_point(np.ones(POINT_SIZE))[:, None]
+    fill(workspace.spectrum, _SPECTRUM)
+    fill(workspace.partials, _PARTIALS)
+    workspace.to_point[:] = scales * warping_matrix(POINT_SIZE, _MOST_COEFFICIENTS, TOP_HZ)
+    workspace.responses[:] = slider_responses(_RESPONSES_HZ)
+    return workspace
 
 
 @entry_point(nogil=True)

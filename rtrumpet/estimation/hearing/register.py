@@ -4,14 +4,13 @@ The octave is chosen as a phrase starts, from the notes that the player has sust
 """
 
 import math
-from collections.abc import Collection
 from typing import Annotated
 
 import numpy as np
 
 from rtrumpet.estimation.hearing.note_detector import NoteDetector, is_confident
 from rtrumpet.estimation.hearing.signal import HOP_S, SILENCE_DB
-from rtrumpet.native.compiler import Floats, Integers, Record, entry_point, kernel
+from rtrumpet.native.compiler import Floats, Record, entry_point, kernel
 from rtrumpet.tuning.calibration import Calibration
 
 # Semitones beyond the instrument's notes: to start a phrase, and to go on by sliding the tube.
@@ -38,8 +37,7 @@ class Register(Record):
     pedal_notes: int
     transposition: float
     tuning_semitones: float
-    is_snapping: bool
-    is_in_scale: Annotated[Integers, 12]
+    scale_bits: int  # of the pitch classes to snap to, from C up; 0 leaves the pitch free
     snapped_note: int
     octaves: int
     settled_octaves: int  # the same, once the phrase has kept it
@@ -56,16 +54,14 @@ def prepare_register(
     register: Register,
     table: Calibration,
     transposition: float,
-    scale: Collection[int],
+    scale_bits: int,
     tuning_semitones: float,
 ) -> None:
-    """A scale is its pitch classes, with 0 for C. An empty one leaves the pitch free."""
     register.lowest_note, register.transposition = table.lowest_note, transposition
     register.notes, register.pedal_notes = table.notes, table.pedal_notes
-    register.is_snapping, register.tuning_semitones = bool(scale), tuning_semitones
+    register.scale_bits, register.tuning_semitones = scale_bits, tuning_semitones
     if not register.sustained_s.any():  # rather than a change of preset
         register.loud_db = SILENCE_DB
-    register.is_in_scale[list(scale)] = 1
 
 
 @entry_point(nogil=False)
@@ -170,9 +166,9 @@ def _first_octaves(register: Register, pitch: float) -> int:
 @kernel
 def _nearest_in_scale(register: Register, pitch: float) -> int:
     below, above = math.floor(pitch), math.floor(pitch) + 1
-    while not register.is_in_scale[below % 12]:
+    while not register.scale_bits >> below % 12 & 1:
         below -= 1
-    while not register.is_in_scale[above % 12]:
+    while not register.scale_bits >> above % 12 & 1:
         above += 1
     return below if pitch - below <= above - pitch else above
 
@@ -181,7 +177,7 @@ def _nearest_in_scale(register: Register, pitch: float) -> int:
 def output_pitch(register: Register, detector: NoteDetector) -> tuple[float, bool]:
     """The pitch to play, and whether to leap to it. Call it on each hop that sounds."""
     pitch, is_leap = detector.pitch + register.transposition, detector.is_leap
-    if register.is_snapping:
+    if register.scale_bits:
         pitch -= register.tuning_semitones
         note = _nearest_in_scale(register, pitch)
         lead = abs(pitch - register.snapped_note) - abs(pitch - note)

@@ -1,8 +1,6 @@
 """The data set with its search tree, and the effort that it gives for a frame."""
 
-from typing import NamedTuple
-
-import numpy as np
+from typing import Annotated
 
 from rtrumpet.dsp.curves import approach, clamp, mix
 from rtrumpet.estimation.hearing.features import (
@@ -25,9 +23,12 @@ from rtrumpet.estimation.lookup.data_set import (
 from rtrumpet.estimation.refinement.colour_fit import ColourWorkspace
 from rtrumpet.model.gesture import COLOUR_BANDS, Body
 from rtrumpet.model.preset import Preset
-from rtrumpet.native.compiler import Floats, entry_point, kernel
+from rtrumpet.model.radiation import NOTES
+from rtrumpet.native.compiler import Floats, Record, entry_point, fill, kernel
+from rtrumpet.search.decomposition import empty_tree
 from rtrumpet.search.nearest import Search, find_nearest, new_search
 from rtrumpet.search.tree import Tree, build_tree
+from rtrumpet.search.variants import DEFAULT_VARIANT
 
 # Brightness tells the effort only of a sound that is like the model's. At this distance from the
 # data set, the level has about as much say; not far beyond it, all of it.
@@ -37,33 +38,29 @@ _UNLIKE_EFFORT_REACH = 0.3  # in effort; or a dark voice would always get a pian
 _BRIGHTNESS_RANGE_DB = 6.0
 _USUAL_LOUD_EFFORT = 0.8
 _EFFORT_RANGE_DB = 32.0
+_TREE_DEPTH = 9  # which `choose_depth` finds for these tables; timing it would delay every start
+_LARGEST_TREE = empty_tree(
+    NOTES * LIPPINGS * PRESSURES, 1 + POINT_SIZE, _TREE_DEPTH, DEFAULT_VARIANT
+)
 
 
-class Lookup(NamedTuple):
+class Lookup(Record):
     """The data set, its search tree and the buffers for using them. Each thread needs its own."""
 
     data: DataSet
-    tree: Tree
-    search: Search
+    tree: Annotated[Tree, _LARGEST_TREE]
+    search: Annotated[Search, new_search(_LARGEST_TREE)]
     workspace: FeatureWorkspace
     colour_workspace: ColourWorkspace
-    query: Floats
-    no_colour_db: Floats
+    query: Annotated[Floats, 1 + POINT_SIZE]
+    no_colour_db: Annotated[Floats, COLOUR_BANDS]
 
 
 def new_lookup(preset: Preset) -> Lookup:
-    data = data_set_for(preset)
-    tree = build_tree(search_points(data))
-    query, no_colour_db = np.zeros(1 + POINT_SIZE), np.zeros(COLOUR_BANDS)
-    return Lookup(
-        data,
-        tree,
-        new_search(tree),
-        new_feature_workspace(),
-        ColourWorkspace.zeroed(),
-        query,
-        no_colour_db,
-    )
+    lookup = Lookup.zeroed()
+    lookup.data, lookup.workspace = data_set_for(preset), new_feature_workspace()
+    fill(lookup.tree, build_tree(search_points(lookup.data), _TREE_DEPTH))
+    return lookup
 
 
 @entry_point(nogil=False)

@@ -78,7 +78,6 @@ def prepare_local_synth(synth: LocalSynth, preset: Preset) -> None:
 
 @kernel
 def play_step(synth: LocalSynth, step: Step, hop_samples: int) -> None:
-    """No entry point: one that is called by another can round differently once it is cached."""
     body, goal, count = synth.body, step.body, 0
     for ticks_left in range(hop_samples // _SAMPLES_PER_TICK, 0, -1):
         share = 1.0 if step.is_jump else 1 / ticks_left

@@ -7,9 +7,6 @@
 
 enum { ALIGNMENT_BYTES = 64 };
 
-extern Control rtrumpet_control_basic, rtrumpet_control_avx2;
-extern Play rtrumpet_play_basic, rtrumpet_play_avx2;
-
 #ifdef __x86_64__
 #include <cpuid.h>
 
@@ -23,20 +20,15 @@ static bool has_avx2(void) {
     __asm__("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
     return (a & saved_registers) == saved_registers;
 }
+#else
+static bool has_avx2(void) { return false; }
 #endif
 
 bool instrument_open(Instrument *self) {
     self->memory = malloc(INSTANCE_BYTES + ALIGNMENT_BYTES);
     if (!self->memory) return false;
     self->instance = self->memory + -(uintptr_t)self->memory % ALIGNMENT_BYTES;
-    self->control = rtrumpet_control_basic;
-    self->play = rtrumpet_play_basic;
-#ifdef __x86_64__
-    if (has_avx2()) {
-        self->control = rtrumpet_control_avx2;
-        self->play = rtrumpet_play_avx2;
-    }
-#endif
+    self->kernels = &kernels[has_avx2()];
     self->rate_hz = 0;
     instrument_load(self, "", 0);
     return true;
@@ -51,7 +43,7 @@ bool is_playable_rate(double rate_hz) {
 static int64_t control(Instrument *self, int action, int64_t target, int64_t size, double value) {
     int64_t result = 0;
     void *error = NULL;
-    self->control(&result, &error, (intptr_t)self->instance, action, target, size, value);
+    self->kernels->control(&result, &error, self->instance, action, target, size, value);
     return result;
 }
 
@@ -61,16 +53,25 @@ static void unpack(unsigned char *record, Image image) {
         memcpy(record + piece->offset, image_data + piece->source, piece->size);
 }
 
-static void load_slot(Instrument *self, int64_t slot, int preset, int map) {
-    unpack(self->instance + SECTIONS_OFFSET + slot * SECTION_BYTES, section_images[preset]);
-    unpack(self->instance + TABLES_OFFSET + slot * TABLE_BYTES, table_images[preset][map].image);
-    self->preset = preset;
-    self->map = map;
+static void load_slot(Instrument *self, int64_t slot, const PresetImages *images) {
+    unpack(self->instance + SECTIONS_OFFSET + slot * SECTION_BYTES, images->section);
+    unpack(self->instance + TABLES_OFFSET + slot * TABLE_BYTES, images->table);
+    unpack(self->instance + FOLLOWED_OFFSET, images->followed);
+    self->loaded = images;
 }
 
 static int chosen(Instrument *self, int number) {
     const int choice = instrument_choice(self, number, self->values[number]);
     return choice < 0 ? 0 : choice;
+}
+
+static const PresetImages *chosen_images(Instrument *self) {
+#if FOLLOWS
+    const int variant = self->values[PARAMETER_HARMONY] != 0;
+#else
+    const int variant = chosen(self, PARAMETER_MAP);
+#endif
+    return &preset_images[chosen(self, PARAMETER_PRESET)][variant];
 }
 
 static void apply_values(Instrument *self) {
@@ -85,8 +86,8 @@ static void apply_values(Instrument *self) {
 void instrument_reset(Instrument *self, double rate_hz) {
     memset(self->instance, 0, INSTANCE_BYTES); /* which also spares the audio thread page faults */
     memset(self->applied, 0, sizeof self->applied);
-    unpack(self->instance + LINKS_OFFSET, links_image);
-    load_slot(self, 0, chosen(self, PARAMETER_PRESET), chosen(self, PARAMETER_MAP));
+    unpack(self->instance, start_image);
+    load_slot(self, 0, chosen_images(self));
     apply_values(self);
     self->rate_hz = round(rate_hz);
     self->latency_frames = (uint32_t)control(self, ACTION_START, 0, 0, self->rate_hz);
@@ -94,14 +95,14 @@ void instrument_reset(Instrument *self, double rate_hz) {
 
 /* A preset that is chosen during a cross-fade waits for its end. */
 static void follow_parameters(Instrument *self) {
-    const int preset = chosen(self, PARAMETER_PRESET), map = chosen(self, PARAMETER_MAP);
+    const PresetImages *images = chosen_images(self);
     apply_values(self);
-    if (preset == self->preset && map == self->map) return;
+    if (images == self->loaded) return;
     const int64_t slot = control(self, ACTION_FREE_SLOT, 0, 0, 0);
     if (slot < 0) return;
-    const int old_map = table_images[self->preset][self->map].map;
-    load_slot(self, slot, preset, map);
-    control(self, ACTION_CHANGE, slot, table_images[preset][map].map != old_map, 0);
+    const bool is_new_map = images->map != self->loaded->map;
+    load_slot(self, slot, images);
+    control(self, ACTION_CHANGE, slot, is_new_map, 0);
 }
 
 void instrument_receive(Instrument *self, const uint8_t *message, uint32_t size) {
@@ -110,15 +111,27 @@ void instrument_receive(Instrument *self, const uint8_t *message, uint32_t size)
     control(self, ACTION_MIDI, (intptr_t)message, size, 0);
 }
 
-void instrument_play(Instrument *self, float *left, float *right, uint32_t frames) {
-    int64_t result = 0;
-    void *error = NULL;
-    if (!frames) return;
-    if (!self->rate_hz) {
-        memset(left, 0, frames * sizeof *left);
-        memset(right, 0, frames * sizeof *right);
-        return;
+static void process(Instrument *self, Process *kernel, const float *left, const float *right,
+                    uint32_t frames) {
+    void *result = NULL, *error = NULL;
+    kernel(&result, &error, self->instance, (intptr_t)left, (intptr_t)right, frames);
+}
+
+void instrument_play(Instrument *self, const Channels *channels, uint32_t first, uint32_t end) {
+    static const float silence[BLOCK_FRAMES];
+    if (first < end && self->rate_hz) follow_parameters(self);
+    for (uint32_t frames; first < end; first += frames) {
+        float *left = channels->outputs[0] + first, *right = channels->outputs[1] + first;
+        const float *const *inputs = channels->inputs;
+        frames = end - first < BLOCK_FRAMES ? end - first : BLOCK_FRAMES;
+        if (!self->rate_hz) {
+            memset(left, 0, frames * sizeof *left);
+            memset(right, 0, frames * sizeof *right);
+            continue;
+        }
+        if (FOLLOWS)
+            process(self, self->kernels->listen, inputs[0] ? inputs[0] + first : silence,
+                    inputs[1] ? inputs[1] + first : silence, frames);
+        process(self, self->kernels->play, left, right, frames);
     }
-    follow_parameters(self);
-    self->play(&result, &error, (intptr_t)self->instance, (intptr_t)left, (intptr_t)right, frames);
 }

@@ -1,4 +1,5 @@
-/* One instance, as both shells see it: parameters, MIDI, sound and state. */
+/* One instance, as both shells see it: parameters, MIDI, sound and state.
+   The same files make the follower, where `constants.h` sets FOLLOWS. */
 #pragma once
 
 #include <stdatomic.h>
@@ -36,16 +37,27 @@ typedef struct {
 } Image;
 
 typedef struct {
-    Image image;
+    Image section, table, followed;
     int map; /* tells different controller maps apart */
-} TableImage;
+} PresetImages;
+
+typedef int32_t Control(int64_t *result, void **error, void *instance, int64_t action,
+                        int64_t target, int64_t size, double value);
+typedef int32_t Process(void **result, void **error, void *instance, int64_t left, int64_t right,
+                        int64_t frames);
+
+typedef struct {
+    Control *control;
+    Process *play, *listen;
+} Kernels;
 
 /* The build writes these. */
+extern const Kernels kernels[]; /* for any processor, and on x86-64 for one with AVX2 */
 extern const Parameter parameters[PARAMETER_COUNT];
 extern const unsigned char image_data[];
 extern const Piece pieces[];
-extern const Image links_image, section_images[];
-extern const TableImage table_images[][MAP_COUNT];
+extern const Image start_image;
+extern const PresetImages preset_images[][VARIANT_COUNT];
 
 /* A song names its preset, but its host restores a number, which this build may use otherwise.
    So the stored number stands for the name until another is chosen. */
@@ -55,22 +67,22 @@ typedef struct {
     char key[NAME_BYTES];      /* not for the audio thread */
 } Alias;
 
-typedef int32_t Control(int64_t *result, void **error, int64_t instance, int64_t action,
-                        int64_t target, int64_t size, double value);
-typedef int32_t Play(int64_t *result, void **error, int64_t instance, int64_t left, int64_t right,
-                     int64_t frames);
-
 typedef struct {
     _Atomic double values[PARAMETER_COUNT]; /* any thread may set them */
     Alias aliases[PARAMETER_COUNT];
     _Atomic uint32_t latency_frames;
     /* The rest belongs to the thread that plays. */
     double rate_hz, applied[PARAMETER_COUNT];
-    int preset, map;
+    const PresetImages *loaded;
     unsigned char *memory, *instance;
-    Control *control;
-    Play *play;
+    const Kernels *kernels;
 } Instrument;
+
+/* A host's buffers. Inputs are the follower's, and may be missing or the same as the outputs. */
+typedef struct {
+    const float *inputs[2];
+    float *outputs[2];
+} Channels;
 
 /* False if there is no memory. Until it is reset at a rate, it is silent. */
 bool instrument_open(Instrument *self);
@@ -81,7 +93,7 @@ void instrument_reset(Instrument *self, double rate_hz);
 
 /* For the audio thread. Messages and new values count from the next frame that is played. */
 void instrument_receive(Instrument *self, const uint8_t *message, uint32_t size);
-void instrument_play(Instrument *self, float *left, float *right, uint32_t frames);
+void instrument_play(Instrument *self, const Channels *channels, uint32_t first, uint32_t end);
 
 /* In settings.c. */
 double within_range(int number, double value);

@@ -6,7 +6,9 @@
 
 #include "instrument.h"
 
-enum { MIDI, LEFT, RIGHT, LATENCY, FIRST_PARAMETER, PORTS = FIRST_PARAMETER + PARAMETER_COUNT };
+/* The instrument's one input is MIDI, and the follower's two are sound. */
+enum { INPUT, LEFT = 1 + FOLLOWS, RIGHT, LATENCY, FIRST_PARAMETER };
+enum { PORTS = FIRST_PARAMETER + PARAMETER_COUNT };
 
 typedef struct {
     Instrument instrument;
@@ -56,26 +58,28 @@ static void read_ports(Plugin *self) {
 
 static void run(void *plugin, uint32_t frames) {
     Plugin *self = plugin;
-    float *left = self->ports[LEFT], *right = self->ports[RIGHT], *latency = self->ports[LATENCY];
-    const Lv2Sequence *sequence = self->ports[MIDI];
+    void *const *ports = self->ports;
+    const Channels channels = {{ports[INPUT], ports[INPUT + 1]}, {ports[LEFT], ports[RIGHT]}};
+    const Lv2Sequence *sequence = FOLLOWS ? NULL : ports[INPUT];
+    float *latency = ports[LATENCY];
     const size_t end = sequence ? offsetof(Lv2Sequence, unit) + sequence->size : 0;
     uint32_t done = 0;
     read_ports(self);
     if (latency) *latency = (float)self->instrument.latency_frames;
-    if (!left || !right) return;
+    if (!ports[LEFT] || !ports[RIGHT]) return;
     for (size_t at = sizeof *sequence; at + sizeof(Lv2Event) <= end;) {
         const Lv2Event *event = (const void *)((const char *)sequence + at);
         at += sizeof *event + event->size;
         if (at <= end && event->type == self->midi_type) {
             const int64_t due = event->frame < frames ? event->frame : frames;
             const uint32_t count = due > done ? (uint32_t)due - done : 0;
-            instrument_play(&self->instrument, left + done, right + done, count);
+            instrument_play(&self->instrument, &channels, done, done + count);
             instrument_receive(&self->instrument, (const uint8_t *)(event + 1), event->size);
             done += count;
         }
         at += -at % LV2_ALIGNMENT_BYTES;
     }
-    instrument_play(&self->instrument, left + done, right + done, frames - done);
+    instrument_play(&self->instrument, &channels, done, frames);
 }
 
 static void cleanup(void *plugin) {

@@ -40,7 +40,8 @@ static Result set_io_mode(void *, int32_t) { return NOT_IMPLEMENTED; }
 static Result routing(void *, void *, void *) { return NOT_IMPLEMENTED; }
 
 static int32_t bus_count(void *, int32_t media, int32_t direction) {
-    return (media == AUDIO && direction == OUTPUT) || (media == EVENTS && direction == INPUT);
+    if (direction == INPUT) return media == (FOLLOWS ? AUDIO : EVENTS);
+    return direction == OUTPUT && media == AUDIO;
 }
 
 static Result activate_bus(void *interface, int32_t media, int32_t direction, int32_t index,
@@ -51,8 +52,10 @@ static Result activate_bus(void *interface, int32_t media, int32_t direction, in
 static Result bus_info(void *interface, int32_t media, int32_t direction, int32_t index,
                        BusInfo *info) {
     if (index || !bus_count(interface, media, direction)) return BAD_ARGUMENT;
-    *info = (BusInfo){media, direction, media == AUDIO ? 2 : CHANNELS, {0}, 0, ACTIVE_BY_DEFAULT};
-    write_text(info->name, media == AUDIO ? "Output" : "MIDI");
+    const bool is_mono = direction == INPUT && plugin_of(interface)->has_mono_input;
+    const int32_t channels = media == EVENTS ? CHANNELS : is_mono ? 1 : 2;
+    *info = (BusInfo){media, direction, channels, {0}, 0, ACTIVE_BY_DEFAULT};
+    write_text(info->name, media == EVENTS ? "MIDI" : direction == INPUT ? "Input" : "Output");
     return OK;
 }
 

@@ -65,7 +65,7 @@ void show_values(Plugin *self) {
 /* The component is this same object, and has the whole state. */
 static Result pass_over_state(void *, Stream *) { return OK; }
 
-static int32_t parameter_count(void *) { return PARAMETER_COUNT + MIDI_IDS; }
+static int32_t parameter_count(void *) { return PARAMETER_COUNT + OFFERED_MIDI_IDS; }
 
 static Result parameter_info(void *, int32_t index, ParameterInfo *info) {
     if (index < 0 || index >= parameter_count(NULL)) return BAD_ARGUMENT;
@@ -153,8 +153,8 @@ Result set_handler(void *interface, Handler *handler) {
 static void *create_view(void *, const char *) { return NULL; }
 
 static Result assignment(void *, int32_t bus, int16_t channel, int16_t controller, uint32_t *id) {
-    if (bus || channel < 0 || channel >= CHANNELS || controller < 0 || controller >= CONTROLLERS)
-        return REFUSED;
+    if (FOLLOWS || bus || channel < 0 || channel >= CHANNELS) return REFUSED;
+    if (controller < 0 || controller >= CONTROLLERS) return REFUSED;
     *id = (uint32_t)(FIRST_MIDI_ID + channel * CONTROLLERS + controller);
     return OK;
 }

@@ -3,12 +3,18 @@
 
 #include "vst3_plugin.h"
 
+#if FOLLOWS
+#define CATEGORY "Fx|Pitch Shift"
+#else
+#define CATEGORY "Instrument|Synth"
+#endif
+
 /* Songs find the plug-in by this, so it never changes. */
 static const ClassInfo2 instrument_class = {
-    {UID(0x72747275, 0x6D706574, 0x5B1E47A3, 0x9C0D62F1), INT32_MAX, "Audio Module Class",
-     "rtrumpet"},
+    {UID(0x72747275, 0x6D706574, 0x5B1E47A3, 0x9C0D62F1 + FOLLOWS), INT32_MAX, "Audio Module Class",
+     PLUGIN_NAME},
     0,
-    "Instrument|Synth",
+    CATEGORY,
     "rtrumpet",
     VERSION,
     "VST 3.7.0",

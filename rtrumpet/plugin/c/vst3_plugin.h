@@ -6,6 +6,7 @@
 
 /* VST3 has no events for controllers. Each is a hidden parameter on each channel. */
 enum { FIRST_MIDI_ID = 1000, CHANNELS = 16, MIDI_IDS = CHANNELS * CONTROLLERS };
+enum { OFFERED_MIDI_IDS = FOLLOWS ? 0 : MIDI_IDS };
 enum { MOST_CHANGES = 8192 }; /* in one block; any more lose their timing */
 
 typedef struct {
@@ -29,12 +30,13 @@ struct Plugin {
     Handler *handler; /* the host's */
     Instrument instrument;
     double rate_hz;
+    bool has_mono_input;
     double shown[PARAMETER_COUNT], shown_midi[MIDI_IDS]; /* the controller's, as shares */
     Change changes[MOST_CHANGES];
 };
 
 static inline Plugin *plugin_of(void *interface) { return ((Interface *)interface)->plugin; }
-static inline bool is_midi_id(uint32_t id) { return id - FIRST_MIDI_ID < MIDI_IDS; }
+static inline bool is_midi_id(uint32_t id) { return !FOLLOWS && id - FIRST_MIDI_ID < MIDI_IDS; }
 
 /* In vst3_component.c. */
 Result query(void *interface, const Uid uid, void **object);

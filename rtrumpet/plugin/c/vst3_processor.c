@@ -110,34 +110,49 @@ static void sort_changes(Change *changes, int count) {
     }
 }
 
+static Channels channels_of(const Block *block) {
+    const bool has_sound = block->frames > 0 && block->sample_size == SAMPLES_32;
+    const Bus *input = has_sound && block->input_count > 0 ? block->inputs : NULL;
+    const Bus *output = has_sound && block->output_count > 0 ? block->outputs : NULL;
+    Channels channels = {0};
+    for (int side = 0; side < 2; side++) {
+        if (input && input->channels && input->channel_count > 0)
+            channels.inputs[side] = input->channels[input->channel_count > 1 ? side : 0];
+        if (output && output->channels && output->channel_count == 2)
+            channels.outputs[side] = output->channels[side];
+    }
+    return channels;
+}
+
 /* A block without sound still brings new values. */
 static Result process(void *interface, Block *block) {
     Plugin *self = plugin_of(interface);
-    Bus *bus = block->output_count > 0 && block->frames > 0 ? block->outputs : NULL;
-    float **sides = bus && bus->channel_count == 2 ? bus->channels : NULL;
-    const bool sounds = sides && sides[0] && sides[1] && block->sample_size == SAMPLES_32;
+    const Channels channels = channels_of(block);
+    const bool sounds = channels.outputs[0] && channels.outputs[1];
     const int count = gather_changes(self, block);
     uint32_t done = 0;
     sort_changes(self->changes, count);
     for (int n = 0; n <= count; n++) {
         const uint32_t due = n < count ? self->changes[n].frame : (uint32_t)block->frames;
-        if (sounds)
-            instrument_play(&self->instrument, sides[0] + done, sides[1] + done, due - done);
+        if (sounds) instrument_play(&self->instrument, &channels, done, due);
         if (n < count) play_change(self, block, &self->changes[n]);
         done = due;
     }
-    if (bus) bus->silent_channels = 0;
+    if (sounds) block->outputs->silent_channels = 0;
     return OK;
 }
 
-static Result set_speakers(void *, uint64_t *, int32_t input_count, uint64_t *outputs,
-                           int32_t output_count) {
-    return !input_count && output_count == 1 && *outputs == STEREO ? OK : REFUSED;
+static Result set_speakers(void *interface, uint64_t *inputs, int32_t input_count,
+                           uint64_t *outputs, int32_t output_count) {
+    if (input_count != FOLLOWS || output_count != 1 || *outputs != STEREO) return REFUSED;
+    if (FOLLOWS && *inputs != STEREO && *inputs != MONO) return REFUSED;
+    plugin_of(interface)->has_mono_input = FOLLOWS && *inputs == MONO;
+    return OK;
 }
 
-static Result get_speakers(void *, int32_t direction, int32_t index, uint64_t *speakers) {
-    if (direction != OUTPUT || index) return BAD_ARGUMENT;
-    *speakers = STEREO;
+static Result get_speakers(void *interface, int32_t direction, int32_t index, uint64_t *speakers) {
+    if (index || (direction != OUTPUT && !FOLLOWS)) return BAD_ARGUMENT;
+    *speakers = direction == INPUT && plugin_of(interface)->has_mono_input ? MONO : STEREO;
     return OK;
 }
 

@@ -42,8 +42,12 @@ class PitchTracker(Record):
     history: SignalHistory
 
 
+def set_pitch_range(tracker: PitchTracker, lowest_note: float, highest_note: float) -> None:
+    tracker.lowest_pitch, tracker.highest_pitch = lowest_note - 0.5, highest_note + 0.5
+
+
 def prepare_tracker(tracker: PitchTracker, pitch_range: tuple[float, float]) -> None:
-    tracker.lowest_pitch, tracker.highest_pitch = pitch_range[0] - 0.5, pitch_range[1] + 0.5
+    set_pitch_range(tracker, *pitch_range)
     tracker.level_period, tracker.levels_db[:] = LEVEL_WINDOW_SAMPLES, SILENCE_DB
     prepare_history(tracker.history)
 

@@ -1,0 +1,50 @@
+"""Compiling on all cores. numba takes one thread only, so other processes fill the cache."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from typing import Any, cast
+
+from rtrumpet.errors import RtrumpetError
+from rtrumpet.native.compiler import explain_wait
+from rtrumpet.native.linking import LinkedKernel
+from rtrumpet.parallel.child_process import Child, pipes_to_parent
+from rtrumpet.parallel.cores import core_count
+
+
+def _keep_busy(child: Child, waiting: deque[LinkedKernel]) -> None:
+    with suppress(IndexError):
+        while True:
+            child.send(waiting.popleft())
+            if not child.receive():
+                return
+
+
+def compile_on_all_cores(*kernels: Callable[..., Any]) -> None:
+    """Linked kernels, best with the largest first. What a child fails at is left to its caller."""
+    waiting = deque(x for x in cast(tuple[LinkedKernel, ...], kernels) if not x.is_compiled)
+    if len(waiting) < 2:
+        return
+    explain_wait()
+    own, feeders = waiting.popleft(), []
+    with ExitStack() as stack:
+        with suppress(RtrumpetError):
+            for _ in range(min(core_count() - 1, len(waiting))):
+                stack.callback((child := Child(__name__)).close)
+                feeders.append(threading.Thread(target=_keep_busy, args=(child, waiting)))
+                feeders[-1].start()
+        stack.callback(waiting.clear)
+        own.link()
+        while waiting:
+            with suppress(IndexError):
+                waiting.popleft().link()
+        for feeder in feeders:
+            feeder.join()
+
+
+if __name__ == "__main__":
+    parent = pipes_to_parent()
+    while kernel := parent.receive():
+        kernel.link()
+        parent.send(True)
