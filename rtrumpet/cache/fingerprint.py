@@ -11,7 +11,13 @@ _COMPILED_FOLDERS = {
     *("tuning", "player", "midi", "engine", "estimation"),
 }
 _UNCOMPILED_FOLDERS = {"cache", "cli", "service"}
-_MARKS_OF_COMPILED_CODE = (b"@kernel", b"@entry_point", b"c_function", b"(Record)")
+_MARKS_OF_COMPILED_CODE = (
+    b"@kernel",
+    b"@linked_kernel",
+    b"@entry_point",
+    b"c_function",
+    b"(Record)",
+)
 _IMPORT = re.compile(rb"\nfrom rtrumpet\.([\w.]+) import")
 
 

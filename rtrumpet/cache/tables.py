@@ -1,10 +1,15 @@
-"""Tables that are slow to compute, such as calibrations, kept between runs."""
+"""Tables that are slow to compute, such as calibrations, kept between runs.
+
+They depend on the preset and not on the machine, so those of the factory presets come ready-made.
+"""
 
 import hashlib
 import io
+import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -12,6 +17,7 @@ import numpy as np
 from rtrumpet.cache import read_entry, write_entry
 
 Table = TypeVar("Table")  # a Record
+FACTORY_TABLES = Path(__file__).with_name("factory_tables.npz")
 _may_compute = ContextVar("may_work", default=True)
 
 
@@ -29,10 +35,16 @@ def only_cached() -> Iterator[None]:
         _may_compute.reset(token)
 
 
+def _factory_table(name: str) -> bytes | None:
+    with suppress(KeyError, OSError, zipfile.BadZipFile), zipfile.ZipFile(FACTORY_TABLES) as tables:
+        return tables.read(f"{name}.npy")
+    return None
+
+
 def cached_table(key: object, compute: Callable[[], Table]) -> Table:
     """Load a table, or compute and store it. The repr of `key` must hold all that it depends on."""
     name = f"table-{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}"
-    if (stored := read_entry(name)) is None:
+    if (stored := _factory_table(name) or read_entry(name)) is None:
         if not _may_compute.get():
             raise NotCachedError
         np.save(file := io.BytesIO(), np.array([cast(Any, compute())]))

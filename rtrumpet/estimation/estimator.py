@@ -93,7 +93,7 @@ def change_horn(estimator: Estimator, table: Calibration, lip_damping: float) ->
 @kernel
 def _articulate(estimator: Estimator, lookup: Lookup, is_attack: bool, is_leap: bool) -> bool:
     """Take a new fingering, and tongue it or slur to it. True if the note is new."""
-    step, tube_setting, data = estimator.step, estimator.tube_setting, lookup.data
+    step, tube_setting, data = estimator.step, estimator.tube_setting, lookup.data_set
     bend = step.pitch - data.lowest_note - tube_setting.row
     row = nearest_row(data, step.pitch)
     reaches = data.calibration.reaches_semitones[tube_setting.row]
@@ -123,7 +123,7 @@ def _articulate(estimator: Estimator, lookup: Lookup, is_attack: bool, is_leap: 
 @kernel
 def _gain_db(estimator: Estimator, lookup: Lookup, detector: NoteDetector, effort: float) -> float:
     """The input's level above the model's, if this is the player's effort."""
-    model_db = level_at(lookup.data, estimator.tube_setting.row, effort)
+    model_db = level_at(lookup.data_set, estimator.tube_setting.row, effort)
     return detector.level_db - model_db - estimator.closed_loop.usual_surplus_db
 
 
@@ -145,7 +145,9 @@ def _analyse_timbre(
     estimator.timbre_distance_db = timbre_distance_db = mix(
         estimator.timbre_distance_db, distance_db, share
     )
-    bend = step.pitch - lookup.data.lowest_note - tube_setting.row - tube_setting.slide_semitones
+    bend = (
+        step.pitch - lookup.data_set.lowest_note - tube_setting.row - tube_setting.slide_semitones
+    )
     effort = estimate_effort(
         lookup, input_peaks, detector.pitch, bend, by_level, timbre_distance_db
     )
@@ -178,22 +180,22 @@ def _set_sounding_controls(
         _analyse_timbre(estimator, lookup, sound, detector, by_level)
     if estimator.method == Method.LOOKUP.value:
         last_length_m = body.tube_length_m
-        expected_db = set_entry_controls(lookup.data, estimator.entry, body)
+        expected_db = set_entry_controls(lookup.data_set, estimator.entry, body)
         step.effort = entry_effort(estimator.entry)
         step.is_jump |= body.tube_length_m != last_length_m
         return expected_db
     if estimator.frames == 0:
         estimator.input_gain_db = _gain_db(estimator, lookup, detector, by_level)
-    gain_db = max(estimator.input_gain_db, least_gain_db(lookup.data, detector.recent_db))
+    gain_db = max(estimator.input_gain_db, least_gain_db(lookup.data_set, detector.recent_db))
     speed = clamp((step.pitch - _SLOW_PITCH) / (_QUICK_PITCH - _SLOW_PITCH), 0.0, 1.0)
     speed *= clamp((_SLOW_TUBE_M - body.tube_length_m) / (_SLOW_TUBE_M - _QUICK_TUBE_M), 0.0, 1.0)
     surplus_db = mix(loop.usual_surplus_db, loop.surplus_db, speed * _PRESSURE_SHARE)
     level_db = detector.level_db - detector.tail.damping_db - surplus_db
     level_db += detector.is_attack * _BEHIND_TONGUE_DB
-    effort = effort_for_level(lookup.data, estimator.tube_setting.row, level_db - gain_db)
+    effort = effort_for_level(lookup.data_set, estimator.tube_setting.row, level_db - gain_db)
     step.effort = mix(step.effort, effort, 1.0 if detector.is_attack else _EFFORT_SMOOTHING)
     pitch = apply_corrections(loop, step.pitch, body)
-    return set_controls(lookup.data, estimator.tube_setting, pitch, step.effort, body)
+    return set_controls(lookup.data_set, estimator.tube_setting, pitch, step.effort, body)
 
 
 @kernel

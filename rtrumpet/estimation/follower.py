@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any
 
+from rtrumpet.engine.engine import ENGINE_KERNELS
 from rtrumpet.estimation.estimator import Estimator, change_horn, estimate_step, prepare_estimator
 from rtrumpet.estimation.feedback.canceller import Canceller, cancel_echo, prepare_canceller
 from rtrumpet.estimation.feedback.guard import Guard, prepare_guard, safe_level_db, watch_echo
@@ -27,6 +28,7 @@ from rtrumpet.estimation.refinement.local_synth import set_synth_preset
 from rtrumpet.estimation.scales import as_bits
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Record, Samples, entry_point, linked_kernel
+from rtrumpet.parallel.compilation import compile_on_all_cores
 
 MOST_PARTS = 2  # a tune and its harmony
 
@@ -44,6 +46,7 @@ class Follower(Record):
 
 
 def new_follower(preset: Preset, lookup: Lookup, options: Options, rate_hz: int) -> Follower:
+    compile_on_all_cores(*FOLLOWER_KERNELS, *ENGINE_KERNELS)  # an engine will play its steps
     follower = Follower.zeroed()
     prepare_input_buffer(follower.input_buffer, rate_hz)
     prepare_tracker(follower.tracker, options.pitch_range)
@@ -58,7 +61,7 @@ def new_follower(preset: Preset, lookup: Lookup, options: Options, rate_hz: int)
 
 def change_preset(follower: Follower, preset: Preset, lookup: Lookup, options: Options) -> None:
     """Switch presets, and keep the estimates of the input and any note that is sounding."""
-    table, player, scale_bits = lookup.data.calibration, preset.player, as_bits(options.scale)
+    table, player, scale_bits = lookup.data_set.calibration, preset.player, as_bits(options.scale)
     for estimator, interval in zip(
         follower.estimators[: follower.parts], (0, options.harmony_semitones), strict=False
     ):

@@ -66,7 +66,9 @@ class _ExcerptReader:
 
 def _rest_steps(preset: Preset, lookup: Lookup, frames: int) -> Any:
     step, steps = Step.zeroed(), Step.table(frames)
-    set_controls(lookup.data, TubeSetting.zeroed(), float(lookup.data.lowest_note), 0.0, step.body)
+    set_controls(
+        lookup.data_set, TubeSetting.zeroed(), float(lookup.data_set.lowest_note), 0.0, step.body
+    )
     step.body.tongue, step.body.lip_damping = 1.0, preset.lips.damping
     steps[:] = step
     return steps
@@ -91,7 +93,7 @@ def resynthesise(
     """Tables of `Step`, one after another. Step n is reached at n * FRAME_S."""
     detected = detect_frames(first_reading, rate_hz, options)
     whole_plan = plan_notes(
-        lookup.data, detected, find_notes(detected), preset.player.transpose_semitones
+        lookup.data_set, detected, find_notes(detected), preset.player.transpose_semitones
     )
     levels_db = (
         detected.level_db[whole_plan.is_sounding] if whole_plan.is_sounding.any() else [CEILING_DB]

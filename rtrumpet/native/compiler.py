@@ -6,7 +6,6 @@ import typing
 from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, Self, TypeVar, cast
 
-import numba
 import numpy as np
 from numba.core import event
 from numpy.typing import NDArray

@@ -1,4 +1,4 @@
-"""What each plug-in holds: its kernels, its parameters, and the factory's and the user's presets."""
+"""What each plug-in holds: its kernels, its parameters, and all the presets."""
 
 from collections.abc import Callable
 from enum import IntEnum

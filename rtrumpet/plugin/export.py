@@ -1,4 +1,4 @@
-"""The engine's own compiled kernels as LLVM's text, which a C compiler turns into any processor's."""
+"""The compiled kernels as LLVM's text, which a C compiler turns into any processor's."""
 
 import re
 from typing import Any

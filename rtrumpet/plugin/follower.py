@@ -1,4 +1,4 @@
-"""An estimator in front of an instance. It runs in the host's call, so a bounce cannot outrun it."""
+"""An estimator before an instance. It runs in the host's call, so a bounce cannot outrun it."""
 
 from typing import Annotated
 
@@ -83,7 +83,7 @@ def _apply_values(plugin: FollowerInstance) -> None:
     _set_parts(plugin, 1 if values[FollowerId.HARMONY] == 0 else MOST_PARTS)
     in_key = _SCALE_BITS[int(values[FollowerId.SCALE])] << int(values[FollowerId.KEY])
     for part in range(MOST_PARTS):
-        estimator, table = follower.estimators[part], preset.lookup.data.calibration
+        estimator, table = follower.estimators[part], preset.lookup.data_set.calibration
         estimator.closed_loop.colour_share = values[FollowerId.COLOUR] / 100
         shift = values[FollowerId.TRANSPOSITION] + part * values[FollowerId.HARMONY]
         _change_horn(estimator, table, preset.lip_damping)

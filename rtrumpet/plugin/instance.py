@@ -20,7 +20,15 @@ from rtrumpet.midi.map_table import NONE, TARGETS
 from rtrumpet.midi.messages import CONTROL_CHANGE, MESSAGE_BYTES, RESET_CONTROLLERS, SYSTEM_RESET
 from rtrumpet.midi.state import DEVICE_CHANNELS, SHARED, prepare_interpreter
 from rtrumpet.model.gesture import MOST_PLAYERS
-from rtrumpet.native.compiler import Floats, Integers, Record, Samples, kernel, linked_kernel, subroutine
+from rtrumpet.native.compiler import (
+    Floats,
+    Integers,
+    Record,
+    Samples,
+    kernel,
+    linked_kernel,
+    subroutine,
+)
 from rtrumpet.native.pointers import bytes_at, samples_at
 from rtrumpet.plugin.parameters import PARAMETER_COUNT, PARAMETERS, Id
 

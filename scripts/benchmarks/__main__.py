@@ -9,13 +9,9 @@ import multiprocessing
 from pathlib import Path
 
 from scripts.benchmarks.lag import bench_lag
-from scripts.benchmarks.live import (
-    SMALL_BLOCK_FRAMES,
-    bench_blocks_served,
-    bench_delay,
-    bench_start,
-)
+from scripts.benchmarks.live import SMALL_BLOCK_FRAMES, bench_blocks_served, bench_delay
 from scripts.benchmarks.peers import MissingPeerError
+from scripts.benchmarks.start import bench_start
 from scripts.benchmarks.tools import BLOCK_FRAMES
 from scripts.benchmarks.voice import bench_callback, bench_flood, bench_render, bench_voices, peers
 from scripts.support.jack_rig import jack_server
@@ -27,6 +23,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=PARTS, help="may repeat")
     parser.add_argument("--phrases", type=Path, help="a folder of dry recordings, for the lag")
+    parser.add_argument("--beside", type=Path, help="another version's checkout, for the start")
     options = parser.parse_args()
     parts = options.only or PARTS
     theirs = peers() if {"voices", "render"} & set(parts) else {}
@@ -44,10 +41,12 @@ def main() -> None:
             process = multiprocessing.get_context("spawn").Process(target=bench_blocks_served)
             process.start()
             process.join()
-    for part, bench in {"delay": bench_delay, "start": bench_start}.items():
-        if part in parts:
-            with jack_server(BLOCK_FRAMES, is_synchronous=True):
-                bench()
+    if {"delay", "start"} & set(parts):
+        with jack_server(BLOCK_FRAMES, is_synchronous=True):
+            if "delay" in parts:
+                bench_delay()
+            if "start" in parts:
+                bench_start(options.beside)
     if "lag" in parts and not options.phrases:
         print("skipped the follower's lag; give --phrases")
     elif "lag" in parts:

@@ -1,9 +1,6 @@
 """Benchmarks on a JACK server: blocks served, the delay from MIDI to sound, and starting."""
 
-import subprocess
-import tempfile
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 
@@ -16,7 +13,7 @@ from rtrumpet.files.presets.loading import load_controller_map, load_preset
 from rtrumpet.live.callback import PORTAUDIO_SIGNATURE, CallbackState
 from rtrumpet.live.trumpet import LiveTrumpet
 from scripts.benchmarks.peers import MissingPeerError, fluidsynth
-from scripts.benchmarks.tools import COMMAND, ROUNDS, blocks_a_second, only_count, playing, spread
+from scripts.benchmarks.tools import ROUNDS, blocks_a_second, only_count, playing, spread
 from scripts.support.jack_rig import RATE_HZ, Rig
 
 SMALL_BLOCK_FRAMES = 32
@@ -63,21 +60,6 @@ def bench_blocks_served() -> None:
             loads.append(100 * live.status().load)
     print(f"blocks served at {SMALL_BLOCK_FRAMES}, % of an empty callback's: {spread(ratios, 1)}")
     print(f"load of the audio thread, %: {spread(loads, 2)}")
-
-
-def bench_start() -> None:
-    with tempfile.TemporaryDirectory() as cache:
-        times_s = []
-        for _ in range(1 + ROUNDS):
-            with playing("play", cache=cache) as (_, ready_s):
-                times_s.append(ready_s)
-    print(f"start to ready, s: cold {times_s[0]:.1f}, warm {spread(times_s[1:], 2)}")
-    times_s = []
-    for _ in range(ROUNDS):
-        began_s = time.perf_counter()
-        subprocess.run([*COMMAND, "--help"], check=True, capture_output=True)
-        times_s.append(time.perf_counter() - began_s)
-    print(f"--help, s: {spread(times_s, 3)}")
 
 
 def _delays_frames(rig: Rig, step_s: float) -> list[float]:

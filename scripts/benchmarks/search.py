@@ -136,7 +136,7 @@ def queries_from(lookup: Lookup, path: Path) -> Floats:
 def main() -> None:
     lookup = new_lookup(load_preset())
     queries = np.concatenate([queries_from(lookup, Path(name)) for name in sys.argv[1:]])
-    compare(search_points(lookup.data), queries)
+    compare(search_points(lookup.data_set), queries)
 
 
 if __name__ == "__main__":

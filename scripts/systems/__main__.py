@@ -12,7 +12,7 @@ import platformdirs
 
 from scripts.systems.tools import FailedError, SkippedError
 
-ROUNDS = ("pythons", "sound_servers", "windows", "alsa", "arm", "macos", "plugins")
+ROUNDS = ("pythons", "sound_servers", "windows", "alsa", "arm", "macos", "plugins", "sanitiser")
 
 
 def _outcome(name: str, work: Path, is_short: bool) -> str:

@@ -1,4 +1,4 @@
-"""The plug-in for other systems. It plays in a Windows host under Wine; the rest are only read."""
+"""The plug-ins for other systems: played under Wine and QEMU, and for macOS only read."""
 
 import hashlib
 import plistlib
@@ -8,23 +8,35 @@ from pathlib import Path
 
 import numpy as np
 
-from rtrumpet import Trumpet
+from rtrumpet import Trumpet, load_preset
+from rtrumpet.estimation.lookup.index import new_lookup
+from rtrumpet.estimation.options import Options
+from rtrumpet.native.compiler import Samples
 from rtrumpet.plugin.bundles import build_bundles
-from rtrumpet.plugin.targets import LV2, TARGETS, VST3
+from rtrumpet.plugin.library import SHELLS, run_compiler
+from rtrumpet.plugin.targets import FOLLOWER_NAME, INSTRUMENT_NAME, TARGETS, bundles_in
+from rtrumpet.rendering.follow import follow_blocks
 from scripts.systems.packages import install_wheels
 from scripts.systems.tools import call, expect, need_packages
 from scripts.systems.windows.wine import WINDOWS_WHEELS, windows_path, wine_rig
 
 _RATE_HZ, _NOTE = 48_000, bytes([0x90, 67, 100])
+_TIMES_S = np.arange(_RATE_HZ) / _RATE_HZ
+_SUNG = (0.1 * (_TIMES_S > 0.1) * np.sin(2 * np.pi * 330 * _TIMES_S) ** 3).astype(np.float32)
 _HOST = f"""
 import sys
 sys.path.append(sys.argv[1])
 import numpy, pedalboard
-plugin = pedalboard.load_plugin(sys.argv[2])
-plugin.preset = "Horn"
-plugin([], 0.1, {_RATE_HZ})
-numpy.save(sys.argv[3], plugin([({_NOTE!r}, 0)], 1, {_RATE_HZ}))
+instrument, follower = map(pedalboard.load_plugin, sys.argv[2:4])
+played = instrument([({_NOTE!r}, 0)], 1, {_RATE_HZ})
+followed = follower(numpy.load(sys.argv[4])[None], {_RATE_HZ})
+late = numpy.zeros(follower.reported_latency_samples)  # which pedalboard has taken away
+numpy.save(sys.argv[4], [played[0], numpy.append(late, followed)[:{_RATE_HZ}]])
 """
+_EMULATORS = {
+    "linux-arm64": ("qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"),
+    "linux-x86_64": ("qemu-x86_64", "-cpu", "Nehalem"),  # of 2008, without AVX
+}
 _CODE_DIRECTORY = b"\xfa\xde\x0c\x02"
 
 
@@ -49,29 +61,53 @@ def _check_macos(name: str, bundle: Path) -> None:
         expect(_is_signed(library.read_bytes()), f"{name} has a valid ad hoc signature")
 
 
-def _check_windows(work: Path, bundle: Path) -> None:
+def _expect_like_the_engine(where: str, played: Samples, followed: Samples, most_db: int) -> None:
+    (trumpet := Trumpet(preset := load_preset())).send_midi(_NOTE)
+    answer = follow_blocks([_SUNG], _RATE_HZ, preset, new_lookup(preset), Options(), _RATE_HZ)
+    for name, sound, wanted in (
+        (INSTRUMENT_NAME, played, trumpet.process(_RATE_HZ)),
+        (FOLLOWER_NAME, followed, np.concatenate(list(answer))[:_RATE_HZ, 0]),
+    ):
+        error_db = 20 * np.log10(max((sound - wanted).std() / wanted.std(), 1e-15))
+        expect(error_db < most_db, f"{where}, {name} is within {error_db:.0f} dB of the engine")
+
+
+def _check_windows(work: Path, folder: Path) -> None:
     host = install_wheels(work / "host", *WINDOWS_WHEELS, "--no-deps", "pedalboard")
-    library = bundle / "Contents" / TARGETS["windows-x86_64"].vst3_library
+    libraries = (
+        folder / f"{name}.vst3/Contents" / TARGETS[folder.name].vst3_library(name)
+        for name in (INSTRUMENT_NAME, FOLLOWER_NAME)
+    )
     with tempfile.TemporaryDirectory() as scratch:
+        np.save(sounds := Path(scratch, "sounds.npy"), _SUNG)
         (rig := work.with_name("windows")).mkdir(exist_ok=True)
         with wine_rig(rig, Path(scratch), {}) as wine:
-            paths = host, library, Path(scratch, "sound.npy")
-            wine.call(*wine.python, "-c", _HOST, *map(windows_path, paths))
-        sound = np.load(paths[-1]).T
-    (trumpet := Trumpet("horn")).send_midi(_NOTE)
-    wanted = trumpet.process_stereo(len(sound))
-    error_db = 20 * np.log10(max((sound - wanted).std() / wanted.std(), 1e-15))
-    expect(error_db < -80, f"in pedalboard under Wine it is within {error_db:.0f} dB of the engine")
+            wine.call(*wine.python, "-c", _HOST, *map(windows_path, (host, *libraries, sounds)))
+        played, followed = np.load(sounds)
+    _expect_like_the_engine("in pedalboard under Wine", played, followed, -80)
+
+
+def _check_emulated(folder: Path) -> None:
+    need_packages("qemu-user", "libc6-arm64-cross")
+    target, source = TARGETS[folder.name], str(Path(__file__).with_name("lv2_host.c"))
+    run_compiler(folder, target, "-std=c23", "-mcpu=baseline", f"-I{SHELLS}", source, "-o", "host")
+    sounds = []
+    for name in (INSTRUMENT_NAME, FOLLOWER_NAME):
+        _SUNG.tofile(file := folder / "sound.raw")
+        call(*_EMULATORS[folder.name], folder / "host", folder / f"{name}.lv2/{name}.so", file)
+        sounds.append(np.fromfile(file, np.float32))
+    _expect_like_the_engine(f"for {folder.name} under QEMU", sounds[0], sounds[1], -80)
 
 
 def check(work: Path, is_short: bool) -> None:
     need_packages("llvm")
-    for name in ("windows-x86_64", "macos-arm64", "macos-x86_64", "linux-arm64")[
-        : 1 if is_short else None
-    ]:
-        presets = build_bundles([work / name / VST3, work / name / LV2], TARGETS[name])
-        expect(presets, f"{name} links, with {presets} presets")
+    for name in ["windows-x86_64"] if is_short else TARGETS:
+        bundles = bundles_in(folder := work / name, folder)
+        expect(all(build_bundles(bundles, TARGETS[name]).values()), f"{name} links")
         if name.startswith("windows"):
-            _check_windows(work, work / name / VST3)
-        elif name.startswith("macos"):
-            _check_macos(name, work / name / VST3)
+            _check_windows(work, folder)
+        elif name.startswith("linux"):
+            _check_emulated(folder)
+        else:
+            for bundle in bundles[::2]:
+                _check_macos(f"{bundle.name} for {name}", bundle)

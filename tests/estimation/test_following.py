@@ -120,7 +120,7 @@ def test_posterior_tuning_pulls_the_tubes_for_a_flat_player():
     lengths_m = steps.body.tube_length_m[
         ((np.arange(len(TUNE)) + 0.7) * NOTE_S / FRAME_S).astype(int)
     ]
-    data = lookup().data
+    data = lookup().data_set
     usual_m = data.calibration.tube_lengths_m[np.subtract(TUNE, data.lowest_note)]
     assert 1200 * np.log2(lengths_m / usual_m) == pytest.approx(30, abs=1)
 
@@ -143,7 +143,10 @@ def test_a_crescendo_grows_as_much_and_gets_brighter(answer_to):
 def test_its_own_sound_gives_back_pressure_and_lips(steps_for, step_s):
     random, calibration, gestures, truths = np.random.default_rng(0), calibrate(STEADY), [], []
     for index in range(12):
-        row, effort = random.integers(lookup().data.calibration.pedal_notes, 48), random.uniform()
+        row, effort = (
+            random.integers(lookup().data_set.calibration.pedal_notes, 48),
+            random.uniform(),
+        )
         tuned_hz = np.interp(
             effort, np.linspace(0, 1, 5), calibration.lip_frequencies_hz[row, UNBENT]
         )

@@ -8,11 +8,12 @@ import numba
 import numpy as np
 import pytest
 from listening import on, play
-from machine_code import ARITHMETIC, bodies, outside_calls, statuses
+from machine_code import ARITHMETIC, bodies, outside_calls, own_code, statuses
 
 from rtrumpet import load_preset
 from rtrumpet.devices.clock import Clock, Timeline, mark, now_s
 from rtrumpet.devices.jack.callback import compiled_callbacks
+from rtrumpet.engine.engine import ENGINE_KERNELS
 from rtrumpet.estimation.hearing.signal import HOP_S
 from rtrumpet.live.callback import compiled_callback
 from rtrumpet.live.capture import CAPTURE_SIGNATURE, capture_block
@@ -30,6 +31,12 @@ def test_the_callback_calls_nothing_but_arithmetic_and_the_clock():
     assert "@llvm.sqrt.f64" in callees  # the model is in there
     assert any("4midi" in name for name in bodies(compiled_callback()))  # and so is MIDI
     assert statuses(compiled_callback()) <= {"ret i32 0", "ret void"}
+
+
+def test_the_callback_holds_no_copy_of_the_engine():
+    code = own_code(compiled_callback())
+    assert all(re.search(f"(?m)^declare .*@{x.symbol}", code) for x in ENGINE_KERNELS[:2])
+    assert "@llvm.sqrt" not in code
 
 
 def test_the_jack_callback_calls_only_the_pointers_that_it_is_given():

@@ -33,7 +33,7 @@ def home(tmp_path_factory):
             text=True,
         )
         assert done.returncode == 0, done.stderr
-        assert "left out the preset broken" in done.stderr
+        assert "rtrumpet leaves out the preset broken" in done.stderr
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("LV2_PATH", str(home / ".lv2"))
         yield home
@@ -44,3 +44,10 @@ def vst3(home):
     import pedalboard  # which only these tests need
 
     return pedalboard.load_plugin(str(home / ".vst3/rtrumpet.vst3"))
+
+
+@pytest.fixture
+def vst3_follower(home):
+    import pedalboard
+
+    return pedalboard.load_plugin(str(home / ".vst3/rtrumpet-follow.vst3"))

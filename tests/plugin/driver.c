@@ -1,4 +1,5 @@
-/* A host that makes random calls in a legal order: driver LIBRARY LOADS. */
+/* A host that makes random calls in a legal order: driver LIBRARY LOADS.
+   Compile it with FOLLOWS set to 1 for the follower, and to 0 for the instrument. */
 #include <dlfcn.h>
 #include <math.h>
 #include <stdio.h>
@@ -8,8 +9,8 @@
 #include "lv2.h"
 #include "vst3.h"
 
-enum { FRAMES = 256, PARAMETERS = 13, STEPS = 12, EVENT_COUNT = 6 };
-static float left[FRAMES], right[FRAMES];
+enum { FRAMES = FOLLOWS ? 1024 : 256, PARAMETERS = 13 + FOLLOWS, STEPS = 12, EVENT_COUNT = 6 };
+static float input[FRAMES], left[FRAMES], right[FRAMES];
 static char state[9000];
 static int32_t state_size, state_read;
 static double peak;
@@ -17,6 +18,13 @@ static double peak;
 static int below(int count) { return rand() % count; }
 static double share(void) { return below(20) ? below(101) / 100.0 : below(2) ? NAN : 1e30; }
 static double rate_hz(void) { return (double[]){22050, 44100, 48000}[below(3)]; }
+
+/* A tone, and now and then a sample that is no sound. */
+static void sing(int frames) {
+    static double phase;
+    for (int n = 0; n < frames; n++) input[n] = (float)(0.3 * sin(phase += 0.06));
+    if (!below(6)) input[below(FRAMES)] = below(2) ? NAN : below(2) ? INFINITY : 1e30f;
+}
 
 static void listen_to(int frames) {
     for (int n = 0; n < frames; n++) {
@@ -81,14 +89,16 @@ static void drive_vst3(void *library) {
     Stream stream = &(typeof(*stream)){{0}, read_stream, write_stream};
     Changes changes = &(typeof(*changes)){{0}, count, any_queue};
     EventList events = &(typeof(*events)){{0}, count, any_event};
-    Bus bus = {2, 0, (float *[]){left, right}};
+    Bus bus = {2, 0, (float *[]){left, right}}, source = {below(3), 0, (float *[]){input, input}};
     (*processor)->set_up(processor, &(Setup){0, SAMPLES_32, FRAMES, rate_hz()});
     (*component)->set_active(component, 1);
     for (int step = 0; step < STEPS; step++) {
-        Block block = {0, 0, below(FRAMES), 0, !!below(9), 0, &bus, &changes, 0, &events, 0, 0};
+        Block block = {0,       0,    below(FRAMES), FOLLOWS, !!below(9), //
+                       &source, &bus, &changes,      0,       &events,    0, 0};
         ParameterInfo parameter;
         Text text;
         double found;
+        sing(block.frames);
         (*processor)->process(processor, &block);
         listen_to(block.frames);
         (*controller)->parameter_info(controller, (int32_t)any_id(0), &parameter);
@@ -122,7 +132,7 @@ static void drive_lv2(void *library) {
     const Lv2Feature *features[] = {&(Lv2Feature){LV2_MAP, &(Lv2Map){0, map}}, NULL};
     const Lv2State *keeper = lv2->extension_data(LV2_STATE);
     void *plugin = lv2->instantiate(lv2, rate_hz(), "", features);
-    float values[1 + PARAMETERS] = {0};
+    float values[1 + PARAMETERS] = {[3] = FOLLOWS ? -70 : 0, [5] = FOLLOWS ? 127 : 0}; /* it hears */
     struct {
         Lv2Sequence head;
         struct {
@@ -130,10 +140,12 @@ static void drive_lv2(void *library) {
             uint8_t data[8];
         } events[EVENT_COUNT];
     } midi = {.head.size = sizeof midi - 8};
-    lv2->connect_port(plugin, 0, &midi);
-    lv2->connect_port(plugin, 1, left);
-    lv2->connect_port(plugin, 2, right);
-    for (uint32_t n = 0; n <= PARAMETERS; n++) lv2->connect_port(plugin, 3 + n, values + n);
+    uint32_t port = 0;
+    if (FOLLOWS) lv2->connect_port(plugin, port++, below(2) ? input : NULL);
+    lv2->connect_port(plugin, port++, FOLLOWS ? (void *)input : &midi);
+    lv2->connect_port(plugin, port++, left);
+    lv2->connect_port(plugin, port++, right);
+    for (int n = 0; n <= PARAMETERS; n++) lv2->connect_port(plugin, port++, values + n);
     lv2->activate(plugin);
     for (int step = 0; step < STEPS; step++) {
         const int frames = below(FRAMES);
@@ -144,6 +156,7 @@ static void drive_lv2(void *library) {
                 midi.events[n].data[at] = (uint8_t)(below(128) + 128 * !at);
         }
         values[1 + below(PARAMETERS)] = (float)(40 * share());
+        sing(frames);
         lv2->run(plugin, (uint32_t)frames);
         listen_to(frames);
         keeper->save(plugin, store, 0, 0, features);

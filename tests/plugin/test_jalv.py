@@ -6,7 +6,7 @@ from contextlib import suppress
 import pytest
 from listening import key, note_at
 
-from rtrumpet.plugin.tables import LV2_URI
+from rtrumpet.plugin.contents import InstrumentContents
 from scripts.support.jack_rig import Rig, jack, jack_server, wait_until
 
 pytestmark = [pytest.mark.hosted, pytest.mark.live]
@@ -20,7 +20,7 @@ def is_connected(rig):
 
 
 def test_it_plays_midi_from_a_port(home):
-    command = "jalv", "-n", "horn", "-c", "transposition=-2", LV2_URI
+    command = "jalv", "-n", "horn", "-c", "transposition=-2", InstrumentContents.uri
     with (
         jack_server(256, True, "rtrumpet-jalv"),
         Rig() as rig,

@@ -18,19 +18,22 @@ def run(*command):
     return done.stdout
 
 
-@pytest.fixture
-def library(home):
-    return home / ".lv2/rtrumpet.lv2/rtrumpet.so"
+@pytest.fixture(params=["rtrumpet", "rtrumpet-follow"])
+def library(home, request):
+    return home / f".lv2/{request.param}.lv2/{request.param}.so"
 
 
-def test_the_shells_pass_the_linter():
+@pytest.mark.parametrize("follows", [0, 1])
+def test_the_shells_pass_the_linter(follows):
     checks = "--enable=warning,performance,portability", "--error-exitcode=1", "--quiet"
-    assert not run("cppcheck", *checks, '-DLV2_URI="urn"', '-DVERSION="1"', SHELLS)
+    names = (f'-D{name}="text"' for name in ("LV2_URI", "VERSION", "PLUGIN_NAME"))
+    assert not run("cppcheck", *checks, *names, f"-DFOLLOWS={follows}", SHELLS)
 
 
 def test_random_calls_in_100_loads_touch_no_wrong_memory_and_leak_none(library, tmp_path):
     source, driver = Path(__file__).with_name("driver.c"), tmp_path / "driver"
     options = "-std=c23", "-O1", "-g0", "-mcpu=baseline", f"-I{SHELLS}"
+    options += (f"-DFOLLOWS={int('follow' in library.name)}",)
     run(sys.executable, "-m", "ziglang", "cc", *options, source, "-o", driver)
     assert 0.01 < float(run(driver, library, "1000")) <= 4  # 12 dB over the limiter
     assert float(run("valgrind", "--error-exitcode=9", "--leak-check=full", driver, library, "100"))

@@ -8,7 +8,10 @@ from hosts import difference_db, engine_sound, vst3_sound
 from listening import key
 
 pytestmark = pytest.mark.hosted
-STORED = (Path(__file__).parents[1] / "stored/plugin_state.txt").read_bytes()
+STORED, STORED_FOLLOWER = (
+    (Path(__file__).parents[1] / "stored" / name).read_bytes()
+    for name in ("plugin_state.txt", "follower_plugin_state.txt")
+)
 NOTES = key(0.1, 0.6, 60)
 _HEADER_BYTES = 48  # of a .vstpreset file, which ends with a list of its chunks
 
@@ -29,6 +32,12 @@ def test_the_stored_state_opens_whole(vst3):
     assert set(STORED.splitlines()[3:]) <= set(saved(vst3).splitlines())
     assert (vst3.preset, vst3.controller_map, vst3.mute) == ("Trombone", "modwheel", "cup")
     assert (vst3.level_db, vst3.transposition_semitones) == pytest.approx((-3.5, -12))
+
+
+def test_the_followers_stored_state_opens_whole(vst3_follower):
+    load(vst3_follower, STORED_FOLLOWER)
+    assert set(STORED_FOLLOWER.splitlines()[2:]) <= set(saved(vst3_follower).splitlines())
+    assert (vst3_follower.preset, vst3_follower.scale) == ("Trombone", "major")
 
 
 def test_a_song_reopens_with_the_same_sound(vst3):

@@ -25,7 +25,7 @@ FAULTS = {"Gain": "(void)0", "Crash": "abort()", "Hang": "pause()"}
 def effects_home(tmp_path_factory):
     home, source = tmp_path_factory.mktemp("home"), Path(__file__).with_name("effect.c")
     for name, fault in FAULTS.items():
-        library = find_target(None).vst3_library.replace("rtrumpet", name)
+        library = find_target(None).vst3_library(name)
         (path := home / f".vst3/Maker/{name}.vst3/Contents/{library}").parent.mkdir(parents=True)
         options = "-std=c23", "-O1", "-g0", "-shared", f"-DFAULT={fault}", f"-I{SHELLS}"
         subprocess.run(

@@ -7,11 +7,14 @@ import struct
 import numpy as np
 from listening import RATE
 
-from rtrumpet import Trumpet
+from rtrumpet import Trumpet, load_preset
 from rtrumpet.effects.lv2.features import Features
 from rtrumpet.effects.lv2.lilv import Plugin
 from rtrumpet.effects.lv2.plugin import _Descriptor
-from rtrumpet.plugin.tables import LV2_URI
+from rtrumpet.estimation.lookup.index import new_lookup
+from rtrumpet.estimation.options import Options
+from rtrumpet.plugin.contents import FollowerContents, InstrumentContents
+from rtrumpet.rendering.follow import follow_blocks
 
 
 def on_frames(messages, rate=RATE):
@@ -23,6 +26,12 @@ def engine_sound(messages, duration_s, preset="default", rate=RATE, **options):
     for frame, message in on_frames(messages, rate):
         trumpet.send_midi(message, frame / rate)
     return trumpet.process_stereo(round(duration_s * rate))
+
+
+def followed_sound(sound, preset="default", rate=RATE, **options):
+    preset = load_preset(preset) if isinstance(preset, str) else preset
+    blocks = follow_blocks([sound], rate, preset, new_lookup(preset), Options(**options), rate)
+    return np.concatenate(list(blocks))[: len(sound)]
 
 
 def difference_db(sound, wanted):
@@ -38,8 +47,10 @@ def vst3_sound(plugin, messages, duration_s, block=512):
 class Lv2Instance:
     """It is found through LV2_PATH. `ports` has each port's buffer by its symbol."""
 
+    uri = InstrumentContents.uri
+
     def __init__(self, rate=RATE, **values):
-        self._plugin, self._features, self._rate = Plugin(LV2_URI), Features(rate, 4096), rate
+        self._plugin, self._features, self._rate = Plugin(self.uri), Features(rate, 4096), rate
         self._address = self._plugin.lilv.lilv_plugin_instantiate(
             self._plugin.pointer, rate, self._features.address
         )
@@ -76,3 +87,23 @@ class Lv2Instance:
 
     def __del__(self):
         self._plugin.lilv.lilv_instance_free(self._address)
+
+
+class Lv2Follower(Lv2Instance):
+    uri = FollowerContents.uri
+
+    def share_buffers(self):
+        for index, side in enumerate(("left", "right")):
+            self.ports[f"{side}_input"] = self.ports[side]
+            self._calls.connect_port(self._handle, index, self.ports[side].ctypes.data)
+
+    def follow(self, left, right=None, blocks=(512,)):
+        done, sound, sizes = 0, [], itertools.cycle(blocks)
+        while done < len(left):
+            size = min(next(sizes), len(left) - done)
+            self.ports["left_input"][:size] = left[done : done + size]
+            self.ports["right_input"][:size] = 0 if right is None else right[done : done + size]
+            self._calls.run(self._handle, size)
+            sound.append(np.stack([self.ports[side][:size] for side in ("left", "right")], axis=1))
+            done += size
+        return np.concatenate(sound)

@@ -2,13 +2,26 @@
 
 import re
 
+from rtrumpet.native.linking import kernels_named_in
+
 ARITHMETIC = {"@log2", "@sqrt", "@tan"}
 _CALL = r"\b(?:call|invoke) [^@%\n]*([@%][\w.]+)"
 
 
+def own_code(compiled):
+    return str(compiled._library._get_module_for_linking())  # which the cache keeps too
+
+
+def _with_linked_kernels(code):
+    for kernel in kernels_named_in(code.encode()):
+        module, name = kernel.llvm_module()
+        code = code.replace(kernel.symbol, name) + _with_linked_kernels(str(module))
+    return code
+
+
 def bodies(compiled):
-    """Of all its functions by name, but for numba's wrapper."""
-    code = str(compiled._library._get_module_for_linking())  # which the cache keeps too
+    """Of all the functions that it can reach, by name, but for numba's wrapper."""
+    code = _with_linked_kernels(own_code(compiled))
     functions = re.findall(r"^define .*?^}", code, re.DOTALL | re.MULTILINE)
     named = {re.search(r"@[\w.]+", text)[0]: text for text in functions}
     return {name: text for name, text in named.items() if not name.startswith("@cfunc.")}

@@ -8,13 +8,15 @@ from pathlib import Path
 from rtrumpet.cli.instrument import chosen_preset, chosen_tuning
 from rtrumpet.cli.live.status import announce, overwrite_line
 from rtrumpet.devices.audio.discovery import AudioDevice, Direction, choose_device, find_device
+from rtrumpet.engine.engine import ENGINE_KERNELS
 from rtrumpet.errors import RtrumpetError, log
+from rtrumpet.estimation.follower import FOLLOWER_KERNELS
 from rtrumpet.estimation.options import Options
 from rtrumpet.files.presets.folders import is_path
 from rtrumpet.files.presets.loading import load_preset
-from rtrumpet.live.callback import compiled_callback
 from rtrumpet.live.midi_ports import MidiPorts
 from rtrumpet.model.preset import Preset
+from rtrumpet.parallel.compilation import compile_on_all_cores
 from rtrumpet.service.audio_io import AudioIO
 from rtrumpet.service.precompute import Precomputer, is_cached
 from rtrumpet.service.selection import Selection, select, select_stored
@@ -41,11 +43,13 @@ def _device(direction: Direction, named: str | None, last_name: str) -> AudioDev
     return last or choose_device(direction, named)
 
 
-def _prepare_on_two_cores(precomputer: Precomputer, preset: Preset, is_followed: bool) -> None:
-    """Another process tunes a new preset, while this one compiles."""
-    if not is_cached(preset, is_followed) and (child := precomputer.start([preset], is_followed)):
+def _prepare_on_all_cores(precomputer: Precomputer, preset: Preset, is_followed: bool) -> None:
+    """Another process tunes a new preset meanwhile."""
+    child = None if is_cached(preset, False) else precomputer.start([preset], False)
+    if child:
         log.info(f"tuning {preset.name}, once only ...")
-        compiled_callback()
+    compile_on_all_cores(*ENGINE_KERNELS, *FOLLOWER_KERNELS * is_followed)
+    if child:
         child.process.wait()
 
 
@@ -70,7 +74,7 @@ def open_session(stack: ExitStack, options: Namespace, listening: Options | None
     mapping = session.presets.mapping(first)
     if options.program_change is not None:
         session.set_program_change(options.program_change)
-    _prepare_on_two_cores(session.presets.precomputer, first.preset, listening is not None)
+    _prepare_on_all_cores(session.presets.precomputer, first.preset, listening is not None)
     if listening:
         session.microphone = _device("input", options.input, settings.input)
         follower = audio.new_follower(session.microphone, first.preset)

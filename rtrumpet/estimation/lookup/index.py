@@ -47,7 +47,7 @@ _LARGEST_TREE = empty_tree(
 class Lookup(Record):
     """The data set, its search tree and the buffers for using them. Each thread needs its own."""
 
-    data: DataSet
+    data_set: DataSet
     tree: Annotated[Tree, _LARGEST_TREE]
     search: Annotated[Search, new_search(_LARGEST_TREE)]
     workspace: FeatureWorkspace
@@ -58,8 +58,8 @@ class Lookup(Record):
 
 def new_lookup(preset: Preset) -> Lookup:
     lookup = Lookup.zeroed()
-    lookup.data, lookup.workspace = data_set_for(preset), new_feature_workspace()
-    fill(lookup.tree, build_tree(search_points(lookup.data), _TREE_DEPTH))
+    lookup.data_set, lookup.workspace = data_set_for(preset), new_feature_workspace()
+    fill(lookup.tree, build_tree(search_points(lookup.data_set), _TREE_DEPTH))
     return lookup
 
 
@@ -78,7 +78,7 @@ def least_gain_db(data: DataSet, loud_db: float) -> float:
 @kernel
 def look_up_frame(lookup: Lookup, peaks: HarmonicLevels, pitch: float) -> tuple[int, float]:
     """The index of the nearest entry, and its distance in decibels."""
-    lowest, table = lookup.data.lowest_note, lookup.data.calibration
+    lowest, table = lookup.data_set.lowest_note, lookup.data_set.calibration
     lookup.query[0] = PITCH_WEIGHT_DB * clamp(pitch, lowest - 0.1, lowest + table.notes - 1.0)
     envelope_point(lookup.workspace, peaks, lookup.query[1:])
     find_nearest(lookup.tree, lookup.search, lookup.query)
@@ -115,7 +115,7 @@ def estimate_effort(
     timbre_distance_db: float,
 ) -> float:
     """The effort, from the brightness and from the one that the level suggests."""
-    data, point = lookup.data, lookup.query[1:]
+    data, point = lookup.data_set, lookup.query[1:]
     envelope_point(lookup.workspace, peaks, point)
     unlikeness = clamp(timbre_distance_db / _ALIKE_DISTANCE_DB - 1, 0.0, 1.0)
     prior_weight = _BRIGHTNESS_RANGE_DB**2 * (timbre_distance_db / _UNLIKE_DISTANCE_DB) ** 8

@@ -23,7 +23,7 @@ def set_nearest_entries(lookup: Lookup, target: Target, steps: Any, expected_db:
     nearest = (np.cumsum(is_chosen) - is_chosen).clip(max=len(entries) - 1)
     for frame in np.flatnonzero(steps.is_sounding) if len(entries) else ():
         expected_db[frame] = set_entry_controls(
-            lookup.data, entries[nearest[frame]], steps[frame].body
+            lookup.data_set, entries[nearest[frame]], steps[frame].body
         )
     steps.is_jump[1:] |= np.diff(steps.body.tube_length_m) != 0
 
@@ -31,11 +31,11 @@ def set_nearest_entries(lookup: Lookup, target: Target, steps: Any, expected_db:
 def fixed_gain_db(lookup: Lookup, target: Target, plan: Any, steps: Any, loud_db: float) -> Floats:
     """The recording's level above the model's, at the efforts that its timbres suggest."""
     is_chosen = target.has_timbre & plan.is_settled
-    least_db = least_gain_db(lookup.data, loud_db)
+    least_db = least_gain_db(lookup.data_set, loud_db)
     if not is_chosen.any():
         return np.array([least_db])
     distance_db = float(np.median(_look_up(lookup, target, is_chosen, target.pitches)[:, 1]))
-    bends = steps.pitch - lookup.data.lowest_note - plan.row - plan.slide_semitones
+    bends = steps.pitch - lookup.data_set.lowest_note - plan.row - plan.slide_semitones
     levels_db = np.empty(np.count_nonzero(is_chosen))
     passes.estimate_levels(
         lookup,

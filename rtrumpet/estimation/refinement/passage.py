@@ -85,7 +85,7 @@ class Passage:
         self.steps.body.gain_db = gains_db.clip(*GAIN_RANGE_DB)
 
     def _set_controls(self) -> None:
-        steps, data, efforts = self.steps, self._setting.lookup.data, np.empty(len(self.steps))
+        steps, data, efforts = self.steps, self._setting.lookup.data_set, np.empty(len(self.steps))
         usual, (dampings, slides) = self._setting.preset.lips.damping, self._offsets.T
         least, most = min(_LEAST_DAMPING, usual), LIP_DAMPING_RANGE[1]
         steps.body.lip_damping = (usual + dampings).clip(least, most)

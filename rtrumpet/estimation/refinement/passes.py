@@ -50,7 +50,7 @@ def estimate_levels(
             likely_efforts[frame],
             timbre_distance_db,
         )
-        levels_db[frame] = level_at(lookup.data, plan[frame].row, effort)
+        levels_db[frame] = level_at(lookup.data_set, plan[frame].row, effort)
 
 
 @entry_point(nogil=True)
