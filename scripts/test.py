@@ -46,7 +46,16 @@ def main() -> int:
     _install_system_packages(is_hosted)
     prepare("hosted" if is_hosted else "dev")
     if is_hosted:
-        command = PYTHON, "-m", "pytest", "-m", "hosted", "tests/plugin", *sys.argv[2:]
+        command = (
+            PYTHON,
+            "-m",
+            "pytest",
+            "-m",
+            "hosted",
+            "tests/plugin",
+            "tests/effects",
+            *sys.argv[2:],
+        )
         return subprocess.run(command, cwd=ROOT).returncode
     workers = "--numprocesses=2", "--dist=loadgroup", "--no-loadscope-reorder"  # see conftest.py
     pytest = ["pytest", *workers, *sys.argv[1:]]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtrumpet.analysis.window import LOBE_BINS, W, response, response_table, window_at
+from rtrumpet.analysis.window import LOBE_BINS, TABLE_SHAPE, W, response, response_table, window_at
 from rtrumpet.dsp.fft import fft, fft_size, twiddles_for
 from rtrumpet.native.compiler import Complexes, Floats, Record, entry_point, kernel
 
@@ -27,10 +27,15 @@ class Spectrum(NamedTuple):
     table: Floats
 
 
-def new_spectrum(longest_window_samples: float) -> Spectrum:
+def spectrum_room(longest_window_samples: float) -> Spectrum:
+    """Without the window's table, which is slow to compute."""
     size = 1 << math.ceil(math.log2(max(longest_window_samples, SHORTEST_WINDOW_SAMPLES)))
     observed, residual = np.zeros((2, size), np.complex128)
-    return Spectrum(Grid.zeroed(), observed, residual, twiddles_for(size), response_table())
+    return Spectrum(Grid.zeroed(), observed, residual, twiddles_for(size), np.zeros(TABLE_SHAPE))
+
+
+def new_spectrum(longest_window_samples: float) -> Spectrum:
+    return spectrum_room(longest_window_samples)._replace(table=response_table())
 
 
 @kernel

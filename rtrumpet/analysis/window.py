@@ -20,6 +20,8 @@ _REACH_BINS = 9
 _QUADRATURE_NODES = 48
 
 Cosine = TypeVar("Cosine", float, Floats)
+_POWERS_AND_DERIVATIVES = (1, 0), (1, 1), (1, 2), (2, 0), (2, 2)
+TABLE_SHAPE = len(_POWERS_AND_DERIVATIVES), 2 * _REACH_BINS * _STEPS_PER_BIN + 1
 
 
 def blackman_harris(cosine: Cosine) -> Cosine:
@@ -37,12 +39,12 @@ def response_table() -> Floats:
     nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_NODES)
     angles = np.pi * nodes
     window = blackman_harris(np.cos(angles))
-    bins = np.linspace(-_REACH_BINS, _REACH_BINS, 2 * _REACH_BINS * _STEPS_PER_BIN + 1)
+    bins = np.linspace(-_REACH_BINS, _REACH_BINS, TABLE_SHAPE[1])
     phasors = np.exp(1j * np.outer(bins, angles))
     return np.array(
         [
             (phasors * (1j * angles) ** derivative * window**power * weights / 2).real.sum(axis=1)
-            for power, derivative in ((1, 0), (1, 1), (1, 2), (2, 0), (2, 2))
+            for power, derivative in _POWERS_AND_DERIVATIVES
         ]
     )
 

@@ -13,7 +13,7 @@ _COMPILED_FOLDERS = {
 _UNCOMPILED_FOLDERS = {"cache", "cli", "service"}
 _MARKS_OF_COMPILED_CODE = (
     b"@kernel",
-    b"@linked_kernel",
+    b"@linked_",
     b"@entry_point",
     b"c_function",
     b"(Record)",

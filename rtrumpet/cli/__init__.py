@@ -1,5 +1,6 @@
 """The `rtrumpet` command. Each subcommand is a module, imported only when it runs."""
 
+import gc
 import importlib
 import io
 import logging
@@ -8,6 +9,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 from rtrumpet.cli.arguments import build_parser
 from rtrumpet.cli.parsing import with_wildcards_filled
@@ -39,10 +41,21 @@ def _uses_devices(options: Namespace) -> bool:
     return _is_live(options) or is_played or options.command in ("devices", "doctor")
 
 
+def _import_command(name: str) -> Any:
+    """Imports leave no garbage, but the collector would look through them many times."""
+    if module := sys.modules.get(path := f"rtrumpet.cli.commands.{name}"):
+        return module
+    gc.disable()
+    try:
+        return importlib.import_module(path)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _run(options: Namespace) -> int:
     try:
-        command = importlib.import_module(f"rtrumpet.cli.commands.{options.command}")
-        status: int = command.run(options)
+        status: int = _import_command(options.command).run(options)
     except Exception:
         if is_stopping():  # an import or the compiler may turn Ctrl-C into any error
             raise KeyboardInterrupt from None

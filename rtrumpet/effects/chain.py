@@ -10,7 +10,7 @@ import numpy as np
 
 from rtrumpet.effects.built_in import Chorus, Compressor, Delay, Eq, Reverb
 from rtrumpet.effects.convolution import Convolution
-from rtrumpet.effects.effect import BLOCK_FRAMES, ENTRY_POINT_GROUP, Effect, Frames
+from rtrumpet.effects.effect import ENTRY_POINT_GROUP, LOUDEST, Effect, Frames
 from rtrumpet.effects.lv2.plugin import Lv2
 from rtrumpet.effects.options import OPTIONS
 from rtrumpet.effects.settings import EffectSettings
@@ -25,7 +25,6 @@ _FROM_PYO: dict[str, Any] = {
     "eq": Eq,
     "compressor": Compressor,
 }
-_LOUDEST = 1e4  # beyond this an effect has blown up, and would hold the limiter down for long
 
 
 @contextmanager
@@ -62,13 +61,13 @@ def _make(name: str, options: dict[str, Any]) -> Any:
 class Chain:
     """Whatever goes wrong in it is an `RtrumpetError`."""
 
-    def __init__(self, settings: Iterable[EffectSettings], rate_hz: int) -> None:
+    def __init__(self, settings: Iterable[EffectSettings], rate_hz: int, block_frames: int) -> None:
         self._effects: list[tuple[str, Effect]] = []
         self.tail_s = 0.0
         for entry in settings:
             with _errors_named_for(entry.type):
                 effect = _make(entry.type, dict(entry.options))
-                effect.prepare(rate_hz, BLOCK_FRAMES)
+                effect.prepare(rate_hz, block_frames)
                 self.tail_s += effect.tail_s
             self._effects.append((entry.type, effect))
 
@@ -78,9 +77,9 @@ class Chain:
         for name, effect in self._effects:
             with _errors_named_for(name):
                 block = np.asarray(effect.process(block), np.float32)
-                if block.shape != (BLOCK_FRAMES, 2):
+                if block.shape != (len(dry), 2):
                     raise ValueError(f"it gave a block of shape {block.shape}")
-                if not abs(block).max() < _LOUDEST:
+                if not abs(block).max() < LOUDEST:
                     raise ValueError("its output blew up")
         return block
 

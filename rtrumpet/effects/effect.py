@@ -7,8 +7,16 @@ from numpy.typing import NDArray
 
 Frames = NDArray[np.float32]  # [frames, channels]
 FADE_S = 0.03  # of any change, live
-BLOCK_FRAMES = 128
+LONGEST_RINGING_S = 6.0  # of a chain that has been replaced
+LOUDEST = 1e4  # beyond this an effect has blown up, and would hold the limiter down for long
+DIRECT_BLOCK_FRAMES = 64  # at most
+RENDER_BLOCK_FRAMES = 256
 ENTRY_POINT_GROUP = "rtrumpet.effects"
+
+
+def live_block_frames(rate_hz: int) -> int:
+    """About 1.3 ms, as each block costs Python the same."""
+    return 64 << (rate_hz > 48_000) + (rate_hz > 96_000)
 
 
 class Effect(ABC):

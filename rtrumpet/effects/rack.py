@@ -7,13 +7,11 @@ from typing import Any
 import numpy as np
 
 from rtrumpet.effects.chain import Chain
-from rtrumpet.effects.effect import BLOCK_FRAMES, FADE_S, Frames
+from rtrumpet.effects.effect import FADE_S, LONGEST_RINGING_S, Frames
 from rtrumpet.errors import RtrumpetError
 
 _TAIL_FADE_S = 0.3
-_LONGEST_RINGING_S = 6.0
 _MOST_RINGING = 2
-_STEPS = np.arange(1, BLOCK_FRAMES + 1, dtype=np.float32)
 
 
 class _Fader:
@@ -24,13 +22,13 @@ class _Fader:
     def ramp_to(self, target: float, travel_s: float) -> None:
         self.target, self._step = target, (target - self.value) / max(travel_s * self._rate_hz, 1)
 
-    def block(self) -> Any:
+    def block(self, frames: int) -> Any:
         """A gain for each frame, or one for all."""
         if self.value == self.target:
             return self.value
         low, high = sorted((self.value, self.target))
-        gains = np.clip(self.value + self._step * _STEPS, low, high)
-        self.value = min(max(self.value + self._step * BLOCK_FRAMES, low), high)
+        gains = np.clip(self.value + self._step * np.arange(1, frames + 1, dtype="f4"), low, high)
+        self.value = min(max(self.value + self._step * frames, low), high)
         return gains
 
 
@@ -61,7 +59,7 @@ class Rack:
         if chain is not self.chain:
             if (old := self._current) and not at_once:
                 old.send.ramp_to(0, fade_s)
-                old.ringing_left_s = min(old.chain.tail_s, _LONGEST_RINGING_S) + fade_s
+                old.ringing_left_s = min(old.chain.tail_s, LONGEST_RINGING_S) + fade_s
                 self._ringing.append(old)
             for slot in self._ringing[:-_MOST_RINGING]:
                 slot.wet.ramp_to(0, fade_s)
@@ -89,17 +87,18 @@ class Rack:
 
     def process(self, dry: Frames) -> Frames:
         """For each frame: left, right, and the share of the dry sound to take away."""
-        returns = np.zeros((3, BLOCK_FRAMES), np.float32)
+        returns = np.zeros((3, frames := len(dry)), np.float32)
         for slot in filter(None, [self._current, *self._ringing]):
             try:
-                returns[:2] += slot.chain.process(dry * slot.send.block()).T * slot.wet.block()
+                sound = slot.chain.process(dry * slot.send.block(frames))
+                returns[:2] += sound.T * slot.wet.block(frames)
             except RtrumpetError as error:
                 self._drop(slot, error)
-            slot.ringing_left_s -= BLOCK_FRAMES / self._rate_hz
+            slot.ringing_left_s -= frames / self._rate_hz
             if slot.ringing_left_s < 0 < slot.wet.target:
                 slot.wet.ramp_to(0, _TAIL_FADE_S)
         self._ringing = [slot for slot in self._ringing if slot.wet.value > 0]
-        returns[2] = self._dry_cut.block()
+        returns[2] = self._dry_cut.block(frames)
         return returns.T
 
     def _drop(self, slot: _Slot, error: RtrumpetError) -> None:

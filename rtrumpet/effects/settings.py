@@ -60,6 +60,7 @@ class EffectsSettings(Settings):
     wet: Annotated[float, Between(0, 2)] = 1
     # Of EffectSettings. Bare, as the schema would not let a typed tuple be empty.
     chain: tuple = ()  # type: ignore[type-arg]
+    direct: bool = False  # live, the audio thread itself calls the chain
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -67,6 +68,8 @@ class EffectsSettings(Settings):
             raise RtrumpetError("chain holds something that is no effect; make it with from_table")
         if len(self.chain) > MOST_EFFECTS:
             raise RtrumpetError(f"chain has {len(self.chain)} effects; keep {MOST_EFFECTS} at most")
+        if self.direct and (others := [x.type for x in self.chain if x.type != "lv2"]):
+            raise RtrumpetError(f"direct is for LV2 effects, and not {others[0]}; make it false")
 
     @classmethod
     def from_table(cls, table: dict[str, Any]) -> Self:
@@ -82,4 +85,5 @@ class EffectsSettings(Settings):
 
     def to_table(self) -> dict[str, Any]:
         chain = [{"type": effect.type, **dict(effect.options)} for effect in self.chain]
-        return {"dry": self.dry, "wet": self.wet, "chain": chain}
+        direct = {"direct": True} if self.direct else {}
+        return {"dry": self.dry, "wet": self.wet, **direct, "chain": chain}

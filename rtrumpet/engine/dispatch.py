@@ -38,7 +38,7 @@ from rtrumpet.midi.messages import (
 )
 from rtrumpet.midi.state import DEVICES
 from rtrumpet.native.atomic import load_acquire
-from rtrumpet.native.compiler import kernel, linked_kernel, subroutine
+from rtrumpet.native.compiler import kernel, linked_logic, subroutine
 from rtrumpet.player.controls import CONTROL_COUNT, Control, Mode, start_move
 from rtrumpet.player.parts import activate_part, forget_moves, move_control
 
@@ -175,7 +175,7 @@ def _take_from(engine: Engine, queue: EventQueue, budget: int) -> int:
     return budget
 
 
-@linked_kernel
+@linked_logic
 def take_events(engine: Engine) -> None:
     midi = engine.midi
     # Read first: what was queued before it was written is then sure to be seen.

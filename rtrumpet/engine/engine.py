@@ -110,7 +110,7 @@ def fill_output(engine: Engine) -> None:
     _resample(engine)
 
 
-ENGINE_KERNELS = fill_output, take_events, start
+ENGINE_KERNELS = take_events, fill_output, start
 
 
 @kernel

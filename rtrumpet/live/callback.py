@@ -1,20 +1,20 @@
 """All that runs on the audio thread: no Python, no lock, no allocation."""
 
 import functools
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 
 from rtrumpet.devices.audio.callback_signature import CONTINUE, OUTPUT_UNDERFLOW, callback_signature
 from rtrumpet.devices.clock import Clock, Timeline, mark, read_s
+from rtrumpet.effects.direct.rack import DirectRack, run_direct
+from rtrumpet.effects.effect import DIRECT_BLOCK_FRAMES
 from rtrumpet.effects.hosting.sends import Send, fit_latency, mix_send
 from rtrumpet.engine.engine import process
 from rtrumpet.engine.state import Engine
 from rtrumpet.live.tap import Tap, keep_frame
 from rtrumpet.native.atomic import store_release
-from rtrumpet.native.compiler import Record, Samples, c_function, kernel
-
-_PIECE_FRAMES = 64
+from rtrumpet.native.compiler import Record, c_function, kernel
 
 
 class CallbackState(Record):
@@ -31,8 +31,8 @@ class CallbackState(Record):
     timeline: Timeline
     send: Send
     tap: Tap
-    dry: Annotated[Samples, _PIECE_FRAMES, 2]
     engine: Engine
+    direct: DirectRack  # far from the pages of `send`, which the effects' process can write to
 
 
 PORTAUDIO_SIGNATURE = callback_signature(CallbackState)
@@ -48,17 +48,18 @@ def _count_dropout(state: CallbackState, flags: int, lateness_s: float) -> None:
 def serve_block(
     _in: Any, output: Any, frames: int, _times: Any, flags: int, state: CallbackState
 ) -> int:
-    size, start = int(np.int64(frames)), state.tap.frames[0]
+    size, start, dry = int(np.int64(frames)), state.tap.frames[0], state.direct.dry
     began_s = read_s(state.clock)
     rendered_s = (start + size) * state.frame_s
     _count_dropout(state, flags, began_s - rendered_s - state.timeline.origin_s)
     mark(state.timeline, began_s, rendered_s)
     fit_latency(state.send, size)
     for frame in range(size):
-        at = frame % _PIECE_FRAMES
+        at = frame % DIRECT_BLOCK_FRAMES
         if at == 0:
-            process(state.engine, state.dry[: size - frame])
-        left, right = mix_send(state.send, state.dry[at, 0], state.dry[at, 1])
+            process(state.engine, dry[: size - frame])
+            run_direct(state.direct, min(size - frame, DIRECT_BLOCK_FRAMES))
+        left, right = mix_send(state.send, dry[at, 0], dry[at, 1], state.direct.returns[at])
         keep_frame(state.tap, start + frame, left, right)
         if state.channels == 1:
             output[frame] = 0.5 * (left + right)

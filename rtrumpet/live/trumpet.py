@@ -155,6 +155,8 @@ class LiveTrumpet:
         """Unless it `may_stall`, this raises if the device has stopped asking for sound."""
         for trouble in self._effects.troubles():
             log.warning(trouble)
+        if latency_s := self._effects.lengthened_s(int(self.state.block_frames)):
+            log.info(f"the effects fell behind, so they now come {1000 * latency_s:.1f} ms late")
         state, engine, time_s = self.state, self._engine, self.now_s()
         frame, busy_s = int(engine.frame), float(state.busy_s)
         last_frame, last_busy_s, last_time_s = self._last_progress

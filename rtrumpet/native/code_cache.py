@@ -21,6 +21,7 @@ from numba.core.serialize import dumps
 from rtrumpet.cache import cache_folder, has_entry, read_entry, write_entry
 from rtrumpet.errors import log
 from rtrumpet.native.linking import kernels_named_in
+from rtrumpet.native.pipeline import Pipeline
 
 # Symbols are numbered from 1 in every process. Loaded together, two with one name would be merged.
 FunctionIdentity._unique_ids = itertools.count(int.from_bytes(os.urandom(5)))
@@ -69,6 +70,6 @@ def with_cache(dispatcher: Any, function: Callable[..., Any]) -> Any:
 
 def cached_cfunc(function: Callable[..., Any], signature: Any, options: dict[str, Any]) -> Any:
     """What `numba.cfunc` does, which compiles at once and so leaves no moment to set a cache."""
-    callback = CFunc(function, sigutils.normalize_signature(signature), {}, dict(options))
+    callback = CFunc(function, sigutils.normalize_signature(signature), {}, dict(options), Pipeline)
     with_cache(callback, function).compile()
     return callback

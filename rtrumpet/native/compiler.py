@@ -15,6 +15,8 @@ from rtrumpet.native.code_cache import cached_cfunc, with_cache
 from rtrumpet.native.enum_index import allow_enum_indices
 from rtrumpet.native.fragments import EntryPoint, Fragment, Subroutine
 from rtrumpet.native.linking import LinkedKernel
+from rtrumpet.native.pipeline import LogicPipeline, Pipeline
+from rtrumpet.native.record_types import remember_record_types
 
 Floats = NDArray[np.float64]
 Samples = NDArray[np.float32]
@@ -65,6 +67,7 @@ class _Compilation(event.Listener):  # type: ignore[misc]
 
 event.register("numba:compile", _Compilation())
 allow_enum_indices()
+remember_record_types()
 
 
 def kernel(function: Function) -> Function:
@@ -84,7 +87,12 @@ def subroutine(function: Function) -> Function:
 
 def linked_kernel(function: Function) -> Function:
     """A large kernel, which is compiled and cached by itself, once for all its callers."""
-    return cast(Function, with_cache(LinkedKernel(function, _OPTIONS), function))
+    return cast(Function, with_cache(LinkedKernel(function, _OPTIONS, Pipeline), function))
+
+
+def linked_logic(function: Function) -> Function:
+    """A linked kernel of many branches and no hot loop, which is optimised lightly."""
+    return cast(Function, with_cache(LinkedKernel(function, _OPTIONS, LogicPipeline), function))
 
 
 def entry_point(*, nogil: bool) -> Callable[[Function], Function]:

@@ -11,18 +11,15 @@ from typing import Any
 
 import numba
 from numba import types
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
+from rtrumpet.native.pipeline import OptimisedOnce, Pipeline
 
-class _Unassembled(JITCodeLibrary):  # type: ignore[misc]
+
+class _Unassembled(OptimisedOnce):
     # An environment holds Python objects for the code, which has neither an address nor any use.
     codegen = SimpleNamespace(set_env=lambda _name, _environment: None)
     _shared_module: Any
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
 
     def finalize(self) -> None:
         """The outermost caller links and optimises."""
@@ -64,10 +61,8 @@ class _Unassembled(JITCodeLibrary):  # type: ignore[misc]
         return 0
 
 
-class _Pipeline(Compiler):  # type: ignore[misc]
-    def __init__(self, typing_context: Any, context: Any, _library: Any, *others: Any) -> None:
-        library = _Unassembled(context.codegen(), "fragment")
-        super().__init__(typing_context, context, library, *others)
+class _FragmentPipeline(Pipeline):
+    library_class = _Unassembled
 
 
 class Fragment(CPUDispatcher):  # type: ignore[misc]
@@ -82,12 +77,12 @@ class Fragment(CPUDispatcher):  # type: ignore[misc]
             "no_cfunc_wrapper": True,
         }
         everything = options | own | {"nopython": True}
-        super().__init__(function, targetoptions=everything, pipeline_class=_Pipeline)
+        super().__init__(function, targetoptions=everything, pipeline_class=_FragmentPipeline)
         self._options = options
 
     @functools.cached_property
     def _whole(self) -> Any:
-        return numba.njit(**self._options)(self.py_func)
+        return numba.njit(**self._options, pipeline_class=Pipeline)(self.py_func)
 
     def __call__(self, *arguments: Any) -> Any:
         """From Python, as in a test, it is compiled once more."""
@@ -114,7 +109,7 @@ class EntryPoint(CPUDispatcher):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any], nogil: bool) -> None:
         own = {"nopython": True, "nogil": nogil, "no_cfunc_wrapper": True}
-        super().__init__(function, targetoptions=options | own)
+        super().__init__(function, targetoptions=options | own, pipeline_class=Pipeline)
         self._options = options
 
     @functools.cached_property

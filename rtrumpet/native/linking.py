@@ -6,7 +6,6 @@ private names for calls are used in this file only.
 
 import functools
 import typing
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import binding
@@ -24,10 +23,10 @@ _known: list["LinkedKernel"] = []
 class LinkedKernel(CPUDispatcher):  # type: ignore[misc]
     """It takes records and numbers, as its annotations say."""
 
-    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+    def __init__(self, function: Any, options: dict[str, Any], pipeline: Any) -> None:
         no_wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
         own = {"nopython": True, "forceinline": False, **no_wrappers}
-        super().__init__(function, targetoptions=options | own)
+        super().__init__(function, targetoptions=options | own, pipeline_class=pipeline)
         self.symbol = f"{function.__module__}.{function.__name__}".replace(".", "_") + LINKED_SUFFIX
         _known.append(self)
 

@@ -20,7 +20,14 @@ from rtrumpet.estimation.step_events import send_step
 from rtrumpet.midi.map_table import NONE
 from rtrumpet.model.inheritance import inherit_voice
 from rtrumpet.model.voice import Voice
-from rtrumpet.native.compiler import Floats, Record, Samples, linked_kernel, subroutine
+from rtrumpet.native.compiler import (
+    Floats,
+    Record,
+    Samples,
+    linked_kernel,
+    linked_logic,
+    subroutine,
+)
 from rtrumpet.native.pointers import samples_at
 from rtrumpet.plugin.instance import Action, Instance, control
 from rtrumpet.plugin.parameters import FollowerId, Id
@@ -107,7 +114,7 @@ def _start(plugin: FollowerInstance, rate_hz: int) -> int:
     return round((_delay_samples(resampler) / RATE_HZ + HOP_S) * rate_hz)
 
 
-@linked_kernel
+@linked_logic
 def control_follower(
     plugin: FollowerInstance, action: int, target: int, size: int, value: float
 ) -> int:

@@ -27,6 +27,7 @@ from rtrumpet.native.compiler import (
     Samples,
     kernel,
     linked_kernel,
+    linked_logic,
     subroutine,
 )
 from rtrumpet.native.pointers import bytes_at, samples_at
@@ -157,7 +158,7 @@ def _receive(instance: Instance, address: int, size: int) -> None:
         _apply_all(instance)
 
 
-@linked_kernel
+@linked_logic
 def control(instance: Instance, action: int, target: int, size: int, value: float) -> int:
     """Between two calls of `play`. Before START, a parameter is only kept."""
     engine = instance.engine

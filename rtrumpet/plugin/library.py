@@ -38,7 +38,7 @@ def run_compiler(folder: Path, target: Target, *arguments: str) -> None:
         )
 
 
-def compile_kernels(folder: Path, target: Target, kernels: Sequence[Any], *flags: str) -> list[str]:
+def _compile_kernels(folder: Path, target: Target, kernels: Sequence[Any]) -> list[str]:
     """Returns the object files. Those that are in the folder already are left as they are."""
     objects, commands = [], []
     for kernel in kernels:
@@ -48,7 +48,7 @@ def compile_kernels(folder: Path, target: Target, kernels: Sequence[Any], *flags
             if not (source := stem.with_suffix(".ll")).exists():
                 source.write_text(export_kernel(kernel, variant), "utf-8")
                 commands.append((f"-mcpu={processor}", "-c", source.name, "-o", f"{stem.name}.o"))
-    on_all_cores(lambda x: run_compiler(folder, target, *(flags or _KERNEL_FLAGS), *x), commands)
+    on_all_cores(lambda x: run_compiler(folder, target, *_KERNEL_FLAGS, *x), commands)
     return objects
 
 
@@ -56,9 +56,10 @@ def build_library(folder: Path, target: Target, contents: Contents) -> Path:
     """`folder` is for scratch files, and plug-ins that are built there share their kernels."""
     (own := folder / contents.name).mkdir()
     write_tables(own, contents, target)
-    objects = compile_kernels(folder, target, contents.kernels)
+    objects = _compile_kernels(folder, target, contents.kernels)
     options = f"-mcpu={target.processors['basic']}", "-O2", "-fvisibility=hidden", "-shared", "-s"
     sources, name = map(str, sorted(SHELLS.glob("*.c"))), target.lv2_library(contents.name)
-    files = *sources, "tables.c", *objects, "-o", name
-    run_compiler(own, target, *options, *C_FLAGS, "-I.", f"-I{SHELLS}", *files)
+    # Whole paths, or the compiler's cache would take one plug-in's constants for the other's.
+    files = f"-I{own}", f"-I{SHELLS}", *sources, str(own / "tables.c"), *objects, "-o", name
+    run_compiler(own, target, *options, *C_FLAGS, *files)
     return own / name

@@ -11,12 +11,13 @@ from pathlib import Path
 from scripts.benchmarks.lag import bench_lag
 from scripts.benchmarks.live import SMALL_BLOCK_FRAMES, bench_blocks_served, bench_delay
 from scripts.benchmarks.peers import MissingPeerError
+from scripts.benchmarks.stages import bench_stages
 from scripts.benchmarks.start import bench_start
 from scripts.benchmarks.tools import BLOCK_FRAMES
 from scripts.benchmarks.voice import bench_callback, bench_flood, bench_render, bench_voices, peers
 from scripts.support.jack_rig import jack_server
 
-PARTS = ("voices", "render", "callback", "flood", "blocks", "delay", "lag", "start")
+PARTS = ("voices", "stages", "render", "callback", "flood", "blocks", "delay", "lag", "start")
 
 
 def main() -> None:
@@ -26,9 +27,11 @@ def main() -> None:
     parser.add_argument("--beside", type=Path, help="another version's checkout, for the start")
     options = parser.parse_args()
     parts = options.only or PARTS
-    theirs = peers() if {"voices", "render"} & set(parts) else {}
+    theirs = peers() if {"voices", "stages", "render"} & set(parts) else {}
     if "voices" in parts:
         bench_voices(theirs)
+    if "stages" in parts:
+        bench_stages(theirs)
     if "render" in parts:
         bench_render(theirs)
     for unison in (1, 16) if "callback" in parts else ():

@@ -1,6 +1,5 @@
 """Benchmarks of the sound itself: a voice, a section, a render and the callback."""
 
-import functools
 import math
 import tempfile
 import time
@@ -57,10 +56,7 @@ def _bare_chain(samples: int, value: float) -> float:
 
 def peers() -> dict[str, Player]:
     found = {}
-    stalled = functools.partial(stk_brass, 0.9)
-    makers: dict[str, Callable[[], Player]]
-    makers = {"STK": stk_brass, "STK, stalled": stalled, "Faust": faust_brass}
-    for name, make in makers.items():
+    for name, make in {"STK": stk_brass, "Faust": faust_brass}.items():
         try:
             found[name] = make()
             found[name](4 * RATE_HZ)

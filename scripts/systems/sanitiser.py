@@ -30,7 +30,7 @@ def check(_work: Path, is_short: bool) -> None:
     for kind in (InstrumentContents, FollowerContents):
         with tempfile.TemporaryDirectory() as scratch:
             write_tables(folder := Path(scratch), kind(), target)
-            c_flags = "-std=c23", "-I.", f"-I{SHELLS}"
+            c_flags = "-std=c23", f"-I{folder}", f"-I{SHELLS}"
             sources = *SHELLS.glob("*.c"), folder / "tables.c"
             objects = [_compile(folder, target, source, *c_flags) for source in sources]
             for kernel in kind.kernels:

@@ -13,7 +13,6 @@ import pytest
 import soundfile
 from effects_rig import (
     HALL,
-    LATENCY,
     chain,
     effect,
     hide_pyo,
@@ -144,10 +143,10 @@ def test_reverb_keeps_its_time_and_the_level_of_a_trumpet(time_s, size, hz):
 
 
 @needs_pyo
-def test_delay_echoes_on_time_after_the_stated_latency():
+def test_delay_echoes_on_time():
     sound = offline(CLICK, chain(effect("delay", time_s=0.125, feedback=0.5, mix=0.8), dry=0.5))
-    echoes = LATENCY + 6000 * np.arange(4)
-    assert sound[[0, *echoes], 1] == pytest.approx([0.25, 0.1, 0.4, 0.2, 0.1], abs=1e-3)
+    echoes = 6000 * np.arange(4)
+    assert sound[echoes, 1] == pytest.approx([0.35, 0.4, 0.2, 0.1], abs=1e-3)
     assert len(sound) > 12 * 6000
 
 
@@ -157,7 +156,7 @@ def test_convolution_is_that_of_the_file_on_each_side(tmp_path):
     response *= np.exp(-np.arange(9000) / 4000)[:, None]
     soundfile.write(tmp_path / "häll.wav", response, RATE, "FLOAT")
     dry = play(key(0, 0.2, 70), 0.3)
-    sound = offline(dry, chain(effect("convolution", file=str(tmp_path / "häll.wav"))))[LATENCY:]
+    sound = offline(dry, chain(effect("convolution", file=str(tmp_path / "häll.wav"))))
     exact = signal.fftconvolve(dry[:, None], response)[: len(sound)]
     error = sound - exact * (sound * exact).sum() / (exact**2).sum()
     assert level_db(error, 0, 1) < level_db(sound, 0, 1) - 50
@@ -169,7 +168,7 @@ def test_a_mono_response_at_another_rate_keeps_its_time_and_the_level(tmp_path):
     sound = offline(sine(440, 0.2), chain(effect("convolution", file=str(tmp_path / "echo.flac"))))
     assert (
         pytest.approx(np.array([sine(440, 0.2)[200:9000]] * 2), abs=1e-3)
-        == sound[LATENCY + 4800 :][200:9000].T
+        == sound[4800:][200:9000].T
     )
 
 
@@ -308,7 +307,7 @@ def test_another_package_adds_an_effect_and_the_limiter_holds_it(tmp_path, monke
     install_left(tmp_path, monkeypatch)
     dry = sine(440, 0.1)
     sound = offline(dry, chain(effect("left", gain=0.5), wet=2), pieces=77)
-    assert np.array_equal(sound[LATENCY:].T, [dry, 0 * dry])
+    assert np.array_equal(sound.T, [dry, 0 * dry])
     assert abs(offline(dry, chain(effect("left", gain=90)))).max() == pytest.approx(CEILING)
     offline(dry, chain(effect("left", gian=1)))
     assert "did you mean 'gain'" in caplog.text

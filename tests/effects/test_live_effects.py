@@ -29,15 +29,18 @@ from rtrumpet.effects.hosting.live import LiveEffects
 from rtrumpet.errors import RtrumpetError
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's signals and /proc")
+PATIENT = 960  # the latency once the effects have been late, which also covers their fade
 KILLED_PARENT = """
 import os, signal
 from rtrumpet.native.compiler import Record
 from rtrumpet.effects.settings import EffectsSettings
 from rtrumpet.effects.hosting.live import LiveEffects
 from rtrumpet.effects.hosting.sends import Send
+from rtrumpet.effects.direct.rack import DirectRack
 
 class Stage(Record):
     send: Send
+    direct: DirectRack
 
 with LiveEffects(Stage, 48_000) as live:
     live.change(EffectsSettings.from_table({"chain": [{"type": "eq"}]}))
@@ -73,18 +76,34 @@ def test_an_empty_chain_needs_no_process(live):
 
 @needs_pyo
 @needs_dragonfly
-def test_live_is_the_render_sample_for_sample(live):
+def test_live_the_effects_are_those_of_the_render_but_late(live):
     entries = effect("chorus", mix=0.5), effect("reverb"), effect("lv2", uri=HALL)
-    effects, dry = chain(*entries, dry=0.7, wet=0.6), 10 * noise(0.5)
+    effects, dry = chain(*entries, wet=0.6), 10 * noise(0.5)
     settle(live, effects)
-    assert np.array_equal(drive(live, dry), offline(dry, effects)[: len(dry)])
+    assert np.array_equal(drive(live, dry)[LATENCY:], offline(dry, effects)[: len(dry) - LATENCY])
     assert live.troubles() == []
 
 
-def test_large_device_blocks_get_two_of_latency(live):
+@pytest.mark.parametrize("frames", [64, 1024])
+def test_the_latency_is_two_blocks(live, frames):
     settle(live, chain(effect("left")))
     dry = noise(0.2)
-    assert np.array_equal(drive(live, dry, frames=1024)[2048:, 0], dry[:-2048])
+    assert np.array_equal(drive(live, dry, frames=frames)[2 * frames :, 0], dry[: -2 * frames])
+    assert live.lengthened_s(frames) is None
+
+
+def test_each_time_that_it_is_heard_to_be_late_the_latency_doubles_up_to_20_ms(live):
+    settle(live, chain(effect("left")))
+    for latency in (256, 512, 960, 960):
+        sounds = [drive(live, dry := sine(100, 0.1), frames=64)]
+        os.kill(live.process_id, signal.SIGSTOP)
+        wait_for(lambda: ") T " in Path(f"/proc/{live.process_id}/stat").read_text())
+        sounds.append(drive(live, dry, False, 64))
+        os.kill(live.process_id, signal.SIGCONT)
+        sounds.append(drive(live, dry, frames=64))
+        assert np.array_equal(sounds[-1][2400:, 0], dry[2400 - latency : -latency])
+        assert largest_step(np.concatenate(sounds)) < 2 * largest_step(dry)
+    assert [live.lengthened_s(64), live.lengthened_s(64)] == [0.02, None]
 
 
 @needs_pyo
@@ -96,7 +115,7 @@ def test_gains_glide_and_keep_the_chain_and_an_old_tail_rings_out(live):
     drive(live, np.zeros(2400, "f4"))
     settle(live, chain(effect("left"), wet=2))
     tail = drive(live, np.zeros(RATE // 4, "f4"))
-    assert tail[5760:10_560, 1] == pytest.approx(0.5 * sine(100, 0.1), abs=1e-4)
+    assert tail[4800 + LATENCY :][:4800, 1] == pytest.approx(0.5 * sine(100, 0.1), abs=1e-4)
 
     steady = np.full(4800, 0.1, "f4")
     sounds = [drive(live, steady)[-10:]]
@@ -115,27 +134,27 @@ def test_a_killed_process_leaves_the_dry_sound_whole_and_the_next_change_tries_a
     os.kill(live.process_id, signal.SIGKILL)
     wait_for(lambda: live.process_id is None)
     after = drive(live, dry, False)
-    assert np.array_equal(after[LATENCY:].T, [dry[LATENCY:]] * 2)
+    assert np.array_equal(after[PATIENT:].T, [dry[PATIENT:]] * 2)
     assert ["signal 9; " in trouble for trouble in live.troubles()] == [True]
     settle(live, effects)
     again = drive(live, dry)
-    assert np.array_equal(again[4800:, 0], dry[4800 - LATENCY : -LATENCY])
+    assert np.array_equal(again[4800:, 0], dry[4800 - PATIENT : -PATIENT])
     assert largest_step(np.concatenate([before, after, again])) < 2 * largest_step(dry)
     assert live.troubles() == []
 
 
 @pytest.mark.parametrize("stall_s", [0.1, 4])
-def test_a_stall_is_silent_and_then_the_latency_is_as_before(live, stall_s):
+def test_a_stall_is_silent_and_then_the_latency_is_20_ms(live, stall_s):
     settle(live, chain(effect("left"), dry=1))
     drive(live, noise(0.1))
     os.kill(live.process_id, signal.SIGSTOP)
     wait_for(lambda: ") T " in Path(f"/proc/{live.process_id}/stat").read_text())
-    assert not drive(live, np.zeros(round(stall_s * RATE), "f4"), False)[LATENCY:].any()
+    assert not drive(live, np.zeros(round(stall_s * RATE), "f4"), False)[PATIENT:].any()
     os.kill(live.process_id, signal.SIGCONT)
     assert not drive(live, np.zeros(4800, "f4")).any()
     left, right = drive(live, dry := noise(0.1)).T
     assert np.array_equal(right, dry)
-    assert (left - right)[LATENCY:] == pytest.approx(dry[:-LATENCY], abs=1e-7)
+    assert (left - right)[PATIENT:] == pytest.approx(dry[:-PATIENT], abs=1e-7)
 
 
 def test_a_hung_process_is_started_again_once(live):
@@ -148,7 +167,7 @@ def test_a_hung_process_is_started_again_once(live):
     assert [x.startswith("starting the effects again") for x in live.troubles()] == [True]
     os.kill(live.process_id, signal.SIGSTOP)
     wait_for(lambda: live.process_id is None)
-    assert np.array_equal(drive(live, dry, False)[LATENCY:].T, [dry[LATENCY:]] * 2)
+    assert np.array_equal(drive(live, dry, False)[PATIENT:].T, [dry[PATIENT:]] * 2)
     assert ["without effects, as an effect has hung" in x for x in live.troubles()] == [True]
 
 

@@ -11,7 +11,7 @@ from listening import RATE
 from rtrumpet.effects.hosting.offline import with_effects
 from rtrumpet.effects.settings import EffectsSettings
 
-LATENCY = 960
+LATENCY = 800  # live, which is two of the blocks that `drive` serves
 HALL = "https://github.com/michaelwillis/dragonfly-reverb"
 needs_pyo = pytest.mark.skipif(not importlib.util.find_spec("pyo"), reason="needs pyo")
 needs_dragonfly = pytest.mark.skipif(
@@ -50,8 +50,8 @@ def effect(kind, **options):
     return {"type": kind, **options}
 
 
-def chain(*entries, dry=0, wet=1):
-    return EffectsSettings.from_table({"dry": dry, "wet": wet, "chain": list(entries)})
+def chain(*entries, dry=0, wet=1, **others):
+    return EffectsSettings.from_table({"dry": dry, "wet": wet, "chain": list(entries), **others})
 
 
 def offline(sound, effects, rate=RATE, pieces=3):

@@ -9,6 +9,8 @@ _CALL = r"\b(?:call|invoke) [^@%\n]*([@%][\w.]+)"
 
 
 def own_code(compiled):
+    if hasattr(compiled, "symbol"):
+        return str(compiled.llvm_module()[0])
     return str(compiled._library._get_module_for_linking())  # which the cache keeps too
 
 

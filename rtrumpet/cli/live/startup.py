@@ -8,6 +8,7 @@ from pathlib import Path
 from rtrumpet.cli.instrument import chosen_preset, chosen_tuning
 from rtrumpet.cli.live.status import announce, overwrite_line
 from rtrumpet.devices.audio.discovery import AudioDevice, Direction, choose_device, find_device
+from rtrumpet.effects.direct.rack import run_direct
 from rtrumpet.engine.engine import ENGINE_KERNELS
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.estimation.follower import FOLLOWER_KERNELS
@@ -48,7 +49,7 @@ def _prepare_on_all_cores(precomputer: Precomputer, preset: Preset, is_followed:
     child = None if is_cached(preset, False) else precomputer.start([preset], False)
     if child:
         log.info(f"tuning {preset.name}, once only ...")
-    compile_on_all_cores(*ENGINE_KERNELS, *FOLLOWER_KERNELS * is_followed)
+    compile_on_all_cores(*FOLLOWER_KERNELS * is_followed, *ENGINE_KERNELS, run_direct)
     if child:
         child.process.wait()
 
@@ -108,13 +109,14 @@ def rescan(session: Session, ports: MidiPorts) -> None:
 
 
 def serve(stack: ExitStack, options: Namespace, session: Session) -> None:
+    if options.osc:  # before the panel's thread competes with its own imports
+        from rtrumpet.service.osc.server import serve_osc
     if options.panel:
         from rtrumpet.service.panel.thread import serve_panel
 
         if url := stack.enter_context(serve_panel(session, options.listen, options.panel_port)):
             log.info(f"panel: {url}")
     if options.osc:
-        from rtrumpet.service.osc.server import serve_osc
-
-        if address := stack.enter_context(serve_osc(session, options.listen, options.osc_port)):
+        address = stack.enter_context(serve_osc(session, options.listen, options.osc_port))
+        if address:
             log.info(f"OSC:   {address}")

@@ -6,7 +6,8 @@ import time
 from collections import deque
 from typing import Any, Self
 
-from rtrumpet.effects.effect import FADE_S
+from rtrumpet.effects.direct.host import DirectHost
+from rtrumpet.effects.effect import FADE_S, live_block_frames
 from rtrumpet.effects.hosting.failures import HUNG, ended, playing_dry
 from rtrumpet.effects.hosting.sends import prepare_send
 from rtrumpet.effects.settings import EffectsSettings
@@ -21,12 +22,14 @@ _PLAYING_LOOKS, _BUILDING_LOOKS = 8, 240
 
 
 class LiveEffects:
-    """Serves `stage.send` from `with` until its end. Any thread may call it."""
+    """Serves `stage.send` and `stage.direct` from `with` until its end. Any thread may call it."""
 
     def __init__(self, stage_type: type[Record], rate_hz: int) -> None:
         self._shared, self._rate_hz = SharedRecord(stage_type.dtype), rate_hz
         self.state: Any = self._shared.record
         prepare_send(self.state.send, rate_hz)
+        self._direct = DirectHost(self.state.direct, rate_hz, lambda: self._is_closing)
+        self._said, self._told_frames = set[str](), 0
         self._requests = queue.SimpleQueue[tuple[int, EffectsSettings] | str | None]()
         self._troubles = deque[str]()
         self._progress = threading.Condition()  # guards the next four
@@ -51,6 +54,7 @@ class LiveEffects:
         self._sender.join()
         with self._progress:
             self._progress.wait_for(lambda: self._child is None)
+        self._direct.close()
         self._shared.close()
 
     @property
@@ -70,7 +74,7 @@ class LiveEffects:
 
     def fade_out(self) -> float:
         """Returns how long it takes."""
-        if not self._child:
+        if not (self._direct.fade_out() or self._child):
             return 0.0
         self._requests.put("fade out")
         return FADE_S + 2 * int(self.state.send.latency_frames) / self._rate_hz
@@ -82,8 +86,33 @@ class LiveEffects:
 
     def troubles(self) -> list[str]:
         """One line for each since the last call."""
+        if self._direct.has_blown_up:
+            self._say_once(playing_dry("an effect has blown up; check its options, or take it out"))
         with self._progress:
             return [self._troubles.popleft() for _ in range(len(self._troubles))]
+
+    def _say_once(self, trouble: str) -> None:
+        if trouble not in self._said:
+            self._said.add(trouble)
+            self._troubles.append(trouble)
+
+    def lengthened_s(self, block_frames: int) -> float | None:
+        """The latency, once each time that it has grown beyond what the blocks ask for."""
+        frames, told_frames = int(self.state.send.latency_frames), self._told_frames
+        self._told_frames = frames
+        least_frames = 2 * max(block_frames, live_block_frames(self._rate_hz))
+        return frames / self._rate_hz if frames > max(told_frames, least_frames) else None
+
+    def _left_for_child(self, effects: EffectsSettings) -> EffectsSettings:
+        if effects.direct and effects.chain:
+            try:
+                self._direct.change(effects, at_once=not self.state.send.sent[0])
+            except RtrumpetError as error:
+                self._say_once(f"the effects are not called directly, as {error}")
+            else:
+                return EffectsSettings()
+        self._direct.change(None, at_once=False)
+        return effects
 
     def _send_requests(self) -> None:
         while request := self._requests.get():
@@ -91,10 +120,10 @@ class LiveEffects:
                 if child := self._child:
                     child.send(request)
                 continue
-            number, effects = request
+            number, effects = request[0], self._left_for_child(request[1])
             child = self._child or (self._start_child() if effects.chain else None)
             if child:
-                child.send(request)
+                child.send((number, effects))
             if not child or child is not self._child:
                 self._finish(number)
 

@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 from rtrumpet.dsp.ring import read_counter, write_counter
 from rtrumpet.effects.chain import Chain
-from rtrumpet.effects.effect import BLOCK_FRAMES
+from rtrumpet.effects.effect import live_block_frames
 from rtrumpet.effects.hosting.failures import playing_dry
 from rtrumpet.effects.hosting.sends import SEND_CAPACITY, Send
 from rtrumpet.effects.rack import Rack
@@ -20,7 +20,7 @@ from rtrumpet.effects.settings import EffectsSettings
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.parallel.child_process import Pipes, pipes_to_parent
 
-_POLL_S, _HEARTBEAT_S = 0.001, 0.25
+_HEARTBEAT_S, _LONGEST_POLL_S, _POLLS_IN_LATENCY = 0.25, 0.001, 8
 _SWITCH_S = 0.0005  # the longest that building a chain keeps the sounding one waiting in Python
 _LONGEST_BACKLOG_S = 0.25
 _SKIPS_OF_AN_OVERLOAD = 3
@@ -31,6 +31,7 @@ class _Service:
     def __init__(self, parent: Pipes) -> None:
         window, self._rate_hz = parent.receive()
         self._parent, self._send = parent, window.open(Send.dtype)
+        self._block_frames = live_block_frames(self._rate_hz)
         self._sent, self._returned = self._send.sent, self._send.returned
         self._dry, self._returns = self._send.dry, self._send.returns
         self._frame, self._skips = int(self._returned[0]), 0
@@ -68,7 +69,7 @@ class _Service:
             if effects.chain != recipe or self._has_failed:
                 recipe, chain, self._has_failed = effects.chain, None, False
                 try:
-                    chain = Chain(recipe, self._rate_hz) if recipe else None
+                    chain = Chain(recipe, self._rate_hz, self._block_frames) if recipe else None
                 except RtrumpetError as error:
                     self._fail(str(error))
             self._built.put((number, effects, chain))
@@ -89,8 +90,9 @@ class _Service:
                 self._is_ending = False
                 self._rack.fade_out()
             backlog = read_counter(self._sent) - self._frame
-            if backlog < BLOCK_FRAMES:
-                time.sleep(_POLL_S)
+            if backlog < self._block_frames:
+                latency_s = self._send.latency_frames / self._rate_hz
+                time.sleep(min(latency_s / _POLLS_IN_LATENCY, _LONGEST_POLL_S))
             elif backlog > _LONGEST_BACKLOG_S * self._rate_hz + 2 * self._send.latency_frames:
                 self._rack.reset()
                 self._skip()
@@ -98,15 +100,15 @@ class _Service:
                 if self._skips == _SKIPS_OF_AN_OVERLOAD:
                     self._say(_OVERLOAD)
             else:
-                block = slice(start := self._frame % SEND_CAPACITY, start + BLOCK_FRAMES)
+                block = slice(start := self._frame % SEND_CAPACITY, start + self._block_frames)
                 self._returns[block] = self._rack.process(self._dry[block])
-                self._frame += BLOCK_FRAMES
+                self._frame += self._block_frames
                 write_counter(self._returned, self._frame)
 
     def _skip(self) -> None:
         """To a frame that the audio thread has passed, so that it never reads the hole."""
         passed = read_counter(self._sent) - 2 * int(self._send.latency_frames)
-        self._frame = max(self._frame, passed - passed % BLOCK_FRAMES)
+        self._frame = max(self._frame, passed - passed % self._block_frames)
 
     def _change(self, number: int, effects: EffectsSettings, chain: Chain | None) -> None:
         if self._rack.is_idle:

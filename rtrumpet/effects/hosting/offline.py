@@ -4,17 +4,15 @@ import functools
 import itertools
 import math
 import operator
-import threading
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
 
 import numpy as np
 
 from rtrumpet.dsp.limiter import Limiter, prepare_limiter
-from rtrumpet.effects.effect import BLOCK_FRAMES
-from rtrumpet.effects.hosting.failures import HUNG, ended, playing_dry
-from rtrumpet.effects.hosting.sends import LATENCY_S, latency_frames, mix_returns
+from rtrumpet.effects.effect import RENDER_BLOCK_FRAMES
+from rtrumpet.effects.hosting.failures import ask, playing_dry
+from rtrumpet.effects.hosting.sends import mix_returns
 from rtrumpet.effects.settings import EffectsSettings
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.native.compiler import Samples
@@ -32,59 +30,43 @@ def _warn_once(trouble: str) -> None:
     log.warning(playing_dry(trouble))
 
 
-def _ask(child: Child, question: Any, sound_s: float = 0.0) -> Any:
-    has_hung = threading.Event()
-
-    def give_up() -> None:
-        has_hung.set()
-        child.process.kill()
-
-    timer = threading.Timer(_PATIENCE_S + 10 * sound_s, give_up)
-    timer.daemon = True
-    timer.start()
-    try:
-        child.send(question)
-        answer = child.receive()
-    finally:
-        timer.cancel()
-    if has_hung.is_set():
-        raise RtrumpetError(HUNG)
-    if answer is None or isinstance(answer, str):
-        raise RtrumpetError(answer or ended(child.close()))
-    return answer
-
-
 class _Mixer:
-    """Gives as many frames as it takes. The latency covers the wait for a whole block."""
+    """It holds the dry sound back until a block is whole, so that the effects are not late."""
 
     def __init__(self, child: Child, effects: EffectsSettings, rate_hz: int) -> None:
-        self.tail_s: float = _ask(child, (effects, rate_hz))
+        self.tail_s: float = ask(child, (effects, rate_hz), _PATIENCE_S)
         self._child, self._rate_hz, self._limiter = child, rate_hz, Limiter.zeroed()
         prepare_limiter(self._limiter, rate_hz)
-        self._unsent: Samples = np.zeros(0, np.float32)
-        self._returns: Samples = np.zeros((latency_frames(rate_hz), 3), np.float32)
-        self._returns[:, 2] = 1 - effects.dry
+        self._held = self.overhang = np.zeros((0, 2), np.float32)
 
-    def mix(self, dry: Samples) -> Samples:
-        unsent = np.concatenate([self._unsent, 0.5 * (dry[:, 0] + dry[:, 1])])
-        whole, self._unsent = np.split(unsent, [len(unsent) - len(unsent) % BLOCK_FRAMES])
-        if len(whole):
-            answer = _ask(self._child, whole, len(whole) / self._rate_hz)
-            self._returns = np.concatenate([self._returns, answer])
-        due, self._returns = np.split(self._returns, [len(dry)])
+    def mix(self, more: Samples) -> Samples:
+        dry = np.concatenate([self._held, more])
+        dry, self._held = np.split(dry, [len(dry) - len(dry) % RENDER_BLOCK_FRAMES])
         stereo = np.empty((len(dry), 2), np.float32)
-        mix_returns(self._limiter, dry, np.ascontiguousarray(due), stereo)
+        if len(dry):
+            patience_s = _PATIENCE_S + 10 * len(dry) / self._rate_hz
+            returns = ask(self._child, 0.5 * (dry[:, 0] + dry[:, 1]), patience_s)
+            mix_returns(self._limiter, dry, np.ascontiguousarray(returns), stereo)
         return stereo
+
+    def mix_all(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
+        """As many frames as it takes. The rest of the last block is the start of the tail."""
+        yield from (sound for sound in map(self.mix, blocks) if len(sound))
+        held = len(self._held)
+        last = self.mix(np.zeros((-held % RENDER_BLOCK_FRAMES, 2), np.float32))
+        self.overhang = last[held:]
+        if held:
+            yield last[:held]
 
 
 def _tail(mixer: _Mixer, rate_hz: int) -> Iterator[Samples]:
     """Up to its last sound."""
-    count = math.ceil(
-        (min(mixer.tail_s, LONGEST_TAIL_S) + LATENCY_S) * rate_hz / _TAIL_BLOCK_FRAMES
-    )
+    count = 1 + math.ceil(min(mixer.tail_s, LONGEST_TAIL_S) * rate_hz / _TAIL_BLOCK_FRAMES)
     gap: Samples = np.zeros((0, 2), np.float32)
     for index in range(count):
-        block = mixer.mix(np.zeros((_TAIL_BLOCK_FRAMES, 2), np.float32))
+        block = (
+            mixer.mix(np.zeros((_TAIL_BLOCK_FRAMES, 2), np.float32)) if index else mixer.overhang
+        )
         if index == count - 1 and mixer.tail_s > LONGEST_TAIL_S:
             block *= np.linspace(1, 0, len(block), dtype=np.float32)[:, None]
         sounding = np.flatnonzero(abs(block).max(axis=1) > _SILENCE)
@@ -116,7 +98,7 @@ def with_effects(
     """Blocks are `[frames, 2]`. Effects that cannot start are left out, with a warning."""
     with _open_mixer(effects, rate_hz) as mixer:
         if mixer:
-            yield from map(mixer.mix, blocks)
+            yield from mixer.mix_all(blocks)
             yield from _tail(mixer, rate_hz)
         else:
             yield from blocks
@@ -136,9 +118,10 @@ def with_changing_effects(
     ringing: Samples = np.zeros((0, 2), np.float32)
     for effects, group in itertools.groupby(blocks, operator.itemgetter(0)):
         with _open_mixer(effects, rate_hz) as mixer:
-            for _, dry in group:
-                yield _sum(mixer.mix(dry) if mixer else dry, ringing[: len(dry)])
-                ringing = ringing[len(dry) :]
+            dry = (block for _, block in group)
+            for sound in mixer.mix_all(dry) if mixer else dry:
+                yield _sum(sound, ringing[: len(sound)])
+                ringing = ringing[len(sound) :]
             if mixer:
                 ringing = _sum(np.concatenate([ringing[:0], *_tail(mixer, rate_hz)]), ringing)
     yield ringing

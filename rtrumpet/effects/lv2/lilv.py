@@ -47,6 +47,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
     "plugin_get_port_by_index": (c_void_p, c_void_p, c_uint32),
     "plugin_get_port_ranges_float": (None, *[c_void_p] * 4),
     "plugin_get_required_features": (c_void_p, c_void_p),
+    "plugin_has_feature": (c_bool, c_void_p, c_void_p),
     "plugin_instantiate": (c_void_p, c_void_p, c_double, c_void_p),
     "nodes_size": (c_uint32, c_void_p),
     "nodes_contains": (c_bool, c_void_p, c_void_p),
@@ -125,6 +126,11 @@ class Plugin:
         if uri not in self._nodes:
             self._nodes[uri] = self.lilv.lilv_new_uri(self._world, uri.encode())
         return self._nodes[uri]
+
+    @property
+    def is_hard_real_time(self) -> bool:
+        feature = self._node(f"{CORE}hardRTCapable")
+        return bool(self.lilv.lilv_plugin_has_feature(self.pointer, feature))
 
     def needs_more_than(self, features: list[str]) -> bool:
         needed = self.lilv.lilv_plugin_get_required_features(self.pointer)

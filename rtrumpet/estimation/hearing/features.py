@@ -14,7 +14,7 @@ from rtrumpet.analysis.cepstrum import (
 )
 from rtrumpet.analysis.mel import warp, warping_matrix
 from rtrumpet.analysis.partials import Partials, fit_amplitudes, new_partials, sort_partials
-from rtrumpet.analysis.spectrum import Spectrum, new_spectrum, transform_frame
+from rtrumpet.analysis.spectrum import Spectrum, new_spectrum, spectrum_room, transform_frame
 from rtrumpet.dsp.curves import clamp, mix
 from rtrumpet.estimation.hearing.signal import HISTORY_SAMPLES, RATE_HZ
 from rtrumpet.model.colour import slider_responses
@@ -39,7 +39,6 @@ class HarmonicLevels(Record):
     levels_db: Annotated[Floats, MOST_HARMONICS]  # of the harmonics, below their sum
 
 
-_SPECTRUM = new_spectrum(HISTORY_SAMPLES)
 _PARTIALS = new_partials([MOST_HARMONICS + _GUARD_HARMONICS])
 _RESPONSES_HZ = np.arange(0, TOP_HZ + 2 * _RESPONSE_STEP_HZ, _RESPONSE_STEP_HZ)
 
@@ -47,7 +46,7 @@ _RESPONSES_HZ = np.arange(0, TOP_HZ + 2 * _RESPONSE_STEP_HZ, _RESPONSE_STEP_HZ)
 class FeatureWorkspace(Record):
     """Buffers and tables for measuring timbre."""
 
-    spectrum: Annotated[Spectrum, _SPECTRUM]
+    spectrum: Annotated[Spectrum, spectrum_room(HISTORY_SAMPLES)]
     partials: Annotated[Partials, _PARTIALS]
     fit: Annotated[CepstrumFit, new_cepstrum_fit(_MOST_COEFFICIENTS)]
     angles: Annotated[Floats, MOST_HARMONICS]
@@ -59,7 +58,7 @@ class FeatureWorkspace(Record):
 
 def new_feature_workspace() -> FeatureWorkspace:
     workspace, scales = FeatureWorkspace.zeroed(), as_point(np.ones(POINT_SIZE))[:, None]
-    fill(workspace.spectrum, _SPECTRUM)
+    fill(workspace.spectrum, new_spectrum(HISTORY_SAMPLES))
     fill(workspace.partials, _PARTIALS)
     workspace.to_point[:] = scales * warping_matrix(POINT_SIZE, _MOST_COEFFICIENTS, TOP_HZ)
     workspace.responses[:] = slider_responses(_RESPONSES_HZ)
