@@ -52,3 +52,13 @@ def read(delay: Delay, age_samples: float, age_step: float, block: Samples) -> N
 def clear_delay(delay: Delay) -> None:
     for index in range(0, len(delay.history), LANES):
         store(delay.history, index, 0.0)
+
+
+@kernel
+def copy_latest(target: Delay, source: Delay, samples: int) -> None:
+    """Older samples keep whatever the target has in their place."""
+    target.position = source.position
+    for age in range(LANES, min(samples + LANES, DELAY_CAPACITY + 1), LANES):
+        index = (source.position - age) & _WRAP
+        store(target.history, index, load(source.history, index))
+    store(target.history, DELAY_CAPACITY, load(target.history, 0))

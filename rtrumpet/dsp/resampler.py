@@ -147,15 +147,19 @@ def read_sample(resampler: Resampler) -> float:
 def _evenly_spaced(resampler: Resampler, channel: int) -> Any:
     """The next sixteen samples where they share one phase, and so their weights."""
     rows, oldest = new_square(), (resampler.newest_needed + 1 - resampler.taps) & (_CAPACITY - 1)
-    for row in range(LANES):
-        store(rows, row, 0.0)
-    for tap in range(0, resampler.taps, LANES):
-        weights = load(resampler.weights, (0, tap))
-        for row in range(LANES):
-            window = load(
-                resampler.history, (channel, oldest + tap + row * resampler.whole_samples)
-            )
-            store(rows, row, load(rows, row) + window * weights)
+    history, stride = resampler.history[channel], resampler.whole_samples
+    for row in range(0, LANES, 4):  # as many sums as stay in registers
+        first = second = third = fourth = spread(0.0)
+        for tap in range(0, resampler.taps, LANES):
+            weights, at = load(resampler.weights, (0, tap)), oldest + row * stride + tap
+            first += weights * load(history, at)
+            second += weights * load(history, at + stride)
+            third += weights * load(history, at + 2 * stride)
+            fourth += weights * load(history, at + 3 * stride)
+        store(rows, row, first)
+        store(rows, row + 1, second)
+        store(rows, row + 2, third)
+        store(rows, row + 3, fourth)
     return row_totals(rows)
 
 

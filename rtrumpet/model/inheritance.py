@@ -1,5 +1,6 @@
 """How a voice takes over a sounding note from another."""
 
+from rtrumpet.dsp.delay import copy_latest
 from rtrumpet.model.hand import inherit_hand
 from rtrumpet.model.loop import Loop
 from rtrumpet.model.mutes import inherit_mutes
@@ -15,9 +16,11 @@ from rtrumpet.native.lanes import LANES
 def _inherit_air(new: Tube, old: Tube) -> None:
     new.delay_samples, new.old_delay_samples = old.delay_samples, old.old_delay_samples
     new.old_share, new.valve_step = old.old_share, old.valve_step
-    new.outgoing_pa.position = old.outgoing_pa.position
-    for index in range(0, len(old.outgoing_pa.history), LANES):
-        store(new.outgoing_pa.history, index, load(old.outgoing_pa.history, index))
+    # Only what can still come back, as a whole section takes over within one block.
+    longest_samples = max(
+        new.longest_delay_samples, old.delay_samples.target, old.old_delay_samples
+    )
+    copy_latest(new.outgoing_pa, old.outgoing_pa, int(longest_samples) + LANES)
 
 
 @kernel

@@ -5,6 +5,7 @@ from typing import Annotated
 from rtrumpet.dsp.curves import Ramp, advance, approach, mix, ramp_to
 from rtrumpet.dsp.delay import Delay, clear_delay, read
 from rtrumpet.dsp.filters import OnePole, one_pole_coefficient, one_pole_delay_samples, smooth
+from rtrumpet.dsp.pitch import note_hz, note_number
 from rtrumpet.model.gesture import TICK_SAMPLES
 from rtrumpet.model.preset import TubeSettings
 from rtrumpet.native.compiler import Record, Samples, kernel
@@ -12,6 +13,7 @@ from rtrumpet.native.compiler import Record, Samples, kernel
 SPEED_OF_SOUND_M_S = 343.0
 _FASTEST_SLIDE = 0.015  # of the length in one tick; a larger change is a valve
 _FAST_VALVE_STEP = 0.2
+_LONGEST_FINGERING = 2.0  # of the open tube
 
 
 class Reflections(Record):
@@ -37,6 +39,7 @@ class Tube(Record):
     samples_per_metre: float
     filter_delay_samples: float
     slurred_valve_step: float
+    longest_delay_samples: float
     outgoing_pa: Delay
 
 
@@ -55,6 +58,9 @@ def prepare_tube(
     reflections.mouthpiece_reflection = settings.mouthpiece_reflection
     tube.bell_reflection = settings.bell_reflection
     tube.samples_per_metre = 2 * rate_hz / SPEED_OF_SOUND_M_S
+    tube.longest_delay_samples = (
+        _LONGEST_FINGERING * rate_hz / note_hz(note_number(settings.fundamental))
+    )
     tube.slurred_valve_step = TICK_SAMPLES / (settings.valve_ms / 1000 * rate_hz)
 
     # The filters lengthen the round trip (the thesis's lambda_0), so the delay line is shorter.

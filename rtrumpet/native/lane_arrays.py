@@ -12,6 +12,8 @@ from rtrumpet.native.lanes import LANES, VECTOR, as_vector, lanes_type, shuffle
 
 _READING_NEAREST_DATA = (0, 3, 1)
 
+_QUAD = 4
+
 
 def _indices(context: Any, builder: Any, kind: Any, index: Any) -> list[Any]:
     if not isinstance(kind, types.BaseTuple):
@@ -89,32 +91,53 @@ def _rows(context: Any, builder: Any, kind: Any, array: Any, top: Any, left: Any
     return [_element(context, builder, kind, array, [row, left]) for row in tops]
 
 
+def _in_each_quad(picks: tuple[int, ...]) -> list[int]:
+    """Picks from 4 on are the second vector's. Shuffles within 128 bits are quick everywhere."""
+    return [at + k % _QUAD + k // _QUAD * LANES for at in range(0, LANES, _QUAD) for k in picks]
+
+
+def _joined(builder: Any, pieces: list[Any]) -> Any:
+    while len(pieces) > 1:
+        picks = list(range(2 * pieces[0].type.count))
+        pieces = [shuffle(builder, *x, picks) for x in zip(pieces[::2], pieces[1::2], strict=True)]
+    return pieces[0]
+
+
 def _type_transpose(_typing_context: Any, source: Any, _top: Any, _left: Any, target: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        half, (top, left) = LANES // 2, values[1:3]
-        rows = [_load(builder, x) for x in _rows(context, builder, source, values[0], top, left)]
-        riffles = [[at + k // 2 + k % 2 * LANES for k in range(LANES)] for at in (0, half)]
-        for _ in range(half.bit_length()):  # each moves one bit of the row's number to the column's
-            pairs = zip(rows[:half], rows[half:], strict=True)
-            rows = [shuffle(builder, *pair, picks) for pair in pairs for picks in riffles]
-        places = _rows(context, builder, target, values[3], left, top)
-        for place, row in zip(places, rows, strict=True):
-            _store(builder, place, row)
+        (top, left), quad = values[1:3], ir.VectorType(ir.FloatType(), _QUAD).as_pointer()
+        places = iter(_rows(context, builder, target, values[3], left, top))
+        riffles = _in_each_quad((0, 4, 1, 5)), _in_each_quad((2, 6, 3, 7))
+        for column in range(0, LANES, _QUAD):
+            starts = _rows(
+                context, builder, source, values[0], top, builder.add(left, left.type(column))
+            )
+            quads = [builder.load(builder.bitcast(x, quad), align=4) for x in starts]
+            rows = [_joined(builder, quads[first::_QUAD]) for first in range(_QUAD)]
+            for _ in range(2):  # each moves one bit of the row's number to the column's
+                pairs = zip(rows[:2], rows[2:], strict=True)
+                rows = [shuffle(builder, *pair, picks) for pair in pairs for picks in riffles]
+            for row in rows:
+                _store(builder, next(places), row)
 
     return types.void(source, types.intp, types.intp, target), generate
 
 
 def _type_row_totals(_typing_context: Any, square: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        def fold(first: Any, second: Any, picks: list[int], gap: int) -> Any:
+            others = shuffle(builder, first, second, [pick + gap for pick in picks])
+            return builder.fadd(shuffle(builder, first, second, picks), others)
+
         zero = cgutils.intp_t(0)
         rows = [_load(builder, x) for x in _rows(context, builder, square, values[0], zero, zero)]
-        evens, odds = (list(range(first, 2 * LANES, 2)) for first in (0, 1))
-        while len(rows) > 1:
-            rows = [
-                builder.fadd(shuffle(builder, *pair, evens), shuffle(builder, *pair, odds))
-                for pair in zip(rows[::2], rows[1::2], strict=True)
-            ]
-        return rows[0]
+        # The wide steps come first, while they are many, as they only rename narrow registers.
+        halves = [*range(8), *range(16, 24)]
+        quads = [at + k for at in (0, 16, 8, 24) for k in range(_QUAD)]
+        rows = [fold(rows[n], rows[n + 8], halves, 8) for n in range(8)]
+        rows = [fold(rows[n], rows[n + 4], quads, 4) for n in range(4)]
+        rows = [fold(rows[n], rows[n + 1], _in_each_quad((0, 1, 4, 5)), 2) for n in (0, 2)]
+        return fold(rows[0], rows[1], _in_each_quad((0, 2, 4, 6)), 1)
 
     return lanes_type(square), generate
 

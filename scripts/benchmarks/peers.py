@@ -47,9 +47,9 @@ def _compiled(name: str, packages: str, amplitude: float, *flags: str) -> Player
     return play
 
 
-def stk_brass(amplitude: float = 0.5) -> Player:
-    """At 0.5 it holds B-flat 4. At 0.9 its lips stay open, and it falls silent."""
-    return _compiled("STK", "libstk-dev", amplitude, "-lstk")
+def stk_brass() -> Player:
+    """It holds B-flat 4. Blown much harder, it would fall silent."""
+    return _compiled("STK", "libstk-dev", 0.5, "-lstk")
 
 
 def faust_brass() -> Player:

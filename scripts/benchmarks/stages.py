@@ -67,5 +67,7 @@ def bench_stages(theirs: dict[str, Player]) -> None:
         for name, play in theirs.items():
             times[name].append(nanoseconds(play))
     for name in _STAGES:
-        beside = f"; {ratios(times[name], times['Faust'])} x Faust" if "Faust" in theirs else ""
+        beside = (
+            f"; {ratios(times[name][1:], times['Faust'][1:])} x Faust" if "Faust" in theirs else ""
+        )
         print(f"{name}, ns a frame for each player: {spread(times[name][1:], 1)}{beside}")

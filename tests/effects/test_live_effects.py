@@ -80,7 +80,8 @@ def test_live_the_effects_are_those_of_the_render_but_late(live):
     entries = effect("chorus", mix=0.5), effect("reverb"), effect("lv2", uri=HALL)
     effects, dry = chain(*entries, wet=0.6), 10 * noise(0.5)
     settle(live, effects)
-    assert np.array_equal(drive(live, dry)[LATENCY:], offline(dry, effects)[: len(dry) - LATENCY])
+    wanted = offline(dry, effects)[: len(dry) - LATENCY]
+    assert np.array_equal(drive(live, dry)[LATENCY:], wanted)
     assert live.troubles() == []
 
 

@@ -35,6 +35,12 @@ def outside_calls(compiled):
     return {name for text in own.values() for name in re.findall(_CALL, text)} - set(own)
 
 
+def _origins(value, text):
+    choice = re.search(rf"\n +{re.escape(value)} = phi (.*)", text)
+    values = re.findall(r"\[ (\S+),", choice[1]) if choice else []
+    return {x for each in values for x in _origins(each, text.replace(choice[0], ""))} or {value}
+
+
 def statuses(compiled):
     """numba's wrapper takes the interpreter lock only after another status than 0.
 
@@ -45,7 +51,5 @@ def statuses(compiled):
         calls = re.findall(r"(%[\w.]+) = [a-z ]*call [^@%\n]*(@[\w.]+)", text)
         passed_on = {result for result, callee in calls if callee in own}
         for kind, value in re.findall(r"\n +ret (\w+) ?(.*)", text):
-            choice = re.search(rf"\n +{re.escape(value)} = phi (.*)", text)
-            values = re.findall(r"\[ (\S+),", choice[1]) if choice else [value]
-            found |= {f"ret {kind} {x}".strip() for x in values if x not in passed_on}
+            found |= {f"ret {kind} {x}".strip() for x in _origins(value, text) - passed_on}
     return found
