@@ -12,8 +12,8 @@ from listening import PORTAUDIO_PACKAGE
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "rtrumpet"
 LAYERS = [
-    *("errors", "error_guard", "schema", "cache", "native", "parallel", "dsp", "search"),
-    *("analysis", "partials", "effects", "model", "timbre", "tuning", "player", "midi"),
+    *("errors", "error_guard", "schema", "waiting", "cache", "native", "parallel", "dsp"),
+    *("search", "analysis", "partials", "effects", "model", "timbre", "tuning", "player", "midi"),
     *("gestures", "engine", "estimation", "files", "scores", "rendering", "devices", "live"),
     *("plugin", "service", "cli"),
 ]

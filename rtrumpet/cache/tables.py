@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from rtrumpet.cache import read_entry, write_entry
+from rtrumpet.waiting import waiting
 
 Table = TypeVar("Table")  # a Record
 FACTORY_TABLES = Path(__file__).with_name("factory_tables.npz")
@@ -47,7 +48,8 @@ def cached_table(key: object, compute: Callable[[], Table]) -> Table:
     if (stored := _factory_table(name) or read_entry(name)) is None:
         if not _may_compute.get():
             raise NotCachedError
-        np.save(file := io.BytesIO(), np.array([cast(Any, compute())]))
+        with waiting("tuning"):
+            np.save(file := io.BytesIO(), np.array([cast(Any, compute())]))
         write_entry(name, stored := file.getvalue())
     # Even a new one is loaded: a loaded record has another type, and would compile again.
     return cast(Table, np.load(io.BytesIO(stored)).view(np.recarray)[0])

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+import rtrumpet.waiting
 from rtrumpet.cli.arguments import build_parser
 from rtrumpet.cli.parsing import with_wildcards_filled
 from rtrumpet.devices.quiet import keep_libraries_quiet
@@ -29,6 +30,12 @@ class _TerminalLog(logging.Handler):
 
 
 _HANDLER = _TerminalLog()
+
+
+def _show_wait(line: str) -> None:
+    if sys.stderr is sys.__stderr__:  # a progress bar takes its place, and then shows enough
+        with suppress(OSError):
+            print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
 
 
 def _is_live(options: Namespace) -> bool:
@@ -71,6 +78,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     log.addHandler(_HANDLER)
     log.setLevel(logging.INFO)
+    rtrumpet.waiting.display = _show_wait if sys.stderr and sys.stderr.isatty() else None
     interrupted = 0 if _is_live(options) else EXIT_INTERRUPTED
     try:
         interrupt_on_signals()

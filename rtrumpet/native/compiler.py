@@ -4,6 +4,7 @@ import functools
 import gc
 import typing
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Annotated, Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
@@ -17,6 +18,7 @@ from rtrumpet.native.fragments import EntryPoint, Fragment, Subroutine
 from rtrumpet.native.linking import LinkedKernel
 from rtrumpet.native.pipeline import LogicPipeline, Pipeline
 from rtrumpet.native.record_types import remember_record_types
+from rtrumpet.waiting import waiting
 
 Floats = NDArray[np.float64]
 Samples = NDArray[np.float32]
@@ -48,21 +50,23 @@ class _Compilation(event.Listener):  # type: ignore[misc]
     It also rests the garbage collector, which would go through numba's objects again and again.
     """
 
-    was_collecting, depth = False, 0
+    def __init__(self) -> None:
+        self._depth, self._undo = 0, ExitStack()
 
     def on_start(self, started: Any) -> None:
         is_ours = str(started.data["dispatcher"].py_func.__module__).startswith("rtrumpet.")
-        if is_ours and not self.depth:
-            self.was_collecting = gc.isenabled()
-            gc.disable()
+        if is_ours and not self._depth:
             explain_wait()
-        self.depth += 1
+            self._undo.enter_context(waiting("compiling"))
+            if gc.isenabled():
+                gc.disable()
+                self._undo.callback(gc.enable)
+        self._depth += 1
 
     def on_end(self, ended: Any) -> None:
-        self.depth -= 1
-        if not self.depth and self.was_collecting:
-            self.was_collecting = False
-            gc.enable()
+        self._depth -= 1
+        if not self._depth:
+            self._undo.close()
 
 
 event.register("numba:compile", _Compilation())

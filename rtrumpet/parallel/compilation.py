@@ -11,34 +11,35 @@ from rtrumpet.native.compiler import explain_wait
 from rtrumpet.native.linking import LinkedKernel
 from rtrumpet.parallel.child_process import Child, pipes_to_parent
 from rtrumpet.parallel.cores import core_count
+from rtrumpet.waiting import waiting
 
 
-def _keep_busy(child: Child, waiting: deque[LinkedKernel]) -> None:
+def _keep_busy(child: Child, queued: deque[LinkedKernel]) -> None:
     with suppress(IndexError):
         while True:
-            child.send(waiting.popleft())
+            child.send(queued.popleft())
             if not child.receive():
                 return
 
 
 def compile_on_all_cores(*kernels: Callable[..., Any]) -> None:
     """Linked kernels, best with the largest first. What a child fails at is left to its caller."""
-    waiting = deque(x for x in cast(tuple[LinkedKernel, ...], kernels) if not x.is_compiled)
-    if len(waiting) < 2:
+    queued = deque(x for x in cast(tuple[LinkedKernel, ...], kernels) if not x.is_compiled)
+    if len(queued) < 2:
         return
     explain_wait()
-    own, feeders = waiting.popleft(), []
-    with ExitStack() as stack:
+    own, feeders = queued.popleft(), []
+    with waiting("compiling"), ExitStack() as stack:
         with suppress(RtrumpetError):
-            for _ in range(min(core_count() - 1, len(waiting))):
+            for _ in range(min(core_count() - 1, len(queued))):
                 stack.callback((child := Child(__name__)).close)
-                feeders.append(threading.Thread(target=_keep_busy, args=(child, waiting)))
+                feeders.append(threading.Thread(target=_keep_busy, args=(child, queued)))
                 feeders[-1].start()
-        stack.callback(waiting.clear)
+        stack.callback(queued.clear)
         own.link()
-        while waiting:
+        while queued:
             with suppress(IndexError):
-                waiting.popleft().link()
+                queued.popleft().link()
         for feeder in feeders:
             feeder.join()
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from rtrumpet.analysis.harmonics import Harmonics
 from rtrumpet.native.compiler import Floats, Samples
+from rtrumpet.partials.limit import within_limit
 from rtrumpet.partials.rough_pitch import HOP_S, RoughPitch, filled_rough_pitch
 from rtrumpet.partials.sampling import as_harmonics
 from rtrumpet.partials.tracks import ProgressCallback, Tracks, no_progress
@@ -38,7 +39,7 @@ def analyse(
     tracks: Tracks = module.analyse(
         sound, rate_hz, rough_pitch, most_partials, report, **own_options
     )
-    return tracks
+    return within_limit(tracks, most_partials)
 
 
 def read_harmonics(

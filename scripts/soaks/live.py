@@ -1,28 +1,30 @@
-"""A real `rtrumpet play` on a private JACK server, driven through a MIDI port and OSC."""
+"""A real `rtrumpet play` on a private JACK server, driven by MIDI, OSC and a microphone."""
 
+import asyncio
+import itertools
 import multiprocessing
 import random
 import re
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import aiohttp
 import numpy as np
 from pythonosc.udp_client import SimpleUDPClient
 
-from rtrumpet import Trumpet
-from rtrumpet.files.presets.folders import FACTORY_IDS
 from scripts.soaks.ledger import RATE_HZ, SILENT_DB, Ledger, Sound, level_db, reference_cents
 from scripts.soaks.music import REFERENCE_ID, REFERENCE_S, Timed, panic, performance, reference
-from scripts.support.jack_rig import Rig, jack_server, wait_until
+from scripts.support.jack_rig import PATIENCE_S, Rig, jack_server, wait_until
 
 _BLOCK_FRAMES = 256
 _LONGEST_TAIL_S, _LISTEN_S = 12.0, 0.25  # the tail of a reverb
 _TRIES = 4  # for the change back to the reference to arrive
+_FOLLOWED_EVERY = 3  # rounds; its own sound is then sung to it
 _DROPOUT_FACTOR, _DROPOUT_ALLOWANCE = 3, 10
 
 
@@ -73,9 +75,17 @@ def _playing(ledger: Ledger, log: Path) -> Iterator[tuple["subprocess.Popen[byte
             print(f"it said: {line}")
 
 
+async def _set_source(log: Path, source: str) -> None:
+    """As the panel does."""
+    url = re.findall(r"panel: (\S+)", log.read_text())[0] + "socket"
+    async with aiohttp.ClientSession() as client, client.ws_connect(url) as socket:
+        await socket.send_json(["set_source", source])
+        async for message in socket:
+            if message.json()[0] == "state" and message.json()[1]["source"] == source:
+                return
+
+
 def soak_live(chance: random.Random, ledger: Ledger, log: Path) -> None:
-    for name in FACTORY_IDS:  # tuned beforehand, so that every change takes place
-        Trumpet(name)
     spawn = multiprocessing.get_context("spawn")
     counters, dropouts = [spawn.RawValue("q", 0) for _ in range(2)], np.zeros(2, int)
     ours, theirs = spawn.Pipe()
@@ -89,17 +99,32 @@ def soak_live(chance: random.Random, ledger: Ledger, log: Path) -> None:
         ours.recv()
         osc = SimpleUDPClient("127.0.0.1", port)
 
-        def play(messages: Timed, duration_s: float) -> Sound:
+        def counted(take: Callable[[], Sound], frames: int) -> Sound:
             """Counts only meanwhile: between takes, this script itself holds up the server."""
             before = np.array([counter.value for counter in counters])
-            sound = rig.perform(messages, duration_s + 0.03)[: round(duration_s * RATE_HZ)]
+            sound = take()[:frames]
             dropouts[:] += [counter.value for counter in counters] - before
             return ledger.hear(sound)
 
-        while ledger.played_s < ledger.duration_s and process.poll() is None:
+        def play(messages: Timed, duration_s: float) -> Sound:
+            frames = round(duration_s * RATE_HZ)
+            return counted(lambda: rig.perform(messages, duration_s + 0.03), frames)
+
+        def follow(sound: Sound) -> None:
+            asyncio.run(asyncio.wait_for(_set_source(log, "microphone"), PATIENCE_S))
+            answer = counted(lambda: rig.sing(sound), len(sound))
+            if level_db(answer) < SILENT_DB < level_db(sound) - 30:
+                ledger.fault("the follower gave no answer")
+            asyncio.run(asyncio.wait_for(_set_source(log, "controller"), PATIENCE_S))
+
+        for number in itertools.count():
+            if ledger.played_s >= ledger.duration_s or process.poll() is not None:
+                break
             messages = performance(chance, ledger.round_s)
             ledger.changes += 1 + sum(message[0] == 0xC0 for _, message in messages)
-            play(messages, ledger.round_s + 0.1)
+            played = play(messages, ledger.round_s + 0.1)
+            if number % _FOLLOWED_EVERY == 0:
+                follow(played)
             osc.send_message("/rtrumpet/preset", REFERENCE_ID)
             tails = (play([], _LISTEN_S) for _ in range(round(_LONGEST_TAIL_S / _LISTEN_S)))
             if all(level_db(tail := take) > SILENT_DB for take in tails):

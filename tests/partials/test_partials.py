@@ -65,6 +65,15 @@ def test_tracks_read_between_their_points_are_the_same_tracks():
 
 
 @methods
+def test_no_frame_has_more_partials_than_asked_for_even_at_leaps(method):
+    sound = sing_notes([55, 62, 50, 57], 0.2, rest_s=0, rate=RATE)
+    tracks = tracks_of(sound, method, 12)
+    frames = sorted_by_time(sampled(tracks, np.unique(tracks["time_s"])))
+    assert np.unique(frames["time_s"], return_counts=True)[1].max() == 12
+    assert error_db(sound, synthesise(tracks, RATE, len(sound))) < -8
+
+
+@methods
 def test_every_method_follows_vibrato_within_its_count_of_partials(method):
     sound = wavering()
     tracks = tracks_of(sound, method)

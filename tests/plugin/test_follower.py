@@ -48,7 +48,7 @@ def test_a_preset_is_the_engines_own(name):
     [
         ({"harmony": -4}, {"harmony_semitones": -4}),
         ({"colour": 0}, {"colour_share": 0}),
-        ({"key": 2, "scale": 1}, {"scale": frozenset({2, 4, 6, 7, 9, 11, 1})}),
+        ({"key": 2, "scale": 2}, {"scale": frozenset({2, 4, 6, 7, 9, 11, 1})}),
         ({"lowest_note": 50, "highest_note": 66}, {"pitch_range": (50, 66)}),
     ],
 )
@@ -64,7 +64,7 @@ def test_transposition_and_tuning_are_those_of_a_preset():
     assert (
         difference_db(Lv2Follower(transposition=5).follow(SUNG), followed_sound(SUNG, preset)) < -80
     )
-    sound = Lv2Follower(tuning=30).follow(SUNG)[:, 0]
+    sound = Lv2Follower(tuning=30, scale=1).follow(SUNG)[:, 0]
     assert notes_of(sound, 4) == pytest.approx(np.add(TUNE[:4], 0.3), abs=0.08)
 
 

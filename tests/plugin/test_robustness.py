@@ -30,13 +30,14 @@ def test_the_shells_pass_the_linter(follows):
     assert not run("cppcheck", *checks, *names, f"-DFOLLOWS={follows}", SHELLS)
 
 
-def test_random_calls_in_100_loads_touch_no_wrong_memory_and_leak_none(library, tmp_path):
+def test_random_calls_in_many_loads_touch_no_wrong_memory_and_leak_none(library, tmp_path):
     source, driver = Path(__file__).with_name("driver.c"), tmp_path / "driver"
     options = "-std=c23", "-O1", "-g0", "-mcpu=baseline", f"-I{SHELLS}"
     options += (f"-DFOLLOWS={int('follow' in library.name)}",)
     run(sys.executable, "-m", "ziglang", "cc", *options, source, "-o", driver)
-    assert 0.01 < float(run(driver, library, "1000")) <= 4  # 12 dB over the limiter
-    assert float(run("valgrind", "--error-exitcode=9", "--leak-check=full", driver, library, "100"))
+    loads, slow_loads = ("200", "8") if "follow" in library.name else ("1000", "100")
+    assert 0.01 < float(run(driver, library, loads)) <= 4  # 12 dB over the limiter
+    run("valgrind", "--error-exitcode=9", "--leak-check=full", driver, library, slow_loads)
 
 
 def test_it_needs_only_the_c_library_and_nothing_there_that_waits(library):

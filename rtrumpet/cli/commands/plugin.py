@@ -5,6 +5,7 @@ from argparse import Namespace
 
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.plugin.targets import bundles_in, find_target, installed_bundles
+from rtrumpet.waiting import waiting
 
 
 def _uninstall() -> None:
@@ -32,7 +33,8 @@ def run(options: Namespace) -> int:
     else:
         bundles, target = installed_bundles(), find_target(None)
     log.info("building the plug-ins; it takes a minute or two ...")
-    presets = build_bundles(bundles, target)
+    with waiting("building"):
+        presets = build_bundles(bundles, target)
     for bundle in bundles:
         print(f"wrote {bundle} ({presets[bundle.stem]} presets)")
     return 0

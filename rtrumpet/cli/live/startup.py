@@ -23,6 +23,7 @@ from rtrumpet.service.precompute import Precomputer, is_cached
 from rtrumpet.service.selection import Selection, select, select_stored
 from rtrumpet.service.session import Session
 from rtrumpet.service.user_settings import UserSettings, load_settings
+from rtrumpet.waiting import waiting
 
 
 def _first_selection(options: Namespace, settings: UserSettings) -> Selection:
@@ -51,7 +52,8 @@ def _prepare_on_all_cores(precomputer: Precomputer, preset: Preset, is_followed:
         log.info(f"tuning {preset.name}, once only ...")
     compile_on_all_cores(*FOLLOWER_KERNELS * is_followed, *ENGINE_KERNELS, run_direct)
     if child:
-        child.process.wait()
+        with waiting("tuning"):
+            child.process.wait()
 
 
 @contextmanager

@@ -112,7 +112,7 @@ def _pieces(
     report: ProgressCallback,
 ) -> Iterator[Tracks]:
     floor, sources = _FLOOR * max(sound.max(), -sound.min()), guides_hz.shape[1]
-    tracker = HarmonicTracker()
+    tracker = HarmonicTracker(most)
     for first in range(0, len(times_s), _PIECE_FRAMES):
         some_s, pitches_hz = (x[first : first + _PIECE_FRAMES] for x in (times_s, guides_hz))
         solo, duet = _new_analysers(rate_hz, pitches_hz.min(where=pitches_hz > 0, initial=1000))

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rtrumpet.native.compiler import Complexes, Floats
+from rtrumpet.native.compiler import Complexes, Floats, Samples
 from rtrumpet.partials.tracks import POINT, Tracks, new_points, silent_points_at
 
 _LONGEST_GLIDE_OCTAVES = 1 / 12  # between two frames; a longer leap is a new note
@@ -13,9 +14,22 @@ _LONGEST_GLIDE_OCTAVES = 1 / 12  # between two frames; a longer leap is a new no
 class HarmonicTracker:
     """Takes the frames piece by piece, and remembers the last."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_partials: int) -> None:
+        self._most_partials, self._last_points = most_partials, 0
         self._last = np.zeros((1, 0, 0), POINT)
         self._track_count = 0
+
+    def _keep_to_limit(self, amplitudes: Samples, glides: NDArray[np.bool_]) -> None:
+        """Fades count too. Without room, a leap becomes a glide and the weakest newcomers wait."""
+        for before, now, is_gliding in zip(amplitudes, amplitudes[1:], glides, strict=False):
+            was_on, room = before > 0, self._most_partials - self._last_points
+            is_new = (now > 0) & ~(was_on & is_gliding)
+            if (births := int(np.count_nonzero(is_new))) > room:
+                is_gliding[:] = True
+                newcomers = np.flatnonzero(is_new & ~was_on)
+                now.flat[newcomers[np.argsort(-now.flat[newcomers])[room:]]] = 0
+                births = min(len(newcomers), room)
+            self._last_points = int(np.count_nonzero(was_on)) + births
 
     def extend(
         self, times_s: Floats, pitches_hz: Floats, amplitudes: Complexes
@@ -32,10 +46,12 @@ class HarmonicTracker:
         before, now = grid[:-1], grid[1:]
         before_s = np.broadcast_to(grid["time_s"][:-1, :1, :1], now.shape)
 
-        was_on, is_on = before["amplitude"] > 0, now["amplitude"] > 0
         with np.errstate(all="ignore"):
             leaps = abs(np.log2(now["frequency_hz"] / before["frequency_hz"]))
-        goes_on = was_on & is_on & (leaps < _LONGEST_GLIDE_OCTAVES)
+        glides = leaps < _LONGEST_GLIDE_OCTAVES
+        self._keep_to_limit(grid["amplitude"], glides)
+        was_on, is_on = before["amplitude"] > 0, now["amplitude"] > 0
+        goes_on = was_on & is_on & glides
         is_born, has_died = is_on & ~goes_on, was_on & ~goes_on
         # Numbers rise with time, so a harmonic's highest so far is its present track.
         now["track"][is_born] = self._track_count + np.arange(np.count_nonzero(is_born))
