@@ -48,10 +48,11 @@ class Reverb(PyoEffect[ReverbOptions]):
         onset_s = _REVERB_ONSET_S * self.options.size
         self.tail_s = onset_s + self.options.time_s * _TAIL_DB / 60
         # Its level depends on every option, so measure it: the first 15 dB hold 97% of the power.
-        count = math.ceil((onset_s + self.options.time_s / 4) * rate_hz / block_frames)
-        click = np.zeros((count, block_frames, 2), np.float32)
+        frames = round((onset_s + self.options.time_s / 4) * rate_hz)
+        click = np.zeros((math.ceil(frames / block_frames), block_frames, 2), np.float32)
         click[0, 0] = 1
-        self.gain = 1 / band_gain(np.concatenate([self.run_patch(x) for x in click]), rate_hz)
+        response = np.concatenate([self.run_patch(x) for x in click])[:frames]
+        self.gain = 1 / band_gain(response, rate_hz)
         self.reset()
 
 

@@ -13,7 +13,7 @@ import numba
 from numba import types
 from numba.core.registry import CPUDispatcher
 
-from rtrumpet.native.pipeline import OptimisedOnce, Pipeline
+from rtrumpet.native.pipeline import OptimisedOnce, Pipeline, make_private
 
 
 class _Unassembled(OptimisedOnce):
@@ -51,9 +51,7 @@ class _Unassembled(OptimisedOnce):
                 if function.name in own:
                     function.linkage = "linkonce_odr"
                 elif not function.is_declaration:
-                    # The optimiser may change its arguments, and the loader would take it for
-                    # any later function of the same name.
-                    function.linkage, function.name = "internal", f"{function.name}.local"
+                    make_private(function)
             self._shared_module = module
         return self._shared_module
 

@@ -15,6 +15,11 @@ _NEEDLESS_PASSES = {
 }
 
 
+def make_private(function: Any) -> None:
+    """The optimiser may change its arguments, and the loader would take it for a namesake."""
+    function.linkage, function.name = "internal", f"{function.name}.local"
+
+
 class OptimisedOnce(JITCodeLibrary):  # type: ignore[misc]
     """numba's two earlier rounds serve to remove reference counts, and there are none."""
 
@@ -24,6 +29,9 @@ class OptimisedOnce(JITCodeLibrary):  # type: ignore[misc]
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == binding.Linkage.linkonce_odr:
+                make_private(function)
         # Fragments are copied first, or each would be optimised again at every level of nesting.
         early = binding.create_new_module_pass_manager()
         early.add_sroa_pass()
@@ -33,6 +41,10 @@ class OptimisedOnce(JITCodeLibrary):  # type: ignore[misc]
         early.run(self._final_module, self._codegen._pass_builder())
         builder = self._codegen._pass_builder(**self._tuning)
         builder.getModulePassManager().run(self._final_module, builder)
+        late = binding.create_new_module_pass_manager()  # drops the handling of impossible errors
+        late.add_ipsccp_pass()
+        late.add_simplify_cfg_pass()
+        late.run(self._final_module, self._codegen._pass_builder())
 
 
 class _LightlyOptimised(OptimisedOnce):

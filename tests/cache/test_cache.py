@@ -15,7 +15,7 @@ from rtrumpet import cache
 from rtrumpet.cache import places
 from rtrumpet.cache.fingerprint import PACKAGE, fingerprint
 from rtrumpet.cache.tables import cached_table
-from rtrumpet.live.callback import compiled_callback
+from rtrumpet.engine.dispatch import take_events
 from rtrumpet.native.compiler import Record, entry_point
 
 DAMAGE = {
@@ -176,7 +176,7 @@ def test_functions_of_one_name_from_different_processes_stay_apart(monkeypatch):
 
 def test_a_private_copy_of_a_function_cannot_be_taken_for_the_function():
     """Its arguments may have been optimised away, and the loader goes by names alone."""
-    code = str(compiled_callback()._library._get_module_for_linking())
+    code = str(take_events.llvm_module()[0])
     names = re.findall(r"^define internal [^@]*@([\w.]+)", code, re.MULTILINE)
     assert names
     assert all(".local" in name for name in names)

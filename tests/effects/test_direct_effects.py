@@ -76,7 +76,7 @@ def test_changes_glide_and_old_tails_ring_on_until_their_slot_is_needed(live):
             change.join(0.1)
     assert abs(np.diff(np.concatenate(sounds), axis=0)).max() < 0.01
     live.fade_out()
-    assert np.array_equal(drive(live, steady, False)[-1000:, 0], steady[-1000:])
+    assert not drive(live, 0 * steady, False)[-3000:].any()
 
 
 def test_only_lv2_can_be_direct_and_a_saved_preset_keeps_the_choice():

@@ -17,76 +17,73 @@
 enum { NAME_BYTES = 1024, STATE_BYTES = 8192 };
 
 typedef struct {
-  const char *key, *label;
+    const char *key, *label;
 } Choice;
 
 typedef struct {
-  const char *symbol, *name, *unit;
-  double lowest, highest, usual;
-  bool is_stepped;
-  int choice_count;
-  const Choice *choices;
+    const char *symbol, *name, *unit;
+    double lowest, highest, usual;
+    bool is_stepped;
+    int choice_count;
+    const Choice *choices;
 } Parameter;
 
 typedef struct {
-  uint32_t offset, size, source;
+    uint32_t offset, size, source;
 } Piece;
 
 typedef struct {
-  uint32_t first_piece, pieces;
+    uint32_t first_piece, pieces;
 } Image;
 
 typedef struct {
-  Image section, table, followed;
-  int map; /* tells different controller maps apart */
+    Image section, table, followed;
+    int map; /* tells different controller maps apart */
 } PresetImages;
 
-typedef int32_t Control(int64_t *result, void **error, void *instance,
-                        int64_t action, int64_t target, int64_t size,
-                        double value);
-typedef int32_t Process(void **result, void **error, void *instance,
-                        int64_t left, int64_t right, int64_t frames);
+typedef int32_t Control(int64_t *result, void **error, void *instance, int64_t action,
+                        int64_t target, int64_t size, double value);
+typedef int32_t Process(void **result, void **error, void *instance, int64_t left, int64_t right,
+                        int64_t frames);
 
 typedef struct {
-  Control *control;
-  Process *play, *listen;
+    Control *control;
+    Process *play, *listen;
 } Kernels;
 
 /* The build writes these. */
-extern const Kernels
-    kernels[]; /* for any processor, and on x86-64 for one with AVX2 */
+extern const Kernels kernels[]; /* for any processor, and on x86-64 for one with AVX2 */
 extern const Parameter parameters[PARAMETER_COUNT];
 extern const unsigned char image_data[];
 extern const Piece pieces[];
 extern const Image start_image;
 extern const PresetImages preset_images[][VARIANT_COUNT];
 
-/* A song names its preset, but its host restores a number, which this build may
-   use otherwise. So the stored number stands for the name until another is
-   chosen. */
+/* A song names its preset, but its host restores a number, which this build may use otherwise.
+   So the stored number stands for the name until another is chosen. */
 typedef struct {
-  _Atomic int stored_number; /* or -1 */
-  _Atomic int number;        /* in this build, or -1 if it has no such name */
-  char key[NAME_BYTES];      /* not for the audio thread */
+    _Atomic int stored_number; /* or -1 */
+    _Atomic int number;        /* in this build, or -1 if it has no such name */
+    char key[NAME_BYTES];      /* not for the audio thread */
 } Alias;
 
 typedef struct {
-  _Atomic double values[PARAMETER_COUNT]; /* any thread may set them */
-  Alias aliases[PARAMETER_COUNT];
-  _Atomic uint32_t latency_frames;
-  /* The rest belongs to the thread that plays. */
-  double rate_hz, applied[PARAMETER_COUNT];
-  float spare_side[BLOCK_FRAMES];
-  const PresetImages *loaded;
-  unsigned char *memory, *instance;
-  const Kernels *kernels;
+    _Atomic double values[PARAMETER_COUNT]; /* any thread may set them */
+    Alias aliases[PARAMETER_COUNT];
+    _Atomic uint32_t latency_frames;
+    /* The rest belongs to the thread that plays. */
+    double rate_hz, applied[PARAMETER_COUNT];
+    float spare_side[BLOCK_FRAMES];
+    const PresetImages *loaded;
+    unsigned char *memory, *instance;
+    const Kernels *kernels;
 } Instrument;
 
-/* A host's buffers. Inputs are the follower's, and may be missing or the same
-   as the outputs. Without a second output, the first gets the middle. */
+/* A host's buffers. Inputs are the follower's, and may be missing or the same as the outputs.
+   Without a second output, the first gets the middle. */
 typedef struct {
-  const float *inputs[2];
-  float *outputs[2];
+    const float *inputs[2];
+    float *outputs[2];
 } Channels;
 
 /* False if there is no memory. Until it is reset at a rate, it is silent. */
@@ -96,12 +93,9 @@ bool is_playable_rate(double rate_hz);
 /* Back to silence, with the parameters as they are. Not while it plays. */
 void instrument_reset(Instrument *self, double rate_hz);
 
-/* For the audio thread. Messages and new values count from the next frame that
- * is played. */
-void instrument_receive(Instrument *self, const uint8_t *message,
-                        uint32_t size);
-void instrument_play(Instrument *self, const Channels *channels, uint32_t first,
-                     uint32_t end);
+/* For the audio thread. Messages and new values count from the next frame that is played. */
+void instrument_receive(Instrument *self, const uint8_t *message, uint32_t size);
+void instrument_play(Instrument *self, const Channels *channels, uint32_t first, uint32_t end);
 
 /* In settings.c. */
 double within_range(int number, double value);

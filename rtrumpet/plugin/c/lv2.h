@@ -12,46 +12,44 @@
 enum { LV2_PLAIN_AND_PORTABLE = 3, LV2_ALIGNMENT_BYTES = 8 };
 
 typedef struct {
-  const char *uri;
-  void *data;
+    const char *uri;
+    void *data;
 } Lv2Feature;
 
 typedef struct {
-  void *handle;
-  uint32_t (*map)(void *handle, const char *uri);
+    void *handle;
+    uint32_t (*map)(void *handle, const char *uri);
 } Lv2Map;
 
 /* Its events follow it, and `size` counts from `unit` on. */
 typedef struct {
-  uint32_t size, type, unit, pad;
+    uint32_t size, type, unit, pad;
 } Lv2Sequence;
 
 /* Its `size` bytes follow it. */
 typedef struct {
-  int64_t frame;
-  uint32_t size, type;
+    int64_t frame;
+    uint32_t size, type;
 } Lv2Event;
 
-typedef int Lv2Store(void *handle, uint32_t key, const void *value, size_t size,
-                     uint32_t type, uint32_t flags);
-typedef const void *Lv2Retrieve(void *handle, uint32_t key, size_t *size,
-                                uint32_t *type, uint32_t *flags);
+typedef int Lv2Store(void *handle, uint32_t key, const void *value, size_t size, uint32_t type,
+                     uint32_t flags);
+typedef const void *Lv2Retrieve(void *handle, uint32_t key, size_t *size, uint32_t *type,
+                                uint32_t *flags);
 
 typedef struct {
-  int (*save)(void *, Lv2Store *, void *handle, uint32_t flags,
-              const Lv2Feature *const *);
-  int (*restore)(void *, Lv2Retrieve *, void *handle, uint32_t flags,
-                 const Lv2Feature *const *);
+    int (*save)(void *, Lv2Store *, void *handle, uint32_t flags, const Lv2Feature *const *);
+    int (*restore)(void *, Lv2Retrieve *, void *handle, uint32_t flags, const Lv2Feature *const *);
 } Lv2State;
 
 typedef struct Lv2Descriptor {
-  const char *uri;
-  void *(*instantiate)(const struct Lv2Descriptor *, double rate_hz,
-                       const char *bundle, const Lv2Feature *const *);
-  void (*connect_port)(void *, uint32_t port, void *data);
-  void (*activate)(void *);
-  void (*run)(void *, uint32_t frames);
-  void (*deactivate)(void *);
-  void (*cleanup)(void *);
-  const void *(*extension_data)(const char *uri);
+    const char *uri;
+    void *(*instantiate)(const struct Lv2Descriptor *, double rate_hz, const char *bundle,
+                         const Lv2Feature *const *);
+    void (*connect_port)(void *, uint32_t port, void *data);
+    void (*activate)(void *);
+    void (*run)(void *, uint32_t frames);
+    void (*deactivate)(void *);
+    void (*cleanup)(void *);
+    const void *(*extension_data)(const char *uri);
 } Lv2Descriptor;

@@ -1,6 +1,5 @@
-/* As much of VST3's binary interface as the shell uses, in C. An object starts
-   with the address of its table of functions, each of which takes the object
-   first. */
+/* As much of VST3's binary interface as the shell uses, in C. An object starts with the address
+   of its table of functions, each of which takes the object first. */
 #pragma once
 
 #include <stdint.h>
@@ -9,29 +8,21 @@ typedef int32_t Result;
 typedef uint8_t Uid[16];
 typedef uint16_t Text[128]; /* in UTF-16 */
 
-#define BYTE(word, place) (uint8_t)((word) >> 8 * (place)&0xFF)
+#define BYTE(word, place) (uint8_t)((word) >> 8 * (place) & 0xFF)
 #define WORD(word) BYTE(word, 3), BYTE(word, 2), BYTE(word, 1), BYTE(word, 0)
 #ifdef _WIN32 /* where it follows COM */
-#define UID(a, b, c, d)                                                        \
-  {                                                                            \
-    BYTE(a, 0), BYTE(a, 1), BYTE(a, 2), BYTE(a, 3), BYTE(b, 2), BYTE(b, 3),    \
-        BYTE(b, 0), BYTE(b, 1), WORD(c), WORD(d)                               \
-  }
+#define UID(a, b, c, d)                                          \
+    {BYTE(a, 0), BYTE(a, 1), BYTE(a, 2), BYTE(a, 3), BYTE(b, 2), \
+     BYTE(b, 3), BYTE(b, 0), BYTE(b, 1), WORD(c),    WORD(d)}
 enum {
-  NO_INTERFACE = (Result)0x80004002,
-  BAD_ARGUMENT = (Result)0x80070057,
-  NOT_IMPLEMENTED = (Result)0x80004001,
-  NO_MEMORY = (Result)0x8007000E,
+    NO_INTERFACE = (Result)0x80004002,
+    BAD_ARGUMENT = (Result)0x80070057,
+    NOT_IMPLEMENTED = (Result)0x80004001,
+    NO_MEMORY = (Result)0x8007000E,
 };
 #else
-#define UID(a, b, c, d)                                                        \
-  { WORD(a), WORD(b), WORD(c), WORD(d) }
-enum {
-  NO_INTERFACE = -1,
-  BAD_ARGUMENT = 2,
-  NOT_IMPLEMENTED = 3,
-  NO_MEMORY = 6
-};
+#define UID(a, b, c, d) {WORD(a), WORD(b), WORD(c), WORD(d)}
+enum { NO_INTERFACE = -1, BAD_ARGUMENT = 2, NOT_IMPLEMENTED = 3, NO_MEMORY = 6 };
 #endif
 
 #define UNKNOWN_UID UID(0x00000000, 0x00000000, 0xC0000000, 0x00000046)
@@ -47,198 +38,183 @@ enum { OK, REFUSED };
 enum { AUDIO, EVENTS };
 enum { INPUT, OUTPUT };
 enum { STEREO = 3, MONO = 1 << 19 }; /* as loudspeakers */
-enum {
-  SAMPLES_32 = 0,
-  ACTIVE_BY_DEFAULT = 1,
-  UNICODE_NAMES = 16,
-  VALUES_CHANGED = 4
-};
+enum { SAMPLES_32 = 0, ACTIVE_BY_DEFAULT = 1, UNICODE_NAMES = 16, VALUES_CHANGED = 4 };
 enum { AUTOMATED = 1, LISTED = 8, HIDDEN = 16 };
 enum { NOTE_ON_EVENT, NOTE_OFF_EVENT, DATA_EVENT, KEY_PRESSURE_EVENT };
-enum {
-  AFTERTOUCH = 128,
-  PITCH_BEND,
-  CONTROLLERS
-}; /* after MIDI's own controllers */
+enum { AFTERTOUCH = 128, PITCH_BEND, CONTROLLERS }; /* after MIDI's own controllers */
 
 typedef struct {
-  Result (*query)(void *, const Uid, void **object);
-  uint32_t (*retain)(void *);
-  uint32_t (*release)(void *);
+    Result (*query)(void *, const Uid, void **object);
+    uint32_t (*retain)(void *);
+    uint32_t (*release)(void *);
 } Unknown;
 
 typedef struct {
-  Unknown unknown;
-  Result (*read)(void *, void *data, int32_t size, int32_t *done);
-  Result (*write)(void *, void *data, int32_t size, int32_t *done);
+    Unknown unknown;
+    Result (*read)(void *, void *data, int32_t size, int32_t *done);
+    Result (*write)(void *, void *data, int32_t size, int32_t *done);
 } const *Stream;
 
 typedef struct {
-  Unknown unknown;
-  Result (*edits[3])(void *); /* for a plug-in with a window */
-  Result (*restart)(void *, int32_t flags);
+    Unknown unknown;
+    Result (*edits[3])(void *); /* for a plug-in with a window */
+    Result (*restart)(void *, int32_t flags);
 } const *Handler;
 
 typedef struct {
-  int32_t bus, frame;
-  double quarters;
-  uint16_t flags, type;
-  union {
-    struct {
-      int16_t channel, key;
-      float tuning, velocity;
-      int32_t length, id;
-    } on;
-    struct {
-      int16_t channel, key;
-      float velocity;
-      int32_t id;
-      float tuning;
-    } off;
-    struct {
-      int16_t channel, key;
-      float pressure;
-      int32_t id;
-    } pressure;
-    struct {
-      uint32_t size, type;
-      const uint8_t *bytes;
-    } data;
-  };
+    int32_t bus, frame;
+    double quarters;
+    uint16_t flags, type;
+    union {
+        struct {
+            int16_t channel, key;
+            float tuning, velocity;
+            int32_t length, id;
+        } on;
+        struct {
+            int16_t channel, key;
+            float velocity;
+            int32_t id;
+            float tuning;
+        } off;
+        struct {
+            int16_t channel, key;
+            float pressure;
+            int32_t id;
+        } pressure;
+        struct {
+            uint32_t size, type;
+            const uint8_t *bytes;
+        } data;
+    };
 } Event;
 
 typedef struct {
-  Unknown unknown;
-  int32_t (*count)(void *);
-  Result (*get)(void *, int32_t index, Event *);
+    Unknown unknown;
+    int32_t (*count)(void *);
+    Result (*get)(void *, int32_t index, Event *);
 } const *EventList;
 
 typedef struct {
-  Unknown unknown;
-  uint32_t (*id)(void *);
-  int32_t (*count)(void *);
-  Result (*get)(void *, int32_t index, int32_t *frame, double *value);
+    Unknown unknown;
+    uint32_t (*id)(void *);
+    int32_t (*count)(void *);
+    Result (*get)(void *, int32_t index, int32_t *frame, double *value);
 } const *ValueQueue;
 
 typedef struct {
-  Unknown unknown;
-  int32_t (*count)(void *);
-  ValueQueue *(*get)(void *, int32_t index);
+    Unknown unknown;
+    int32_t (*count)(void *);
+    ValueQueue *(*get)(void *, int32_t index);
 } const *Changes;
 
 typedef struct {
-  int32_t channel_count;
-  uint64_t silent_channels;
-  float **channels;
+    int32_t channel_count;
+    uint64_t silent_channels;
+    float **channels;
 } Bus;
 
 typedef struct {
-  int32_t mode, sample_size, frames, input_count, output_count;
-  Bus *inputs, *outputs;
-  Changes *changes, *changes_out;
-  EventList *events, *events_out;
-  void *context;
+    int32_t mode, sample_size, frames, input_count, output_count;
+    Bus *inputs, *outputs;
+    Changes *changes, *changes_out;
+    EventList *events, *events_out;
+    void *context;
 } Block;
 
 typedef struct {
-  int32_t mode, sample_size, most_frames;
-  double rate_hz;
+    int32_t mode, sample_size, most_frames;
+    double rate_hz;
 } Setup;
 
 typedef struct {
-  int32_t media, direction, channel_count;
-  Text name;
-  int32_t type;
-  uint32_t flags;
+    int32_t media, direction, channel_count;
+    Text name;
+    int32_t type;
+    uint32_t flags;
 } BusInfo;
 
 typedef struct {
-  uint32_t id;
-  Text title, short_title, unit;
-  int32_t steps;
-  double usual;
-  int32_t group, flags;
+    uint32_t id;
+    Text title, short_title, unit;
+    int32_t steps;
+    double usual;
+    int32_t group, flags;
 } ParameterInfo;
 
 typedef struct {
-  char vendor[64], url[256], email[128];
-  int32_t flags;
+    char vendor[64], url[256], email[128];
+    int32_t flags;
 } FactoryInfo;
 
 typedef struct {
-  Uid uid;
-  int32_t most_instances;
-  char category[32], name[64];
+    Uid uid;
+    int32_t most_instances;
+    char category[32], name[64];
 } ClassInfo;
 
 typedef struct {
-  ClassInfo first;
-  uint32_t flags;
-  char subcategories[128], vendor[64], version[64], sdk_version[64];
+    ClassInfo first;
+    uint32_t flags;
+    char subcategories[128], vendor[64], version[64], sdk_version[64];
 } ClassInfo2;
 
 typedef struct {
-  Unknown unknown;
-  Result (*info)(void *, FactoryInfo *);
-  int32_t (*class_count)(void *);
-  Result (*class_info)(void *, int32_t index, ClassInfo *);
-  Result (*create)(void *, const Uid class_uid, const Uid interface_uid,
-                   void **object);
-  Result (*class_info_2)(void *, int32_t index, ClassInfo2 *);
+    Unknown unknown;
+    Result (*info)(void *, FactoryInfo *);
+    int32_t (*class_count)(void *);
+    Result (*class_info)(void *, int32_t index, ClassInfo *);
+    Result (*create)(void *, const Uid class_uid, const Uid interface_uid, void **object);
+    Result (*class_info_2)(void *, int32_t index, ClassInfo2 *);
 } Factory;
 
 typedef struct {
-  Unknown unknown;
-  Result (*initialise)(void *, void *host);
-  Result (*terminate)(void *);
-  Result (*controller_class)(void *, Uid);
-  Result (*set_io_mode)(void *, int32_t mode);
-  int32_t (*bus_count)(void *, int32_t media, int32_t direction);
-  Result (*bus_info)(void *, int32_t media, int32_t direction, int32_t index,
-                     BusInfo *);
-  Result (*routing)(void *, void *input, void *output);
-  Result (*activate_bus)(void *, int32_t media, int32_t direction,
-                         int32_t index, uint8_t is_on);
-  Result (*set_active)(void *, uint8_t is_on);
-  Result (*set_state)(void *, Stream *);
-  Result (*get_state)(void *, Stream *);
+    Unknown unknown;
+    Result (*initialise)(void *, void *host);
+    Result (*terminate)(void *);
+    Result (*controller_class)(void *, Uid);
+    Result (*set_io_mode)(void *, int32_t mode);
+    int32_t (*bus_count)(void *, int32_t media, int32_t direction);
+    Result (*bus_info)(void *, int32_t media, int32_t direction, int32_t index, BusInfo *);
+    Result (*routing)(void *, void *input, void *output);
+    Result (*activate_bus)(void *, int32_t media, int32_t direction, int32_t index, uint8_t is_on);
+    Result (*set_active)(void *, uint8_t is_on);
+    Result (*set_state)(void *, Stream *);
+    Result (*get_state)(void *, Stream *);
 } Component;
 
 typedef struct {
-  Unknown unknown;
-  Result (*set_speakers)(void *, uint64_t *inputs, int32_t, uint64_t *outputs,
-                         int32_t);
-  Result (*get_speakers)(void *, int32_t direction, int32_t index,
-                         uint64_t *speakers);
-  Result (*takes_sample_size)(void *, int32_t sample_size);
-  uint32_t (*latency_frames)(void *);
-  Result (*set_up)(void *, Setup *);
-  Result (*set_processing)(void *, uint8_t is_on);
-  Result (*process)(void *, Block *);
-  uint32_t (*tail_frames)(void *);
+    Unknown unknown;
+    Result (*set_speakers)(void *, uint64_t *inputs, int32_t, uint64_t *outputs, int32_t);
+    Result (*get_speakers)(void *, int32_t direction, int32_t index, uint64_t *speakers);
+    Result (*takes_sample_size)(void *, int32_t sample_size);
+    uint32_t (*latency_frames)(void *);
+    Result (*set_up)(void *, Setup *);
+    Result (*set_processing)(void *, uint8_t is_on);
+    Result (*process)(void *, Block *);
+    uint32_t (*tail_frames)(void *);
 } Processor;
 
 typedef struct {
-  Unknown unknown;
-  Result (*initialise)(void *, void *host);
-  Result (*terminate)(void *);
-  Result (*set_component_state)(void *, Stream *);
-  Result (*set_state)(void *, Stream *);
-  Result (*get_state)(void *, Stream *);
-  int32_t (*parameter_count)(void *);
-  Result (*parameter_info)(void *, int32_t index, ParameterInfo *);
-  Result (*to_text)(void *, uint32_t id, double share, Text);
-  Result (*from_text)(void *, uint32_t id, const uint16_t *, double *share);
-  double (*to_plain)(void *, uint32_t id, double share);
-  double (*from_plain)(void *, uint32_t id, double value);
-  double (*get)(void *, uint32_t id);
-  Result (*set)(void *, uint32_t id, double share);
-  Result (*set_handler)(void *, Handler *);
-  void *(*create_view)(void *, const char *name);
+    Unknown unknown;
+    Result (*initialise)(void *, void *host);
+    Result (*terminate)(void *);
+    Result (*set_component_state)(void *, Stream *);
+    Result (*set_state)(void *, Stream *);
+    Result (*get_state)(void *, Stream *);
+    int32_t (*parameter_count)(void *);
+    Result (*parameter_info)(void *, int32_t index, ParameterInfo *);
+    Result (*to_text)(void *, uint32_t id, double share, Text);
+    Result (*from_text)(void *, uint32_t id, const uint16_t *, double *share);
+    double (*to_plain)(void *, uint32_t id, double share);
+    double (*from_plain)(void *, uint32_t id, double value);
+    double (*get)(void *, uint32_t id);
+    Result (*set)(void *, uint32_t id, double share);
+    Result (*set_handler)(void *, Handler *);
+    void *(*create_view)(void *, const char *name);
 } Controller;
 
 typedef struct {
-  Unknown unknown;
-  Result (*assignment)(void *, int32_t bus, int16_t channel, int16_t controller,
-                       uint32_t *id);
+    Unknown unknown;
+    Result (*assignment)(void *, int32_t bus, int16_t channel, int16_t controller, uint32_t *id);
 } MidiMapping;

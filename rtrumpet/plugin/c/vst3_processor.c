@@ -1,229 +1,186 @@
-/* A VST3 block. Its notes and its queues of values become one stream of MIDI
- * again. */
+/* A VST3 block. Its notes and its queues of values become one stream of MIDI again. */
 #include <math.h>
 
 #include "vst3_plugin.h"
 
-enum {
-  NOTE_OFF = 0x80,
-  NOTE_ON = 0x90,
-  KEY_PRESSURE = 0xA0,
-  CONTROL_CHANGE = 0xB0
-};
+enum { NOTE_OFF = 0x80, NOTE_ON = 0x90, KEY_PRESSURE = 0xA0, CONTROL_CHANGE = 0xB0 };
 enum { CHANNEL_PRESSURE = 0xD0, BEND = 0xE0 };
 enum { NRPN_FINE = 98, RPN = 101, ALL_SOUND_OFF = 120 };
-/* VST3 loses the order of different controllers on one frame. This is the one
- * that is meant. */
+/* VST3 loses the order of different controllers on one frame. This is the one that is meant. */
 enum { RESETS, SELECTIONS, VALUES, DESELECTIONS, NOTES };
 
-static int whole(double share, int most) {
-  return (int)lround(fmin(fmax(share, 0), 1) * most);
-}
+static int whole(double share, int most) { return (int)lround(fmin(fmax(share, 0), 1) * most); }
 
-static void send_message(Plugin *self, int kind, int channel, int first,
-                         int second) {
-  const uint8_t message[] = {(uint8_t)(kind | (channel & 15)), first & 127,
-                             second & 127};
-  instrument_receive(&self->instrument, message,
-                     kind == CHANNEL_PRESSURE ? 2 : 3);
+static void send_message(Plugin *self, int kind, int channel, int first, int second) {
+    const uint8_t message[] = {(uint8_t)(kind | (channel & 15)), first & 127, second & 127};
+    instrument_receive(&self->instrument, message, kind == CHANNEL_PRESSURE ? 2 : 3);
 }
 
 static void play_event(Plugin *self, const Event *event) {
-  if (event->type == NOTE_ON_EVENT) {
-    const int velocity = whole(event->on.velocity, 127);
-    send_message(self, NOTE_ON, event->on.channel, event->on.key,
-                 velocity ? velocity : event->on.velocity > 0);
-  } else if (event->type == NOTE_OFF_EVENT) {
-    send_message(self, NOTE_OFF, event->off.channel, event->off.key,
-                 whole(event->off.velocity, 127));
-  } else if (event->type == KEY_PRESSURE_EVENT) {
-    send_message(self, KEY_PRESSURE, event->pressure.channel,
-                 event->pressure.key, whole(event->pressure.pressure, 127));
-  } else if (event->type == DATA_EVENT && event->data.bytes) {
-    instrument_receive(&self->instrument, event->data.bytes, event->data.size);
-  }
+    if (event->type == NOTE_ON_EVENT) {
+        const int velocity = whole(event->on.velocity, 127);
+        send_message(self, NOTE_ON, event->on.channel, event->on.key,
+                     velocity ? velocity : event->on.velocity > 0);
+    } else if (event->type == NOTE_OFF_EVENT) {
+        send_message(self, NOTE_OFF, event->off.channel, event->off.key,
+                     whole(event->off.velocity, 127));
+    } else if (event->type == KEY_PRESSURE_EVENT) {
+        send_message(self, KEY_PRESSURE, event->pressure.channel, event->pressure.key,
+                     whole(event->pressure.pressure, 127));
+    } else if (event->type == DATA_EVENT && event->data.bytes) {
+        instrument_receive(&self->instrument, event->data.bytes, event->data.size);
+    }
 }
 
-static void play_change(Plugin *self, const Block *block,
-                        const Change *change) {
-  Event event = {0};
-  if (change->is_event) {
-    if ((*block->events)->get(block->events, (int32_t)change->id, &event) == OK)
-      play_event(self, &event);
-  } else if (change->id < PARAMETER_COUNT) {
-    instrument_set(&self->instrument, (int)change->id,
-                   value_of(change->id, change->share));
-  } else if (is_midi_id(change->id)) {
-    const int number = (int)change->id - FIRST_MIDI_ID,
-              channel = number / CONTROLLERS;
-    const int controller = number % CONTROLLERS;
-    const int value =
-        whole(change->share, controller == PITCH_BEND ? 16383 : 127);
-    if (controller == PITCH_BEND)
-      send_message(self, BEND, channel, value, value >> 7);
-    else if (controller == AFTERTOUCH)
-      send_message(self, CHANNEL_PRESSURE, channel, value, 0);
-    else
-      send_message(self, CONTROL_CHANGE, channel, controller, value);
-  }
+static void play_change(Plugin *self, const Block *block, const Change *change) {
+    Event event = {0};
+    if (change->is_event) {
+        if ((*block->events)->get(block->events, (int32_t)change->id, &event) == OK)
+            play_event(self, &event);
+    } else if (change->id < PARAMETER_COUNT) {
+        instrument_set(&self->instrument, (int)change->id, value_of(change->id, change->share));
+    } else if (is_midi_id(change->id)) {
+        const int number = (int)change->id - FIRST_MIDI_ID, channel = number / CONTROLLERS;
+        const int controller = number % CONTROLLERS;
+        const int value = whole(change->share, controller == PITCH_BEND ? 16383 : 127);
+        if (controller == PITCH_BEND)
+            send_message(self, BEND, channel, value, value >> 7);
+        else if (controller == AFTERTOUCH)
+            send_message(self, CHANNEL_PRESSURE, channel, value, 0);
+        else
+            send_message(self, CONTROL_CHANGE, channel, controller, value);
+    }
 }
 
 static uint64_t rank(const Change *change) {
-  if (change->is_event)
-    return NOTES;
-  if (!is_midi_id(change->id))
-    return RESETS;
-  const uint32_t controller = (change->id - FIRST_MIDI_ID) % CONTROLLERS;
-  if (controller >= NRPN_FINE && controller <= RPN)
-    return whole(change->share, 127) < 127 ? SELECTIONS : DESELECTIONS;
-  return controller >= ALL_SOUND_OFF && controller < AFTERTOUCH ? RESETS
-                                                                : VALUES;
+    if (change->is_event) return NOTES;
+    if (!is_midi_id(change->id)) return RESETS;
+    const uint32_t controller = (change->id - FIRST_MIDI_ID) % CONTROLLERS;
+    if (controller >= NRPN_FINE && controller <= RPN)
+        return whole(change->share, 127) < 127 ? SELECTIONS : DESELECTIONS;
+    return controller >= ALL_SOUND_OFF && controller < AFTERTOUCH ? RESETS : VALUES;
 }
 
 /* Returns the new count. */
-static int keep_change(Plugin *self, const Block *block, int count,
-                       int32_t frame, Change change) {
-  if (count == MOST_CHANGES) {
-    for (int n = 0; n < count; n++)
-      play_change(self, block, &self->changes[n]);
-    count = 0;
-  }
-  frame = frame < block->frames ? frame : block->frames;
-  change.frame = frame > 0 ? (uint32_t)frame : 0;
-  change.order =
-      (uint64_t)change.frame << 32 | rank(&change) << 24 | (uint64_t)count;
-  self->changes[count] = change;
-  return count + 1;
+static int keep_change(Plugin *self, const Block *block, int count, int32_t frame, Change change) {
+    if (count == MOST_CHANGES) {
+        for (int n = 0; n < count; n++) play_change(self, block, &self->changes[n]);
+        count = 0;
+    }
+    frame = frame < block->frames ? frame : block->frames;
+    change.frame = frame > 0 ? (uint32_t)frame : 0;
+    change.order = (uint64_t)change.frame << 32 | rank(&change) << 24 | (uint64_t)count;
+    self->changes[count] = change;
+    return count + 1;
 }
 
 static int gather_changes(Plugin *self, const Block *block) {
-  int count = 0;
-  const int32_t queues =
-      block->changes ? (*block->changes)->count(block->changes) : 0;
-  for (int32_t index = 0; index < queues; index++) {
-    ValueQueue *queue = (*block->changes)->get(block->changes, index);
-    for (int32_t point = 0; queue && point < (*queue)->count(queue); point++) {
-      Change change = {.id = (*queue)->id(queue)};
-      int32_t frame = 0;
-      if ((*queue)->get(queue, point, &frame, &change.share) == OK)
-        count = keep_change(self, block, count, frame, change);
+    int count = 0;
+    const int32_t queues = block->changes ? (*block->changes)->count(block->changes) : 0;
+    for (int32_t index = 0; index < queues; index++) {
+        ValueQueue *queue = (*block->changes)->get(block->changes, index);
+        for (int32_t point = 0; queue && point < (*queue)->count(queue); point++) {
+            Change change = {.id = (*queue)->id(queue)};
+            int32_t frame = 0;
+            if ((*queue)->get(queue, point, &frame, &change.share) == OK)
+                count = keep_change(self, block, count, frame, change);
+        }
     }
-  }
-  const int32_t events =
-      block->events ? (*block->events)->count(block->events) : 0;
-  for (int32_t index = 0; index < events; index++) {
-    const Change change = {.id = (uint32_t)index, .is_event = true};
-    Event event = {0};
-    if ((*block->events)->get(block->events, index, &event) == OK)
-      count = keep_change(self, block, count, event.frame, change);
-  }
-  return count;
+    const int32_t events = block->events ? (*block->events)->count(block->events) : 0;
+    for (int32_t index = 0; index < events; index++) {
+        const Change change = {.id = (uint32_t)index, .is_event = true};
+        Event event = {0};
+        if ((*block->events)->get(block->events, index, &event) == OK)
+            count = keep_change(self, block, count, event.frame, change);
+    }
+    return count;
 }
 
 /* Shell's sort, as the C library's may allocate. */
 static void sort_changes(Change *changes, int count) {
-  for (int gap = count; gap > 1;) {
-    gap = gap / 3 + 1;
-    for (int next = gap; next < count; next++) {
-      const Change change = changes[next];
-      int place = next;
-      for (; place >= gap && changes[place - gap].order > change.order;
-           place -= gap)
-        changes[place] = changes[place - gap];
-      changes[place] = change;
+    for (int gap = count; gap > 1;) {
+        gap = gap / 3 + 1;
+        for (int next = gap; next < count; next++) {
+            const Change change = changes[next];
+            int place = next;
+            for (; place >= gap && changes[place - gap].order > change.order; place -= gap)
+                changes[place] = changes[place - gap];
+            changes[place] = change;
+        }
     }
-  }
 }
 
 static Channels channels_of(const Block *block) {
-  const bool has_sound = block->frames > 0 && block->sample_size == SAMPLES_32;
-  const Bus *input = has_sound && block->input_count > 0 ? block->inputs : NULL;
-  const Bus *output =
-      has_sound && block->output_count > 0 ? block->outputs : NULL;
-  Channels channels = {0};
-  for (int side = 0; side < 2; side++) {
-    if (input && input->channels && input->channel_count > 0)
-      channels.inputs[side] =
-          input->channels[input->channel_count > 1 ? side : 0];
-    if (output && output->channels && side < output->channel_count)
-      channels.outputs[side] = output->channels[side];
-  }
-  return channels;
+    const bool has_sound = block->frames > 0 && block->sample_size == SAMPLES_32;
+    const Bus *input = has_sound && block->input_count > 0 ? block->inputs : NULL;
+    const Bus *output = has_sound && block->output_count > 0 ? block->outputs : NULL;
+    Channels channels = {0};
+    for (int side = 0; side < 2; side++) {
+        if (input && input->channels && input->channel_count > 0)
+            channels.inputs[side] = input->channels[input->channel_count > 1 ? side : 0];
+        if (output && output->channels && side < output->channel_count)
+            channels.outputs[side] = output->channels[side];
+    }
+    return channels;
 }
 
 /* A block without sound still brings new values. */
 static Result process(void *interface, Block *block) {
-  Plugin *self = plugin_of(interface);
-  const Channels channels = channels_of(block);
-  const bool sounds = channels.outputs[0];
-  const int count = gather_changes(self, block);
-  uint32_t done = 0;
-  sort_changes(self->changes, count);
-  for (int n = 0; n <= count; n++) {
-    const uint32_t due =
-        n < count ? self->changes[n].frame : (uint32_t)block->frames;
-    if (sounds)
-      instrument_play(&self->instrument, &channels, done, due);
-    if (n < count)
-      play_change(self, block, &self->changes[n]);
-    done = due;
-  }
-  if (sounds)
-    block->outputs->silent_channels = 0;
-  return OK;
+    Plugin *self = plugin_of(interface);
+    const Channels channels = channels_of(block);
+    const bool sounds = channels.outputs[0];
+    const int count = gather_changes(self, block);
+    uint32_t done = 0;
+    sort_changes(self->changes, count);
+    for (int n = 0; n <= count; n++) {
+        const uint32_t due = n < count ? self->changes[n].frame : (uint32_t)block->frames;
+        if (sounds) instrument_play(&self->instrument, &channels, done, due);
+        if (n < count) play_change(self, block, &self->changes[n]);
+        done = due;
+    }
+    if (sounds) block->outputs->silent_channels = 0;
+    return OK;
 }
 
-static Result set_speakers(void *interface, uint64_t *inputs,
-                           int32_t input_count, uint64_t *outputs,
-                           int32_t output_count) {
-  if (input_count != FOLLOWS || output_count != 1)
-    return REFUSED;
-  if (FOLLOWS && *inputs != STEREO && *inputs != MONO)
-    return REFUSED;
-  const bool is_on_mono_track = FOLLOWS && *inputs == MONO && *outputs == MONO;
-  if (*outputs != STEREO && !is_on_mono_track)
-    return REFUSED;
-  plugin_of(interface)->is_mono[INPUT] = FOLLOWS && *inputs == MONO;
-  plugin_of(interface)->is_mono[OUTPUT] = is_on_mono_track;
-  return OK;
+static Result set_speakers(void *interface, uint64_t *inputs, int32_t input_count,
+                           uint64_t *outputs, int32_t output_count) {
+    if (input_count != FOLLOWS || output_count != 1) return REFUSED;
+    if (FOLLOWS && *inputs != STEREO && *inputs != MONO) return REFUSED;
+    const bool is_on_mono_track = FOLLOWS && *inputs == MONO && *outputs == MONO;
+    if (*outputs != STEREO && !is_on_mono_track) return REFUSED;
+    plugin_of(interface)->is_mono[INPUT] = FOLLOWS && *inputs == MONO;
+    plugin_of(interface)->is_mono[OUTPUT] = is_on_mono_track;
+    return OK;
 }
 
-static Result get_speakers(void *interface, int32_t direction, int32_t index,
-                           uint64_t *speakers) {
-  if (index || (direction != OUTPUT && !FOLLOWS))
-    return BAD_ARGUMENT;
-  *speakers = plugin_of(interface)->is_mono[direction != INPUT] ? MONO : STEREO;
-  return OK;
+static Result get_speakers(void *interface, int32_t direction, int32_t index, uint64_t *speakers) {
+    if (index || (direction != OUTPUT && !FOLLOWS)) return BAD_ARGUMENT;
+    *speakers = plugin_of(interface)->is_mono[direction != INPUT] ? MONO : STEREO;
+    return OK;
 }
 
-static Result takes_sample_size(void *, int32_t size) {
-  return size == SAMPLES_32 ? OK : REFUSED;
-}
+static Result takes_sample_size(void *, int32_t size) { return size == SAMPLES_32 ? OK : REFUSED; }
 
-/* It is reset here too, as a host may ask for the latency before it activates
- * the plug-in. */
+/* It is reset here too, as a host may ask for the latency before it activates the plug-in. */
 static Result set_up(void *interface, Setup *setup) {
-  Plugin *self = plugin_of(interface);
-  const bool is_playable =
-      setup->sample_size == SAMPLES_32 && is_playable_rate(setup->rate_hz);
-  self->instrument.rate_hz = self->rate_hz = is_playable ? setup->rate_hz : 0;
-  if (is_playable)
-    instrument_reset(&self->instrument, self->rate_hz);
-  return is_playable ? OK : REFUSED;
+    Plugin *self = plugin_of(interface);
+    const bool is_playable = setup->sample_size == SAMPLES_32 && is_playable_rate(setup->rate_hz);
+    self->instrument.rate_hz = self->rate_hz = is_playable ? setup->rate_hz : 0;
+    if (is_playable) instrument_reset(&self->instrument, self->rate_hz);
+    return is_playable ? OK : REFUSED;
 }
 
 static Result set_processing(void *, uint8_t) { return OK; }
 
 static uint32_t latency_frames(void *interface) {
-  return plugin_of(interface)->instrument.latency_frames;
+    return plugin_of(interface)->instrument.latency_frames;
 }
 
 static uint32_t tail_frames(void *interface) {
-  return (uint32_t)ceil(TAIL_S * plugin_of(interface)->rate_hz);
+    return (uint32_t)ceil(TAIL_S * plugin_of(interface)->rate_hz);
 }
 
 const Processor processor_functions = {
-    {query, retain, release}, set_speakers,   get_speakers,
-    takes_sample_size,        latency_frames, set_up,
-    set_processing,           process,        tail_frames,
+    {query, retain, release}, set_speakers, get_speakers, takes_sample_size, latency_frames, set_up,
+    set_processing,           process,      tail_frames,
 };
