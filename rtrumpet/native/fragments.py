@@ -1,66 +1,18 @@
 """Kernels as fragments, which get machine code only as parts of what calls them.
 
 numba would link, optimise and assemble each by itself, and again at each level of nesting, which
-more than doubles a cold start. Its private names for this are used in this file only.
+more than doubles a cold start.
 """
 
 import functools
 from collections.abc import Callable
-from types import SimpleNamespace
 from typing import Any
 
 import numba
 from numba import types
 from numba.core.registry import CPUDispatcher
 
-from rtrumpet.native.pipeline import OptimisedOnce, Pipeline, make_private
-
-
-class _Unassembled(OptimisedOnce):
-    # An environment holds Python objects for the code, which has neither an address nor any use.
-    codegen = SimpleNamespace(set_env=lambda _name, _environment: None)
-    _shared_module: Any
-
-    def finalize(self) -> None:
-        """The outermost caller links and optimises."""
-        self._finalize_dynamic_globals()
-        self._finalized = True
-
-    def _gather(self, libraries: dict[Any, None]) -> dict[Any, None]:
-        """Add this one and all below it, each once."""
-        libraries[self] = None
-        for library in self._linking_libraries:
-            if isinstance(library, _Unassembled) and library not in libraries:
-                library._gather(libraries)
-            libraries[library] = None
-        return libraries
-
-    def _get_module_for_linking(self) -> Any:
-        if self._shared_module is None:
-            _, *callees = self._gather({})
-            module = self._final_module.clone()
-            own = {function.name for function in module.functions if not function.is_declaration}
-            # numba's own helpers go last, as they are linked only if they are called by then.
-            for library in callees:
-                if isinstance(library, _Unassembled):
-                    module.link_in(library._final_module, preserve=True)
-            for library in callees:
-                if not isinstance(library, _Unassembled):
-                    module.link_in(library._get_module_for_linking(), preserve=True)
-            for function in module.functions:
-                if function.name in own:
-                    function.linkage = "linkonce_odr"
-                elif not function.is_declaration:
-                    make_private(function)
-            self._shared_module = module
-        return self._shared_module
-
-    def get_pointer_to_function(self, name: str) -> int:
-        return 0
-
-
-class _FragmentPipeline(Pipeline):
-    library_class = _Unassembled
+from rtrumpet.native.pipeline import FragmentPipeline, Pipeline
 
 
 class Fragment(CPUDispatcher):  # type: ignore[misc]
@@ -75,7 +27,7 @@ class Fragment(CPUDispatcher):  # type: ignore[misc]
             "no_cfunc_wrapper": True,
         }
         everything = options | own | {"nopython": True}
-        super().__init__(function, targetoptions=everything, pipeline_class=_FragmentPipeline)
+        super().__init__(function, targetoptions=everything, pipeline_class=FragmentPipeline)
         self._options = options
 
     @functools.cached_property
