@@ -11,7 +11,7 @@ from rtrumpet.cli.outputs import check_is_no_input, effect_files, output_paths
 from rtrumpet.devices.audio.discovery import as_shared, choose_device
 from rtrumpet.devices.audio.playback import loudspeaker
 from rtrumpet.devices.terminal import has_keyboard, key_reader
-from rtrumpet.engine.engine import check_rate
+from rtrumpet.engine.engine import ENGINE_KERNELS, check_rate
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.files.presets.folders import find_preset
 from rtrumpet.files.presets.library import list_presets
@@ -19,6 +19,8 @@ from rtrumpet.files.presets.loading import load_preset
 from rtrumpet.files.sound.audio_file import write_audio
 from rtrumpet.model.preset import Preset
 from rtrumpet.native.compiler import Samples
+from rtrumpet.parallel.compilation import compile_on_all_cores
+from rtrumpet.parallel.cores import on_all_cores
 from rtrumpet.rendering.audition import audition_sound, read_phrase
 
 _BLOCK_S = 0.02
@@ -40,21 +42,24 @@ def _write(options: Namespace, files: list[Path], presets: list[Preset]) -> int:
     for output in outputs:
         check_is_no_input(output, [*inputs, options.phrase] if options.phrase else inputs)
     phrase = options.phrase and read_phrase(options.phrase)
-    status, cards = 0, []
-    for preset, output in zip(presets, outputs, strict=True):
+    compile_on_all_cores(*ENGINE_KERNELS)
+
+    def written_card(number: int) -> str | None:
+        preset, output = presets[number], outputs[number]
         try:
             sound = audition_sound(preset, rate_hz, phrase)
             write_audio(output, [sound], rate_hz, len(sound) / rate_hz)
         except RtrumpetError as error:
             log.error(f"{preset.name}: {error}")
-            status = 1
-            continue
+            return None
         log.info(f"wrote {output}")
-        cards.append(card(preset, output, sound, rate_hz))
+        return card(preset, output, sound, rate_hz)
+
+    cards = list(filter(None, on_all_cores(written_card, range(len(presets)))))
     if cards and outputs != [Path(options.output)]:
         write_page(page := outputs[0].with_name("index.html"), cards)
         log.info(f"wrote {page}; open it in a browser")
-    return status
+    return int(len(cards) < len(presets))
 
 
 def _play(options: Namespace, presets: list[Preset]) -> int:
