@@ -22,6 +22,12 @@ local curve = ARDOUR.LuaAPI.plugin_automation(insert, parameter("Level"))
 for _, point in ipairs({ { 0, 0 }, { 96000, 0 }, { 108000, -20 } }) do
   curve:add(Temporal.timepos_t(point[1]), point[2], false, false)
 end
+if os.getenv("FOLLOWED") then -- an octave above the horn
+  local follower = ARDOUR.LuaAPI.new_plugin(Session, "rtrumpet-follow", ARDOUR.PluginType[format], "")
+  assert(track:add_processor_by_index(follower, 1, nil, true) == 0)
+  plugin = follower:to_insert():plugin(0)
+  assert(ARDOUR.LuaAPI.set_processor_param(follower, parameter("Transposition"), tonumber(os.getenv("FOLLOWED"))))
+end
 ARDOUR.LuaAPI.usleep(500000) -- the processor takes the preset in its next block
 Session:save_state("")
 close_session()

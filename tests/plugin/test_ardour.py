@@ -46,7 +46,7 @@ def add_region(folder):
     tree.write(folder / "song.ardour", "UTF-8", True)
 
 
-def bounce(home, tmp_path, kind):
+def bounce(home, tmp_path, kind, **more):
     def run(*command):
         done = subprocess.run(command, env=environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
@@ -54,8 +54,9 @@ def bounce(home, tmp_path, kind):
     folder, ardour = tmp_path / "song", next(Path("/usr/lib").glob("ardour[0-9]*"))
     own = {"HOME": home, "XDG_CONFIG_HOME": tmp_path, "XDG_CACHE_HOME": tmp_path / "cache"}
     own |= {"SONG": folder, "FORMAT": kind, "PRESET": str(FACTORY_IDS.index("horn"))}
-    environment = os.environ | own | {"LD_LIBRARY_PATH": ardour}
-    run(ardour / "ardour-vst3-scanner", home / ".vst3/rtrumpet.vst3")
+    environment = os.environ | own | more | {"LD_LIBRARY_PATH": ardour}
+    for bundle in home.glob(".vst3/*.vst3"):
+        run(ardour / "ardour-vst3-scanner", bundle)
     run(f"{ardour.name}-lua", Path(__file__).with_name("song.lua"))
     add_region(folder)
     run(f"{ardour.name}-export", "-b", "float", "-o", tmp_path / "song.wav", folder, "song")
@@ -72,3 +73,10 @@ def test_a_saved_song_bounces_alike_in_both_formats(home, tmp_path_factory):
         assert [note_at(sound, t, t + 0.4) for t in (0.5, 1.5)] == pytest.approx([60, 65], abs=0.1)
         gains_db = [level_db(sound, t, t + 0.4) - level_db(wanted, t, t + 0.4) for t in (1.5, 2.4)]
         assert gains_db == pytest.approx([0, -20], abs=0.5)
+
+
+@pytest.mark.parametrize(("kind", "octave"), [("LV2", "12"), ("VST3", "36")])
+def test_the_follower_answers_the_instrument_in_a_bounce(home, tmp_path, kind, octave):
+    """Ardour counts a stepped VST3 parameter from its lowest value."""
+    sound = bounce(home, tmp_path, kind, FOLLOWED=octave)[:, 0]
+    assert [note_at(sound, t, t + 0.4) for t in (0.5, 1.5)] == pytest.approx([72, 77], abs=0.15)
