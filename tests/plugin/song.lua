@@ -26,7 +26,7 @@ if os.getenv("FOLLOWED") then -- an octave above the horn
   local follower = ARDOUR.LuaAPI.new_plugin(Session, "rtrumpet-follow", ARDOUR.PluginType[format], "")
   assert(track:add_processor_by_index(follower, 1, nil, true) == 0)
   plugin = follower:to_insert():plugin(0)
-  assert(ARDOUR.LuaAPI.set_processor_param(follower, parameter("Transposition"), tonumber(os.getenv("FOLLOWED"))))
+  assert(ARDOUR.LuaAPI.set_processor_param(follower, parameter("Transposition"), 12))
 end
 ARDOUR.LuaAPI.usleep(500000) -- the processor takes the preset in its next block
 Session:save_state("")

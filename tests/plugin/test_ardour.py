@@ -75,8 +75,7 @@ def test_a_saved_song_bounces_alike_in_both_formats(home, tmp_path_factory):
         assert gains_db == pytest.approx([0, -20], abs=0.5)
 
 
-@pytest.mark.parametrize(("kind", "octave"), [("LV2", "12"), ("VST3", "36")])
-def test_the_follower_answers_the_instrument_in_a_bounce(home, tmp_path, kind, octave):
-    """Ardour counts a stepped VST3 parameter from its lowest value."""
-    sound = bounce(home, tmp_path, kind, FOLLOWED=octave)[:, 0]
+@pytest.mark.parametrize("kind", ["LV2", "VST3"])
+def test_the_follower_answers_the_instrument_in_a_bounce(home, tmp_path, kind):
+    sound = bounce(home, tmp_path, kind, FOLLOWED="yes")[:, 0]
     assert [note_at(sound, t, t + 0.4) for t in (0.5, 1.5)] == pytest.approx([72, 77], abs=0.15)
