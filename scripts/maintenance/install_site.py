@@ -79,7 +79,8 @@ class Site:
         soundfile.write(self._work / "voice.wav", voice, _RATE_HZ)
         notes = [mido.Message("note_on", note=69), mido.Message("note_off", note=69, time=480)]
         mido.MidiFile(tracks=[mido.MidiTrack(notes)]).save(self._work / "tune.mid")
-        (self._work / "wet.toml").write_text('[[effects.chain]]\ntype = "reverb"\n')
+        own_lips = "[lips]\nmass_exponent = 2\n"  # which need tuning, unlike a factory preset's
+        (self._work / "wet.toml").write_text(own_lips + '[[effects.chain]]\ntype = "reverb"\n')
 
     def install(self, requirement: str) -> None:
         """In place of what was there. The dependencies stay, but not the extras."""
