@@ -58,6 +58,9 @@ def main() -> int:
         )
         return subprocess.run(command, cwd=ROOT).returncode
     workers = "--numprocesses=2", "--dist=loadgroup", "--no-loadscope-reorder"  # see conftest.py
+    if sys.argv[1:2] == ["--slow"]:
+        slow = PYTHON, "-m", "pytest", "-m", "slow", "--numprocesses=2", *sys.argv[2:]
+        return subprocess.run(slow, cwd=ROOT).returncode
     pytest = ["pytest", *workers, *sys.argv[1:]]
     checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], pytest)
     results = [subprocess.run([PYTHON, "-m", *check], cwd=ROOT).returncode for check in checks]

@@ -1,7 +1,6 @@
 """The cache, whatever state it is found in. `check_install.py` tries whole commands."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -15,7 +14,6 @@ from rtrumpet import cache
 from rtrumpet.cache import places
 from rtrumpet.cache.fingerprint import PACKAGE, fingerprint
 from rtrumpet.cache.tables import cached_table
-from rtrumpet.engine.dispatch import take_events
 from rtrumpet.native.compiler import Record, entry_point
 
 DAMAGE = {
@@ -172,11 +170,3 @@ def test_functions_of_one_name_from_different_processes_stay_apart(monkeypatch):
     assert len(cache.entry_names()) == 2
     assert start("1", "2").communicate()[0].strip() == b"(1, 2)"
     assert len(cache.entry_names()) == 2
-
-
-def test_a_private_copy_of_a_function_cannot_be_taken_for_the_function():
-    """Its arguments may have been optimised away, and the loader goes by names alone."""
-    code = str(take_events.llvm_module()[0])
-    names = re.findall(r"^define internal [^@]*@([\w.]+)", code, re.MULTILINE)
-    assert names
-    assert all(".local" in name for name in names)

@@ -1,6 +1,7 @@
 """The tables that come with the package. CI computes them all again; this does the default's."""
 
 import numpy as np
+import pytest
 
 from rtrumpet import load_preset
 from rtrumpet.cache import tables
@@ -21,6 +22,7 @@ def test_no_factory_preset_needs_tuning(monkeypatch):
     assert all(is_cached(load_preset(name), name == "default") for name in FACTORY_IDS)
 
 
+@pytest.mark.slow
 def test_the_defaults_are_those_that_the_model_gives_today(monkeypatch, tmp_path):
     shipped = default_tables()
     monkeypatch.setattr(tables, "read_entry", lambda _: None)

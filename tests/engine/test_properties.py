@@ -7,6 +7,7 @@ import os
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from listening import SILENT_DB, level_db
@@ -142,6 +143,7 @@ def test_any_gestures(preset, steps, rate_hz):
     assert_safe_and_then_silent(trumpet, time_s + 4 * RING_S)  # a tube of 12 m rings for longer
 
 
+@pytest.mark.slow
 @examples(2, phases=[Phase.generate])  # each step of shrinking would be a calibration
 @given(physical_presets(), st.integers(40, 96), streams, endings)
 def test_any_instrument(preset, note, stream, ending):

@@ -14,6 +14,7 @@ from rtrumpet import load_preset
 from rtrumpet.devices.clock import Clock, Timeline, mark, now_s
 from rtrumpet.devices.jack.callback import compiled_callbacks
 from rtrumpet.effects.direct.rack import run_direct
+from rtrumpet.engine.dispatch import take_events
 from rtrumpet.engine.engine import ENGINE_KERNELS
 from rtrumpet.estimation.hearing.signal import HOP_S
 from rtrumpet.live.callback import compiled_callback
@@ -40,6 +41,14 @@ def test_the_callback_holds_no_copy_of_the_engine():
     code = own_code(compiled_callback())
     assert all(re.search(f"(?m)^declare .*@{x.symbol}", code) for x in ENGINE_KERNELS[:2])
     assert "@llvm.sqrt" not in code
+
+
+def test_a_private_copy_of_a_function_cannot_be_taken_for_the_function():
+    """Its arguments may have been optimised away, and the loader goes by names alone."""
+    code = own_code(take_events)
+    names = re.findall(r"^define internal [^@]*@([\w.]+)", code, re.MULTILINE)
+    assert names
+    assert all(".local" in name for name in names)
 
 
 def test_the_jack_callback_calls_only_the_pointers_that_it_is_given():

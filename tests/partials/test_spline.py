@@ -12,6 +12,7 @@ from rtrumpet.partials.spline.dc_removal import gram_band
 from rtrumpet.partials.synthesis import synthesise
 from rtrumpet.partials.tracks import new_points, track_count
 
+pytestmark = pytest.mark.slow
 RATE_HZ = 48_000
 SPAN = 500  # the paper's knot distance
 PAPER_GUIDE = steady_rough_pitch(RATE_HZ / SPAN)

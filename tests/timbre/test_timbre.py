@@ -22,6 +22,7 @@ from rtrumpet.timbre.note import distance_db
 from rtrumpet.timbre.note_finding import find_notes
 from rtrumpet.timbre.transform import Transformation, transform
 
+pytestmark = pytest.mark.slow
 RATE = 32_000
 NOISE_DB = -85.0  # in each hertz, beside the tone
 PITCHES = (54, 60, 66, 72, 78, 84)

@@ -9,7 +9,7 @@ _INSTALL = "from scripts.support.environment import prepare; prepare('dev')"
 def check(wine: Wine) -> None:
     wine.call(*wine.python, "-c", _INSTALL)
     workers = "--numprocesses=2", "--dist=loadgroup"
-    report = wine.call(*wine.python, "-m", "pytest", "-q", *workers)
+    report = wine.call(*wine.python, "-m", "pytest", "-q", "-m", "not hosted", *workers)
     for line in report.splitlines():
         if line.startswith("SKIPPED"):
             print(f"  {line}")
