@@ -3,12 +3,24 @@
 It knows only the past, and so adds no delay. `scores/phrasing.py` also knows what comes next.
 """
 
+import math
+from typing import Annotated
+
 from rtrumpet.dsp.curves import approach, clamp, mix, smooth_step
 from rtrumpet.dsp.noise import Noise, white_noise
 from rtrumpet.model.gesture import TICK_S
-from rtrumpet.native.compiler import Record, kernel
+from rtrumpet.native.compiler import Floats, Record, kernel, subroutine
 from rtrumpet.player.habits import Habits
 from rtrumpet.player.learned.attacks import JOINED_S
+from rtrumpet.player.learned.joints import (
+    AFTER,
+    DECAYS_S,
+    EFFORT,
+    SEMITONES,
+    SHORT_S,
+    SIZES,
+    joint_terms,
+)
 from rtrumpet.player.learned.lines import STRAY_CENTS, STRAY_WEIGHT, TENDENCIES_CENTS
 
 SWAY_STEP_S = 0.3  # from one random value to the next
@@ -17,14 +29,17 @@ _EASY_SLUR_S, _WIDE_LEAP_SEMITONES = 0.3, 7
 _FADE_DEPTH = 1.0  # in effort
 _SMOOTHING_S = 0.004
 _WEIGHT_STEP, _CENTS_STEP = 8 * TICK_S, 2000 * TICK_S  # A slur reaches these within its own time.
+_DECAYS = len(DECAYS_S)
+_joint_terms = subroutine(joint_terms)
 
 
 class Breathing(Record):
     note_age_s: float
     risen: float  # these two go from 0 to 1
     faded: float
-    slur_ease: float  # It dies away.
-    smoothed_ease: float
+    joint_efforts: Annotated[Floats, _DECAYS]  # These two die away.
+    joint_cents: Annotated[Floats, _DECAYS]
+    joint_effort: float  # It follows their sum without a step.
     key_effort: float
     wanted_weight: float
     weight: float
@@ -39,8 +54,8 @@ class Breathing(Record):
 @kernel
 def start_breath(breathing: Breathing, habits: Habits, rest_s: float, noise: Noise) -> None:
     breathing.key_effort *= rest_s < JOINED_S  # Only the notes of a line are weighted.
-    breathing.note_age_s = breathing.risen = breathing.faded = 0.0
-    breathing.slur_ease = breathing.smoothed_ease = 0.0
+    breathing.note_age_s = breathing.risen = breathing.faded = breathing.joint_effort = 0.0
+    _start_joint(breathing, habits, 0.0 if rest_s < JOINED_S else math.inf, 0)
     # A copy, as in `start_attack`, and turned into another stream.
     breathing.noise.state = noise.state ^ 0x9E3779B9
     breathing.sway_from = breathing.sway_progress = 0.0
@@ -64,22 +79,26 @@ def place_note(breathing: Breathing, habits: Habits, key_effort: float, mode: in
         breathing.weight, breathing.cents = breathing.wanted_weight, breathing.wanted_cents
 
 
-def slur_leisure(leap_semitones: float, last_note_s: float) -> float:
-    """From -1 for a step in a quick run, to 1 for a wide leap after a long note."""
-    width = min(abs(leap_semitones) / _WIDE_LEAP_SEMITONES, 1.0)
-    return width + min(last_note_s / _EASY_SLUR_S, 1.0) - 1
-
-
-_slur_leisure = kernel(slur_leisure)
+@subroutine
+def _start_joint(breathing: Breathing, habits: Habits, rest_s: float, leap: int) -> None:
+    """A tongued note has no leap here, and its attack has already shaped its breath."""
+    terms, sizes = _joint_terms(leap != 0, rest_s, leap, SHORT_S), SIZES[int(habits.shape)]
+    for decay in range(_DECAYS):
+        effort = semitones = 0.0
+        for term, share in enumerate(terms):
+            effort += share * sizes[EFFORT, AFTER, term, decay]
+            semitones += share * sizes[SEMITONES, AFTER, term, decay]
+        breathing.joint_efforts[decay] = effort * (leap != 0)
+        breathing.joint_cents[decay] = 100 * semitones
 
 
 @kernel
-def ease_for_slur(breathing: Breathing, habits: Habits, leap_semitones: float) -> float:
-    """Returns the slur's leisure."""
-    leisure = _slur_leisure(leap_semitones, breathing.note_age_s)
-    breathing.slur_ease = habits.slur_ease * (1 + habits.slur_ease_spread * leisure)
-    breathing.note_age_s = 0.0
-    return leisure
+def start_slur(breathing: Breathing, habits: Habits, leap_semitones: int) -> float:
+    """Returns from -1 for a step in a quick run, to 1 for a wide leap after a long note."""
+    _start_joint(breathing, habits, 0.0, leap_semitones)
+    width = min(abs(leap_semitones) / _WIDE_LEAP_SEMITONES, 1.0)
+    length, breathing.note_age_s = min(breathing.note_age_s / _EASY_SLUR_S, 1.0), 0.0
+    return width + length - 1
 
 
 @kernel
@@ -116,16 +135,17 @@ def breathe(
     """The effort on this tick for a key that asks for `effort`, and the pitch's drift in cents."""
     breathing.note_age_s += TICK_S * is_held
     breathing.risen = min(breathing.risen + TICK_S / max(habits.attack_s, TICK_S), 1.0)
-    breathing.slur_ease = _decayed(breathing.slur_ease, habits.slur_ease_s)
-    breathing.smoothed_ease = (
-        _decayed(breathing.smoothed_ease, _SMOOTHING_S)
-        + breathing.slur_ease * TICK_S / _SMOOTHING_S
-    )
+    breathing.joint_effort, joint_cents = _decayed(breathing.joint_effort, _SMOOTHING_S), 0.0
+    for decay in range(_DECAYS):
+        breathing.joint_efforts[decay] = _decayed(breathing.joint_efforts[decay], DECAYS_S[decay])
+        breathing.joint_cents[decay] = _decayed(breathing.joint_cents[decay], DECAYS_S[decay])
+        breathing.joint_effort += breathing.joint_efforts[decay] * TICK_S / _SMOOTHING_S
+        joint_cents += breathing.joint_cents[decay]
     breathing.weight = approach(breathing.weight, breathing.wanted_weight, _WEIGHT_STEP)
     breathing.cents = approach(breathing.cents, breathing.wanted_cents, _CENTS_STEP)
-    shape = habits.phrasing * (breathing.weight - breathing.smoothed_ease)
+    shape = habits.phrasing * (breathing.weight + breathing.joint_effort)
     sway = habits.wander_cents * _sway(breathing)
     fall = breathing.faded * mix(1.0, breathing.faded, habits.fade_bow)
     effort = breathing.risen * min(effort + shape + habits.sway * sway, 1.0) - _FADE_DEPTH * fall
-    cents = 0.0 if is_exact else breathing.cents
+    cents = min(habits.phrasing, 1.0) * joint_cents + (0.0 if is_exact else breathing.cents)
     return effort, cents + habits.drift_cents * sway + habits.lift_cents * fall

@@ -27,10 +27,6 @@ class Habits(Record):
     # A held key, for each cent of wander.
     sway: float = 0.0184
     drift_cents: float = 4.5
-    # How far the breath eases in a slur.
-    slur_ease: float = 0.0875
-    slur_ease_spread: float = 0.387  # the share by which tempo and interval change that
-    slur_ease_s: float = 0.008
     # The release by the breath.
     fade_bow: float = 0.545  # 0 falls evenly in decibels; 1 starts level
     lift_cents: float = 57.2

@@ -11,10 +11,10 @@ from rtrumpet.player.attack import Attack, advance_attack, start_attack
 from rtrumpet.player.breathing import (
     Breathing,
     breathe,
-    ease_for_slur,
     fade,
     place_note,
     start_breath,
+    start_slur,
 )
 from rtrumpet.player.controls import Control, Controls, Mode, finish_move
 from rtrumpet.player.embouchure import (
@@ -123,7 +123,7 @@ def _follow_controls(performer: Performer, values: Floats) -> bool:
     habits, breathing = performer.habits, performer.breathing
     leap = _deglitched(performer, leap_semitones(performer.embouchure, values[Control.NOTE]))
     if leap:
-        leisure = values[Control.KEYED] * habits.phrasing * ease_for_slur(breathing, habits, leap)
+        leisure = values[Control.KEYED] * habits.phrasing * start_slur(breathing, habits, leap)
         stretch = 1 + _SLUR_STRETCH * leisure
         slur_s = slur_to(performer.embouchure, leap, values[Control.GLIDE_S], stretch)
         if slur_s > 0:

@@ -101,7 +101,7 @@ def _play_note(
     stray_weight, stray_pitch, stray_drift = settings.attack_variety * random.normal(size=3).clip(
         -2, 2
     )
-    efforts, cents = shape_note(place, times_s, efforts, sway, stray_weight, settings)
+    efforts, cents = shape_note(place, times_s, efforts, sway, stray_weight, instrument)
     if not (channels.is_retuned or instrument.section.just_intonation):
         own_cents = TENDENCIES_CENTS[mode_of(note.key, instrument)] + STRAY_CENTS * stray_pitch
         drift_cents = STRAY_DRIFT_CENTS * stray_drift * (len(phrase) > 1)

@@ -9,18 +9,14 @@ from rtrumpet.native.compiler import Floats
 from rtrumpet.player.breathing import SWAY_STEP_S
 from rtrumpet.player.habits import Habits
 from rtrumpet.player.learned import lines
-from rtrumpet.preset import PlayerSettings
+from rtrumpet.player.learned.joints import AXES, DECAYS_S, SHORT_S, SIZES, joint_terms
+from rtrumpet.preset import PlayerSettings, Preset
 from rtrumpet.scores.lines import Note
-from rtrumpet.scores.phrases import INHALE_S
 
-_SHORT_S = 0.25
 _HEADROOM = 0.25  # a louder note than this leaves has less breath to swell with
-_WIDE_LEAP_SEMITONES = 4.0
 _ARCHED_NOTES = 5  # a phrase of fewer has less of an arch
 _ARCH = 0.05  # from the ends of a phrase to its middle; Friberg, Bresin and Sundberg (2006)
 _RESERVE = 0.04  # how far the mean lies under the velocity, which the peak then has
-_OPEN_REST_S = 0.55  # before a rest this long, a note ends as if nothing followed
-_DECAYS_S = np.array([0.008, 0.025, 0.1, 0.3])  # A shape is a sum of decays from each end.
 _MOST_WEIGHT = 0.08
 
 
@@ -44,38 +40,22 @@ class Place(NamedTuple):
     phrase: list[Note]
 
 
-def _openness(first: Note | None, second: Note | None) -> float:
-    """From 0 for notes that touch, to 1 for a note that stands alone."""
+def _joint(first: Note | None, second: Note | None, note: Note) -> tuple[float, ...]:
+    note_s = note.stop_s - note.start_s
     if first is None or second is None:
-        return 1.0
-    return min((second.start_s - first.stop_s) / _OPEN_REST_S, 1.0) ** 2
+        return joint_terms(False, math.inf, 0, note_s)
+    rest_s = second.start_s - first.stop_s
+    return joint_terms(first.is_slurred, rest_s, second.key - first.key, note_s)
 
 
-def _leap(first: Note | None, second: Note | None) -> float:
-    """From -1 for a wide leap down to 1 for one up. A long rest takes its meaning away."""
-    semitones = second.key - first.key if first and second else 0
-    return min(max(semitones / _WIDE_LEAP_SEMITONES, -1), 1) * (1 - _openness(first, second))
-
-
-def _joint(first: Note | None, second: Note | None, shortness: float) -> list[float]:
-    """How far a joint is a slur, a tongued one or a rest, and what else may change its shape."""
-    is_slurred, openness = bool(first and first.is_slurred), _openness(first, second)
-    kinds = [is_slurred, (1 - openness) * (not is_slurred), openness]
-    return [*kinds, shortness * (not is_slurred), _leap(first, second)]
-
-
-def shape_terms(place: Place, times_s: Floats) -> Floats:
-    """[term, time]. A note's shape is a weighted sum of these, each of which has a mean of 0."""
+def _joint_curves(place: Place, times_s: Floats, shape: str) -> Floats:
+    """[effort or semitones, time]: what the joints at both ends add to a note."""
     note, before, after, _ = place
-    shortness = max(1 - (note.stop_s - note.start_s) / _SHORT_S, 0)
-    joints = _joint(before, note, shortness), _joint(note, after, shortness)
-    aparts_s = times_s - note.start_s, note.stop_s - times_s
-    terms = [
-        np.multiply.outer(joint, np.exp(-apart_s.clip(0) / _DECAYS_S[:, None]))
-        for joint, apart_s in zip(joints, aparts_s, strict=True)
-    ]
-    flat = np.reshape(terms, (-1, len(times_s)))
-    return np.asarray(flat - flat.mean(axis=1, keepdims=True))
+    terms = _joint(before, note, note), _joint(note, after, note)
+    aparts_s = np.array([times_s - note.start_s, note.stop_s - times_s]).clip(0)
+    decays = np.exp(-aparts_s[:, None] / DECAYS_S[:, None])
+    sizes = np.einsum("cstd,st->csd", SIZES[AXES["shape"].index(shape)], terms)
+    return np.asarray(np.tensordot(sizes, decays))
 
 
 def weight_terms(place: Place) -> list[float]:
@@ -91,7 +71,7 @@ def weight_terms(place: Place) -> list[float]:
     return [higher / 2, min(max(longer / 2, -1.5), 1.5)]
 
 
-def _shape(place: Place, times_s: Floats, effort: float, stray: float) -> Floats:
+def _shape(place: Place, times_s: Floats, joints: Floats, effort: float, stray: float) -> Floats:
     """What a phrasing of 1 adds to the effort."""
     phrase, headroom = place.phrase, min((1 - effort) / _HEADROOM, 1.0)
     weight = lines.WEIGHTS @ weight_terms(place) + lines.STRAY_WEIGHT * stray * (len(phrase) > 1)
@@ -100,14 +80,14 @@ def _shape(place: Place, times_s: Floats, effort: float, stray: float) -> Floats
     weight = is_even * min(max(weight, -_MOST_WEIGHT), _MOST_WEIGHT) - _RESERVE
     progress = (times_s - phrase[0].start_s) / (phrase[-1].stop_s - phrase[0].start_s)
     arch = _ARCH * min((len(phrase) - 1) / (_ARCHED_NOTES - 1), 1)
-    shape = lines.SHAPES @ shape_terms(place, times_s) + weight
+    shape = joints - joints.mean() + weight
     return np.asarray(headroom * shape + arch * (4 * progress * (1 - progress) - 2 / 3))
 
 
 def _ending(place: Place, times_s: Floats, settings: PlayerSettings) -> tuple[Floats, float]:
-    """The share of the effort that has gone, and how much of its lift in pitch the ending has."""
-    note, after = place.note, place.after
-    openness = _openness(note, after)
+    """The share of the effort that has gone, and how far the note ends as if nothing followed."""
+    note = place.note
+    _, _, openness, _, _ = _joint(note, place.after, note)
     fade_s = note.release * settings.fade_ms / 1000
     if note.is_slurred or not fade_s:
         return np.zeros_like(times_s), 0.0
@@ -117,7 +97,7 @@ def _ending(place: Place, times_s: Floats, settings: PlayerSettings) -> tuple[Fl
     time_s += openness * (Endings.open_share_of_fade * fade_s - time_s)
     time_s = min(time_s, Endings.short_share * (note.stop_s - note.start_s))
     gone = depth * np.exp(np.minimum((times_s - note.stop_s) / time_s, 5))
-    return np.minimum(gone, 1.0), min((after.start_s - note.stop_s) / INHALE_S, 1) if after else 1
+    return np.minimum(gone, 1.0), openness
 
 
 def sway_at(times_s: Floats, steps: Floats) -> Floats:
@@ -132,19 +112,21 @@ def shape_note(
     written: Floats,
     sway: Floats,
     stray: float,
-    settings: PlayerSettings,
+    instrument: Preset,
 ) -> tuple[Floats, Floats]:
     """The effort and the bend in cents at these times, around the effort that is written.
 
     `stray` is how many deviations heavier than usual the note is.
     """
+    settings = instrument.player
     sway = settings.wander_cents * sway
-    shape = _shape(place, times_s, float(written.max()), stray)
+    joint_efforts, joint_semitones = _joint_curves(place, times_s, instrument.tube.shape)
+    shape = _shape(place, times_s, joint_efforts, float(written.max()), stray)
     # A short note is all shape. Only one that is held has time to sway.
-    held = ((times_s - place.note.start_s) / _SHORT_S - 0.5).clip(0, 1)
+    held = ((times_s - place.note.start_s) / SHORT_S - 0.5).clip(0, 1)
     efforts = written + settings.phrasing * shape + Habits.sway * sway * held
     if settings.attack_ms and not (place.before and place.before.is_slurred):
         efforts *= np.minimum((times_s - place.note.start_s) * 1000 / settings.attack_ms, 1)
-    gone, lift = _ending(place, times_s, settings)
-    cents = Habits.drift_cents * sway + Habits.lift_cents * lift * efforts * gone
-    return efforts * (1 - gone), cents
+    cents = Habits.drift_cents * sway + 100 * min(settings.phrasing, 1.0) * joint_semitones
+    gone, openness = _ending(place, times_s, settings)
+    return efforts * (1 - gone), cents + Habits.lift_cents * openness * efforts * gone

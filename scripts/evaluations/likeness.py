@@ -4,7 +4,7 @@ It needs the extra `likeness`. The folder is that of `scripts.fitting`.
 """
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -22,35 +22,36 @@ from rtrumpet.scores.lines import Note
 from rtrumpet.timbre.anatomy import HOP_S, contours, sounding_frames
 from scripts.fitting.playing import RATE_HZ, play
 from scripts.fitting.recordings import (
-    HELD_OUT_LINES,
+    FURTHER_LINES,
     LEAD_S,
     PRESETS,
     Clip,
     Recording,
     found_in,
+    lines_of,
     single_notes,
     transcribe,
+    with_notes,
 )
 
-_UNSEEN_LINES = *HELD_OUT_LINES, "other/trumpet*"
-_SHORTEST_S, _EDGE_HOPS, _FOLDS, _GROUP_NOTES = 0.18, 15, 5, 4
+_SHORTEST_S, _EDGE_HOPS, _FOLDS, _GROUP_S = 0.18, 15, 5, 2.0
 _RIPPLE = signal.butter(2, [15, 80], "band", fs=1 / HOP_S, output="sos")
+# In such a booth, our harmonics are as uneven as those of the phrases that were fitted.
+_BOOTH_DECAY_S, _FIRST_REFLECTION_S = 0.1, 0.002
 Traits = dict[str, float]
 
 
 def _traits(sound: Floats, note: Note) -> Traits:
-    """None of them depends on the recording's gain, and few on its microphone."""
-    heard = contours(
-        sound[: round(note.stop_s * RATE_HZ)][round(note.start_s * RATE_HZ) :],
-        RATE_HZ,
-        note_hz(note.key),
-    )
+    """None of them depends on the recording's gain or tuning."""
+    sound = sound[: round(note.stop_s * RATE_HZ)][round(note.start_s * RATE_HZ) :]
+    cents = np.median(contours(sound, RATE_HZ, note_hz(note.key)).cents)
+    heard = contours(sound, RATE_HZ, note_hz(note.key + cents / 100))
     held = slice(2 * _EDGE_HOPS, -_EDGE_HOPS)
     tracks = {
         "level": heard.level_db(),
         "pitch": heard.cents,
         "brightness": heard.level_db(4) - heard.level_db(1, 3),
-        "roughness": 10 * np.log10(heard.between / heard.harmonics.sum(axis=1)),
+        "roughness": 10 * np.log10(heard.between + 1e-14) - heard.level_db(),
     }
     harmonics_db = 10 * np.log10(np.median(heard.harmonics[held, :8], axis=0))
     traits = {"unevenness of the harmonics": float(np.std(np.diff(harmonics_db, 2)))}
@@ -72,28 +73,38 @@ def _traits(sound: Floats, note: Note) -> Traits:
     return traits
 
 
-def _pairs(clips: list[Clip], room: str) -> Iterator[tuple[Traits, Traits]]:
-    for clip in (x for x in clips if x.notes):
-        ours = play(clip.notes, with_value(load_preset(), "room.kind", room), "file")
-        for note in clip.notes:
-            if note.stop_s - note.start_s > _SHORTEST_S:
-                yield _traits(clip.sound, note), _traits(ours, note)
-
-
-def _report(title: str, pairs: list[tuple[Traits, Traits]]) -> None:
+def _report(title: str, first: list[Clip], second: list[Clip]) -> None:
     """Neighbouring notes, and a note and its copy, never lie on both sides of a split."""
-    names, table = list(pairs[0][0]), np.array([list(x.values()) for pair in pairs for x in pair])
-    is_ours, groups = np.arange(len(table)) % 2, np.arange(len(table)) // (2 * _GROUP_NOTES)
+    rows, labels, groups = [], [], []
+    for label, clips in enumerate([first, second]):
+        for number, clip in enumerate(clips):
+            for note in (x for x in clip.notes if x.stop_s - x.start_s > _SHORTEST_S):
+                rows.append(_traits(clip.sound, note))
+                labels.append(label)
+                groups.append(f"{number} {(note.start_s + note.stop_s) / 2 // _GROUP_S}")
+    names, table = list(rows[0]), np.array([list(row.values()) for row in rows])
     forest = RandomForestClassifier(300, min_samples_leaf=2, random_state=0)
     votes = cross_val_predict(
-        forest, table, is_ours, groups=groups, cv=GroupKFold(_FOLDS), method="predict_proba"
+        forest, table, labels, groups=groups, cv=GroupKFold(_FOLDS), method="predict_proba"
     )
-    area = roc_auc_score(is_ours, votes[:, 1])
-    print(f"{title}: {len(pairs)} notes, {len(names)} traits, area under the curve {area:.2f}")
-    areas = np.array([roc_auc_score(is_ours, column) for column in table.T])
-    for trait in np.argsort(-abs(areas - 0.5))[:6]:
-        real, ours = np.median(table[:, trait].reshape(-1, 2), axis=0)
-        print(f"  {names[trait]}: real {real:.2f}, ours {ours:.2f}, area {areas[trait]:.2f}")
+    area = roc_auc_score(labels, votes[:, 1])
+    print(f"{title}: {len(rows)} notes, {len(names)} traits, area under the curve {area:.2f}")
+    areas = np.array([roc_auc_score(labels, column) for column in table.T])
+    for trait in np.argsort(-abs(areas - 0.5))[:5]:
+        medians = (np.median(table[np.equal(labels, x), trait]) for x in range(2))
+        print(f"  {names[trait]}:", *(f"{x:.2f}," for x in medians), f"area {areas[trait]:.2f}")
+
+
+def _in_booth(sounds: Iterable[Floats]) -> list[Clip]:
+    """Each is heard from another place, where the walls give as much sound as the bell does."""
+    random, clips = np.random.default_rng(0), []
+    times_s = np.arange(round(_BOOTH_DECAY_S * RATE_HZ)) / RATE_HZ
+    decay = 10 ** (-3 * times_s / _BOOTH_DECAY_S) * (times_s > _FIRST_REFLECTION_S)
+    for sound in sounds:
+        walls = decay * random.standard_normal(len(decay))
+        response = walls / np.linalg.norm(walls) + (times_s == 0)
+        clips.append(with_notes(signal.fftconvolve(sound, response)))
+    return clips
 
 
 def _attack_db(sound: Floats, key: int) -> Floats:
@@ -124,9 +135,15 @@ def main() -> None:
     parser.add_argument("data", type=Path, metavar="FOLDER")
     parser.add_argument("--picture", type=Path, help="draw real and modelled attacks to this file")
     options = parser.parse_args()
-    clips = list(map(transcribe, found_in(options.data, _UNSEEN_LINES)))
-    for room in "none", "studio":  # The recordings were made in a small room.
-        _report(f"in the room {room}", list(_pairs(clips, room)))
+    data, preset = options.data, load_preset()
+    paths = lines_of(data, "trumpet", are_held_out=True) + found_in(data, [FURTHER_LINES])
+    real = [clip for clip in map(transcribe, paths) if clip.notes]
+    dry = [play(clip.notes, preset, "file") for clip in real]
+    # Both sides are written down in the same way, so that the cuts give nothing away.
+    _report("ours, dry", real, list(map(with_notes, dry)))
+    _report("ours, in a booth", real, _in_booth(dry))
+    anechoic = (transcribe(path).sound for path in found_in(data, ["notes/iowa/*"]))
+    _report("another real player, in that booth", real, _in_booth(anechoic))
     if options.picture:
         _draw(
             options.picture, {x: single_notes(options.data, x, are_held_out=True) for x in PRESETS}

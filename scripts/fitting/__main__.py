@@ -11,7 +11,7 @@ from rtrumpet import Preset, load_preset
 from scripts.fitting.joints import Joints
 from scripts.fitting.phrases import Phrases
 from scripts.fitting.picture import draw
-from scripts.fitting.recordings import FITTED_LINES, HELD_OUT_LINES, found_in
+from scripts.fitting.recordings import FURTHER_LINES, found_in, lines_of
 from scripts.fitting.single_notes import SingleNotes
 from scripts.fitting.traits import Bounds, constant, fit, misfit
 
@@ -26,15 +26,11 @@ _LIFE: Bounds = {
     "Endings.open": (0.3, 0.7),
     "Endings.open_share_of_fade": (0.2, 0.6),
 }
-_JOINTS: Bounds = {
-    "Habits.slur_ease": (0, 0.3),
-    "Habits.slur_ease_spread": (0.2, 0.8),
-    "Habits.slur_ease_s": (0.008, 0.06),
+_FLUTTER: Bounds = {
     "Habits.flutter_hz": (20, 35),
     "Habits.flutter_contact": (0.1, 0.49),
 }
-_STAGES = {"life": _LIFE, "joints": _JOINTS}
-_PHRASES = {"fitted": FITTED_LINES, "held-out": HELD_OUT_LINES, "further": ("other/trumpet*",)}
+_STAGES = {"life": _LIFE, "flutter": _FLUTTER}
 
 
 def main() -> None:
@@ -47,7 +43,7 @@ def main() -> None:
     notes, joints = SingleNotes(data / "notes"), Joints(data / "articulations")
     costs: dict[str, Callable[[Preset], float]] = {
         "life": lambda x: misfit(notes.life(x)),
-        "joints": lambda x: misfit(joints.traits(x)),
+        "flutter": lambda x: misfit(joints.traits(x)),
     }
     for stage in options.fit:
         preset = fit(preset, _STAGES[stage], costs[stage])
@@ -56,13 +52,14 @@ def main() -> None:
     print(f"{'':48}{'real':>8}{'ours':>8}{'spread':>8}")
     for trait in notes.attack(preset) + notes.life(preset) + joints.traits(preset):
         print(f"{trait.name:48}{trait.real:8.1f}{trait.ours:8.1f}{trait.tolerance:8.1f}")
-    for title, patterns in _PHRASES.items():
-        phrases = Phrases(found_in(data, patterns))
+    for title, paths in {
+        "fitted": lines_of(data, "trumpet", are_held_out=False),
+        "held-out": lines_of(data, "trumpet", are_held_out=True),
+        "further": found_in(data, [FURTHER_LINES]),
+    }.items():
+        phrases = Phrases(paths)
         for way in ("breath", "keys", "file"):
-            level_db, brightness_db = phrases.errors_db(preset, way)
-            print(
-                f"{title} phrases, {way}: level {level_db:.2f}, brightness {brightness_db:.2f} dB"
-            )
+            print(f"{title} phrases, {way}:", phrases.summary(preset, way))
     if options.picture:
         draw(options.picture, joints, preset)
 

@@ -1,4 +1,4 @@
-"""Learn how real players weight, tune and shape the notes of a line, and write `lines.toml`.
+"""Learn how real players weight and tune the notes of a line, and write `lines.toml`.
 
 The folder holds `phrases` and `playing`, as docs/internals/notes.md lists.
 """
@@ -14,27 +14,14 @@ from scipy import optimize, stats
 from rtrumpet import Preset, load_preset
 from rtrumpet.native.compiler import Floats
 from rtrumpet.player.learned import lines
-from rtrumpet.preset import with_values
 from rtrumpet.scores.lines import Note
 from rtrumpet.scores.phrases import phrases
 from rtrumpet.scores.phrasing import mode_of, places
 from rtrumpet.scores.shaping import weight_terms
-from scripts.fitting.phrases import Phrases
-from scripts.fitting.recordings import (
-    FITTED_LINES,
-    HELD_OUT_LINES,
-    Clip,
-    found_in,
-    levels_db,
-    pitches,
-    span,
-)
+from scripts.fitting.recordings import Clip, levels_db, lines_of, pitches, span, transcribe
 
-_STEADY = dict.fromkeys(("player.wander_cents", "player.attack_variety"), 0)
 _MODES, _LEAST_NOTES, _SETTLED_S = 16, 3, 0.13
-_TENDENCY_COST, _SHAPE_COST = 1.0, 25.0  # These keep a figure that few notes show near 0.
-_BRIGHTNESS_WEIGHT, _SMALL_ERROR_DB = 1.3, 0.5  # Brightness is the harder to follow.
-_PROBE, _STEPS = 0.08, 8
+_TENDENCY_COST = 1.0  # This keeps a tendency that few notes show near 0.
 
 
 def _deviation(values: Floats) -> float:
@@ -104,45 +91,21 @@ def _weights(clips: list[Clip], preset: Preset) -> tuple[Floats, float]:
     return weights, _deviation(steps - np.array(terms) @ weights) / np.sqrt(2)
 
 
-def _shapes(fitted: Phrases, preset: Preset) -> Floats:
-    """The model plays each try, so the shapes allow for what its attacks and slurs do anyway."""
-
-    def differences_db(shapes: Floats) -> Floats:
-        lines.SHAPES[:] = shapes
-        return np.hstack(fitted.differences_db(preset, "file")).ravel()
-
-    shapes = np.zeros_like(lines.SHAPES)
-    sizes = [x.shape[1] for x in fitted.differences_db(preset, "file")]
-    shares = np.outer([1, _BRIGHTNESS_WEIGHT], np.repeat(np.divide(1, sizes), sizes)).ravel()
-    slopes = optimize.approx_fprime(shapes, differences_db, _PROBE)
-    for _ in range(_STEPS):  # Reweighting makes least squares find the least mean error.
-        missed_db = differences_db(shapes)
-        weighted = slopes.T * shares / np.maximum(abs(missed_db), _SMALL_ERROR_DB)
-        stiffness = weighted @ slopes + _SHAPE_COST * np.eye(len(shapes))
-        shapes = shapes - np.linalg.solve(stiffness, weighted @ missed_db + _SHAPE_COST * shapes)
-    return shapes
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, metavar="FOLDER")
     data, preset = parser.parse_args().data, load_preset()
-    fitted, held_out = (Phrases(found_in(data, x)) for x in (FITTED_LINES, HELD_OUT_LINES))
-    tendencies_cents, stray_cents = _intonation(fitted.clips, preset)
-    lines.WEIGHTS[:], stray_weight = _weights(fitted.clips, preset)
-    lines.SHAPES[:] = _shapes(fitted, with_values(preset, _STEADY))
+    clips = list(map(transcribe, lines_of(data, "trumpet", are_held_out=False)))
+    tendencies_cents, stray_cents = _intonation(clips, preset)
+    weights, stray_weight = _weights(clips, preset)
     table = {
         "tendencies_cents": tendencies_cents.round(1).tolist(),
         "stray_cents": round(stray_cents, 1),
-        "stray_drift_cents": round(_drift_cents(fitted.clips), 1),
+        "stray_drift_cents": round(_drift_cents(clips), 1),
         "stray_weight": round(stray_weight, 3),
-        "weights": lines.WEIGHTS.round(4).tolist(),
-        "shapes": lines.SHAPES.round(3).tolist(),
+        "weights": weights.round(4).tolist(),
     }
     lines.TABLE_PATH.write_text(tomli_w.dumps(table), "utf-8")
-    for title, own in (("fitted", fitted), ("held-out", held_out)):
-        level_db, brightness_db = own.errors_db(preset, "file")
-        print(f"{title} phrases: level {level_db:.2f} dB, brightness {brightness_db:.2f} dB")
 
 
 if __name__ == "__main__":

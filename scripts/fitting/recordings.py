@@ -24,8 +24,15 @@ _VELOCITIES = {"pp": 25, "p": 35, "soft": 40, "mf": 70, "loud": 100, "ff": 100}
 _LEAST_ATTACKED_S = 0.3  # A shorter note of a phrase is over before its attack has settled.
 _HELD_OUT = 5  # One in so many single notes is left out of the fits.
 # These are all from URMP, and are dry.
-FITTED_LINES = "phrases/dry/*", "playing/urmp/*-?[02468].*"
-HELD_OUT_LINES = ("playing/urmp/*-?[13579].*",)
+_FITTED_LINES = "phrases/dry/*", "playing/urmp/*-?[02468].*"
+_HELD_OUT_LINES = ("playing/urmp/*-?[13579].*",)
+FURTHER_LINES = "other/trumpet*"
+# The low brass have scales, and single notes that show how a long one starts and ends.
+_SCALES = "*legato_*", "staccato_*", "tenuto_*", "tongued-slur_*"
+_LOW_LINES = "family/{}/*", *(f"playing/{{}}/{x}" for x in _SCALES)
+_HELD_OUT_LOW_LINES = 3  # One in so many is left out.
+_LOWEST_HZ = {"trumpet": 140, "trombone": 70, "horn": 55, "tuba": 40}
+_LEVEL_PERIODS = 2.24  # of the lowest note, over which a level is smooth
 _FAINTEST_DB = 30.0  # below the loudest moment
 _PARTING_DIP_DB = 8.0
 _SLURRED_DIP_DB = 10.0
@@ -49,6 +56,13 @@ def found_in(data: Path, patterns: Iterable[str]) -> list[Path]:
     return sorted(path for pattern in patterns for path in data.glob(pattern))
 
 
+def lines_of(data: Path, shape: str, are_held_out: bool) -> list[Path]:
+    if shape == "trumpet":
+        return found_in(data, _HELD_OUT_LINES if are_held_out else _FITTED_LINES)
+    paths = enumerate(found_in(data, [x.format(shape) for x in _LOW_LINES]))
+    return [path for n, path in paths if (n % _HELD_OUT_LOW_LINES == 1) == are_held_out]
+
+
 def single_notes(data: Path, shape: str, are_held_out: bool) -> list[Recording]:
     """Their names start with a MIDI note and a dynamic, as in `60_mf`."""
     paths = sorted(data.glob("notes/*/*" if shape == "trumpet" else f"family/{shape}/*"))
@@ -62,6 +76,10 @@ def single_notes(data: Path, shape: str, are_held_out: bool) -> list[Recording]:
     return notes
 
 
+def level_window_s(shape: str) -> float:
+    return _LEVEL_PERIODS / _LOWEST_HZ[shape]
+
+
 def levels_db(sound: Floats, window_s: float = 0.016) -> Floats:
     """A value for each hop."""
     hop = round(HOP_S * RATE_HZ)
@@ -70,9 +88,10 @@ def levels_db(sound: Floats, window_s: float = 0.016) -> Floats:
     return np.asarray(10 * np.log10(np.convolve(power, window / window.sum(), "same") + 1e-14))
 
 
-def pitches(sound: Floats) -> Floats:
+def pitches(sound: Floats, shape: str = "trumpet") -> Floats:
     """As MIDI notes, a value for each hop; NaN where there is none."""
-    track = track_pitch(sound, RATE_HZ, HOP_S, lowest_hz=140, highest_hz=1500)
+    lowest_hz = _LOWEST_HZ[shape]
+    track = track_pitch(sound, RATE_HZ, HOP_S, lowest_hz=lowest_hz, highest_hz=1500)
     found = np.where(track.aperiodicities < 0.3, hz_note(track.frequencies_hz), np.nan)
     return found[: int(len(sound) / RATE_HZ / HOP_S)]
 
@@ -91,10 +110,15 @@ def _joined(first: Note, second: Note, level_db: Floats) -> tuple[Note, Note]:
     return first._replace(stop_s=middle_s, is_slurred=True), second._replace(start_s=middle_s)
 
 
-def transcribe(path: Path) -> Clip:
+def transcribe(path: Path, shape: str = "trumpet") -> Clip:
+    """The recordings of the low brass are whole, but start and end with their notes."""
+    silence = round(LEAD_S * RATE_HZ) * (shape != "trumpet")
+    return with_notes(np.pad(read_at(RATE_HZ, path), silence), shape)
+
+
+def with_notes(sound: Floats, shape: str = "trumpet") -> Clip:
     """A note is a stretch of one pitch with no deep dip in it, less its faint ends."""
-    sound = read_at(RATE_HZ, path)
-    level_db, heard = levels_db(sound), pitches(sound)
+    level_db, heard = levels_db(sound, level_window_s(shape)), pitches(sound, shape)
     heard[level_db[: len(heard)] < level_db.max() - _FAINTEST_DB] = np.nan
     offsets = (heard + 0.5) % 1 - 0.5
     keys = np.nan_to_num(np.rint(heard - np.nanmedian([0, *offsets]))).astype(int)
@@ -115,7 +139,7 @@ def transcribe(path: Path) -> Clip:
 def notes_of_lines(data: Path) -> list[Recording]:
     """The longer tongued notes of the fitted phrases, each cut at the dip before it."""
     notes = []
-    for clip in map(transcribe, found_in(data, FITTED_LINES)):
+    for clip in map(transcribe, lines_of(data, "trumpet", are_held_out=False)):
         level_db = levels_db(clip.sound)
         for before, note in itertools.pairwise(clip.notes):
             if not before.is_slurred and note.stop_s - note.start_s > _LEAST_ATTACKED_S:

@@ -41,12 +41,44 @@ def errors_cents(sound):
 def line(request, tmp_path):
     """Plays the line live, or renders it from a file."""
 
-    def played(preset, before=()):
+    def played(preset, before=(), seconds=6.3):
         if request.param == "keys":
-            return play([*before, *LINE], 6.3, preset)
+            return play(in_order([*before, *LINE]), seconds, preset)
         return render_dry(save_midi(tmp_path / "a.mid", in_order([*before, *LINE])), preset=preset)
 
     return played
+
+
+def cents_over_time(sound, note):
+    return contours(sound.astype(float), RATE, note_hz(note)).cents
+
+
+def test_phrasing_takes_the_scoop_off_a_joined_note_and_leaves_it_after_a_rest(line):
+    def scoops_cents(phrasing):
+        preset = player(attack_variety=0, intonation=0, phrasing=phrasing)
+        sound = line(preset, [*key(7, 7.4, 67, 80), *key(7.45, 7.9, 67, 80)], 8)
+        return np.array(
+            [cents_over_time(sound, 67)[round(500 * t) :][10:25].mean() for t in (7, 7.45)]
+        )
+
+    after_rest, joined = scoops_cents(1) - scoops_cents(0.01)
+    assert abs(after_rest) < 3 and 4 < joined < 20
+
+
+def test_a_note_in_a_file_rises_as_it_ends_before_the_tongue(tmp_path):
+    notes = [*key(0.1, 0.6, 67, 80), *key(0.65, 1, 67, 80)]
+    preset = player(attack_variety=0, intonation=0)
+    cents = cents_over_time(render_dry(save_midi(tmp_path / "a.mid", notes), preset=preset), 67)
+    assert 4 < cents[285:298].mean() - cents[150:200].mean() < 25
+
+
+def test_each_instrument_has_its_own_way_to_end_a_note_before_a_rest(tmp_path):
+    def taper_db(name, note):
+        path = save_midi(tmp_path / "a.mid", key(0.1, 1.6, note, 80))
+        sound = render_dry(path, preset=player(name, attack_variety=0))
+        return level_db(sound, 1.3, 1.4) - level_db(sound, 0.7, 0.8)
+
+    assert taper_db("trombone", 55) < -2 and abs(taper_db("default", 67)) < 1
 
 
 def test_a_line_sits_off_as_the_modes_put_it_and_one_setting_scales_that(line):

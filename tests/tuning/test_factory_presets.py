@@ -74,9 +74,9 @@ def scale(preset, velocity, first, note_s):
 def test_a_preset_plays_its_range_in_tune_and_below_the_limiter(name, tmp_path, caplog):
     exact = dict.fromkeys(("auto_vibrato", "wander_cents", "intonation"), 0)
     # A mute hides the first harmonics of a pedal note, by which its pitch is found.
-    preset = preset_with(
-        name, player=exact, section={"tuning_spread_cents": 0}, radiation={"mute": "none"}
-    )
+    # Players in an exact unison may cancel one another's odd harmonics, and so pass for the octave.
+    section = {"tuning_spread_cents": 0, "unison": 1}
+    preset = preset_with(name, player=exact, section=section, radiation={"mute": "none"})
     preset = without_room(replace(preset, effects=load_preset().effects))
     note_s = 0.8 if preset.name in RANGES else 0.4  # a long tube takes longer to settle
     for first, velocity in enumerate((10, 127)):

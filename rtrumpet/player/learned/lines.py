@@ -1,4 +1,4 @@
-"""How real players weight, tune and shape the notes of a line, as `lines.toml` has it."""
+"""How real players weight and tune the notes of a line, as `lines.toml` has it."""
 
 import tomllib
 from pathlib import Path
@@ -15,4 +15,4 @@ STRAY_CENTS = 0.35 * float(_TABLE["stray_cents"])
 STRAY_DRIFT_CENTS = 0.6 * float(_TABLE["stray_drift_cents"])
 STRAY_WEIGHT = 0.6 * float(_TABLE["stray_weight"])
 # These multiply the terms of `scores/shaping.py`.
-WEIGHTS, SHAPES = (np.array(_TABLE[name], float) for name in ("weights", "shapes"))
+WEIGHTS = np.array(_TABLE["weights"], float)
