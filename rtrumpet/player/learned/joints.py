@@ -23,9 +23,9 @@ SHORT_S = 0.25  # A longer note than this is not short at all.
 _OPEN_REST_S = 0.55  # Beside a rest this long, a note is played as if it stood alone.
 _WIDE_LEAP_SEMITONES = 4.0
 # It is indexed by the axes and then by the decay.
-SIZES = np.loadtxt(
-    TABLE_PATH, delimiter=",", skiprows=1, usecols=len(AXES) + np.arange(len(DECAYS_S))
-).reshape(*map(len, AXES.values()), -1)
+SIZES = np.loadtxt(TABLE_PATH, delimiter=",", skiprows=1, usecols=range(-len(DECAYS_S), 0)).reshape(
+    *map(len, AXES.values()), -1
+)
 
 
 def joint_terms(
