@@ -42,6 +42,7 @@ RANGES = {
     "Bass trombone": "E1 C5",
     "Horn": "B1 F5",
     "Euphonium": "Bb1 D5",
+    "Tenor horn": "A2 G5",
     "Tuba": "D1 Bb4",
     "Brass quintet": "D1 Bb6",
     "Big-band brass": "E1 Bb6",

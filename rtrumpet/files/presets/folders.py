@@ -39,6 +39,7 @@ FACTORY_IDS = (
     "tuba",
     "quintet",
     "big-band",
+    "tenor-horn",
 )
 
 # Users may have given the later names to presets of their own, and those keep them.
