@@ -1,6 +1,7 @@
 """Scala's scales (.scl) and keyboard mappings (.kbm), as the pitch of each key."""
 
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from rtrumpet.midi.key_tuning import tuning_dump
 
 _MOST_BYTES = 1_000_000
 _MIDDLE_C = 60
+_PITCH = r"-?\d+(\.\d*|/\d+)?"
 
 
 class KeyboardMapping(NamedTuple):
@@ -28,7 +30,12 @@ def _lines(path: Path) -> Iterator[tuple[int, str]]:
     with open_text(path, _MOST_BYTES)[0] as file:  # only numbers are read, so a guess is harmless
         for number, line in enumerate(file.read().lstrip("\ufeff").split("\n"), 1):
             if not line.lstrip().startswith("!"):
-                yield number, next(iter(line.replace(" / ", "/").split()), "").partition("!")[0]
+                yield (
+                    number,
+                    next(iter(re.sub(r" ?/ ?", "/", " ".join(line.split())).split()), "").partition(
+                        "!"
+                    )[0],
+                )
 
 
 def _semitones(word: str) -> float:
@@ -56,6 +63,11 @@ def read_scale(path: Path) -> list[float]:
             ) from None
     if not 0 < count == len(degrees):
         raise RtrumpetError(f"{path} states {count} notes and has {len(degrees)}; list one or more")
+    if extra := sum(bool(re.fullmatch(_PITCH, word)) for _, word in lines[count + 1 :]):
+        log.warning(
+            f"{path} states {count} notes and has {count + extra}, so the last were left out; "
+            "correct the count on its second line"
+        )
     return degrees
 
 

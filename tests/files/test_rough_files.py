@@ -113,6 +113,7 @@ def test_rough_csv_reads_as_the_clean_file(tmp_path, data):
     ("text", "message"),
     [
         (f"{HEADER.replace(',', ';')}\n0;2.500;345,5;1,47", "line 2: .*none for thousands"),
+        (f"{HEADER.replace(',', ';')}\n0;0;345;1.47\n1;2.500;345;1.47", "line 3: .*for thousands"),
         (f'{HEADER}\n0,"2,500",345,2', "line 2: mouth_pressure is '2,500'"),
         (f"{HEADER},Time\n{ROWS}", "line 1: time is there twice"),
         (f'{HEADER},remark\n0,900,300,2,"soft\n{ROWS}', "line 2: a quotation mark is never"),
@@ -120,7 +121,7 @@ def test_rough_csv_reads_as_the_clean_file(tmp_path, data):
         (f"{CSV}\n#N/A,900,300,2", "line 5: time is '#N/A'"),
         (CSV + "1" * 200_000, "line 4: the line is too long"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_csv_that_could_be_misread_names_the_line(tmp_path, text, message):
     (tmp_path / "a.csv").write_text(text)
@@ -214,6 +215,11 @@ def test_every_unreadable_settings_file_is_kept(tmp_path, monkeypatch, caplog):
         assert load_settings() == UserSettings()
     assert {path.read_text() for path in tmp_path.glob("settings.unread*")} == texts
     assert caplog.text.count("set aside") == len(texts)
+
+
+def test_a_small_pressure_with_three_decimals_is_read_beside_one_that_shows_them(tmp_path):
+    (tmp_path / "a.csv").write_text(f"{HEADER}\n0,2.500,345,2\n1,900.000,345,2".replace(",", ";"))
+    assert [row[1] for row in read_performance(tmp_path / "a.csv").events] == [2.5, 900]
 
 
 def test_too_many_events_at_once_are_refused(tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ from scipy import signal
 from rtrumpet import RtrumpetError
 from rtrumpet.cli import main
 from rtrumpet.dsp.pitch import note_hz
-from rtrumpet.files.scala import read_tuning
+from rtrumpet.files.scala import read_scale, read_tuning
 
 NAME, UNCHANGED = " 20" * 16, " 7f 7f 7f"
 FLAT_E, FINE_FLAT_E = " 40" * 4 + " 0e" + " 40" * 7, " 40 00" * 4 + " 20 00" + " 40 00" * 7
@@ -74,6 +74,12 @@ def test_a_scala_scale_and_its_keyboard_mapping(tmp_path, monkeypatch):
         assert heard == pytest.approx(
             69 + 12 * np.log2(first_hz * np.array(ratios) / 440), abs=0.07
         )
+
+
+def test_a_ratio_may_have_spaces_and_pitches_past_the_count_are_told_of(tmp_path, caplog):
+    (path := tmp_path / "a.scl").write_text("name\n3\n3 /2\n3/ 2\n3\t/  2 fifth\n2/1\nthe end\n")
+    assert read_scale(path) == pytest.approx([7.01955] * 3, abs=1e-5)
+    assert "states 3 notes and has 4" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -81,23 +81,43 @@ def _read_instrument(cells: dict[str, str], instrument: dict[str, str]) -> None:
                 raise RtrumpetError(f"the {key} changes to {value!r}; name one for the whole file")
 
 
+class _ThousandsDoubt:
+    """Pressures such as 2.500 may be thousands, until another shows that the mark is decimal."""
+
+    def __init__(self) -> None:
+        self.first: tuple[int, str] | None = None  # the line and the cell
+        self._is_settled = False
+
+    def hear(self, cell: str, line: int) -> None:
+        if self._is_settled or re.fullmatch(r"\d{1,3}", cell := cell.strip()):
+            return
+        self._is_settled = not re.fullmatch(r"[1-9]\d?[.,]\d{3}", cell)
+        self.first = None if self._is_settled else self.first or (line, cell)
+
+
 def _gestures(path: Path, instrument: dict[str, str] | None = None) -> Iterator[Gesture]:
     """The pass that is given `instrument` also warns."""
     file, encoding_warning = open_text(path)
     with file:
         _check_header(path, table := CsvTable(file))
-        time_s, is_cut = 0.0, False
+        time_s, is_cut, doubt = 0.0, False, _ThousandsDoubt()
         try:
             for cells in dropwhile(_is_units, table.rows()):
                 if instrument is not None:
                     _read_instrument(cells, instrument)
                     is_cut = LAST_ROW in table.names and not cells.get(LAST_ROW, "").strip(" 0.,")
+                    doubt.hear(cells.get("mouth_pressure", ""), table.line)
                 gesture = _gesture(cells, table)
                 check_gesture(gesture, time_s)
                 time_s = gesture.time_s
                 yield gesture
         except RtrumpetError as error:
             raise RtrumpetError(f"{path}, line {table.line}: {error}") from None
+    if doubt.first and table.delimiter != ",":
+        raise RtrumpetError(
+            f"{path}, line {doubt.first[0]}: mouth_pressure is {doubt.first[1]!r}, which is too "
+            "little to sound, or has a mark for thousands; write 2500 for 2.500"
+        )
     if encoding_warning and not str(instrument).isascii():
         log.warning(f"{path} {encoding_warning}")
     if is_cut:

@@ -20,7 +20,7 @@ class CsvTable:
 
     def __init__(self, file: TextIO) -> None:
         self.line, self.names = 0, list[str]()
-        self._lines_read, self._delimiter, self._decimal_mark = 0, ",", ""
+        self._lines_read, self.delimiter, self._decimal_mark = 0, ",", ""
         self._lines = self._read_lines(file)
 
     def _read_lines(self, file: TextIO) -> Iterator[str]:
@@ -42,7 +42,7 @@ class CsvTable:
                 names = list(map(name_of, cells))
                 missing = min(missing, [name for name in required if name not in names], key=len)
                 if not missing:
-                    self.line, self.names, self._delimiter = self._lines_read, names, delimiter
+                    self.line, self.names, self.delimiter = self._lines_read, names, delimiter
                     return missing
         return missing
 
@@ -50,7 +50,7 @@ class CsvTable:
         """The rows, without empty ones and comments that start with #."""
         self.line = self._lines_read + 1
         try:
-            for row in self._split(itertools.chain(self._lines, [_END]), self._delimiter):
+            for row in self._split(itertools.chain(self._lines, [_END]), self.delimiter):
                 if row and row[-1].endswith(_END):
                     if row != [_END]:
                         raise RtrumpetError("a quotation mark is never closed; remove it")
@@ -68,7 +68,7 @@ class CsvTable:
 
     def _is_comment(self, row: list[str]) -> bool:
         """A row that starts with # is no comment if it has numbers, as a spreadsheet's #N/A has."""
-        has_numbers = self._delimiter != " " and any(re.fullmatch(r"[\d.,]+", x) for x in row[1:])
+        has_numbers = self.delimiter != " " and any(re.fullmatch(r"[\d.,]+", x) for x in row[1:])
         return row[0].startswith("#") and not has_numbers
 
     def number(self, column: str, cell: str) -> float:
@@ -76,7 +76,7 @@ class CsvTable:
         mark = "," if "," in cell else "." if "." in cell else ""
         text = cell.replace("\N{MINUS SIGN}", "-")
         try:
-            if mark == "," == self._delimiter and re.fullmatch(r"\s*-?[1-9]\d{0,2},\d{3}\s*", text):
+            if mark == "," == self.delimiter and re.fullmatch(r"\s*-?[1-9]\d{0,2},\d{3}\s*", text):
                 raise ValueError  # which may well be thousands
             value = float(text.replace(",", "."))
         except ValueError:
