@@ -10,6 +10,7 @@ from rtrumpet.cli.parsing import (
     Version,
     number_between,
     number_or_name,
+    part_and_preset,
     whole_number,
 )
 from rtrumpet.estimation import METHODS_BY_NAME
@@ -284,11 +285,20 @@ def build_parser() -> argparse.ArgumentParser:
         default=[],
         help="play this one, by number or name, or all; may repeat",
     )
-    add("--stems", action="store_true", help="write a file for each part, in place of the mix")
+    add(
+        "--instrument",
+        action="append",
+        default=[],
+        type=part_and_preset,
+        metavar="PART=PRESET",
+        help='play a part on another instrument, such as "Alto Sax=flugelhorn"; may repeat',
+    )
+    add("--stems", action="store_true", help="also write a file for each part")
     add("--track", type=number_or_name(1, 65535), help="play only this track, counted from 1")
     add("--channel", type=whole_number(1, 16), help="play only this channel, 1 to 16")
     add("--gestures", choices=("mid",), help="also write the MIDI as it was played, for a DAW")
     add = render.add_argument_group("edits").add_argument
+    add("--swing", action="store_true", help="swing the eighth notes of a score or a MIDI file")
     add("--stretch", type=number_between(0.1, 10), metavar="FACTOR", help="2 takes twice as long")
     add(
         "--vibrato",

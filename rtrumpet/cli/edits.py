@@ -12,7 +12,7 @@ from rtrumpet.gestures.stretching import stretched
 from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S, Gesture
 from rtrumpet.preset import Preset
 
-_FOR_SONGS = ("part", "stems", "scala", "kbm")
+_FOR_SONGS = ("part", "stems", "instrument", "swing", "scala", "kbm")
 _FOR_MIDI = ("track", "channel", "map", "tuning", "glide", "voices", "phrasing", "gestures", "just")
 _FOR_GESTURES = ("vibrato", "pressure")
 

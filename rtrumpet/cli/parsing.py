@@ -56,6 +56,13 @@ def number_or_name(low: int, high: int) -> Callable[[str], int | str]:
     return lambda text: text if any(map(str.isalpha, text)) else whole_number(low, high)(text)
 
 
+def part_and_preset(text: str) -> tuple[str, str]:
+    part, _, preset = (piece.strip() for piece in text.rpartition("="))
+    if not (part and preset):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a part and a preset, such as 2=cornet")
+    return part, preset
+
+
 def number_between(low: float, high: float) -> Callable[[str], float]:
     def number(text: str) -> float:  # argparse prints this name
         if not low <= float(text) <= high:

@@ -44,6 +44,9 @@ class Song(NamedTuple):
     events: Callable[[], Iterator[SongEvent]]
     left_out: Mapping[str, int]  # how many of each kind of thing, named in the singular
     is_score: bool = False  # it is then meant for the map `score`
+    # By track, the words and signs that were not understood, with their first bar's place and name.
+    unknown: Mapping[int, Mapping[str, tuple[int, str]]] = MappingProxyType({})
+    guessed_tempi: Mapping[str, float] = MappingProxyType({})  # in quarters a minute, by bar
 
 
 class Performance(NamedTuple):

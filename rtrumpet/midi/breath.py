@@ -106,10 +106,18 @@ def _follow_if_due(breath: Breath, table: MapTable, source: int, time_s: float) 
         breath.source = source
 
 
+def leaves_rest(level: float, value: float, rest: float) -> bool:
+    """Whether a controller starts as breath does. `level` is its last value, or NONE."""
+    return value > rest >= level and (level != NONE or value <= JUST_OFF_REST)
+
+
+_leaves_rest = subroutine(leaves_rest)
+
+
 @subroutine
 def _is_attack(stream: ControllerStream, value: int, time_s: float) -> bool:
     """Keep track of how a stream rises. Call it before its level changes."""
-    if stream.level <= AT_REST < value:
+    if _leaves_rest(stream.level, value, AT_REST):
         stream.left_rest_s, stream.breaths = time_s, stream.breaths + 1
     if value < stream.level or time_s - stream.changed_s > _COARSE_GAP_S:
         stream.rise_from, stream.rise_s = value, time_s
@@ -143,7 +151,7 @@ def receive_level(
     if not breath.is_heard[source]:
         breath.is_heard[source], stream.moving_since_s, stream.changes = True, time_s, 0
         stream.rise_from, stream.rise_s, stream.left_rest_s = value, time_s, -math.inf
-        is_moving = is_attack = 0 < value <= JUST_OFF_REST
+        is_moving = is_attack = _leaves_rest(NONE, value, 0)
         stream.is_breath_like, stream.coarse_gap_s = False, 0.0
         stream.step = stream.breaths = 0
     elif value == int(stream.level):

@@ -39,7 +39,6 @@ from rtrumpet.midi.keys import (
 )
 from rtrumpet.midi.map_table import AFTERTOUCH, BEND, FIRST_KEY, NONE, UNLISTED
 from rtrumpet.midi.messages import (
-    ALL_NOTES_OFF,
     ALL_SOUND_OFF,
     CHANNEL_PRESSURE,
     CONTROL_CHANGE,
@@ -54,6 +53,7 @@ from rtrumpet.midi.messages import (
     RESET_CONTROLLERS,
     VOLUME,
     centred,
+    ends_notes,
 )
 from rtrumpet.midi.state import Channel, Interpreter, MidiPart
 from rtrumpet.native.compiler import subroutine
@@ -62,6 +62,7 @@ from rtrumpet.player.parts import move_control
 
 # About one round trip of the tube, in which a slide retunes all the sound that is in it.
 _BEND_SMOOTHING_S = 0.01
+_ends_notes = subroutine(ends_notes)
 
 
 @subroutine
@@ -135,7 +136,7 @@ def _mode_message(midi: Interpreter, channel: Channel, number: int) -> None:
         reset_controllers(channel, midi.map)
         reset_expression(channel.breath, midi.map)
         reset_bound(midi, midi.bound[bound_of(midi, channel)])
-    elif number == ALL_SOUND_OFF or number >= ALL_NOTES_OFF:
+    elif _ends_notes(number):
         # MIDI 1.0 has the pedal hold notes through these, all but through "all sound off".
         sustain = number != ALL_SOUND_OFF and is_sustaining(midi.bound[bound_of(midi, channel)])
         first, count = governed_channels(midi, channel)

@@ -31,6 +31,11 @@ def data_bytes(status: int) -> int:
 _data_bytes = subroutine(data_bytes)
 
 
+def ends_notes(controller: int) -> bool:
+    """Each change of mode does, as "all notes off" does."""
+    return controller == ALL_SOUND_OFF or controller >= ALL_NOTES_OFF
+
+
 @subroutine
 def is_channel_message(message: Message) -> bool:
     """Whether it is one, and well formed."""

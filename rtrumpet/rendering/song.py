@@ -1,13 +1,18 @@
 """Playing a MIDI file or a score: as a whole, or part by part."""
 
+import functools
+import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 
+from rtrumpet.dsp.limiter import Limiter, prepare_limiter
+from rtrumpet.effects.hosting.sends import mix_returns
 from rtrumpet.errors import log
 from rtrumpet.files.performance import Performance, Repeatable, TimedMidi
+from rtrumpet.files.spool import Spool
 from rtrumpet.midi.messages import CONTROL_CHANGE, SYSTEM_EXCLUSIVE, VOLUME
 from rtrumpet.native.compiler import Samples
 from rtrumpet.rendering.moved_notes import moved_notes, warn_of
@@ -45,7 +50,8 @@ class SongPlayer:
     ) -> None:
         self._path, self._rate_hz, self._parameters = path, rate_hz, request.parameters
         self.arrangement = Arrangement(path, performance, request)
-        for line in filter(None, (report.choice(self.arrangement), report.hint(self.arrangement))):
+        lines = report.choice(self.arrangement), report.hint(self.arrangement)
+        for line in filter(None, (*lines, report.guessed_tempi(self.arrangement.song))):
             log.info(f"{path}: {line}")
         self.ensembles, self.phrased_notes = list[Ensemble](), 0
         for ensemble in self.arrangement.ensembles:
@@ -58,36 +64,47 @@ class SongPlayer:
         self.duration_s = max(sound_duration_s(performance, x.preset) for x in self.ensembles)
         self._played_keys = np.zeros((2, 128), np.int64)
 
+    @functools.cached_property
+    def spooled_ensembles(self) -> list[Ensemble]:
+        """For reading once for each part, without phrasing all the parts each time."""
+        for index, ensemble in enumerate(self.ensembles):
+            spool = Spool(cast(Iterable[TimedMidi], ensemble.performance.events), TimedMidi)
+            performance = ensemble.performance._replace(events=Repeatable(spool.read))
+            self.ensembles[index] = ensemble._replace(performance=performance)
+        return self.ensembles
+
     def _play(self, ensemble: Ensemble, performance: Performance) -> Iterator[Samples]:
-        """Several ensembles share the level, so that their sum cannot clip."""
+        """Each player is as loud as if all the ensembles were one."""
         trumpet = Trumpet(ensemble.preset, rate_hz=self._rate_hz, controller_map=ensemble.mapping)
         for key, value in self._parameters.items():
             trumpet.set_parameter(key, value)
         voices = sum(x.preset.section.voices for x in self.ensembles)
-        share = np.float32(ensemble.preset.section.voices / voices)
+        share = np.float32(math.sqrt(ensemble.preset.section.voices / voices))
         for block in play_blocks(trumpet, performance, self.duration_s):
             yield block if share == 1 else share * block
         self._played_keys += trumpet._engine.meters.played_keys
 
     def mix(self) -> Iterator[Samples]:
-        """Dry, in stereo."""
+        """In stereo, before any effects."""
+        prepare_limiter(limiter := Limiter.zeroed(), self._rate_hz)
+        self._played_keys[:] = 0
         sounds = (self._play(ensemble, ensemble.performance) for ensemble in self.ensembles)
-        for first, *others in zip(*sounds, strict=True):
-            yield sum(others, first)
+        for block, *others in zip(*sounds, strict=True):
+            if others:  # Each engine has limited only its own sound.
+                first, block = block, np.empty_like(block)
+                mix_returns(limiter, first, sum(others[1:], others[0]), 0.0, block)
+            yield block
 
     def stems(self) -> Iterator[tuple[Part, Iterator[Samples]]]:
         """They add up to the mix. Parts that share their players share a stem."""
-        for ensemble in self.ensembles:
-            is_one = not any(player.channel for player in ensemble.preset.section.players)
-            for part, channel in list(ensemble.channels.items())[: 1 if is_one else None]:
-                yield (
-                    part,
-                    self._play(
-                        ensemble, ensemble.performance if is_one else _alone(ensemble, channel)
-                    ),
-                )
+        for ensemble in self.spooled_ensembles:
+            for part, channel in list(ensemble.channels.items())[
+                : None if ensemble.is_pinned else 1
+            ]:
+                alone = _alone(ensemble, channel) if ensemble.is_pinned else ensemble.performance
+                yield part, self._play(ensemble, alone)
 
     def warn_of_losses(self) -> None:
-        """After playing."""
+        """After the mix has been played."""
         moved = moved_notes(self._played_keys, self.ensembles[0].preset)
         warn_of(self._path, report.losses(self.arrangement) + moved)

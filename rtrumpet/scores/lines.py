@@ -11,13 +11,13 @@ from rtrumpet.midi.key_tuning import is_tuning
 from rtrumpet.midi.keys import release_scale
 from rtrumpet.midi.map_table import FIRST_KEY
 from rtrumpet.midi.messages import (
-    ALL_NOTES_OFF,
     ALL_SOUND_OFF,
     CONTROL_CHANGE,
     KEY_PRESSURE,
     NOTE_OFF,
     SYSTEM_EXCLUSIVE,
     SYSTEM_RESET,
+    ends_notes,
 )
 from rtrumpet.scores.channels import Channels, bound_sources
 
@@ -84,9 +84,7 @@ def bare_lines(
                 line.release(time_s, None, None, 0.0)
         elif kind == SYSTEM_EXCLUSIVE:
             channels.is_retuned |= is_tuning(message, len(message))
-        elif kind == CONTROL_CHANGE and (
-            message[1] == ALL_SOUND_OFF or message[1] >= ALL_NOTES_OFF
-        ):
+        elif kind == CONTROL_CHANGE and ends_notes(message[1]):
             lines[channel].release(time_s, channel, None, float(message[1] != ALL_SOUND_OFF))
         elif kind >= KEY_PRESSURE:
             channels.hear(time_s, message)

@@ -25,7 +25,9 @@ _START_BYTES = 4096
 _ABC = re.compile(rb"(?m)^X: ?\d+\s*$(?s:.*)^K:")
 
 
-def read_music(path: Path, track: int | None = None, channel: int | None = None) -> Performance:
+def read_music(
+    path: Path, track: int | None = None, channel: int | None = None, swings: bool = False
+) -> Performance:
     """The tracks of a score are its parts."""
     with open_bytes(path) as file:
         start = file.read(_START_BYTES)
@@ -37,9 +39,9 @@ def read_music(path: Path, track: int | None = None, channel: int | None = None)
         if kind := _PROJECTS.get(path.suffix.lower(), kind):
             raise RtrumpetError(f"{path} is {kind}")
     if not (start.startswith(b"PK\3\4") or text.startswith(b"<")):
-        return read_performance(path, track, channel)
-    from rtrumpet.scores.notation.playback import read_score  # whose library is slow to load
+        return read_performance(path, track, channel, swings)
+    from rtrumpet.scores.notation.playback import read_score  # whose patterns are slow to compile
 
     if channel:
         raise RtrumpetError(f"{path} is a score, and has no channels; pick from it with --part")
-    return read_score(path, track)
+    return read_score(path, track, swings)

@@ -87,7 +87,7 @@ def test_a_scores_instruments_stay_themselves_and_their_stems_add_up(tmp_path):
     first = slice(np.argmax(abs(dry[:, 0]) > 1e-4) + 200)
     assert np.corrcoef(mix[first].ravel(), dry[first].ravel())[0, 1] > 0.99
     assert level_db(mix[:, 0], 1.2, 1.4) > -60 and abs(mix[-RATE // 10 :]).max() < 1e-4
-    stems = [soundfile.read(path)[0] for path in (tmp_path / "s").glob("*.wav")]
+    stems = [soundfile.read(path)[0] for path in (tmp_path / "s").glob("song-*.wav")]
     assert len(stems) == 2 and power_db(sum(stems) - mix) < power_db(mix) - 70
 
 

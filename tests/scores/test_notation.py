@@ -15,53 +15,31 @@ from listening import (
     pitch_track,
     preset_with,
 )
-from songs import BAR, direction, dynamic, musicxml, notes_heard, words, written
+from songs import (
+    BAR,
+    END,
+    direction,
+    dynamic,
+    mark,
+    musicxml,
+    notes_heard,
+    onsets,
+    ornament,
+    words,
+    written,
+)
 
 from rtrumpet import RtrumpetError, render
 from rtrumpet.cli import main
-from rtrumpet.files.midi.notes import is_note_on
+from rtrumpet.scores.parts.survey import Survey
 from rtrumpet.scores.reading import read_music
 
 PLAYER = preset_with(player={"phrasing": 1})
-START, END = (
-    '<barline location="left"><repeat direction="forward"/></barline>',
-    '<barline><repeat direction="backward"{}/></barline>',
-)
-
-
-def mark(name):
-    return f"<articulations><{name}/></articulations>"
-
-
-def ornament(name):
-    return f"<ornaments><{name}/></ornaments>"
-
-
-def ending(numbers, bar, repeats=False):
-    repeat = '<repeat direction="backward"/>' * repeats
-    first = f'<barline location="left"><ending number="{numbers}" type="start"/></barline>'
-    return f'{first}{bar}<barline><ending number="{numbers}" type="stop"/>{repeat}</barline>'
-
-
-@pytest.fixture
-def score(tmp_path):
-    def save(bars, name="Trumpet", semitones=0, **options):
-        (path := tmp_path / "a.musicxml").write_text(
-            musicxml((name, None, semitones, bars), **options)
-        )
-        return path
-
-    return save
 
 
 @pytest.fixture
 def heard(score):
     return lambda bars, preset=PLAYER, **options: render(score(bars, **options), preset)[:, 0]
-
-
-def onsets(path):
-    events = read_music(path).song.events()
-    return [(round(x.time_s, 2), x.message[1]) for x in events if is_note_on(x.message)]
 
 
 @pytest.mark.parametrize(
@@ -131,31 +109,7 @@ def test_tempo_marks_words_and_fermatas(score):
     assert np.diff(times_s) == pytest.approx([2, 1, 6, 7.13, 1.5], abs=0.02)
 
 
-A, B, C, D = (written(name, 4) for name in ("A4", "B4", "C5", "D5"))
-
-
-@pytest.mark.parametrize(
-    ("bars", "order"),
-    [
-        ([A, START + B + END.format(' times="3"'), C], "ABBBC"),
-        ([A + END.format(""), B + END.format("")], "AABB"),
-        ([A, ending("1, 2", B, True), ending("3", C), START + D + END.format("")], "ABABACDD"),
-        ([A + END.format(""), B + words("Fine"), C + words("D.C. al Fine")], "AABCAB"),
-        ([A, ending("1", B, True), ending("2", C), D + '<sound dacapo="yes"/>'], "ABACDACD"),
-        (
-            [
-                A,
-                direction("<segno/>") + B + words("To Coda"),
-                C + words("D.S. al Coda"),
-                direction("<coda/>") + D,
-            ],
-            "ABCBD",
-        ),
-    ],
-)
-def test_repeats_endings_and_jumps(score, bars, order):
-    keys = [{"A": 69, "B": 71, "C": 72, "D": 74}[name] for name in order]
-    assert onsets(score(BAR.join(bars))) == [(2 * n, key) for n, key in enumerate(keys)]
+A = written("A4", 4)
 
 
 def test_grace_notes_and_ornaments_keep_to_the_key(score):
@@ -245,7 +199,7 @@ def test_a_score_in_any_encoding_keeps_its_names(
 ):
     text = musicxml((name, None, 0, A)).replace("?>", f' encoding="{declared}"?>')
     (path := tmp_path / "a.musicxml").write_text(text, encoding)
-    assert any(x.message.endswith(name.encode()) for x in read_music(path).song.events())
+    assert Survey(read_music(path).song, 0).parts[0].name == name
     assert ("save it as UTF-8" in caplog.text) == is_guessed
 
 
@@ -272,7 +226,14 @@ def with_entity(declaration):
             musicxml(("T", None, 0, BAR * 300 + END.format(' times="99"'))),
             "over 20000 bars",
         ),
-        ("a.xml", musicxml(("T", None, 0, written("H4"))), "cannot read the score"),
+        ("a.xml", musicxml(("T", None, 0, A + BAR + written("H4"))), "bar 2 of part 1, 'H' is no"),
+        ("a.xml", musicxml(("T", None, 0, A.replace("16", "nan"))), "'nan' is no number"),
+        ("a.xml", musicxml(("T", None, 0, written("A4", 1e9))), "lasts over 24 hours"),
+        (
+            "a.xml",
+            musicxml(("T", None, 0, written("A4", 1e5, ornament("trill-mark")))),
+            "over 500000 notes",
+        ),
     ],
     ids=lambda value: value[:24],
 )

@@ -6,8 +6,13 @@ from listening import RATE, key, note_at, part
 from scipy import signal
 
 from rtrumpet.dsp.pitch import note_hz
+from rtrumpet.scores.parts.arrangement import Arrangement, Request
+from rtrumpet.scores.parts.report import losses
+from rtrumpet.scores.reading import read_music
 
 BAR = "</measure><measure>"
+START = '<barline location="left"><repeat direction="forward"/></barline>'
+END = '<barline><repeat direction="backward"{}/></barline>'
 
 
 def track(name, program, notes, channel=0, port=0, each_s=0.5):
@@ -28,16 +33,35 @@ def written(name, length=1, marks="", inside=""):
     return f"<note>{body}<voice>1</voice>{kind}<notations>{marks}</notations></note>"
 
 
-def direction(content):
-    return f"<direction><direction-type>{content}</direction-type></direction>"
+def rest(length=4, marks=""):
+    duration = f"<duration>{round(4 * length)}</duration>"
+    return f"<note><rest/>{duration}<voice>1</voice><notations>{marks}</notations></note>"
+
+
+def mark(name):
+    return f"<articulations><{name}/></articulations>"
+
+
+def ornament(name):
+    return f"<ornaments><{name}/></ornaments>"
+
+
+def ending(numbers, bar, repeats=False):
+    repeat = '<repeat direction="backward"/>' * repeats
+    first = f'<barline location="left"><ending number="{numbers}" type="start"/></barline>'
+    return f'{first}{bar}<barline><ending number="{numbers}" type="stop"/>{repeat}</barline>'
+
+
+def direction(content, sound=""):
+    return f"<direction><direction-type>{content}</direction-type>{sound}</direction>"
 
 
 def dynamic(mark):
     return direction(f"<dynamics><{mark}/></dynamics>")
 
 
-def words(text):
-    return direction(f"<words>{text}</words>")
+def words(text, sound=""):
+    return direction(f"<words>{text}</words>", sound)
 
 
 def musicxml(*parts, fifths=0):
@@ -60,6 +84,29 @@ def musicxml(*parts, fifths=0):
         )
     start = '<?xml version="1.0"?><score-partwise version="3.1">'
     return f"{start}<part-list>{names}</part-list>{bodies}</score-partwise>"
+
+
+def keys_pressed(events):
+    """The start, the stop and the key of each note. No key may be pressed while it is down."""
+    notes, down = [], {}
+    for time_s, *where, message in events:
+        place = *where, message[0] & 15, message[1]
+        if message[0] & 0xF0 == 0x90 and message[2]:
+            assert place not in down
+            notes.append(down.setdefault(place, [time_s, None, message[1]]))
+        elif message[0] < 0xA0:
+            down.pop(place)[1] = time_s
+    assert not down
+    return list(map(tuple, notes))
+
+
+def onsets(path, swings=False):
+    notes = keys_pressed(read_music(path, swings=swings).song.events())
+    return [(round(start_s, 2), key) for start_s, _, key in notes]
+
+
+def warning(path, **request):
+    return "; ".join(losses(Arrangement(path, read_music(path), Request(**request))))
 
 
 def notes_heard(sound, count, each_s=0.5):

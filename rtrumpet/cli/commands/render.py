@@ -1,6 +1,6 @@
 """`rtrumpet render`"""
 
-import re
+import unicodedata
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -14,15 +14,14 @@ from rtrumpet.cli.progress import progress
 from rtrumpet.effects.hosting.offline import LONGEST_TAIL_S, with_effects
 from rtrumpet.effects.settings import EffectsSettings
 from rtrumpet.errors import RtrumpetError, log, printable
-from rtrumpet.files.midi.notes import is_note_on
 from rtrumpet.files.midi.writer import write_midi
 from rtrumpet.files.performance import Performance, TimedMidi
 from rtrumpet.files.presets.loading import load_controller_map, load_instrument, load_preset
 from rtrumpet.files.sound.audio_file import write_audio
-from rtrumpet.midi.messages import ALL_NOTES_OFF, CONTROL_CHANGE, SYSTEM_RESET
 from rtrumpet.native.compiler import Samples
 from rtrumpet.preset import Preset
 from rtrumpet.rendering.playing import play_blocks, sound_duration_s
+from rtrumpet.rendering.saved_midi import song_tracks, storable
 from rtrumpet.rendering.song import SongPlayer
 from rtrumpet.rendering.take import Choices, play_take
 from rtrumpet.rendering.trumpet import Trumpet
@@ -88,30 +87,24 @@ def _played_midi_path(output: Path, inputs: list[Path]) -> Path:
     return path
 
 
-def _storable(events: Iterable[TimedMidi]) -> Iterator[TimedMidi]:
-    """The reset that ends a performance has no place in a file."""
-    channels: set[int] = set()
-    for event in events:
-        if is_note_on(event.message):
-            channels.add(event.message[0] & 15)
-        if event.message != bytes([SYSTEM_RESET]):
-            yield event
-            continue
-        for channel in sorted(channels):
-            yield TimedMidi(event.time_s, bytes([CONTROL_CHANGE | channel, ALL_NOTES_OFF, 0]))
-
-
-def _write_played_midi(path: Path, performance: Performance) -> None:
-    write_midi(path, _storable(cast(Iterable[TimedMidi], performance.events)))
+def _write_played_midi(output: Path, tracks: list[Iterable[TimedMidi]], inputs: list[Path]) -> None:
+    write_midi(path := _played_midi_path(output, inputs), *map(storable, tracks))
     log.info(f"wrote {path}")
 
 
 def _stem_path(output: Path, part: Part) -> Path:
-    """Only letters and digits of a part's name go into that of a file."""
-    words = re.findall(r"[^\W_]+", part.name or part.instrument or "")
+    """Only the letters of a part's name, their marks and its digits go into that of a file."""
+    name = unicodedata.normalize("NFC", (part.name or part.instrument or "").replace("♭", "b"))
+    words = "".join(x if unicodedata.category(x)[0] in "LMN" else " " for x in name).split()
     return output.with_stem(
         "-".join([output.stem, f"{part.number:02}", *words])[: len(output.stem) + 40]
     )
+
+
+def _one_instrument(name: str) -> Preset:
+    if (preset := load_preset(name)).section.players:
+        raise RtrumpetError(f"{preset.name} is a section; give --instrument one of its instruments")
+    return preset
 
 
 def _request(options: Namespace, tuning: bytes | None) -> Request:
@@ -127,27 +120,27 @@ def _request(options: Namespace, tuning: bytes | None) -> Request:
         tuning=tuning,
         adjust=lambda preset: chosen_preset(without_voices, preset),
         parameters=chosen_parameters(options),
+        instruments=[(part, _one_instrument(name)) for part, name in options.instrument],
     )
 
 
 def _write_song(
     source: Path, output: Path, player: SongPlayer, options: Namespace, rate_hz: int
 ) -> None:
-    stems = ((_stem_path(output, part), sound) for part, sound in player.stems())
-    for path, sound in stems if options.stems else [(output, player.mix())]:
+    stems = [(_stem_path(output, x), y) for x, y in player.stems()] if options.stems else []
+    for path, sound in [*stems, (output, player.mix())]:
         check_is_no_input(path, options.inputs)
         write_sound(path, sound, player.effects, rate_hz, player.duration_s)
     if count := player.phrased_notes:
         log.info(f"{source}: phrased {count} notes without breath; --phrasing 0 plays them plain")
     player.warn_of_losses()
-    for number, ensemble in enumerate(player.ensembles if options.gestures else (), 1):
-        named = output if number == 1 else output.with_stem(f"{output.stem}-{number}")
-        _write_played_midi(_played_midi_path(named, options.inputs), ensemble.performance)
+    if options.gestures:
+        _write_played_midi(output, song_tracks(player), options.inputs)
 
 
 def _read(source: Path, options: Namespace) -> Performance:
     track = None if isinstance(options.track, str) else options.track
-    return read_music(source, track, options.channel)
+    return read_music(source, track, options.channel, options.swing)
 
 
 def _list_parts(options: Namespace) -> int:
@@ -186,6 +179,7 @@ def run(options: Namespace) -> int:
         else:
             _write_take(source, output, performance, options, rate_hz)
             if options.gestures:
-                _write_played_midi(_played_midi_path(output, options.inputs), performance)
+                events = cast(Iterable[TimedMidi], performance.events)
+                _write_played_midi(output, [events], options.inputs)
 
     return each_input(options, options.output, convert)

@@ -62,7 +62,7 @@ def write_gestures(
 
 
 def read_performance(
-    path: Path, track: int | None = None, channel: int | None = None
+    path: Path, track: int | None = None, channel: int | None = None, swings: bool = False
 ) -> Performance:
     """A MIDI file or a gesture file, whatever its suffix."""
     with open_bytes(path, MOST_GESTURE_BYTES) as file:
@@ -72,4 +72,4 @@ def read_performance(
     if start.startswith(compact.MAGIC):
         return compact.read_compact(path)
     is_midi = smf.HEADER + b"\0" in start  # the letters alone may be a CSV file's text
-    return read_midi(path, track, channel) if is_midi else read_gestures(path)
+    return read_midi(path, track, channel, swings) if is_midi else read_gestures(path)

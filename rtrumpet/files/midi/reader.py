@@ -7,6 +7,7 @@ from pathlib import Path
 
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.files.midi.notes import Notes, is_note_on
+from rtrumpet.files.midi.part_events import PART_EVENT
 from rtrumpet.files.midi.smf import MidiFile
 from rtrumpet.files.midi.smf_track import SETUP_CONTROLLERS
 from rtrumpet.files.midi.take_events import TAKE_EVENT
@@ -44,12 +45,18 @@ def _survey(path: Path, file: MidiFile, ports: _Ports) -> tuple[set[tuple[int, i
     return parts, time_s
 
 
-def read_midi(path: Path, track: int | None = None, channel: int | None = None) -> Performance:
+def read_midi(
+    path: Path, track: int | None = None, channel: int | None = None, swings: bool = False
+) -> Performance:
     """Tracks and channels count from 1. Drums are left out unless their channel is asked for."""
-    file = MidiFile(path)
+    file = MidiFile(path, swings)
     opening = itertools.takewhile(lambda event: event.time_s == 0, file.events(is_outline=True))
-    is_take = any(event.message.startswith(TAKE_EVENT) for event in opening)
-    ports = _Ports(lambda: Notes(skips_drums=not (channel or is_take)))
+    kinds = {
+        x for event in opening for x in (TAKE_EVENT, PART_EVENT) if event.message.startswith(x)
+    }
+    is_take, is_score = TAKE_EVENT in kinds, PART_EVENT in kinds
+    file.swings &= not is_take
+    ports = _Ports(lambda: Notes(skips_drums=not (channel or kinds)))
     parts, duration_s = _survey(path, file, ports)
     sounding = (key for notes in ports.values() for key in +notes.sounding)
     unended = [key for key in sounding if channel in (None, key[0] + 1)]
@@ -67,7 +74,7 @@ def read_midi(path: Path, track: int | None = None, channel: int | None = None) 
     other_tracks = {part[0] for part in parts} - {part[0] for part in chosen}
 
     def song_events() -> Iterator[SongEvent]:
-        notes = None if is_take else _Ports(lambda: Notes(not channel, unended))
+        notes = None if is_take else _Ports(lambda: Notes(not (channel or kinds), unended))
         return _playable(path, file.events(), notes, other_tracks, channel, duration_s)
 
     def events() -> Iterator[TimedMidi]:
@@ -77,7 +84,7 @@ def read_midi(path: Path, track: int | None = None, channel: int | None = None) 
         yield TimedMidi(duration_s, bytes([SYSTEM_RESET]))  # for notes that never end
 
     drums = {"drum note": 0 if track else sum(notes.drum_notes for notes in ports.values())}
-    song = None if is_take else Song(song_events, drums)
+    song = None if is_take else Song(song_events, drums, is_score)
     return Performance(Repeatable(events), duration_s, is_take=is_take, song=song)
 
 
@@ -96,7 +103,7 @@ def _playable(
 ) -> Iterator[SongEvent]:
     """Without `ports`, it is a take: all its notes were played, and its own events count."""
     count, counted_from_s, is_song = 0, 0.0, ports is not None
-    meta_events = (TRACK_NAME, INSTRUMENT_NAME) if is_song else (TAKE_EVENT,)
+    meta_events = (TRACK_NAME, INSTRUMENT_NAME, PART_EVENT) if is_song else (TAKE_EVENT,)
     for event in events:
         time_s, track, port, message = event
         if time_s > end_s:

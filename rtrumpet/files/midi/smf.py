@@ -12,8 +12,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from rtrumpet.errors import RtrumpetError
+from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.files.midi.smf_track import END_OF_TRACK, track_messages
+from rtrumpet.files.midi.swing import swung
 from rtrumpet.files.performance import SongEvent
 from rtrumpet.files.text import open_bytes
 
@@ -22,7 +23,7 @@ HEADER_SEARCH_BYTES = 1 << 16  # past any wrapper, such as RIFF's or MacBinary's
 MOST_BYTES, _MOST_CHUNKS = 256_000_000, 65_536
 _HEADER_BYTES, _CHUNK_HEAD_BYTES = 14, 8
 _CHUNK_NAMES = re.compile(rb"[ -~]{8}")  # of a chunk and of the next
-_TEMPO, _PORT = b"\xff\x51", b"\xff\x21"
+_TEMPO, PORT = b"\xff\x51", b"\xff\x21"
 _DEFAULT_BEAT_S = 0.5
 
 
@@ -32,7 +33,7 @@ def _stamp(file: BinaryIO) -> tuple[int, int]:
 
 
 class MidiFile:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, swings: bool = False) -> None:
         self._path, self.faults = path, set[str]()  # what was done about each, after one pass
         with open_bytes(path, MOST_BYTES) as file:
             self._stamp, first = _stamp(file), file.read(HEADER_SEARCH_BYTES + _HEADER_BYTES)
@@ -48,6 +49,9 @@ class MidiFile:
                 self._tracks = list(self._find_tracks(data, start))
         if len(self._tracks) < stated_tracks:
             self.faults.add("found fewer tracks than it states")
+        self.swings = swings and self._division < 0x8000
+        if swings and not self.swings:
+            log.warning(f"--swing does nothing to {path}, which counts seconds and has no beats")
 
     def _find_tracks(self, data: mmap.mmap, header: int) -> Iterator[range]:
         start = header
@@ -84,15 +88,15 @@ class MidiFile:
         time_s, new = 0.0, tuple.__new__  # which takes a third of the time of the class's own
         ports = [0] * (len(tracks) + 1)  # by track
         for piece in pieces:
-            tempo_tick, tempo_time_s, tick_s = 0, time_s, self._tick_s(_DEFAULT_BEAT_S)
-            for tick, track, message in piece:
+            tempo_tick, tempo_time_s, tick_s = 0.0, time_s, self._tick_s(_DEFAULT_BEAT_S)
+            for tick, track, message in swung(piece, self._division) if self.swings else piece:
                 time_s = tempo_time_s + (tick - tempo_tick) * tick_s
                 if message[0] == 0xFF and message.startswith(_TEMPO):
                     if len(message) >= 5 and (beat_s := int.from_bytes(message[2:5]) / 1e6):
                         tempo_tick, tempo_time_s, tick_s = tick, time_s, self._tick_s(beat_s)
                     else:
                         self.faults.add("ignored an empty tempo")
-                elif message[0] == 0xFF and message.startswith(_PORT) and len(message) > 2:
+                elif message[0] == 0xFF and message.startswith(PORT) and len(message) > 2:
                     ports[track] = message[2]
                 yield new(SongEvent, (time_s, track, ports[track], message))
 

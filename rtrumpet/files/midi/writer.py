@@ -1,5 +1,6 @@
-"""Writing a Standard MIDI File of type 0, in which a tick is a millisecond."""
+"""Writing a Standard MIDI File in which a tick is a millisecond."""
 
+import os
 import struct
 from collections.abc import Iterable
 from pathlib import Path
@@ -7,13 +8,12 @@ from typing import BinaryIO
 
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.files.midi.smf import HEADER
-from rtrumpet.files.midi.take_events import TAKE_EVENT
 from rtrumpet.files.output import replacing
 from rtrumpet.files.performance import TimedMidi
 from rtrumpet.midi.messages import NOTE_OFF, SYSTEM_EXCLUSIVE, data_bytes
 from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S
 
-_BEAT_MS = 500
+_BEAT_MS, _META = 500, 0xFF
 _SET_TEMPO = b"\0\xff\x51\3" + (1000 * _BEAT_MS).to_bytes(3)
 _END_OF_TRACK = b"\xff\x2f\0"
 
@@ -27,7 +27,7 @@ def _variable_number(value: int) -> bytes:
 
 def _stored(message: bytes, running_status: int) -> bytes:
     status, data = message[0] if message else 0, message[1:]
-    if message.startswith(TAKE_EVENT):
+    if status == _META and len(message) > 1:
         return message[:2] + _variable_number(len(message) - 2) + message[2:]
     if status == SYSTEM_EXCLUSIVE:
         return message[:1] + _variable_number(len(data)) + data
@@ -39,10 +39,20 @@ def _stored(message: bytes, running_status: int) -> bytes:
 class MidiWriter:
     """The file is whole after each `seal`, and may go on after it."""
 
-    def __init__(self, file: BinaryIO) -> None:
-        file.write(struct.pack(">4sIHHH4sI", HEADER, 6, 0, 1, _BEAT_MS, b"MTrk", 0))
-        self._file, self._start, self._last_s, self._status = file, file.tell(), 0.0, 0
+    def __init__(self, file: BinaryIO, tracks: int = 1) -> None:
+        file.write(struct.pack(">4sIHHH", HEADER, 6, tracks > 1, tracks, _BEAT_MS))
+        self._file = file
+        self._start_track()
         file.write(_SET_TEMPO)
+
+    def _start_track(self) -> None:
+        self._file.write(b"MTrk" + bytes(4))
+        self._start, self._last_s, self._status = self._file.tell(), 0.0, 0
+
+    def next_track(self) -> None:
+        self.seal()
+        self._file.seek(0, os.SEEK_END)
+        self._start_track()
 
     def _delay(self, time_s: float) -> bytes:
         if not self._last_s <= time_s <= LONGEST_PERFORMANCE_S:
@@ -65,9 +75,13 @@ class MidiWriter:
         file.flush()
 
 
-def write_midi(path: Path, events: Iterable[TimedMidi]) -> None:
+def write_midi(path: Path, *tracks: Iterable[TimedMidi]) -> None:
+    """Of type 0 if there is one track, and otherwise of type 1."""
     with replacing(path) as scratch, scratch.open("wb") as file:
-        writer = MidiWriter(file)
-        for event in events:
-            writer.add(*event)
+        writer = MidiWriter(file, len(tracks))
+        for number, events in enumerate(tracks):
+            if number:
+                writer.next_track()
+            for event in events:
+                writer.add(*event)
         writer.seal()

@@ -11,8 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtrumpet.files.performance import Performance, Repeatable
+from rtrumpet.errors import RtrumpetError
+from rtrumpet.files.performance import Performance, Repeatable, SongEvent
 from rtrumpet.files.presets.loading import load_controller_map, load_preset
+from rtrumpet.files.spool import Spool
 from rtrumpet.midi.controller_map import ControllerMap
 from rtrumpet.midi.map_table import FIRST_KEY
 from rtrumpet.midi.messages import (
@@ -29,12 +31,18 @@ from rtrumpet.preset import Preset, SectionPlayer
 from rtrumpet.scores.channels import bound_sources, is_left_to_file
 from rtrumpet.scores.parts import casting
 from rtrumpet.scores.parts.instruments import SECTION, program_of
-from rtrumpet.scores.parts.reduction import key_switches, most_at_once, under_top_line
+from rtrumpet.scores.parts.reduction import (
+    key_switches,
+    most_at_once,
+    under_top_line,
+    without_a_player,
+)
 from rtrumpet.scores.parts.routing import (
     DYNAMICS,
     LEFT_OUT,
     Routes,
     breath_of,
+    closing,
     reading_of,
     resting_breath,
     routed,
@@ -59,6 +67,7 @@ class Request(NamedTuple):
     tuning: bytes | None = None  # a MIDI message
     adjust: Callable[[Preset], Preset] = lambda preset: preset
     parameters: Mapping[str, float] = MappingProxyType({})  # No preset holds these.
+    instruments: Sequence[tuple[str, Preset]] = ()  # each for the parts of that number or name
 
 
 class Ensemble(NamedTuple):
@@ -67,6 +76,11 @@ class Ensemble(NamedTuple):
     performance: Performance
     channels: dict[Part, int]
     is_blown: bool  # all its parts have their own breath
+
+    @property
+    def is_pinned(self) -> bool:
+        """Whether each part has players of its own."""
+        return any(player.channel for player in self.preset.section.players)
 
 
 class _Cast(NamedTuple):
@@ -80,21 +94,41 @@ class Arrangement:
 
     def __init__(self, path: Path, performance: Performance, request: Request) -> None:
         assert performance.song
-        self.song, self._request, self._duration_s = (
-            performance.song,
-            request,
-            performance.duration_s,
+        self._request, self._duration_s = request, performance.duration_s
+        self.song = performance.song._replace(
+            events=Spool(performance.song.events(), SongEvent).read
         )
         usual_map = "score" if self.song.is_score else (request.preset or load_preset()).controller
         self.mapping = load_controller_map(request.controller_map or usual_map)
         self.survey = survey = Survey(self.song, self.mapping.breath.gate)
-        self.parts = casting.picked_parts(path, survey.parts, request.parts) or survey.parts
-        brass = [part for part in self.parts if part.instrument]
-        self.is_chosen = bool(brass) and not (request.parts or request.is_picked)
-        self.parts, self.has_brass = brass if self.is_chosen else self.parts, bool(brass)
-        self.left_out = Counter(self.song.left_out)
+        self._instruments = {
+            part: casting.dry(preset)
+            for wish, preset in request.instruments
+            for part in casting.picked_parts(path, survey.parts, [wish])
+        }
+        chosen, picked = (
+            self._chosen_parts(),
+            casting.picked_parts(path, survey.parts, request.parts),
+        )
+        self.parts, self.is_chosen = chosen or picked or survey.parts, bool(chosen)
+        self.has_brass = any(part.instrument or part in self._instruments for part in self.parts)
+        self.left_out, self.cut_short = Counter(self.song.left_out), 0
         self._notes = {part: self._without_switches(part) for part in self.parts}
         self.ensembles = [self._ensemble(cast) for cast in self._casts()]
+        is_shared = len(self.parts) > 1 and not (self.ensembles[0].is_pinned or survey.is_mpe)
+        if is_shared and self._instruments.keys() & set(self.parts):
+            raise RtrumpetError(
+                f"{path}: --instrument needs a player for each part; raise --voices"
+            )
+
+    def _chosen_parts(self) -> list[Part]:
+        """The brass, or else the tune if one player has to choose. Otherwise there is no choice."""
+        request, parts = self._request, self.survey.parts
+        if request.parts or request.is_picked:
+            return []
+        voices = request.voices or (request.preset.section.voices if request.preset else 1)
+        brass = [part for part in parts if part.instrument or part in self._instruments]
+        return brass or (casting.melody_parts(parts) if voices == 1 else [])
 
     def _is_blown(self, part: Part) -> bool:
         return self.survey.is_mpe or bool(breath_of(self.survey, part.address, self.mapping))
@@ -103,7 +137,8 @@ class Arrangement:
         """Those that the map binds are left to it."""
         if self.song.is_score or self.mapping.mode == "manual":
             return part.notes
-        bound, preset = bound_sources(self.mapping), self._request.preset
+        bound = bound_sources(self.mapping)
+        preset = self._instruments.get(part, self._request.preset)
         notes = [note for note in part.notes if FIRST_KEY + note.key not in bound]
         players = section_players(preset or casting.instrument_for(part))
         lowest_key = min(played_notes(player.instrument)[0] for player in players)
@@ -119,44 +154,44 @@ class Arrangement:
         need = (
             1 if self._is_blown(part) else min(most_at_once(self._pitched(part)), _MOST_IN_A_PART)
         )
-        is_quintet = part.instrument == SECTION and need > 1 and not self._request.preset
+        is_quintet = part.instrument == SECTION and need > 1
+        is_quintet &= not (self._request.preset or part in self._instruments)
         return max(need, _QUINTET * is_quintet)
 
+    def _shared_cast(self, needs: list[int]) -> _Cast:
+        """Players who take the notes of all the parts as they come."""
+        parts, preset = self.parts, self._request.preset
+        top = max((x for x in parts if x.instrument), key=lambda x: x.middle_key, default=None)
+        own = self._instruments.get(parts[0]) if parts else None
+        voices = preset.section.voices if preset and preset.section.voices > 1 else None
+        voices = self._request.voices or voices or (needs[0] if top and len(parts) == 1 else 1)
+        preset = own or preset or (casting.instrument_for(top) if top else load_preset())
+        return _Cast(replace(preset, section=replace(preset.section, voices=voices)), parts)
+
     def _casts(self) -> Iterator[_Cast]:
+        """A preset with fewer players than there are parts gets more. Only `voices` limits them."""
         request, parts, preset = self._request, self.parts, self._request.preset
-        own_voices = preset.section.voices if preset and preset.section.voices > 1 else None
-        voices, needs = request.voices or own_voices, list(map(self._need, parts))
-        is_mixed = bool(preset and preset.section.players)
+        voices, needs = request.voices, list(map(self._need, parts))
         if request.keeps_parts_apart:
             voices = voices and max(voices, len(parts))
         is_several = len(parts) > 1 or (needs and needs[0] >= _QUINTET and not preset)
+        is_several = is_several or any(part in self._instruments for part in parts)
         is_free = self.mapping.mode == "notes" and not self.survey.is_mpe
-        is_wanted = self.has_brass or request.keeps_parts_apart
+        is_wanted = self.has_brass or (request.keeps_parts_apart and not self.is_chosen)
         if not (is_wanted and is_free and is_several and (voices or len(parts)) >= len(parts)):
-            top = max((x for x in parts if x.instrument), key=lambda x: x.middle_key, default=None)
-            preset = preset or (casting.instrument_for(top) if top else load_preset())
-            voices = voices or (max(needs) if top and len(parts) == 1 else 1)
-            yield _Cast(replace(preset, section=replace(preset.section, voices=voices)), parts)
+            yield self._shared_cast(needs)
             return
-        counts = casting.allotted(needs, voices)
+        counts = dict(zip(parts, casting.allotted(needs, voices), strict=True))
+        is_mixed = bool(preset and preset.section.players)
+        seats = {
+            x: casting.players_for(x, counts[x], self._instruments.get(x, preset)) for x in parts
+        }
         if preset and is_mixed:
-            section = replace(
-                preset.section, voices=min(max(sum(counts), own_voices or 1), MOST_PLAYERS)
-            )
-            groups = self._groups(counts)
-            seats = [
-                players
-                for group in groups
-                for players in casting.seated(
-                    [parts[n] for n in group],
-                    [counts[n] for n in group],
-                    replace(preset, section=section),
-                )
-            ]
-        else:
-            seats = [casting.players_for(*pair, preset) for pair in zip(parts, counts, strict=True)]
-        for group in self._groups(counts):
-            yield self._pinned({parts[n]: seats[n] for n in group}, is_spread=not is_mixed)
+            others = [part for part in parts if part not in self._instruments]
+            found = casting.seated(others, [counts[part] for part in others], preset)
+            seats |= zip(others, found, strict=True)
+        for group in self._groups(list(counts.values())):
+            yield self._pinned({parts[n]: seats[parts[n]] for n in group}, is_spread=not is_mixed)
 
     @staticmethod
     def _groups(counts: Sequence[int]) -> list[list[int]]:
@@ -175,11 +210,12 @@ class Arrangement:
     def _pinned(self, seats: dict[Part, list[SectionPlayer]], is_spread: bool) -> _Cast:
         """Each part gets a channel, and a place on the stage unless the song has pans."""
         channels, players = dict(zip(seats, _CHANNELS, strict=False)), []
-        pans = np.linspace(-1, 1, len(self.parts)) * (len(self.parts) > 1)
+        staves = list(dict.fromkeys(part.staff for part in self.parts))
+        pans = np.linspace(-1, 1, len(staves)) * (len(staves) > 1)
         for part, own in seats.items():
             for player in own:
                 is_placed = is_spread and player.pan == 0
-                pan = float(pans[self.parts.index(part)]) if is_placed else player.pan
+                pan = float(pans[staves.index(part.staff)]) if is_placed else player.pan
                 pan = 0.0 if self._is_panned else pan
                 players.append(replace(player, channel=channels[part] + 1, pan=pan))
         return _Cast(casting.section_of(players, self._request.preset), list(seats), channels)
@@ -217,13 +253,15 @@ class Arrangement:
             for note in self._notes[part]:
                 notes[note.serial] = channel
         players = Counter(player.channel - 1 for player in cast.preset.section.players)
-        lines = [[part] for part in cast.parts if cast.channels and players[channels[part]] == 1]
-        if not cast.channels and cast.preset.section.voices == 1 and self.mapping.mode == "notes":
-            lines = [list(cast.parts)]
-        for line in lines:
-            for note in under_top_line([self._pitched(x) for x in line if not self._is_blown(x)]):
-                notes[note.serial] = LEFT_OUT
-                self.left_out["lower note"] += 1
+        teams = [([part], players[channels[part]]) for part in cast.channels or ()]
+        for parts, count in teams or [(list(cast.parts), cast.preset.section.voices)]:
+            keyed = [self._pitched(part) for part in parts if not self._is_blown(part)]
+            if self.mapping.mode == "notes" and count > 1:
+                self.cut_short += without_a_player(itertools.chain(*keyed), count)
+            elif self.mapping.mode == "notes":
+                for note in under_top_line(keyed):
+                    notes[note.serial] = LEFT_OUT
+                    self.left_out["lower note"] += 1
         return notes
 
     def _opening(self, cast: _Cast) -> Iterator[bytes]:
@@ -267,7 +305,8 @@ class Arrangement:
                 reading.numbers[PAN] = None
         notes, opening = self._note_channels(cast, channels), list(self._opening(cast))
         opening += self._resting_breaths(channels, helpers)
-        routes = Routes(channels, notes, helpers, readings, opening)
+        ending = closing([*channels.values(), *helpers.values()], mapping)
+        routes = Routes(channels, notes, helpers, readings, opening, ending)
         events = Repeatable(lambda: routed(self.song, survey, routes, self._duration_s))
         return Ensemble(
             self._levelled(self._request.adjust(cast.preset)),

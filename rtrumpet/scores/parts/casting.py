@@ -1,8 +1,10 @@
 """Choosing the parts to play, and a player with an instrument for each."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -19,6 +21,14 @@ from rtrumpet.tuning.compass import played_notes
 
 # For a line of brass: each instrument, from the middle key at which it takes over.
 _BY_REGISTER = (("default", note_number("D4")), ("trombone", note_number("A2")), ("tuba", 0))
+# Names for a song's tune, from the surest to the least sure, and for what only accompanies it.
+_MELODIES = (
+    r"melod|\btune\b|メロディ|мелод|旋律",
+    r"vocal|voice|\b(vox|vo[cz]|gesang|chant)\b",
+    r"^lead$",
+)
+_ACCOMPANYING = "counter|contre|gegen|back|harmon|choir|bass"
+_DOUBLING_COST = 50.0  # of giving a section's player a second part, beside the costs in `seated`
 
 
 def _matching(parts: Sequence[Part], wish: str) -> list[Part]:
@@ -47,6 +57,15 @@ def picked_parts(path: Path, parts: Sequence[Part], wishes: Sequence[str]) -> li
     return [part for part in parts if part in picked]
 
 
+def melody_parts(parts: Sequence[Part]) -> list[Part]:
+    """Those whose names say that they have the tune."""
+    names = {x: folded(x.name) for x in parts if not re.search(_ACCOMPANYING, folded(x.name))}
+    found = (
+        [part for part in names if re.search(normalize("NFKD", x), names[part])] for x in _MELODIES
+    )
+    return next(filter(None, found), [])
+
+
 def preset_name(part: Part) -> str:
     """Of one instrument, even for a part that is just brass."""
     if part.instrument == SECTION:
@@ -54,12 +73,14 @@ def preset_name(part: Part) -> str:
     return part.instrument or "default"
 
 
-def instrument_for(part: Part) -> Preset:
-    """Dry and under the usual map, so that all the parts of a piece are in one room."""
-    preset = load_preset(factory_id(preset_name(part)))
-    if part.program == MUTED_TRUMPET and part.instrument == "default":
-        preset = load_preset("straight-mute")
+def dry(preset: Preset) -> Preset:
+    """Without its room, effects and map, so that all the parts of a piece can share theirs."""
     return replace(without_room(preset), effects=EffectsSettings(), controller="default")
+
+
+def instrument_for(part: Part) -> Preset:
+    is_muted = part.program == MUTED_TRUMPET and part.instrument == "default"
+    return dry(load_preset("straight-mute" if is_muted else factory_id(preset_name(part))))
 
 
 def allotted(needs: Sequence[int], voices: int | None) -> list[int]:
@@ -83,19 +104,22 @@ def players_for(part: Part, count: int, preset: Preset | None) -> list[SectionPl
 def seated(
     parts: Sequence[Part], counts: Sequence[int], section: Preset
 ) -> list[list[SectionPlayer]]:
-    """The players of a mixed section that suit each part's notes best."""
+    """The players of a mixed section that suit each part's notes best. Too few are doubled."""
     from scipy.optimize import linear_sum_assignment
 
     players, rows = section_players(section), np.repeat(range(len(parts)), counts)
+    tubes = [instrument_for(part).tube for part in parts]
     costs = np.empty((len(parts), len(players)))
     for (row, column), _ in np.ndenumerate(costs):
         player, notes = players[column], played_notes(players[column].instrument)
         ends = (player.lowest_note, notes[0]), (player.highest_note, notes[-1])
         middle = np.mean([own if name == "auto" else note_number(name) for name, own in ends])
-        is_own = player.instrument.tube == instrument_for(parts[row]).tube
+        is_own = player.instrument.tube == tubes[row]
         outside = np.mean([note.key not in notes for note in parts[row].notes])
         costs[row, column] = (parts[row].middle_key - middle) ** 2 + 1e4 * outside - 1e3 * is_own
-    columns = linear_sum_assignment(costs[rows])[1]
+    copies = range(len(rows) if len(rows) > len(players) else 1)
+    costs = np.hstack([costs + _DOUBLING_COST * copy for copy in copies])
+    columns = linear_sum_assignment(costs[rows])[1] % len(players)
     return [[players[column] for column in columns[rows == row]] for row in range(len(parts))]
 
 

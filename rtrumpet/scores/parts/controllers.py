@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rtrumpet.midi.breath import AT_REST, ATTACK_FROM, JUST_OFF_REST
-from rtrumpet.midi.map_table import AFTERTOUCH
+from rtrumpet.midi.breath import AT_REST, ATTACK_FROM, JUST_OFF_REST, leaves_rest
+from rtrumpet.midi.map_table import AFTERTOUCH, NONE
 from rtrumpet.midi.messages import BREATH_CONTROLLER, EXPRESSION, MODULATION, PAN, VOLUME
 
 ATTACK_S, _RELEASE_S = 0.3, 0.5  # how far from its phrase's end a breath may start and stop
@@ -33,7 +33,7 @@ class Stream:
     """The outline of one controller."""
 
     def __init__(self, rest: float) -> None:
-        self._rest, self.level, self.changed_s = rest, -1, -math.inf
+        self._rest, self.level, self.changed_s = rest, NONE, -math.inf
         self.least, self.most, self._changes = 127, 0, 0
         self._turns, self._is_rising = 0, True
         self._rises: list[_Rise] = []
@@ -45,7 +45,7 @@ class Stream:
         is_quick_start = self._changes == 1 and time_s < self.changed_s + _FIRST_STEP_S
         if value <= self._rest < level:
             self._falls_s.append(time_s)
-        elif value > self._rest >= level and (level >= 0 or value <= JUST_OFF_REST):
+        elif leaves_rest(level, value, self._rest):
             self._rises.append(_Rise(time_s, value))
         elif self._rises and time_s < (rise := self._rises[-1]).start_s + ATTACK_S:
             rise.peak, rise.steps = max(rise.peak, value), rise.steps + 1

@@ -2,7 +2,7 @@
 
 import bisect
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from rtrumpet.midi.key_switches import HIGHEST_SWITCH, LOWEST_BASS_NOTE
 from rtrumpet.scores.parts.survey import Part, PartNote
@@ -41,13 +41,23 @@ def key_switches(part: Part, lowest_key: int) -> list[PartNote]:
     return low if is_out_of_range or 2 * sum(map(is_switch, low)) > len(low) else []
 
 
-def most_at_once(notes: Sequence[PartNote]) -> int:
-    """The overlap of a slur does not count."""
+def _counts_at_once(notes: Iterable[PartNote]) -> list[int]:
+    """How many sound as each one starts. The overlap of a slur does not count."""
     changes = []
     for note in notes:
         overlap_s = min(_LONGEST_OVERLAP_S, (note.stop_s - note.start_s) / 2)
         changes += [(note.start_s, 1), (note.stop_s - overlap_s, -1)]
-    return max(itertools.accumulate(step for _, step in sorted(changes)), default=0) or 1
+    steps = [step for _, step in sorted(changes)]
+    return [x for x, step in zip(itertools.accumulate(steps), steps, strict=True) if step > 0]
+
+
+def most_at_once(notes: Iterable[PartNote]) -> int:
+    return max([1, *_counts_at_once(notes)])
+
+
+def without_a_player(notes: Iterable[PartNote], players: int) -> int:
+    """How many notes start while all the players are busy, and so cut another short."""
+    return sum(count > players for count in _counts_at_once(notes))
 
 
 def under_top_line(parts: Sequence[Sequence[PartNote]]) -> list[PartNote]:

@@ -1,7 +1,7 @@
 """What the user is told of a song: its parts, what was chosen, and what was left out."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from rtrumpet.dsp.pitch import note_name
 from rtrumpet.files.performance import Song
@@ -19,19 +19,19 @@ _KNOWN_CONTROLLERS = {
     *(messages.EXPRESSION, MPE_TIMBRE_CONTROLLER, AFTERTOUCH, *messages.PARAMETER_CONTROLLERS),
     *range(messages.FINE_CONTROLLERS, 2 * messages.FINE_CONTROLLERS),
 }
-_MOST_NAMED = 8
+_MOST_NAMED, _MOST_UNKNOWN, _LONGEST_UNKNOWN = 8, 40, 50
 
 
 def counted(count: int, thing: str) -> str:
     """`thing` is in the singular, and may have more words after a comma."""
-    noun, comma, rest = thing.partition(",")
-    ending = "" if count == 1 else "es" if noun.endswith("ch") else "s"
-    return f"{count} {noun}{ending}{comma}{rest}"
+    noun, _, rest = thing.partition(",")
+    ending = "" if count == 1 else "es" if noun.endswith(("ch", "sh")) else "s"
+    return f"{count} {noun}{ending}{rest}"
 
 
-def listed(items: list[str]) -> str:
-    if len(items) > _MOST_NAMED:
-        items = [*items[: _MOST_NAMED - 1], f"{len(items) - _MOST_NAMED + 1} more"]
+def listed(items: list[str], most: int = _MOST_NAMED) -> str:
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1} more"]
     return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
 
 
@@ -39,6 +39,15 @@ def _instrument(part: Part) -> str:
     if part.instrument == "default":
         return "muted trumpet" if part.program == MUTED_TRUMPET else "trumpet"
     return "brass" if part.instrument == SECTION else part.instrument or "not brass"
+
+
+def _unknown(song: Song, tracks: Iterable[int]) -> list[str]:
+    """Each word or sign once, with its first bar."""
+    found = (x for track in tracks for x in song.unknown.get(track, {}).items())
+    firsts: dict[str, str] = {}
+    for text, (_, bar) in sorted(found, key=lambda x: x[1]):
+        firsts.setdefault(text.casefold(), f'"{text[:_LONGEST_UNKNOWN]}" (bar {bar[:12]})')
+    return list(firsts.values())
 
 
 def part_list(song: Song) -> Iterator[str]:
@@ -54,12 +63,13 @@ def part_list(song: Song) -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         yield "  ".join(map(str.ljust, row, widths)).rstrip()
+    yield from (f"Not understood: {text}" for text in _unknown(song, song.unknown))
 
 
 def choice(arrangement: Arrangement) -> str | None:
     """None if there was nothing to choose."""
     parts, others = arrangement.parts, len(arrangement.survey.parts) - len(arrangement.parts)
-    if not (arrangement.has_brass or len(parts) > 1) or arrangement.survey.is_mpe:
+    if not (arrangement.has_brass or others or len(parts) > 1) or arrangement.survey.is_mpe:
         return None
     names = []
     for ensemble in arrangement.ensembles:
@@ -73,6 +83,11 @@ def choice(arrangement: Arrangement) -> str | None:
             )
     what = listed(names) + f", and not {counted(others, 'other part')}" * bool(others)
     return f"playing {what}; --list shows the parts, and --part, --preset and --voices choose"
+
+
+def guessed_tempi(song: Song) -> str | None:
+    tempi = [f"{tempo:.0f} in bar {bar[:12]}" for bar, tempo in song.guessed_tempi.items()]
+    return f"guessed the tempo where no number gives it: {listed(tempi)}" if tempi else None
 
 
 def hint(arrangement: Arrangement) -> str | None:
@@ -93,7 +108,8 @@ def losses(arrangement: Arrangement) -> list[str]:
     mapping, survey, left_out = arrangement.mapping, arrangement.survey, arrangement.left_out.copy()
     if arrangement.is_chosen:
         others = (part for part in survey.parts if part not in arrangement.parts)
-        left_out["note, in parts that are not brass"] = sum(len(part.notes) for part in others)
+        kind = "brass" if arrangement.has_brass else "the melody"
+        left_out[f"note, in parts that are not {kind}"] = sum(len(part.notes) for part in others)
     things = [counted(count, thing) for thing, count in left_out.items() if count]
     sources = map(source_number, (*mapping.breath.sources, mapping.breath.dynamics))
     known, ignored = {*_KNOWN_CONTROLLERS, *bound_sources(mapping), *sources}, Counter[int]()
@@ -101,8 +117,13 @@ def losses(arrangement: Arrangement) -> list[str]:
         ignored.update(
             {n: x for n, x in survey.controllers[address].counts.items() if n not in known}
         )
-    clauses = [f"left out {listed(things).replace(', in ', ' in ')}"] if things else []
+    clauses = [f"left out {listed(things, len(things))}"] if things else []
+    if count := arrangement.cut_short:
+        clauses.append(f"cut {counted(count, 'note')} short for want of players")
     if numbers := sorted(+ignored):
         names = listed([f"CC{number}" for number in numbers])
         clauses.append(f"ignored {counted(ignored.total(), 'message')} on {names}")
+    # The top part of a score has the words that are meant for all.
+    if unknown := _unknown(arrangement.song, {1, *(part.track for part in arrangement.parts)}):
+        clauses.append(f"did not understand {listed(unknown, _MOST_UNKNOWN)}")
     return clauses

@@ -1,7 +1,7 @@
 """Rewriting a song's messages, so that the engine plays what is meant without having to guess."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from rtrumpet.files.midi.scales import Scales
@@ -11,7 +11,6 @@ from rtrumpet.midi.key_tuning import FINE_SCALE, SCALE, channel_mask, is_tuning
 from rtrumpet.midi.map_table import AFTERTOUCH, source_number
 from rtrumpet.midi.messages import (
     ALL_NOTES_OFF,
-    ALL_SOUND_OFF,
     BREATH_CONTROLLER,
     CHANNEL_PRESSURE,
     CONTROL_CHANGE,
@@ -20,6 +19,7 @@ from rtrumpet.midi.messages import (
     NOTE_ON,
     SYSTEM_EXCLUSIVE,
     SYSTEM_RESET,
+    ends_notes,
 )
 from rtrumpet.scores.channels import bound_sources, is_left_to_file
 from rtrumpet.scores.parts.controllers import ATTACK_S
@@ -71,6 +71,15 @@ def resting_breath(
     return []
 
 
+def closing(channels: Iterable[int], mapping: ControllerMap) -> list[bytes]:
+    """These end whatever still sounds. A reset would also pull the mutes out of the last notes."""
+    if mapping.mode == "manual":
+        return [bytes([SYSTEM_RESET])]
+    pedal = source_number(mapping.bindings.sustain)
+    numbers = [pedal, ALL_NOTES_OFF] if 0 <= pedal < AFTERTOUCH else [ALL_NOTES_OFF]
+    return [bytes([CONTROL_CHANGE | x, n, 0]) for x in sorted(set(channels)) for n in numbers]
+
+
 class Routes(NamedTuple):
     """The engine's channel for each part and each note, and for channels that have no notes."""
 
@@ -79,6 +88,7 @@ class Routes(NamedTuple):
     helpers: Mapping[Address, int]
     readings: Mapping[Address, Reading]
     opening: Sequence[bytes]  # messages that come before the song's own
+    closing: Sequence[bytes]  # and after them
 
 
 def _with_channels(message: bytes, channels: Mapping[int, list[int]]) -> bytes:
@@ -142,7 +152,7 @@ class _Router:
                 if (number := self._routes.readings[address].numbers.get(data[0], data[0])) is None:
                     return
                 data = bytes([number, data[1]])
-                if number == ALL_SOUND_OFF or number >= ALL_NOTES_OFF:
+                if ends_notes(number):
                     for place in [place for place in self._sounding if place[0] == address]:
                         self._holders[self._sounding.pop(place), place[2]] -= 1
             for channel in self._own.get((track, address), self._shared[address]):
@@ -155,4 +165,4 @@ def routed(song: Song, survey: Survey, routes: Routes, duration_s: float) -> Ite
     for time_s, track, port, written in song.events():
         for message in route(track, port, written):
             yield new(TimedMidi, (time_s, message))
-    yield TimedMidi(duration_s, bytes([SYSTEM_RESET]))  # for notes that never end
+    yield from (TimedMidi(duration_s, message) for message in routes.closing)

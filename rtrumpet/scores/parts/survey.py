@@ -8,13 +8,13 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from rtrumpet.files.midi.part_events import PART_EVENT, ScorePart, score_part
 from rtrumpet.files.midi.reader import INSTRUMENT_NAME
 from rtrumpet.files.performance import Song
 from rtrumpet.files.text import text_of
 from rtrumpet.midi.device import MPE_TIMBRE_CONTROLLER
 from rtrumpet.midi.map_table import AFTERTOUCH
 from rtrumpet.midi.messages import (
-    ALL_NOTES_OFF,
     ALL_SOUND_OFF,
     CONTROL_CHANGE,
     KEY_PRESSURE,
@@ -23,13 +23,15 @@ from rtrumpet.midi.messages import (
     PROGRAM_CHANGE,
     RPN_FINE,
     SYSTEM_EXCLUSIVE,
+    ends_notes,
 )
 from rtrumpet.scores.parts.controllers import ChannelControllers
 from rtrumpet.scores.parts.instruments import (
     MUTED_TRUMPET,
-    instrument_by_name,
+    PRESETS,
+    Description,
     instrument_by_program,
-    instrument_of,
+    instruments_of,
 )
 
 Address = tuple[int, int]  # a port, and a channel from 0
@@ -56,6 +58,7 @@ class Part:
     number: int = 0
     name: str = ""
     instrument: str | None = None  # a factory preset, if it is brass
+    staff: int = 0  # Parts of one staff have one place on the stage.
     notes: list[PartNote] = field(default_factory=list)
 
     @property
@@ -98,19 +101,26 @@ class Survey:
         self._parts: dict[tuple[object, ...], Part] = {}
         self._programs: dict[tuple[object, ...], int] = {}
         self._sounding: dict[tuple[Address, int, int], PartNote] = {}
-        name_events = []
+        name_events, described = [], dict[Address, ScorePart]()
         for time_s, track, port, message in song.events():
             if message[0] < SYSTEM_EXCLUSIVE:
                 self._hear(time_s, track, (port, message[0] & 15), message)
+            elif message.startswith(PART_EVENT):
+                described |= {(port, x.channel): x for x in [score_part(message)] if x}
             elif message[0] > SYSTEM_EXCLUSIVE:
                 name_events.append((track, message))
         self._names = _track_names(name_events)
         self.parts = sorted(self._parts.values(), key=lambda part: (part.track, part.address))
         by_track = itertools.groupby(self.parts, lambda part: part.track)
         self._by_track = {track: list(parts) for track, parts in by_track}
-        for number, part in enumerate(self.parts, 1):
-            part.number = number
-            self._name(part)
+        descriptions = [Description(self._names_of(part), part.program) for part in self.parts]
+        found = zip(self.parts, descriptions, instruments_of(descriptions), strict=True)
+        for number, (part, description, instrument) in enumerate(found, 1):
+            part.number, part.staff = number, number
+            part.name, part.instrument = next(iter(description.names), ""), instrument
+            if own := described.get(part.address):
+                part.name, part.staff = " ".join(own.name.split())[:_LONGEST_NAME], own.staff
+                part.instrument = own.instrument if own.instrument in PRESETS else None
         self.breath_sources = {x: self._breath_sources(x) for x in self.controllers}
 
     def _hear(self, time_s: float, track: int, address: Address, message: bytes) -> None:
@@ -119,7 +129,7 @@ class Survey:
             self._announces_mpe |= message[1] == RPN_FINE and message[2] == _MPE_ZONE
             if message[1] < ALL_SOUND_OFF:
                 controllers.hear(time_s, message[1], message[2])
-            elif message[1] == ALL_SOUND_OFF or message[1] >= ALL_NOTES_OFF:
+            elif ends_notes(message[1]):
                 for place in [place for place in self._sounding if place[0] == address]:
                     self._sounding.pop(place).stop_s = time_s
         elif kind == PITCH_BEND:
@@ -146,17 +156,14 @@ class Survey:
         self._parts[kind].notes.append(note)
         self.note_count += 1
 
-    def _name(self, part: Part) -> None:
+    def _names_of(self, part: Part) -> list[str]:
         """A track's name is the piece's if the first track has it too, or if it has many parts."""
         titles = [] if self.parts[0].track == 1 else self._names[1]
         names = [name for name in self._names[part.track] if name not in titles]
         siblings = self._by_track[part.track]
         kinds = {instrument_by_program(x.program) for x in siblings}
-        if not (len(siblings) == 1 or self.is_mpe or (len(kinds) == 1 and None not in kinds)):
-            names = []
-        part.name = next(iter(names), "")
-        told = next((name for name in names if instrument_by_name(name)), part.name)
-        part.instrument = instrument_of(told, part.program)
+        is_one = len(siblings) == 1 or self.is_mpe or (len(kinds) == 1 and None not in kinds)
+        return names if is_one else []
 
     def _breath_sources(self, address: Address) -> list[int]:
         """A channel without notes may be a breath controller for those that have them."""
