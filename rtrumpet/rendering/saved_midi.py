@@ -37,7 +37,7 @@ def _track(ensemble: Ensemble, port: int, parts: list[Part], is_score: bool) -> 
     for part in parts if is_score else ():
         instrument = part.instrument or ("default" if ensemble.is_pinned else None)
         opening.append(
-            part_event(ScorePart(ensemble.channels[part], part.name, instrument, part.staff))
+            part_event(ScorePart(ensemble.channels[part], part.name, instrument, part.number))
         )
     yield from (TimedMidi(0.0, message) for message in opening)
     for event in cast(Iterable[TimedMidi], ensemble.performance.events):

@@ -1,10 +1,13 @@
 """Playing a MIDI file or a score: as a whole, or part by part."""
 
 import functools
+import itertools
 import math
+import os
+import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import cast
+from typing import IO, cast
 
 import numpy as np
 
@@ -23,11 +26,13 @@ from rtrumpet.scores.parts.arrangement import Arrangement, Ensemble, Request
 from rtrumpet.scores.parts.survey import Part
 from rtrumpet.scores.phrasing import phrased
 
+_BLOCK_BYTES = 1 << 19
 
-def _alone(ensemble: Ensemble, channel: int) -> Performance:
+
+def _alone(ensemble: Ensemble, channels: set[int]) -> Performance:
     """In a section that tunes its chords, the others play on in silence."""
     written = cast(Iterable[TimedMidi], ensemble.performance.events)
-    others = set(ensemble.channels.values()) - {channel}
+    others = set(ensemble.channels.values()) - channels
     listens = ensemble.preset.section.just_intonation > 0
 
     def events() -> Iterator[TimedMidi]:
@@ -40,6 +45,30 @@ def _alone(ensemble: Ensemble, channel: int) -> Performance:
                 yield event
 
     return ensemble.performance._replace(events=Repeatable(events))
+
+
+def _on_milliseconds(performance: Performance) -> Performance:
+    """These are the ticks of a saved MIDI file, which then plays the same samples."""
+    exact = cast(Iterable[TimedMidi], performance.events)
+    events = Repeatable(lambda: (TimedMidi(round(1000 * t) / 1000, x) for t, x in exact))
+    return performance._replace(events=events)
+
+
+def _added_to(total: IO[bytes], blocks: Iterable[Samples]) -> Iterator[Samples]:
+    """Passes the blocks on, and adds them to those in the file."""
+    total.seek(0)
+    for block in blocks:
+        earlier = total.read(block.nbytes)
+        total.seek(-len(earlier), os.SEEK_CUR)
+        earlier_sum = np.frombuffer(earlier.ljust(block.nbytes, b"\0"), np.float32)
+        total.write((block.ravel() + earlier_sum).tobytes())
+        yield block
+
+
+def _blocks_in(file: IO[bytes]) -> Iterator[Samples]:
+    file.seek(0)
+    while data := bytearray(file.read(_BLOCK_BYTES)):
+        yield np.frombuffer(data, np.float32).reshape(-1, 2)
 
 
 class SongPlayer:
@@ -58,6 +87,7 @@ class SongPlayer:
             played, count = ensemble.performance, 0
             if not ensemble.is_blown:  # which saves reading it once more
                 played, count = phrased(played, ensemble.preset, ensemble.mapping)
+            played = _on_milliseconds(played) if self.arrangement.song.is_score else played
             self.ensembles.append(ensemble._replace(performance=played))
             self.phrased_notes += count
         self.effects = self.ensembles[0].preset.effects
@@ -73,38 +103,59 @@ class SongPlayer:
             self.ensembles[index] = ensemble._replace(performance=performance)
         return self.ensembles
 
-    def _play(self, ensemble: Ensemble, performance: Performance) -> Iterator[Samples]:
-        """Each player is as loud as if all the ensembles were one."""
+    def _play(self, ensemble: Ensemble, channels: set[int] | None = None) -> Iterator[Samples]:
+        """All its parts, or those on `channels`. Each is as loud as if the ensembles were one."""
         trumpet = Trumpet(ensemble.preset, rate_hz=self._rate_hz, controller_map=ensemble.mapping)
         for key, value in self._parameters.items():
             trumpet.set_parameter(key, value)
         voices = sum(x.preset.section.voices for x in self.ensembles)
         share = np.float32(math.sqrt(ensemble.preset.section.voices / voices))
+        performance = _alone(ensemble, channels) if channels else ensemble.performance
         for block in play_blocks(trumpet, performance, self.duration_s):
             yield block if share == 1 else share * block
-        self._played_keys += trumpet._engine.meters.played_keys
+        # Where the others play on in silence, each stem has all the keys, and the first counts.
+        is_first = not channels or min(ensemble.channels.values()) in channels
+        if is_first or not ensemble.preset.section.just_intonation:
+            self._played_keys += trumpet._engine.meters.played_keys
+
+    def _limited(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
+        """Each engine has limited only its own sound, so a sum of them might clip."""
+        prepare_limiter(limiter := Limiter.zeroed(), self._rate_hz)
+        for block in blocks:
+            mix_returns(limiter, block, np.zeros_like(block), 0.0, limited := np.empty_like(block))
+            yield limited
+
+    def _sum(self, sounds: list[Iterator[Samples]]) -> Iterator[Samples]:
+        sums = (sum(others, first) for first, *others in zip(*sounds, strict=True))
+        return self._limited(sums) if len(sounds) > 1 else sums
 
     def mix(self) -> Iterator[Samples]:
         """In stereo, before any effects."""
-        prepare_limiter(limiter := Limiter.zeroed(), self._rate_hz)
-        self._played_keys[:] = 0
-        sounds = (self._play(ensemble, ensemble.performance) for ensemble in self.ensembles)
-        for block, *others in zip(*sounds, strict=True):
-            if others:  # Each engine has limited only its own sound.
-                first, block = block, np.empty_like(block)
-                mix_returns(limiter, first, sum(others[1:], others[0]), 0.0, block)
-            yield block
+        return self._sum(list(map(self._play, self.ensembles)))
 
-    def stems(self) -> Iterator[tuple[Part, Iterator[Samples]]]:
-        """They add up to the mix. Parts that share their players share a stem."""
-        for ensemble in self.spooled_ensembles:
-            for part, channel in list(ensemble.channels.items())[
-                : None if ensemble.is_pinned else 1
-            ]:
-                alone = _alone(ensemble, channel) if ensemble.is_pinned else ensemble.performance
-                yield part, self._play(ensemble, alone)
+    def _stems(self) -> Iterator[tuple[Part, Iterator[Samples]]]:
+        """Parts that share their players or their staff share a stem."""
+        ensembles, parts = self.spooled_ensembles, self.arrangement.parts
+        if not ensembles[0].is_pinned:
+            yield from ((part, self.mix()) for part in parts[:1])
+            return
+        for number, group in itertools.groupby(parts, lambda part: part.number):
+            sounds = [
+                self._play(ensemble, own)
+                for ensemble in ensembles
+                if (own := {x for part, x in ensemble.channels.items() if part.number == number})
+            ]
+            yield next(group), self._sum(sounds)
+
+    def stems_and_mix(self) -> Iterator[tuple[Part | None, Iterator[Samples]]]:
+        """The mix comes last, with no part. It is the stems' sum, so read each in its turn."""
+        with tempfile.TemporaryFile() as total:
+            for part, sound in self._stems():
+                yield part, _added_to(total, sound)
+            has_stems = total.tell() > 0
+            yield None, self._limited(_blocks_in(total)) if has_stems else self.mix()
 
     def warn_of_losses(self) -> None:
-        """After the mix has been played."""
+        """After playing."""
         moved = moved_notes(self._played_keys, self.ensembles[0].preset)
         warn_of(self._path, report.losses(self.arrangement) + moved)

@@ -26,9 +26,13 @@ _ABC = re.compile(rb"(?m)^X: ?\d+\s*$(?s:.*)^K:")
 
 
 def read_music(
-    path: Path, track: int | None = None, channel: int | None = None, swings: bool = False
+    path: Path,
+    track: int | None = None,
+    channel: int | None = None,
+    swings: bool = False,
+    divides: bool = True,
 ) -> Performance:
-    """The tracks of a score are its parts."""
+    """The tracks of a score are its parts. If it `divides`, each note of a chord has a channel."""
     with open_bytes(path) as file:
         start = file.read(_START_BYTES)
     text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")  # in any encoding
@@ -44,4 +48,4 @@ def read_music(
 
     if channel:
         raise RtrumpetError(f"{path} is a score, and has no channels; pick from it with --part")
-    return read_score(path, track, swings)
+    return read_score(path, track, swings, divides)

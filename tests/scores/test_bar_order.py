@@ -80,6 +80,11 @@ def test_notes_for_the_second_time_rest_on_the_first(score, second_time):
     assert warning(path) == "left out 1 note marked for another time through"
 
 
+def test_a_repeat_that_is_not_taken_after_a_jump_is_played_as_the_second_time(score):
+    path = score(BAR.join([words("2nd time only") + A + BACK + FINE, B + DC]))
+    assert onsets(path) == [(2, 69), (4, 71), (6, 69)]
+
+
 def test_a_repeat_returns_to_its_tempo_and_dynamic_and_an_ending_keeps_its_own(score):
     first = ending("1", words("ff") + sound(tempo="240") + C, True)
     path = score(

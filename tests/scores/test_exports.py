@@ -83,14 +83,16 @@ def abc2midi(folder):
 @pytest.mark.parametrize("exporter", [musescore, musescore_xml, lilypond, abc2midi])
 def test_every_note_is_at_its_pitch_on_its_own_instrument(tmp_path, capsys, exporter):
     path = str(exporter(tmp_path))
-    assert main(["render", path, "-o", str(tmp_path / "stems"), "--stems"]) == 0
+    assert main(["render", path, "-o", str(tmp_path / "mix.wav")]) == 0
     said = capsys.readouterr().err
     assert "warning" not in said
     assert [
         x.split(" on ")[1] for x in said.split("; --list")[0].replace(" and ", ", ").split(", ")
     ] == [x[-1] for x in PARTS]
 
-    *stems, mix = (soundfile.read(x)[0] for x in sorted((tmp_path / "stems").iterdir()))
+    assert main(["render", path, "-o", str(tmp_path / "stems"), "--stems"]) == 0
+    stems = [soundfile.read(x)[0] for x in sorted((tmp_path / "stems").glob("q-*"))]
+    mix = soundfile.read(tmp_path / "mix.wav")[0]
     assert (sum(stems) - mix).std() < 0.01 * mix.std()  # their phases drift by rounding
     for stem, (*_, notes, _) in zip(stems, PARTS, strict=True):
         assert notes_heard(stem, 4, 1) == pytest.approx(

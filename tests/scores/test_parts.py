@@ -71,6 +71,8 @@ def test_a_sound_or_the_rest_of_the_band_tells_what_a_name_does_not():
     ):
         names = ["Soprano", "Solo Horn", "Baritone 2", "Basses", *others]
         assert instruments_of([Description([name]) for name in names])[:4] == presets
+    parts = [Description(["Soprano"], 56), Description(["Repiano"], 56), Description(["Horn"], 60)]
+    assert instruments_of(parts) == ["cornet", "cornet", "tenor-horn"]
     singer = Description(["Baritone"], 52)
     assert instruments_of([singer, Description(["Tuba"])]) == [None, "tuba"]
 
@@ -142,10 +144,10 @@ def test_stems_add_up_to_the_mix_and_the_written_midi_plays_the_same(song, tmp_p
     assert main(["render", "song.mid", "-o", "mix", "--gestures", "mid", *options]) == 0
     assert main(["render", "mix/song.mid", "-o", "again", *options]) == 0
     *paths, own_mix = sorted((tmp_path / "stems").iterdir())
-    assert own_mix.read_bytes() == (tmp_path / "mix" / "song.wav").read_bytes()
     assert [path.name for path in paths] == ["song-02-Trompete.wav", "song-03-Low-line.wav"]
     stems, mix = [soundfile.read(path)[0] for path in paths], soundfile.read("mix/song.wav")[0]
     assert level_db((sum(stems) - mix).ravel(), 0, 2) < level_db(mix.ravel(), 0, 2) - 60
+    assert abs(sum(stems) - soundfile.read(own_mix)[0]).max() < 2**-22  # the files' rounding
     again = soundfile.read("again/song.wav")[0]
     assert level_db((again[: len(mix)] - mix[: len(again)]).ravel(), 0, 1.8) < -60
 
@@ -280,6 +282,12 @@ def test_ports_keep_their_channels_apart(tmp_path):
     assert main(["render", str(path), "-o", str(tmp_path), "--voices", "2"]) == 0
     sound = soundfile.read(tmp_path / "a.wav")[0].mean(axis=1)
     assert note_at(sound, 0.5, 0.8) == pytest.approx(67, abs=0.1)
+
+
+def test_a_port_that_is_named_after_the_program_holds_for_that_too(tmp_path):
+    name, port, program, *notes = track("", 58, [40], port=1)
+    path = save_midi(tmp_path / "a.mid", track("", 57, [60]), [name, program, port, *notes])
+    assert cast(path) == [["Trombone", "Tuba"]]
 
 
 def test_a_title_names_no_part_and_a_program_counts_from_its_time(tmp_path):

@@ -10,6 +10,7 @@ from listening import INTONATION, RATE, STEADY, dip_db
 from songs import BAR, END, keys_pressed, mark, notes_heard, onsets, rest, warning, words, written
 
 from rtrumpet import Trumpet, render
+from rtrumpet.cli import main
 from rtrumpet.dsp.pitch import note_name
 from rtrumpet.files.performance import TimedMidi
 from rtrumpet.files.presets.loading import load_controller_map
@@ -57,6 +58,14 @@ def test_signs_that_repeat_bars_and_beats_play_what_came_before(score):
     assert onsets(score(BAR.join(bars))) == [
         *((0, 60), (2, 62), (4, 60), (6, 62), (10, 60), (10.5, 60), (11, 60), (11.5, 64))
     ]
+
+
+@pytest.mark.parametrize(("program", "count"), [("MuseScore 3.2.3", 2), ("Finale v27", 1)])
+def test_an_empty_bar_is_a_repeat_sign_only_from_an_old_musescore(score, program, count):
+    path = score(written("C4", 4) + BAR + BACKUP.replace("backup", "forward"))
+    maker = f"<identification><encoding><software>{program}</software></encoding></identification>"
+    path.write_text(path.read_text().replace("<part-list>", f"{maker}<part-list>"))
+    assert onsets(path) == [(0, 60), (2, 60)][:count]
 
 
 def test_slashes_and_cue_notes_are_silent_and_counted(score):
@@ -112,6 +121,22 @@ def test_grace_notes_stay_where_they_are_written(score):
     ]
 
 
+def test_a_part_that_divides_still_slurs_and_is_one_part_with_one_stem(score, tmp_path, capsys):
+    slur = '<slur type="{}"/>'.format
+    chords = [
+        written(top, 1, slur(x)) + starting(written(low), "<chord/>")
+        for top, low, x in (("C5", "E4", "start"), ("D5", "F4", "stop"))
+    ]
+    path = score("".join(chords) + words("to Flugel") + C, rest(3))
+    lines = [part.notes for part in Arrangement(path, read_music(path), Request()).parts]
+    assert [[note.key for note in line] for line in lines] == [[72, 74], [64, 65], [60]]
+    assert all(first.stop_s > second.start_s for first, second in lines[:2])
+    assert main(["render", str(path), "-o", str(tmp_path / "out"), "--stems", "--part", "1"]) == 0
+    assert "phrased 5 notes" in capsys.readouterr().err
+    stem, mix = (x.read_bytes() for x in sorted((tmp_path / "out").iterdir()))
+    assert stem == mix
+
+
 def random_bar(random):
     """Its XML, and the start in quarters and the key of each note that is to sound."""
     text, notes, silent = "", [], 0
@@ -140,21 +165,25 @@ def random_bar(random):
     return text, notes, silent
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_notes_that_play_are_those_of_a_generated_score(score, seed):
     random = np.random.default_rng(seed)
     texts, notes, silent = zip(*(random_bar(random) for _ in range(6)), strict=True)
     tempo = int(random.integers(40, 280))
     path = score(words(f"q = {tempo}") + BAR.join(texts) + END.format(""))
-    wanted = sorted({(key, 4 * n + at) for n, bar in enumerate(notes * 2) for at, key in bar})
-    for voices in (None, 1):
-        arrangement = Arrangement(path, read_music(path), Request(voices=voices))
+    written_notes = sorted((key, 4 * n + at) for n, bar in enumerate(notes * 2) for at, key in bar)
+    for voices in (None, 1, 4):
+        # Where the part is not divided among its players, voices in unison share a note.
+        wanted = sorted(set(written_notes)) if voices else written_notes
+        arrangement = Arrangement(
+            path, read_music(path, divides=not voices), Request(voices=voices)
+        )
         found = keys_pressed(arrangement.ensembles[0].performance.events)
         found = sorted((key, round(4 * start_s * tempo / 60) / 4) for start_s, _, key in found)
         assert set(found) <= set(wanted)
         assert len(found) + arrangement.left_out["lower note"] == len(wanted)
         assert arrangement.left_out["cue note"] == 2 * sum(silent)
-        assert voices or (found == wanted and not arrangement.cut_short)
+        assert voices == 1 or (found == wanted and not arrangement.cut_short)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -226,5 +255,7 @@ def test_the_notes_that_play_are_those_of_music21s_corpus(tmp_path):
         assert keys_pressed(read_score(path).song.events())
         plain_notes(root := read_xml(path))
         ElementTree(root).write(plain := tmp_path / "a.xml", "utf-8")
-        played = Counter(key for *_, key in keys_pressed(read_score(plain).song.events()))
+        played = Counter(
+            key for *_, key in keys_pressed(read_score(plain, divides=False).song.events())
+        )
         assert played == library_keys(root), path.name

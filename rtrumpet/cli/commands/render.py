@@ -127,8 +127,8 @@ def _request(options: Namespace, tuning: bytes | None) -> Request:
 def _write_song(
     source: Path, output: Path, player: SongPlayer, options: Namespace, rate_hz: int
 ) -> None:
-    stems = [(_stem_path(output, x), y) for x, y in player.stems()] if options.stems else []
-    for path, sound in [*stems, (output, player.mix())]:
+    for part, sound in player.stems_and_mix() if options.stems else [(None, player.mix())]:
+        path = _stem_path(output, part) if part else output
         check_is_no_input(path, options.inputs)
         write_sound(path, sound, player.effects, rate_hz, player.duration_s)
     if count := player.phrased_notes:
@@ -140,7 +140,7 @@ def _write_song(
 
 def _read(source: Path, options: Namespace) -> Performance:
     track = None if isinstance(options.track, str) else options.track
-    return read_music(source, track, options.channel, options.swing)
+    return read_music(source, track, options.channel, options.swing, options.voices is None)
 
 
 def _list_parts(options: Namespace) -> int:

@@ -13,7 +13,7 @@ class ScorePart(NamedTuple):
     channel: int  # from 0, on the port of its track
     name: str
     instrument: str | None  # a factory preset, if it is brass
-    staff: int  # from 1. A player who changes instruments has a part for each, on one staff.
+    staff: int  # from 1. It has a part for each of its players, and for each of their instruments.
 
 
 def part_event(part: ScorePart) -> bytes:

@@ -4,6 +4,7 @@ The libraries load a whole file into objects, and refuse damage that players acc
 """
 
 import heapq
+import itertools
 import mmap
 import os
 import re
@@ -49,6 +50,7 @@ class MidiFile:
                 self._tracks = list(self._find_tracks(data, start))
         if len(self._tracks) < stated_tracks:
             self.faults.add("found fewer tracks than it states")
+        self._first_ports = list(map(self._first_port, self._tracks))
         self.swings = swings and self._division < 0x8000
         if swings and not self.swings:
             log.warning(f"--swing does nothing to {path}, which counts seconds and has no beats")
@@ -77,6 +79,12 @@ class MidiFile:
             start = end
         raise RtrumpetError(f"{self._path} has over {_MOST_CHUNKS - 1} tracks; export fewer")
 
+    def _first_port(self, span: range) -> int:
+        """MuseScore names a track's port only after its program and its controllers."""
+        messages = track_messages(self._read, span, 0, set(), is_outline=True)
+        opening = (x for _, _, x in itertools.takewhile(lambda timed: timed[0] == 0, messages))
+        return next((x[2] for x in opening if x.startswith(PORT) and len(x) > 2), 0)
+
     def events(self, is_outline: bool = False) -> Iterator[SongEvent]:
         """An outline leaves out breath, bend and the like, which are most of a file."""
         tracks = [
@@ -86,7 +94,7 @@ class MidiFile:
         # The tracks of type 2 are separate pieces, each with its own tempo.
         pieces = tracks if self._kind == 2 else [heapq.merge(*tracks)]
         time_s, new = 0.0, tuple.__new__  # which takes a third of the time of the class's own
-        ports = [0] * (len(tracks) + 1)  # by track
+        ports = [0, *self._first_ports]  # by track
         for piece in pieces:
             tempo_tick, tempo_time_s, tick_s = 0.0, time_s, self._tick_s(_DEFAULT_BEAT_S)
             for tick, track, message in swung(piece, self._division) if self.swings else piece:

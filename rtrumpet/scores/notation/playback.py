@@ -1,4 +1,4 @@
-"""A score as a song: a track for each part, with a channel for each of its instruments."""
+"""A score as a song: a track for each part, with a channel for each of its players."""
 
 import operator
 from collections import Counter, defaultdict
@@ -18,12 +18,12 @@ from rtrumpet.scores.notation.repeats import bar_order
 from rtrumpet.scores.notation.staves import read_staves
 from rtrumpet.scores.notation.swing import swing_of
 from rtrumpet.scores.notation.tempo import Clock
-from rtrumpet.scores.notation.timing import ORNAMENT_S, PlayedNote, played_notes
+from rtrumpet.scores.notation.timing import JOINED_S, ORNAMENT_S, PlayedNote, played_notes
 from rtrumpet.scores.notation.unfolding import PlayedBar, Unfolded, played_bars, unfolded
 from rtrumpet.scores.notation.written import Kind, Staff
-from rtrumpet.scores.parts.instruments import instrument_by_name
+from rtrumpet.scores.parts.instruments import MOST_IN_A_PART, SECTION, instrument_by_name
 
-_MOST_NOTES = 500_000
+_MOST_NOTES, _CHANNELS = 500_000, 16
 
 
 def _check_count(path: Path, count: float) -> None:
@@ -56,14 +56,32 @@ def _unknown(staff: Staff, instruments: set[str | None]) -> dict[str, tuple[int,
     return {x: y for x, y in found.items() if " " in x or instrument_by_name(x) not in names}
 
 
+def _lines(notes: Sequence[PlayedNote], divides: bool) -> list[list[PlayedNote]]:
+    """The notes of each instrument, and if it `divides`, of each player from the top down.
+
+    Only a player with one note at a time can slur and phrase. Notes that find none stay a chord.
+    """
+    most = min(MOST_IN_A_PART, _CHANNELS // max(len({note.instrument for note in notes}), 1))
+    lines = defaultdict[str | None, list[list[PlayedNote]]](list)
+    for note in sorted(notes, key=lambda x: (x.start_s, x.written.voice, -x.pitch)):
+        own, voice, free_s = lines[note.instrument], note.written.voice, note.start_s + JOINED_S
+        is_full = len(own) >= (most if divides and note.instrument not in (None, SECTION) else 1)
+        free = [line for line in own if line[-1].stop_s < free_s]
+        if line := next((line for line in free if line[-1].written.voice == voice), None):
+            line.append(note)
+        elif free or is_full:
+            (free or own)[-1].append(note)
+        else:
+            own.append([note])
+    return [line for own in lines.values() for line in own]
+
+
 def _track(
-    number: int, staff: Staff, notes: Sequence[PlayedNote], mapping: ControllerMap
+    number: int, staff: Staff, lines: list[list[PlayedNote]], mapping: ControllerMap
 ) -> Iterator[SongEvent]:
     """Each is on a port of its own, as a score may have more parts than there are channels."""
-    by_instrument = defaultdict[str | None, list[PlayedNote]](list)
-    for note in notes:
-        by_instrument[note.instrument].append(note)
-    for channel, (instrument, own) in enumerate(by_instrument.items()):
+    for channel, own in enumerate(lines):
+        instrument = own[0].instrument
         opening = [part_event(ScorePart(channel, staff.name, instrument, number))]
         if staff.program is not None and instrument == staff.instrument:
             opening.append(bytes([PROGRAM_CHANGE | channel, staff.program]))
@@ -72,7 +90,9 @@ def _track(
             yield SongEvent(time_s, number, number, message)
 
 
-def read_score(path: Path, track: int | None = None, swings: bool = False) -> Performance:
+def read_score(
+    path: Path, track: int | None = None, swings: bool = False, divides: bool = True
+) -> Performance:
     staves = read_staves(path, read_xml(path))
     if track and track > len(staves):
         raise RtrumpetError(f"{path} has no track {track}; pick from 1 to {len(staves)}")
@@ -98,7 +118,7 @@ def read_score(path: Path, track: int | None = None, swings: bool = False) -> Pe
     for number, (staff, part) in enumerate(zip(staves, parts, strict=True), 1):
         if track in (None, number):
             notes = played_notes(staff, part, bars, clock, swing)
-            events += _track(number, staff, notes, mapping)
+            events += _track(number, staff, _lines(notes, divides), mapping)
             left_out += _left_out(staff, part, bars)
             unknown[number] = _unknown(staff, {note.instrument for note in notes})
     events.sort(key=operator.itemgetter(0))

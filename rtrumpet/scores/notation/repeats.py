@@ -141,6 +141,7 @@ class _Route:
         self._jumped_from: int | None = None
         self._taken: set[int] = set()
         self._has_jumps = any(bar.jump for bar in bars)
+        self._times = {bar.section: bar.times for bar in bars if bar.times}
         self._repeated_again = {
             bar.section for bar in bars if bar.times and Kind.REPEAT_AFTER_JUMP in bar.signs
         }
@@ -157,7 +158,9 @@ class _Route:
     def visit(self, index: int) -> Visit:
         self._visits[index] += 1
         bar = self._bars[index]
-        turn = max(self._visits[index], self._repeats[bar.section] + 1)
+        turn = self._repeats[bar.section] + 1
+        if not self._takes_repeats(bar.section):  # It is then played as on its last time through.
+            turn = self._times.get(bar.section, self._visits[index])
         following = self._bars[min(index + 1, len(self._bars) - 1)]
         return Visit(index, turn, following.section != bar.section)
 

@@ -4,13 +4,14 @@ Libraries for MusicXML keep what is printed, and drop much of what says how it i
 """
 
 import bisect
+import re
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from rtrumpet.errors import RtrumpetError
+from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.scores.notation import directions
 from rtrumpet.scores.notation.notes import STEPS, read_note
 from rtrumpet.scores.notation.written import Bar, Kind, Sign, Staff, WrittenNote, number
@@ -32,7 +33,8 @@ class _Shorthand(NamedTuple):
 
 
 class _PartReader:
-    def __init__(self) -> None:
+    def __init__(self, repeats_empty_bars: bool) -> None:
+        self._repeats_empty_bars, self.guessed_repeats = repeats_empty_bars, 0
         self.bars: list[Bar] = []
         self.semitones = {_ALL_STAVES: 0.0}  # the transposition of each staff
         self._divisions, self._key = 1.0, [0.0] * len(STEPS)
@@ -179,6 +181,10 @@ class _PartReader:
             bar.signs += (sign._replace(at=place) for sign in signs)
             bar.length = max(bar.length, round(at, 6))
         self._transpose(bar)
+        is_empty = measure.find("note") is None and measure.find("forward") is not None
+        if is_empty and self._repeats_empty_bars and self.bars and not self._shorthands:
+            self._ended.append((_ALL_STAVES, _Shorthand(Element("measure-repeat"), 0.0)))
+            self.guessed_repeats += 1
         for staff, shorthand in (*self._ended, *((x[1], y) for x, y in self._shorthands.items())):
             self._write_out(staff, shorthand, bar)
         self._shorthands = {x: y._replace(start=0.0) for x, y in self._shorthands.items()}
@@ -206,8 +212,16 @@ def _descriptions(entry: Element, semitones: float) -> dict[str, Description]:
 def read_staves(path: Path, root: Element) -> list[Staff]:
     entries = {entry.get("id"): entry for entry in root.iterfind("part-list/score-part")}
     parts: list[tuple[str, dict[str, Description], list[Bar]]] = []
+    # These versions write a bar's repeat sign as a bar with neither notes nor rests.
+    is_old_musescore = bool(
+        re.match(r"MuseScore [123]\.", root.findtext("*/encoding/software", ""))
+    )
+    guessed_repeats = 0
     for part in root.iterfind("part"):
-        reader, entry = _PartReader(), entries.get(part.get("id"), Element("score-part"))
+        reader, entry = (
+            _PartReader(is_old_musescore),
+            entries.get(part.get("id"), Element("score-part")),
+        )
         name, semitones = " ".join(entry.findtext("part-name", "").split()), 0.0
         try:
             for measure in part.iterfind("measure"):
@@ -217,6 +231,9 @@ def read_staves(path: Path, root: Element) -> list[Staff]:
             where = f"in bar {len(reader.bars) + 1} of part {len(parts) + 1}, {error!s:.80}"
             raise RtrumpetError(f"cannot read the score {path}: {where}; export it again") from None
         parts.append((name, _descriptions(entry, semitones), reader.bars))
+        guessed_repeats += reader.guessed_repeats
+    if guessed_repeats:
+        log.info(f"{path}: took MuseScore's empty bars, {guessed_repeats} in all, for repeat signs")
     presets = iter(instruments_of([x for _, listed, _ in parts for x in listed.values()]))
     staves = []
     for name, listed, bars in parts:

@@ -30,7 +30,7 @@ from rtrumpet.player.instruments import section_players
 from rtrumpet.preset import Preset, SectionPlayer
 from rtrumpet.scores.channels import bound_sources, is_left_to_file
 from rtrumpet.scores.parts import casting
-from rtrumpet.scores.parts.instruments import SECTION, program_of
+from rtrumpet.scores.parts.instruments import MOST_IN_A_PART, SECTION, program_of
 from rtrumpet.scores.parts.reduction import (
     key_switches,
     most_at_once,
@@ -50,7 +50,7 @@ from rtrumpet.scores.parts.routing import (
 from rtrumpet.scores.parts.survey import Address, Part, PartNote, Survey
 from rtrumpet.tuning.compass import played_notes
 
-_MOST_IN_A_PART, _QUINTET = 8, 5
+_QUINTET = 5
 _DRUM_CHANNEL, _MELODY_BANK = 9, 121
 _CHANNELS = (*range(_DRUM_CHANNEL), *range(_DRUM_CHANNEL + 1, 16), _DRUM_CHANNEL)
 
@@ -115,7 +115,9 @@ class Arrangement:
         self.left_out, self.cut_short = Counter(self.song.left_out), 0
         self._notes = {part: self._without_switches(part) for part in self.parts}
         self.ensembles = [self._ensemble(cast) for cast in self._casts()]
-        is_shared = len(self.parts) > 1 and not (self.ensembles[0].is_pinned or survey.is_mpe)
+        is_shared = len({x.number for x in self.parts}) > 1 and not (
+            self.ensembles[0].is_pinned or survey.is_mpe
+        )
         if is_shared and self._instruments.keys() & set(self.parts):
             raise RtrumpetError(
                 f"{path}: --instrument needs a player for each part; raise --voices"
@@ -151,9 +153,7 @@ class Arrangement:
         return [note for note in self._notes[part] if FIRST_KEY + note.key not in bound]
 
     def _need(self, part: Part) -> int:
-        need = (
-            1 if self._is_blown(part) else min(most_at_once(self._pitched(part)), _MOST_IN_A_PART)
-        )
+        need = 1 if self._is_blown(part) else min(most_at_once(self._pitched(part)), MOST_IN_A_PART)
         is_quintet = part.instrument == SECTION and need > 1
         is_quintet &= not (self._request.preset or part in self._instruments)
         return max(need, _QUINTET * is_quintet)
@@ -210,12 +210,12 @@ class Arrangement:
     def _pinned(self, seats: dict[Part, list[SectionPlayer]], is_spread: bool) -> _Cast:
         """Each part gets a channel, and a place on the stage unless the song has pans."""
         channels, players = dict(zip(seats, _CHANNELS, strict=False)), []
-        staves = list(dict.fromkeys(part.staff for part in self.parts))
-        pans = np.linspace(-1, 1, len(staves)) * (len(staves) > 1)
+        numbers = list(dict.fromkeys(part.number for part in self.parts))
+        pans = np.linspace(-1, 1, len(numbers)) * (len(numbers) > 1)
         for part, own in seats.items():
             for player in own:
                 is_placed = is_spread and player.pan == 0
-                pan = float(pans[staves.index(part.staff)]) if is_placed else player.pan
+                pan = float(pans[numbers.index(part.number)]) if is_placed else player.pan
                 pan = 0.0 if self._is_panned else pan
                 players.append(replace(player, channel=channels[part] + 1, pan=pan))
         return _Cast(casting.section_of(players, self._request.preset), list(seats), channels)

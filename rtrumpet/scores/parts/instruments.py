@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 SECTION = "quintet"  # for a part that is just brass
 MUTED_TRUMPET = 59
+MOST_IN_A_PART = 8  # players, for its chords
 _BY_PROGRAM = {56: "default", 57: "trombone", 58: "tuba", MUTED_TRUMPET: "default", 60: "horn"}
 _BY_PROGRAM |= dict.fromkeys((61, 62, 63), SECTION)
 # Woodwinds and stops that share a word with the brass.
@@ -60,7 +61,7 @@ _BY_SOUND = {
 _NOT_A_BARITONE_HORN = re.compile(r"^(voice|wind|pluck)|sax|voc|voi|sing|guit|uk")
 _VOICES_AND_SAXOPHONES = (*range(52, 55), *range(64, 68))
 # In a brass band, these names alone are enough.
-_IN_A_BAND = {"sop(rano)?": "cornet", "rep": "cornet", "bass(es)?": "tuba", "bari?s?": "euphonium"}
+_IN_A_BAND = {"(eb )?sop(rano)?|rep": "cornet", "bass(es)?": "tuba"}
 _E_FLAT_HORN, _TREBLE_CLEF_BARITONE = -9, -14
 PRESETS = frozenset(_NAMES)
 
@@ -111,29 +112,28 @@ def _instrument(part: Description) -> str | None:
     return named or ("horn" if "horn" in found else programmed or next(filter(None, found), None))
 
 
-def _in_company(part: Description, preset: str | None, presets: set[str | None]) -> str | None:
-    """A baritone may be a singer, and a horn in E-flat may be a French horn."""
-    name, is_band = _words(next(iter(part.names), "")), "cornet" in presets
-    text = folded(" ".join([part.sound, *part.names]))
+def _in_company(part: Description, preset: str | None, named: set[str | None]) -> str | None:
+    """A baritone may be a singer, and a horn in E-flat a French horn. `named` is the company."""
+    name, is_band = _words(next(iter(part.names), "")), "cornet" in named
+    text = _words(" ".join([part.sound, *part.names]))
     if preset == "horn":
-        is_in_e_flat = part.semitones == _E_FLAT_HORN or re.search(r"\be ?(b|flat)\b", _words(text))
+        is_in_e_flat = part.semitones == _E_FLAT_HORN or re.search(r"\be ?(b|flat)\b", text)
         is_tenor = is_in_e_flat or not (part.semitones or re.search(r"french|\bf\b", text))
-        return "tenor-horn" if is_band and is_tenor and "default" not in presets else preset
+        return "tenor-horn" if is_band and is_tenor and "default" not in named else preset
+    short = next((x for pattern, x in _IN_A_BAND.items() if re.fullmatch(pattern, name)), None)
+    if is_band and short and (preset or not (part.program or part.sound)):
+        return short
     if preset or _NOT_A_BARITONE_HORN.search(text) or part.program in _VOICES_AND_SAXOPHONES:
         return preset
-    has_band = presets & {"cornet", "tuba", "euphonium", "tenor-horn", "flugelhorn"}
-    if re.search("bari?y?ton", name) and (has_band or part.semitones == _TREBLE_CLEF_BARITONE):
-        return "euphonium"
-    if is_band and not (part.program or part.sound):
-        return next((x for y, x in _IN_A_BAND.items() if re.fullmatch(y, name)), None)
-    return None
+    has_band = named & {"cornet", "tuba", "euphonium", "tenor-horn", "flugelhorn"}
+    is_horn = has_band or part.semitones == _TREBLE_CLEF_BARITONE
+    return "euphonium" if is_horn and re.search("bari?y?ton", name) else None
 
 
 def instruments_of(parts: Sequence[Description]) -> list[str | None]:
     """The preset for each part of a piece, or None for one that is not brass."""
-    found = list(map(_instrument, parts))
-    presets = set(found)
-    return [_in_company(part, preset, presets) for part, preset in zip(parts, found, strict=True)]
+    named = {_instrument(part._replace(program=None)) for part in parts}
+    return [_in_company(part, _instrument(part), named) for part in parts]
 
 
 def program_of(preset: str) -> int:

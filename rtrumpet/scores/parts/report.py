@@ -1,5 +1,6 @@
 """What the user is told of a song: its parts, what was chosen, and what was left out."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
@@ -53,12 +54,14 @@ def _unknown(song: Song, tracks: Iterable[int]) -> list[str]:
 def part_list(song: Song) -> Iterator[str]:
     """A table, line by line."""
     rows = [("Part", "Name", "Instrument", "Range", "Notes", "Track", "Channel")]
-    for part in Survey(song, AT_REST).parts:
-        keys, (port, channel) = [note.key for note in part.notes], part.address
+    for _, group in itertools.groupby(Survey(song, AT_REST).parts, lambda part: part.number):
+        part, *_ = parts = list(group)
+        keys, (port, channel) = [note.key for x in parts for note in x.notes], part.address
+        instruments = ", ".join(dict.fromkeys(map(_instrument, parts)))
         span = f"{note_name(min(keys))} to {note_name(max(keys))}"
         where = f"{channel + 1}" + f" of port {port}" * bool(port)
         where = "-" if song.is_score else where
-        cells = part.number, part.name or "-", _instrument(part), span, len(keys), part.track, where
+        cells = part.number, part.name or "-", instruments, span, len(keys), part.track, where
         rows.append(tuple(map(str, cells)))  # type: ignore[arg-type]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
@@ -68,20 +71,20 @@ def part_list(song: Song) -> Iterator[str]:
 
 def choice(arrangement: Arrangement) -> str | None:
     """None if there was nothing to choose."""
-    parts, others = arrangement.parts, len(arrangement.survey.parts) - len(arrangement.parts)
-    if not (arrangement.has_brass or others or len(parts) > 1) or arrangement.survey.is_mpe:
+    titles = {part.number: part.title for part in arrangement.parts}
+    others = len({part.number for part in arrangement.survey.parts}) - len(titles)
+    if not (arrangement.has_brass or others or len(titles) > 1) or arrangement.survey.is_mpe:
         return None
-    names = []
+    names: dict[object, str] = {}
     for ensemble in arrangement.ensembles:
-        players = {x.channel - 1: x.instrument.name for x in ensemble.preset.section.players[::-1]}
-        if any(channel >= 0 for channel in players):
-            names += [f"{part.title} on {players[x]}" for part, x in ensemble.channels.items()]
-        else:
-            titles, voices = [part.title for part in parts], ensemble.preset.section.voices
-            names.append(
-                f"{listed(titles)} on {ensemble.preset.name} with {counted(voices, 'player')}"
-            )
-    what = listed(names) + f", and not {counted(others, 'other part')}" * bool(others)
+        section = ensemble.preset.section
+        players = {x.channel - 1: x.instrument.name for x in section.players[::-1]}
+        for part, channel in ensemble.channels.items() if ensemble.is_pinned else ():
+            names[part.number, players[channel]] = f"{part.title} on {players[channel]}"
+        if not ensemble.is_pinned:
+            players_text = f"{ensemble.preset.name} with {counted(section.voices, 'player')}"
+            names[None] = f"{listed([*titles.values()])} on {players_text}"
+    what = listed([*names.values()]) + f", and not {counted(others, 'other part')}" * bool(others)
     return f"playing {what}; --list shows the parts, and --part, --preset and --voices choose"
 
 

@@ -55,10 +55,9 @@ class Part:
     track: int
     address: Address
     program: int | None
-    number: int = 0
+    number: int = 0  # The players and instruments of one staff of a score share theirs.
     name: str = ""
     instrument: str | None = None  # a factory preset, if it is brass
-    staff: int = 0  # Parts of one staff have one place on the stage.
     notes: list[PartNote] = field(default_factory=list)
 
     @property
@@ -115,12 +114,13 @@ class Survey:
         self._by_track = {track: list(parts) for track, parts in by_track}
         descriptions = [Description(self._names_of(part), part.program) for part in self.parts]
         found = zip(self.parts, descriptions, instruments_of(descriptions), strict=True)
-        for number, (part, description, instrument) in enumerate(found, 1):
-            part.number, part.staff = number, number
+        numbers: dict[Part | int, int] = {}
+        for part, description, instrument in found:
             part.name, part.instrument = next(iter(description.names), ""), instrument
             if own := described.get(part.address):
-                part.name, part.staff = " ".join(own.name.split())[:_LONGEST_NAME], own.staff
+                part.name = " ".join(own.name.split())[:_LONGEST_NAME]
                 part.instrument = own.instrument if own.instrument in PRESETS else None
+            part.number = numbers.setdefault(own.staff if own else part, len(numbers) + 1)
         self.breath_sources = {x: self._breath_sources(x) for x in self.controllers}
 
     def _hear(self, time_s: float, track: int, address: Address, message: bytes) -> None:
