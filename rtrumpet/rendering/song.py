@@ -47,11 +47,18 @@ def _alone(ensemble: Ensemble, channels: set[int]) -> Performance:
     return ensemble.performance._replace(events=Repeatable(events))
 
 
-def _on_milliseconds(performance: Performance) -> Performance:
-    """These are the ticks of a saved MIDI file, which then plays the same samples."""
+def _as_if_saved(ensemble: Ensemble, performance: Performance) -> Performance:
+    """On the ticks of a saved MIDI file and in the order of its tracks, so both sound alike."""
     exact = cast(Iterable[TimedMidi], performance.events)
-    events = Repeatable(lambda: (TimedMidi(round(1000 * t) / 1000, x) for t, x in exact))
-    return performance._replace(events=events)
+    tracks = {channel: n for n, channel in enumerate(ensemble.channels.values())}
+
+    def events() -> Iterator[TimedMidi]:
+        for tick, group in itertools.groupby(exact, lambda event: round(1000 * event.time_s)):
+            messages = [event.message for event in group]
+            messages.sort(key=lambda message: ensemble.is_pinned and tracks.get(message[0] & 15, 0))
+            yield from (TimedMidi(tick / 1000, message) for message in messages)
+
+    return performance._replace(events=Repeatable(events))
 
 
 def _added_to(total: IO[bytes], blocks: Iterable[Samples]) -> Iterator[Samples]:
@@ -87,7 +94,7 @@ class SongPlayer:
             played, count = ensemble.performance, 0
             if not ensemble.is_blown:  # which saves reading it once more
                 played, count = phrased(played, ensemble.preset, ensemble.mapping)
-            played = _on_milliseconds(played) if self.arrangement.song.is_score else played
+            played = _as_if_saved(ensemble, played) if self.arrangement.song.is_score else played
             self.ensembles.append(ensemble._replace(performance=played))
             self.phrased_notes += count
         self.effects = self.ensembles[0].preset.effects

@@ -249,7 +249,7 @@ def test_the_midi_that_is_saved_from_a_score_plays_the_same(tmp_path):
     assert cast(saved) == cast(path)
     assert cast(path)[0][:4] == ["Cornet", "Flugelhorn", "Euphonium", "Euphonium"]
     sound, again = soundfile.read(tmp_path / "a.wav")[0], render(saved)
-    assert (again - sound).std() < 1e-3 * sound.std()
+    assert abs(again - sound).max() < 2**-23
 
 
 def test_a_midi_file_is_swung_except_in_beats_that_have_other_rhythms(tmp_path):

@@ -40,6 +40,7 @@ def relation(*sides):
         (words("Slowly"), 66),
         (words("slow fall"), 80),
         (words("faster vibrato"), 80),
+        (words("senza rit."), 80),
         (words("Tempo I"), 100),
         (words("Tempo primo"), 100),
         (words("a tempo"), 80),

@@ -36,6 +36,9 @@ def technical(content):
         (words("più f"), 110),
         (direction("<dynamics><other-dynamics>mp espr.</other-dynamics></dynamics>"), 55),
         (words("Horn in F"), 94),
+        (words("dim. al pp"), 94),
+        (words("non cresc.") + G, 94),
+        (words("p (2nd time ff)"), 36),
         (words("see p. 2"), 94),
         ('<sound dynamics="50"/>', 45),
         (direction("<dynamics><p/></dynamics>", '<sound dynamics="60"/>'), 54),
@@ -44,7 +47,7 @@ def technical(content):
         (words("cuivré"), 127),
         (words("cuivré") + G + words("ord."), 94),
     ],
-    ids=range(13),
+    ids=range(16),
 )
 def test_the_level_after_a_forte(score, marking, velocity):
     assert played(score(dynamic("f") + G + marking + G))[-1][0] == velocity
@@ -115,11 +118,12 @@ def test_jazz_marks_use_the_players_own_slides(score):
     "change",
     [
         words("To Flugelhorn") + G + words("to Tpt."),
+        words("take Flug.") + G + words("Trumpet"),
         '<sound><instrument-change id="I0"><instrument-sound>brass.flugelhorn</instrument-sound>'
         f"</instrument-change></sound>{G}" + words("muta in Tromba"),
         written("G4", inside='<instrument id="F"/>'),
     ],
-    ids=range(3),
+    ids=range(4),
 )
 def test_a_player_changes_instruments(tmp_path, change):
     own = written("G4", inside='<instrument id="I0"/>')

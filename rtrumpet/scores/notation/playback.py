@@ -21,7 +21,7 @@ from rtrumpet.scores.notation.tempo import Clock
 from rtrumpet.scores.notation.timing import JOINED_S, ORNAMENT_S, PlayedNote, played_notes
 from rtrumpet.scores.notation.unfolding import PlayedBar, Unfolded, played_bars, unfolded
 from rtrumpet.scores.notation.written import Kind, Staff
-from rtrumpet.scores.parts.instruments import MOST_IN_A_PART, SECTION, instrument_by_name
+from rtrumpet.scores.parts.instruments import MOST_IN_A_PART, SECTION
 
 _MOST_NOTES, _CHANNELS = 500_000, 16
 
@@ -46,14 +46,12 @@ def _left_out(staff: Staff, part: Unfolded, bars: list[PlayedBar]) -> Counter[st
     return +counts
 
 
-def _unknown(staff: Staff, instruments: set[str | None]) -> dict[str, tuple[int, str]]:
-    """The name of an instrument that the part does play is only a reminder."""
+def _unknown(staff: Staff) -> dict[str, tuple[int, str]]:
     found: dict[str, tuple[int, str]] = {}
     for index, bar in enumerate(staff.bars):
         for text in (sign.value for sign in bar.signs if sign.kind is Kind.UNKNOWN):
             found.setdefault(text, (index, bar.number))
-    names = instruments - {None}
-    return {x: y for x, y in found.items() if " " in x or instrument_by_name(x) not in names}
+    return found
 
 
 def _lines(notes: Sequence[PlayedNote], divides: bool) -> list[list[PlayedNote]]:
@@ -114,13 +112,12 @@ def read_score(
     _check_count(path, count + sum(_ornament_notes(part, clock) for part in parts))
 
     events, left_out, mapping = list[SongEvent](), Counter[str](), load_controller_map("score")
-    unknown = {1: _unknown(staves[0], {staves[0].instrument})}
     for number, (staff, part) in enumerate(zip(staves, parts, strict=True), 1):
         if track in (None, number):
             notes = played_notes(staff, part, bars, clock, swing)
             events += _track(number, staff, _lines(notes, divides), mapping)
             left_out += _left_out(staff, part, bars)
-            unknown[number] = _unknown(staff, {note.instrument for note in notes})
     events.sort(key=operator.itemgetter(0))
+    unknown = {number: _unknown(staff) for number, staff in enumerate(staves, 1)}
     song = Song(lambda: iter(events), left_out, True, unknown, clock.guesses)
     return Performance((), round(max(duration_s, events[-1].time_s if events else 0), 3), song=song)

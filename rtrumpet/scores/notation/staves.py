@@ -15,7 +15,7 @@ from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.scores.notation import directions
 from rtrumpet.scores.notation.notes import STEPS, read_note
 from rtrumpet.scores.notation.written import Bar, Kind, Sign, Staff, WrittenNote, number
-from rtrumpet.scores.parts.instruments import Description, instruments_of
+from rtrumpet.scores.parts.instruments import Description, instrument_by_name, instruments_of
 
 _ORDER_OF_SHARPS = "FCGDAEB"
 _SPANS = {"notations/slur": "slur", "notations/ornaments/wavy-line": "trill-mark"}
@@ -47,7 +47,8 @@ class _PartReader:
     def _read_time(self, time: Element, bar: Bar) -> None:
         counts = [sum(map(number, (x.text or "").split("+"))) for x in time.iterfind("beats")]
         units = [4 / number(x.text, 4) for x in time.iterfind("beat-type")]
-        if meter := sum(count * unit for count, unit in zip(counts, units, strict=False)):
+        if counts and units and min(*counts, *units) > 0:
+            meter = sum(count * unit for count, unit in zip(counts, units, strict=False))
             is_compound = counts[0] % 3 == 0 and (counts[0] > 3 or units[0] < 1)
             bar.meter, bar.beat = meter, units[0] * (3 if is_compound else 1)
 
@@ -209,6 +210,17 @@ def _descriptions(entry: Element, semitones: float) -> dict[str, Description]:
     return found
 
 
+def _read_bare_names(staff: Staff) -> None:
+    """A name without "to" may label a cue, so it counts only for an instrument of this player."""
+    signs = (sign for bar in staff.bars for sign in bar.signs)
+    own = {staff.instrument, *(x.value for x in signs if x.kind is Kind.INSTRUMENT)} - {None}
+    for bar in staff.bars:
+        for index, sign in enumerate(bar.signs):
+            is_one_word = sign.kind is Kind.UNKNOWN and " " not in sign.value
+            if is_one_word and (preset := instrument_by_name(sign.value)) in own:
+                bar.signs[index] = sign._replace(kind=Kind.INSTRUMENT, value=preset)
+
+
 def read_staves(path: Path, root: Element) -> list[Staff]:
     entries = {entry.get("id"): entry for entry in root.iterfind("part-list/score-part")}
     parts: list[tuple[str, dict[str, Description], list[Bar]]] = []
@@ -240,4 +252,5 @@ def read_staves(path: Path, root: Element) -> list[Staff]:
         own, first = {x: next(presets) for x in listed}, next(iter(listed.values()))
         name = name or first.names[-1].strip()
         staves.append(Staff(name, next(iter(own.values())), first.program, own, bars))
+        _read_bare_names(staves[-1])
     return staves

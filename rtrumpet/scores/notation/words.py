@@ -65,7 +65,7 @@ _MUTES = {
     "harmon_mute": "harmon",
     "plunger": "plunger|hat|derby",
     "hand": "stopped|gestopft|bouchee?s?|chius[oi]",
-    "straight_mute": r"(straight|str?\.?) ?mutes?|seche",
+    "straight_mute": r"(straight|str?\.?) ?(mutes?|mt)|seche",
 }
 _MUTED = r"(con ?)?sord\w*|sourd\w*|mut(e[sd]?)?|\w*dampf\w*|demper|сурдин\w*"
 _ANY_MUTE = rf"(({'|'.join(_MUTES.values())})( mutes?)?|{_MUTED})"
@@ -90,7 +90,8 @@ _MARKS = {
 }
 
 _DYNAMIC = r"(?:p{1,6}|f{1,6}|m[pf]|pf|[sr]?f{1,3}z?p{0,2})"
-_SPELLED = {"pianissimo": "pp", "fortissimo": "ff", "niente": "n"}
+_GOAL = rf"(\.? (al|to) (niente|{_DYNAMIC}))?"  # In "dim. al pp", the pp is still to come.
+_SPELLED = {"forte": "f", "pianissimo": "pp", "fortissimo": "ff", "niente": "n"}
 _ORDINALS = {"1st": 1, "first": 1, "2nd": 2, "second": 2, "3rd": 3, "third": 3, "last": LAST_TIME}
 _PASS = re.compile(rf"\b({'|'.join(_ORDINALS)}|\d(?=x only)) ?(?:time|x)\b")
 _JUMP_TAIL = r"( (al|to|the|e|poi|la|then|fine?|coda|segno|\d|i+|\d\w\w|end(ing)?))*"
@@ -107,6 +108,7 @@ _JUMPS = {
 _FILLERS = re.compile(
     r"\d+\w{0,2}|[a-z]|i+|un|poco|pochiss\w*|molto|assai|sempre|sub(ito)?|ed|ma|non|troppo|con|al"
     r"|the|and|with|in|on|to|take|put|insert|change|use|mit|avec|mett\w+|la|le|les|di|alla|very|sehr"
+    r"|much|up"
     r"|tempo|feel|style|ca|bpm|sol[oi]|tutti|unis(on)?|div(isi)?|trio|intro\w*|attacca|gliss\w*"
     r"|blues|rock|latin|funk|jazz|waltz|bossa"
 )
@@ -148,10 +150,11 @@ def _compiled(*phrases: tuple[str, _Meaning]) -> list[tuple[re.Pattern[str], _Me
 
 
 _PHRASES = _compiled(
+    (rf"({_WITHOUT}|don't) ((rit|rip|rep|rall|accel|cresc|dim|slow|fall|shake)\w*( down)?)", None),
     (rf"{_UNIT} ?= ?{_ABOUT}{_RATE}", _tempo),
     (rf"{_UNIT} ?= ?{_UNIT}", lambda x: [Sign(Kind.TEMPO_RATIO, _unit(x[2]) / _unit(x[1]))]),
     (
-        rf"(m\.? ?m\.? ?=?|tempo ?=|bpm ?=?|=) ?{_ABOUT}{_RATE}|{_RATE} ?bpm",
+        rf"(m\.? ?m\.? ?=?|tempo ?=|tempo(?= \d\d)|bpm ?=?|=) ?{_ABOUT}{_RATE}|{_RATE} ?bpm",
         lambda x: [Sign(Kind.BEAT_TEMPO, rate(x[0]))],
     ),
     (r"(double|half).?time feel", None),
@@ -197,18 +200,19 @@ _PHRASES = _compiled(
         Sign(Kind.SWING, (0.5, SWUNG_SHARE)),
     ),
     (r"(sw[iu]ng(ing)?|shuffle)( (8|eigh|quav)\S*)?", Sign(Kind.SWING, (1.0, SWUNG_SHARE))),
-    (r"cresc\w*|cres", Sign(Kind.HAIRPIN, 1)),
-    (r"decres\w*|decr|dim|dimin\w*|morendo|smorz\w*|calando|perdendo\w*", Sign(Kind.HAIRPIN, -1)),
+    (rf"(cresc\w*|cres){_GOAL}", Sign(Kind.HAIRPIN, 1)),
+    (rf"(decres\w*|decr|dim|dimin\w*|morendo|smorz\w*|calando){_GOAL}", Sign(Kind.HAIRPIN, -1)),
     (r"piu f(orte)?|meno p(iano)?", Sign(Kind.LEVEL_STEP, 1)),
     (r"piu p(iano)?|meno f(orte)?", Sign(Kind.LEVEL_STEP, -1)),
     (rf"({_DYNAMIC}) ?[-/] ?({_DYNAMIC})", _dynamics_by_pass),
     *((word, Sign(Kind.DYNAMIC, mark)) for word, mark in _SPELLED.items()),
     (r"(con|with|take) (rep\w*|rip\w*)", Sign(Kind.REPEAT_AFTER_JUMP)),
-    (rf"({_WITHOUT}) (rep\w*|rip\w*)", None),
     (
         r"^\W*(?:play |repeat )?(?:(\d\d?) ?(?:x|times|mal|fois)|x ?(\d\d?))(?=\W*$)",
         lambda x: [Sign(Kind.TIMES, int(x[1] or x[2]))],
     ),
+    (r"^\+$", Sign(Kind.MARK, "stopped")),
+    (r"^o$", Sign(Kind.MARK, "open")),
     (r"^play$|both times", Sign(Kind.TACET, frozenset())),
 )
 _PLAIN_PHRASES = _compiled(
@@ -267,6 +271,10 @@ def read_words(text: str) -> tuple[Sign, ...]:
     typed = text.translate(_TYPED)
     rest = folded(typed)
     passes = frozenset(_ORDINALS[x] if x in _ORDINALS else int(x) for x in _PASS.findall(rest))
+    if passes and len(clauses := re.split(r"[,;(]", text)) > 1:  # as in "p (2nd time f)"
+        each = [read_words(clause) for clause in clauses]
+        if all(own and own[0].kind not in (Kind.UNKNOWN, Kind.TACET) for own in each):
+            return sum(each, ())
     signs, rest = _taken_out(_PASS.sub("", rest), _PHRASES)
     # A capital F is a key, and "p. 2" is a page. A dynamic follows one unknown word at most.
     dynamic = re.search(rf"(?<![\w.']){_DYNAMIC}(?![\w']|\. ?\d)", rest)

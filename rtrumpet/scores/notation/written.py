@@ -111,7 +111,10 @@ class Staff(NamedTuple):
 
 def number(text: str | None, default: float = 0.0) -> float:
     """Raises ValueError for what is no number. Some programs write a decimal comma."""
-    value = float(text.replace(",", ".")) if text and text.strip() else default
+    try:
+        value = float(text.replace(",", ".")) if text and text.strip() else default
+    except ValueError:
+        value = math.nan
     if not math.isfinite(value):
         raise ValueError(f"{text!r} is no number")
     return value

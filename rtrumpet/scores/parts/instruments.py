@@ -22,7 +22,8 @@ _TROMBONE += "|тромбон|トロンボーン|[长長][号號]|트롬본"
 _BASS_KEY = r"((bb?|ee?) ?(b|flat)|es|[ms]i ?b)"
 # The first that matches counts. Names are in lower case, without accents, digits or punctuation.
 _NAMES = {
-    "flugelhorn": r"flu?e?gel|bugle|bugel|fliscorno|flicorno(?! (bas|bar|ten))|\bflghn\b"
+    "flugelhorn": r"flu?e?gel|bugle|bugel|fliscorno|flicorno(?! (bas|bar|ten))|"
+    r"\b(flghn|flug|flgl?)\b"
     "|フリューゲル",
     "tenor-horn": r"(tenor|alto) horn|alt ?ho+rn|mell?o(ph|f)on|\bmellos?\b|saxhorn alto"
     "|flicorno contralto|アルトホルン|テナーホルン",
