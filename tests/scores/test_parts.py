@@ -213,6 +213,8 @@ def test_any_part_can_be_given_another_instrument(song, capsys):
     said = capsys.readouterr().err
     assert "Piano on Horn, Trompete on Trumpet in B-flat and Low/../line on Euphonium" in said
     assert strength_db(soundfile.read("out.wav")[0], 55, 0.2, 0.45) > -30
+    everyone = {"instruments": [("all", load_preset("cornet"))], "preset": load_preset("quintet")}
+    assert cast(song, **everyone) == [["Cornet"] * 4]
     for more, message in (
         (["Flute=horn"], "has no part 'Flute'"),
         (["2=quintet"], "is a section; give --instrument one of its instruments"),

@@ -104,6 +104,14 @@ def test_a_transposition_holds_from_its_place_in_every_voice(score):
     assert sorted(onsets(path)) == [(0, 58), (0, 70), (1, 53), (1, 65)]
 
 
+def test_a_tie_holds_across_voices_and_over_the_end_of_a_bar_that_is_too_short(score):
+    start, stop = (f'<tie type="{x}"/>' for x in ("start", "stop"))
+    other_voice = written("C4", 1).replace("<voice>1", "<voice>2")
+    bars = [written("C4", 3.5, inside=start), written("C4", 3, inside=stop + start) + other_voice]
+    notes = keys_pressed(read_music(score(BAR.join(bars), written("G4", 4))).song.events())
+    assert notes == [(0, 3.98, 60), (0, 1.98, 67)]
+
+
 def test_grace_notes_stay_where_they_are_written(score):
     leaning = grace("A4", ' steal-time-following="50"')
     bars = [

@@ -193,9 +193,9 @@ class _Route:
             self._jumped_from = None
             return coda
         if Kind.FINE in signs and self._jumped_from is not None:
-            origin, self._jumped_from = self._jumped_from, None
-            is_movement_end = Kind.FINAL_BARLINE in self._bars[origin].signs and origin >= index
-            return origin + 1 if is_movement_end else len(self._bars)
+            end = self._final_barlines.find("", max(self._jumped_from, index) - 1, 0)
+            self._jumped_from = None
+            return len(self._bars) if end is None else end + 1  # where the next movement starts
         if jump and (
             self._visits[index] in jump.passes if jump.passes else index not in self._taken
         ):

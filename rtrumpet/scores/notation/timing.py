@@ -18,6 +18,7 @@ JOINED_S = 0.012  # Notes this near follow each other at once, as a file may rou
 OPENINGS = ("scoop", "plop", "rip")
 _ACCENTS = {"accent": ACCENT, "strong-accent": 1.4 * ACCENT, "stress": ACCENT / 2}
 _FLUTTER_STROKES, _FASTEST_TONGUING_S = 3, 0.065
+_LONGEST_TIED_GAP_S = 1.0  # A bar may be shorter in one part than in the others.
 _FROM_THE_START = {*OPENINGS, "trill-mark", "mordent", "inverted-mordent", "turn", "inverted-turn"}
 
 
@@ -178,10 +179,11 @@ def _with_ties(notes: list[PlayedNote]) -> list[PlayedNote]:
     joined, waiting = [], defaultdict[float, list[PlayedNote]](list)
     for note in notes:
         tied = waiting[note.written.pitch]
-        tied[:] = [x for x in tied[-16:] if x.stop_s > note.start_s - JOINED_S]
+        gap_s = _LONGEST_TIED_GAP_S if "tied" in note.marks else JOINED_S
+        tied[:] = [x for x in tied[-16:] if x.stop_s > note.start_s - gap_s]
         due = [x for x in tied if x.stop_s < note.start_s + JOINED_S and x.start_s < note.start_s]
         own = (x for x in due if x.written.voice == note.written.voice)
-        if first := next(own, due[0] if due and "tied" in note.marks else None):
+        if first := next(own, due[0] if due else None):
             tied[:] = [x for x in tied if x is not first]
             first.stop_s, first.marks = note.stop_s, note.marks | (first.marks & _FROM_THE_START)
             first.levels += note.levels

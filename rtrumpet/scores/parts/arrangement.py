@@ -186,8 +186,8 @@ class Arrangement:
         seats = {
             x: casting.players_for(x, counts[x], self._instruments.get(x, preset)) for x in parts
         }
-        if preset and is_mixed:
-            others = [part for part in parts if part not in self._instruments]
+        others = [part for part in parts if part not in self._instruments]
+        if preset and is_mixed and others:
             found = casting.seated(others, [counts[part] for part in others], preset)
             seats |= zip(others, found, strict=True)
         for group in self._groups(list(counts.values())):
