@@ -129,6 +129,12 @@ def _add_listening(parser: argparse.ArgumentParser) -> None:
     )
     add("--range", metavar="LOW:HIGH", help="listen only for these notes or hertz (default: E1:C8)")
     add(
+        "--octave",
+        type=lambda text: text.lower().removeprefix("+"),
+        choices=("auto", *map(str, range(-3, 4))),
+        help="move the melody by so many octaves (default: auto, which fits it to the instrument)",
+    )
+    add(
         "--colour",
         "--color",
         type=number_between(0, 100),
@@ -195,6 +201,11 @@ def _add_following(command: Callable[[str, str], argparse.ArgumentParser]) -> No
         help="add a second trumpet at this interval",
     )
     add("--scale", help="snap to a scale, such as chromatic, Bb-major, g-minor or F-blues")
+    for flag, meaning in (
+        ("--motion", "how much of your vibrato a note on the scale keeps"),
+        ("--drive", "blow harder for the same input"),
+    ):
+        add(flag, type=number_between(0, 100), metavar="PERCENT", help=f"{meaning} (default: 0)")
     add(
         "--midi-out",
         nargs="?",

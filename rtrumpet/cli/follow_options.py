@@ -14,9 +14,9 @@ from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.estimation import METHODS_BY_NAME
 from rtrumpet.estimation.hearing.input_buffer import check_input_rate
 from rtrumpet.estimation.options import Options
-from rtrumpet.estimation.scales import key_and_scale
 from rtrumpet.files.sound.audio_file import Recording
 from rtrumpet.native.compiler import Samples
+from rtrumpet.parameters.scales import key_and_scale
 
 _USUAL = Options()
 
@@ -49,6 +49,9 @@ def listening_options(options: Namespace) -> Options:
         _USUAL.scale if scale is None else key_and_scale(scale),
         getattr(options, "harmony", None),
         getattr(options, "analyser", _USUAL.analyser),
+        (getattr(options, "drive", None) or 0) / 100,
+        (getattr(options, "motion", None) or 0) / 100,
+        None if getattr(options, "octave", None) in (None, "auto") else int(options.octave),
     )
 
 

@@ -9,8 +9,9 @@ from rtrumpet.estimation import Method
 from rtrumpet.estimation.hearing.features import HarmonicLevels, measure_harmonics
 from rtrumpet.estimation.hearing.loudness import Loudness
 from rtrumpet.estimation.hearing.note_detector import NoteDetector
-from rtrumpet.estimation.hearing.register import Register, output_pitch, update_register
-from rtrumpet.estimation.hearing.signal import HOP_S, HOP_SAMPLES, SILENCE_DB, period_of
+from rtrumpet.estimation.hearing.register import Register, in_octave, update_register
+from rtrumpet.estimation.hearing.signal import HOP_S, HOP_SAMPLES, period_of
+from rtrumpet.estimation.hearing.snapping import Snapping, snapped
 from rtrumpet.estimation.lookup.conditional import (
     SLIDE_SEMITONES_S,
     TubeSetting,
@@ -50,8 +51,8 @@ _PRESSURE_SHARE = 0.7  # of a passing error of the level; the gain mends the res
 _SLOW_PITCH, _QUICK_PITCH = 48, 58  # a low note answers so slowly that its pressure would hunt
 _SLOW_TUBE_M, _QUICK_TUBE_M = 4.5, 2.8  # and so does a long tube
 _BEHIND_TONGUE_DB = 10.0  # the pressure stands ready, while the level of an attack still rises
-# One-pole coefficients: the first two are applied once a frame, and the effort's once a hop.
-_DISTANCE_SMOOTHING, _GAIN_SMOOTHING, _EFFORT_SMOOTHING = 0.05, 0.002, 0.7
+# One-pole coefficients: the first two act once a frame, and a slow or a quick effort's once a hop.
+_DISTANCE_SMOOTHING, _GAIN_SMOOTHING, _EFFORT_SMOOTHING = 0.05, 0.002, (0.08, 0.7)
 
 
 class Estimator(Record):
@@ -66,25 +67,28 @@ class Estimator(Record):
     input_gain_db: float  # the input's level above the model's, at the same effort
     timbre_distance_db: float  # how far the input's timbre lies from the data set
     tube_setting: TubeSetting
+    drive: float  # At 1, the player's loud notes are the model's loudest.
     register: Register
+    snapping: Snapping
     input_peaks: HarmonicLevels
     step: Step
     closed_loop: ClosedLoop
 
 
 def prepare_estimator(estimator: Estimator, top_hz: float) -> None:
-    estimator.closed_loop.top_hz, estimator.register.loud_db = top_hz, SILENCE_DB
+    estimator.closed_loop.top_hz = top_hz
     start_local_synth(estimator.closed_loop.synth)
     estimator.step.body.tongue = 1.0
 
 
 @subroutine
 def change_horn(estimator: Estimator, table: Calibration, lip_damping: float) -> None:
-    """Before the register is prepared for it."""
     estimator.step.body.lip_damping = estimator.closed_loop.synth.body.lip_damping = lip_damping
     register = estimator.register
     if register.lowest_note != table.lowest_note or register.notes != table.notes:
         estimator.tube_setting.row, estimator.needs_fingering = 0, True
+    register.lowest_note, register.notes = table.lowest_note, table.notes
+    register.pedal_notes = table.pedal_notes
 
 
 @kernel
@@ -164,13 +168,19 @@ def _analyse_timbre(
 
 @kernel
 def _set_sounding_controls(
-    estimator: Estimator, lookup: Lookup, sound: Floats, detector: NoteDetector, loudness: Loudness
+    estimator: Estimator,
+    lookup: Lookup,
+    sound: Floats,
+    detector: NoteDetector,
+    loudness: Loudness,
+    is_leap: bool,
 ) -> float:
     """Set the body for a hop that sounds, and return the level that the data set expects."""
     step, body, loop = estimator.step, estimator.step.body, estimator.closed_loop
-    step.pitch, is_leap = output_pitch(estimator.register, detector)
-    is_new = _articulate(estimator, lookup, detector.is_attack, is_leap)
-    step.breath = by_level = effort_by_level(detector.level_db, loudness.loud_db)
+    is_new = _articulate(estimator, lookup, step.is_attack, is_leap)
+    step.breath = by_level = effort_by_level(
+        detector.level_db - detector.damping_db, loudness.loud_db
+    )
     if is_new or (
         detector.aperiodicity < _CLEAR_APERIODICITY and estimator.hops % _HOPS_PER_FRAME == 0
     ):
@@ -183,14 +193,18 @@ def _set_sounding_controls(
         return expected_db
     if estimator.frames == 0:
         estimator.input_gain_db = _gain_db(estimator, lookup, detector, by_level)
-    gain_db = max(estimator.input_gain_db, least_gain_db(lookup.data_set, detector.recent_db))
+    driven_db = min(least_gain_db(lookup.data_set, loudness.loud_db), estimator.input_gain_db)
+    gain_db = mix(estimator.input_gain_db, driven_db, estimator.drive)
+    gain_db = max(gain_db, least_gain_db(lookup.data_set, detector.recent_db))
     speed = clamp((step.pitch - _SLOW_PITCH) / (_QUICK_PITCH - _SLOW_PITCH), 0.0, 1.0)
     speed *= clamp((_SLOW_TUBE_M - body.tube_length_m) / (_SLOW_TUBE_M - _QUICK_TUBE_M), 0.0, 1.0)
     surplus_db = mix(loop.usual_surplus_db, loop.surplus_db, speed * _PRESSURE_SHARE)
-    level_db = detector.level_db - detector.tail.damping_db - surplus_db
-    level_db += detector.is_attack * _BEHIND_TONGUE_DB
+    level_db = detector.level_db - detector.damping_db - surplus_db
+    level_db += step.is_attack * _BEHIND_TONGUE_DB
     effort = effort_for_level(lookup.data_set, estimator.tube_setting.row, level_db - gain_db)
-    step.effort = mix(step.effort, effort, 1.0 if detector.is_attack else _EFFORT_SMOOTHING)
+    step.effort = mix(
+        step.effort, effort, 1.0 if step.is_attack else mix(*_EFFORT_SMOOTHING, speed)
+    )
     pitch = apply_corrections(loop, step.pitch, body)
     return set_controls(lookup.data_set, estimator.tube_setting, pitch, step.effort, body)
 
@@ -203,11 +217,21 @@ def estimate_step(
     step, loop, expected_db = estimator.step, estimator.closed_loop, 0.0
     estimator.hops += 1
     estimator.age_s += HOP_S
-    step.is_sounding, step.is_attack, step.is_jump = detector.is_sounding, detector.is_attack, False
-    update_register(estimator.register, detector)
-    step.octaves = estimator.register.settled_octaves
+    register, snapping = estimator.register, estimator.snapping
+    update_register(register, detector, loudness.loud_db)
+    pitch, is_leap = snapped(snapping, detector, detector.pitch + register.transposition)
+    step.is_attack = snapping.is_sounding and (detector.is_attack or not step.is_sounding)
+    step.is_sounding, step.is_jump, step.octaves = (
+        snapping.is_sounding,
+        False,
+        register.settled_octaves,
+    )
+    if detector.is_sounding:
+        pitch, has_moved = in_octave(register, detector, pitch)
+        is_leap |= has_moved
     if step.is_sounding:
-        expected_db = _set_sounding_controls(estimator, lookup, sound, detector, loudness)
+        step.pitch = pitch
+        expected_db = _set_sounding_controls(estimator, lookup, sound, detector, loudness, is_leap)
     else:
         step.body.tongue = min(step.body.tongue + HOP_S / RELEASE_S, 1.0)
     if estimator.method == Method.CLOSED_LOOP.value:

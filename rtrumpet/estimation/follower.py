@@ -23,11 +23,9 @@ from rtrumpet.estimation.hearing.pitch.tracker import (
     set_pitch_range,
     track_hop,
 )
-from rtrumpet.estimation.hearing.register import prepare_register
 from rtrumpet.estimation.lookup.index import Lookup
-from rtrumpet.estimation.options import HIGHEST_NOTE, LOWEST_NOTE, Options, top_hz
+from rtrumpet.estimation.options import HIGHEST_NOTE, LOWEST_NOTE, OCTAVE_OFFSET, Options, top_hz
 from rtrumpet.estimation.refinement.local_synth import LOUD_LEVEL_DB
-from rtrumpet.estimation.scales import SCALE_BITS
 from rtrumpet.model.gesture import MODEL_RATE_HZ
 from rtrumpet.model.voice import adjust_voice, prepare_voice
 from rtrumpet.native.compiler import (
@@ -40,6 +38,7 @@ from rtrumpet.native.compiler import (
     subroutine,
 )
 from rtrumpet.parallel.compilation import compile_on_all_cores
+from rtrumpet.parameters.scales import SCALE_BITS
 from rtrumpet.parameters.values import Values, new_values, numbers_of
 from rtrumpet.player.embouchure import tuning_semitones
 from rtrumpet.preset import Preset, setting_numbers
@@ -96,14 +95,19 @@ def adjust_follower(follower: Follower, lookup: Lookup) -> None:
     shift = values.player.transpose_semitones + values.plugin.transposition_semitones
     tuning = _tuning_semitones(values.player.tuning_hz) + values.plugin.tuning_cents / 100
     for part in range(MOST_PARTS):
-        estimator, semitones = follower.estimators[part], shift + part * options.harmony_semitones
-        estimator.method, loop = int(options.method), estimator.closed_loop
-        loop.colour_share = options.colour / 100
+        estimator = follower.estimators[part]
+        loop, register, snapping = estimator.closed_loop, estimator.register, estimator.snapping
+        estimator.method, estimator.drive = int(options.method), options.drive / 100
+        # The colour would take back the brightness that the drive gives.
+        loop.colour_share = options.colour / 100 * (1 - estimator.drive)
         adjust_voice(loop.synth.voice, values, loop.synth.voicing, MODEL_RATE_HZ)
         change_horn(estimator, table, values.lips.damping)
-        prepare_register(
-            estimator.register, table, semitones, (in_key | in_key >> 12) & 0xFFF, tuning
-        )
+        register.transposition = shift + part * options.harmony_semitones
+        register.is_fixed = options.octave > 0
+        if register.is_fixed:
+            register.octaves = int(options.octave) + OCTAVE_OFFSET
+        snapping.scale_bits, snapping.motion = (in_key | in_key >> 12) & 0xFFF, options.motion / 100
+        snapping.tuning_semitones = tuning
 
 
 @subroutine

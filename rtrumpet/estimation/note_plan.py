@@ -135,7 +135,9 @@ def _tune_tubes(data: DataSet, plan: Any, segments: list[_NoteSegment]) -> None:
             plan.slide_semitones[frames] = semitones + min(max(tuning, high - up), low - down)
 
 
-def plan_notes(data: DataSet, detected: Any, notes: list[Note], transposition: float) -> Any:
+def plan_notes(
+    data: DataSet, detected: Any, notes: list[Note], transposition: float, octaves: int | None
+) -> Any:
     """A table of `PlannedFrame`. A voice outside the range is moved into it as a whole."""
     plan = PlannedFrame.table(len(detected))
     plan.input_pitch, plan.damping_db, plan.tongue = detected.pitch, detected.damping_db, 1.0
@@ -148,7 +150,10 @@ def plan_notes(data: DataSet, detected: Any, notes: list[Note], transposition: f
             plan.is_attack[start] = True
             plan.tongue[max(start - 1, 0) : start] = 1.0
     if notes:
-        _choose_octaves(plan, detected, notes, data.calibration, transposition)
+        if octaves is None:
+            _choose_octaves(plan, detected, notes, data.calibration, transposition)
+        else:
+            plan.octaves = octaves
         plan.shift_semitones = transposition + 12.0 * plan.octaves
         _tune_tubes(
             data,

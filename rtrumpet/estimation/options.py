@@ -9,6 +9,8 @@ from rtrumpet.parameters.table import PARAMETERS, in_group
 _TRUSTED_BAND = 0.41  # of the input's rate; converters and resamplers fade out above it
 _USUAL = {parameter.name: parameter.default or 0.0 for parameter in in_group("follower")}
 LOWEST_NOTE, HIGHEST_NOTE = _USUAL["lowest_note"], _USUAL["highest_note"]
+# This turns the number of a choice of `follower.octave` into octaves. The first choice is "auto".
+OCTAVE_OFFSET = int(PARAMETERS["follower.octave"].choices[1]) - 1
 
 
 class Options(NamedTuple):
@@ -19,6 +21,9 @@ class Options(NamedTuple):
     scale: tuple[int, str] = (0, "none")  # Its first note, counted from C, and its name.
     harmony_semitones: float | None = None
     analyser: str = "harmonic"  # of a recording; one of `partials.ANALYSERS`
+    drive: float = 0.0  # These two go from 0 to 1.
+    motion: float = 0.0
+    octaves: int | None = None
 
     @property
     def parts(self) -> int:
@@ -35,6 +40,9 @@ class Options(NamedTuple):
             "follower.key": self.scale[0],
             "follower.scale": PARAMETERS["follower.scale"].number(self.scale[1]),
             "follower.harmony_semitones": self.harmony_semitones or 0,
+            "follower.drive": 100 * self.drive,
+            "follower.motion": 100 * self.motion,
+            "follower.octave": 0 if self.octaves is None else self.octaves - OCTAVE_OFFSET,
         }
 
 

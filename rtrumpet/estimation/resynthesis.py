@@ -93,7 +93,11 @@ def resynthesise(
     """Tables of `Step`, one after another. Step n is reached at n * FRAME_S."""
     detected = detect_frames(first_reading, rate_hz, options)
     whole_plan = plan_notes(
-        lookup.data_set, detected, find_notes(detected), preset.player.transpose_semitones
+        lookup.data_set,
+        detected,
+        find_notes(detected),
+        preset.player.transpose_semitones,
+        options.octaves,
     )
     levels_db = (
         detected.level_db[whole_plan.is_sounding] if whole_plan.is_sounding.any() else [CEILING_DB]

@@ -69,7 +69,7 @@ def _transcribed(path: Path) -> list[Timed]:
     from rtrumpet.estimation.lookup.index import new_lookup
     from rtrumpet.estimation.options import Options
     from rtrumpet.estimation.resynthesis import resynthesise
-    from rtrumpet.estimation.steps import as_midi
+    from rtrumpet.rendering.steps import as_midi
 
     recording, preset = Recording(path), load_preset()
     check_input_rate(recording.rate_hz, str(path))

@@ -31,7 +31,6 @@ from rtrumpet.estimation.lookup.index import Lookup
 from rtrumpet.estimation.lookup.stored import read_lookup
 from rtrumpet.estimation.options import top_hz
 from rtrumpet.estimation.step_events import send_step
-from rtrumpet.estimation.steps import BREATH_CURVE
 from rtrumpet.midi.generators.transcriber import Transcription, start_transcription, transcribe_step
 from rtrumpet.midi.messages import PROGRAM_CHANGE
 from rtrumpet.native.compiler import (
@@ -49,6 +48,7 @@ from rtrumpet.player.embouchure import tuning_semitones
 from rtrumpet.prepared.layout import LARGEST_FILE_BYTES
 from rtrumpet.prepared.reader import read_preset
 from rtrumpet.prepared.record import PreparedPreset
+from rtrumpet.rendering.steps import BREATH_CURVE
 
 BLOCK_FRAMES = 128  # Every browser's worklet plays so many at a time.
 TAP_FRAMES = 1 << 18  # A hidden page may fetch its take only once a second.

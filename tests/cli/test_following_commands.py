@@ -56,6 +56,11 @@ def test_saved_gestures_repeat_the_resynthesis(voice, tmp_path):
     for kind in kinds:
         assert rtrumpet("render", tmp_path / f"take.{kind}", "-o", tmp_path / f"{kind}.wav") == 0
         assert notes_in(tmp_path / f"{kind}.wav") == pytest.approx(TUNE, abs=0.05)
+    kept, original = (soundfile.read(tmp_path / f"{x}.wav")[0].mean(axis=1) for x in ("mid", "take"))
+    for start_s in NOTE_S * (np.arange(len(TUNE)) + 0.5):
+        span = start_s, start_s + 0.15
+        assert level_db(kept, *span) == pytest.approx(level_db(original, *span), abs=1.5)
+        assert brightness_db(kept, *span) == pytest.approx(brightness_db(original, *span), abs=2)
     for kind in ("csv", "sdif"):
         assert (tmp_path / f"{kind}.wav").read_bytes() == (tmp_path / "take.wav").read_bytes()
     assert (tmp_path / "take.gest").stat().st_size <= 800 * NOTE_S * len(TUNE)

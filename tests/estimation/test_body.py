@@ -5,7 +5,7 @@ from listening import envelope_db, harmonics_db, render_dry
 from singing import both_steps, brassy_db, resynthesis_steps, sing, sing_notes
 
 from rtrumpet.estimation.hearing.survey import FRAME_S
-from rtrumpet.estimation.steps import as_gestures
+from rtrumpet.rendering.steps import as_gestures
 
 
 def frozen(steps):

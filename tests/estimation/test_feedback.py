@@ -49,6 +49,12 @@ def test_far_too_loud_a_loudspeaker_is_turned_down_with_no_fortissimo(coupling_d
     assert level_db(sound, 3.1, 3.4) < SILENT_DB
 
 
+def test_with_headphones_the_first_loud_note_is_loud_at_once():
+    sound = perform(sing_notes([65], note_s=1.2, rms=0.25), Stage(-np.inf), STEADY, lookup())
+    assert level_db(sound, 0.16, 0.2) == pytest.approx(level_db(sound, 1, 1.15), abs=1)
+    assert level_db(sound, 1, 1.15) > -20
+
+
 def cleaned(played, microphone, bursts=(1,)):
     """The output comes in bursts of so many hops, in turn, as from a device with long blocks."""
     follower, sent = Follower.zeroed(), 0

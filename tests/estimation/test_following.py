@@ -37,7 +37,7 @@ from rtrumpet import Gesture
 from rtrumpet.estimation import Method
 from rtrumpet.estimation.hearing.survey import FRAME_S
 from rtrumpet.estimation.refinement.colour_fit import FURTHEST_DB
-from rtrumpet.estimation.scales import key_and_scale
+from rtrumpet.parameters.scales import key_and_scale
 from rtrumpet.tuning.calibration import UNBENT, calibrate
 
 

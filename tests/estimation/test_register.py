@@ -56,12 +56,12 @@ def test_a_phrase_goes_on_in_tune_beyond_the_notes_of_the_instrument():
     assert notes_of(followed(sing_notes((91, 96, 99))), 3) == pytest.approx((91, 96, 99), abs=0.05)
 
 
-def test_the_octave_changes_at_the_next_rest_and_then_holds():
+def test_the_octave_changes_at_the_next_rest_and_holds_until_a_phrase_fits():
     falling, low, middle = (57, 50, 47, 45), (55, 48), (60, 62)
     sound = followed(with_rests(*map(sing_notes, (falling, low, middle))))
     assert note_at(sound, 1.4, 1.55) == pytest.approx(45, abs=0.05)
     assert notes_of(sound[round(2.4 * RATE) :], 2) == pytest.approx((67, 60), abs=0.05)
-    assert notes_of(sound[4 * RATE :], 2) == pytest.approx((72, 74), abs=0.05)
+    assert notes_of(sound[4 * RATE :], 2) == pytest.approx((60, 62), abs=0.05)
 
 
 @both_steps

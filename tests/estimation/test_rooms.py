@@ -7,6 +7,7 @@ from singing import (
     both,
     both_steps,
     followed,
+    followed_steps,
     in_hall,
     resynthesis_steps,
     share_in_tune,
@@ -51,6 +52,18 @@ def test_a_fortepiano_is_not_taken_for_a_tail(answer_to):
     assert falls_db == pytest.approx([16] * 3, abs=2)
 
 
+@both
+@pytest.mark.parametrize("tail_db", [-100, 0])
+def test_a_held_diminuendo_is_not_cut(answer_to, tail_db):
+    heard = in_hall(
+        sing(2.4, lambda t: 67, lambda t: 10 ** (-0.7 * (t - 0.6).clip(0))), 1.5, tail_db
+    )
+    fall_db, heard_fall_db = (
+        level_db(x, 0.5, 0.7) - level_db(x, 2.1, 2.3) for x in (answer_to(heard), heard)
+    )
+    assert fall_db == pytest.approx(heard_fall_db, abs=2)
+
+
 def test_a_band_in_the_background_does_not_take_the_melody():
     melody, chord = (70, 74, 77, 72), sum(sing(1.6, lambda _, n=n: n) for n in (41, 57, 60, 65))
     sound = followed(sing_notes(melody, rest_s=0) + chord / 2 * 10 ** (-12 / 20))
@@ -68,3 +81,8 @@ def test_hum_gets_no_answer_even_as_it_starts(steps_for, step_s, mains_hz):
 def test_a_note_after_a_tail_starts_at_its_own_gain():
     steps = resynthesis_steps(in_hall(with_rests(*[sing_notes([67])] * 2), 1.5, -20))
     assert steps.body.gain_db[steps.is_attack][-1] > np.median(steps.body.gain_db) - 30
+
+
+def test_a_low_note_that_bends_through_the_pitch_of_hum_goes_on():
+    steps = followed_steps(sing(1.5, lambda t: 34 + (t - 0.3).clip(0, 1)))
+    assert steps.is_sounding[150:].all()

@@ -135,7 +135,7 @@ def test_on_a_laptop_more_parameters_is_in_view_and_the_presets_are_one_tab_stop
     button(page, "Panic").press("Tab")
     page.keyboard.press("End")
     page.keyboard.press("ArrowRight")
-    expect(button(page, "Audition Big-band brass")).to_be_focused()
+    expect(button(page, "Audition Tenor horn")).to_be_focused()
     page.keyboard.press("Tab")
     expect(page.locator("#compare")).to_be_focused()
 

@@ -16,8 +16,8 @@ from rtrumpet.estimation.lookup.index import new_lookup
 from rtrumpet.estimation.options import Options
 from rtrumpet.estimation.refinement.local_synth import Step
 from rtrumpet.estimation.resynthesis import resynthesise
-from rtrumpet.estimation.steps import as_gestures
 from rtrumpet.rendering.follow import follow_blocks
+from rtrumpet.rendering.steps import as_gestures
 
 TUNE = (58, 62, 65, 70, 69, 74, 53, 79)
 NOTE_S = 0.4

@@ -9,9 +9,9 @@ from rtrumpet.cli.instrument import chosen_preset, file_rate_hz
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.estimation.hearing.signal import HOP_S
 from rtrumpet.estimation.lookup.index import new_lookup
-from rtrumpet.estimation.steps import OctaveReporter
 from rtrumpet.files.sound.audio_file import Recording
 from rtrumpet.rendering.follow import follow_blocks
+from rtrumpet.rendering.steps import OctaveReporter
 from rtrumpet.rendering.trumpet import TAIL_S, room_tail_s
 
 _LIVE_OPTIONS = ("input", "device", "block", "midi_out")
@@ -24,7 +24,7 @@ def _follow_files(options: Namespace) -> int:
 
     def convert(recording: Recording, output: Path) -> None:
         samples = warning_of_zeros(recording.path, recording.blocks())
-        reporter = OctaveReporter(str(recording.path), HOP_S)
+        reporter = OctaveReporter(str(recording.path), HOP_S, listening.octaves)
         blocks = follow_blocks(
             samples,
             recording.rate_hz,

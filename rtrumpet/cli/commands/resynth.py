@@ -17,17 +17,18 @@ from rtrumpet.cli.progress import progress
 from rtrumpet.errors import log
 from rtrumpet.estimation.hearing.survey import FRAME_S
 from rtrumpet.estimation.lookup.index import new_lookup
-from rtrumpet.estimation.picture import draw
 from rtrumpet.estimation.refinement.local_synth import Step
 from rtrumpet.estimation.resynthesis import resynthesise
-from rtrumpet.estimation.steps import OctaveReporter, as_gestures, as_midi
 from rtrumpet.files.gestures.formats import rounded, write_gestures
 from rtrumpet.files.midi.writer import write_midi
 from rtrumpet.files.output import cannot_write, prepare_output_path
-from rtrumpet.files.performance import Performance, TimedMidi
+from rtrumpet.files.performance import Performance
 from rtrumpet.files.picture_file import picture
 from rtrumpet.files.sound.audio_file import Recording
 from rtrumpet.model.gesture import Gesture
+from rtrumpet.rendering.microphone_take import resynthesis_take
+from rtrumpet.rendering.steps import OctaveReporter, as_gestures
+from rtrumpet.rendering.steps_picture import draw
 
 _TABLE_STEPS = 4096
 
@@ -68,7 +69,7 @@ def run(options: Namespace) -> int:
     kinds = [*dict.fromkeys(options.gestures), *["png"] * options.picture]
 
     def write_all(recording: Recording, spool: _Spool, output: Path) -> None:
-        reporter = OctaveReporter(str(recording.path), FRAME_S)
+        reporter = OctaveReporter(str(recording.path), FRAME_S, listening.octaves)
         for table in spool.tables():
             reporter.hear(table)
         performance = Performance(spool.gestures(), spool.duration_s, is_gestures=True)
@@ -77,7 +78,9 @@ def run(options: Namespace) -> int:
             if path.suffix == ".png":
                 _write_picture(path, recording, Recording(output), spool)
             elif path.suffix == ".mid":
-                write_midi(path, (TimedMidi(*event) for event in as_midi(spool.tables(), FRAME_S)))
+                write_midi(
+                    path, resynthesis_take(spool.tables(), preset, options.preset or "default")
+                )
             else:
                 write_gestures(path, spool.gestures(), choices)
             log.info(f"wrote {path}")

@@ -1,6 +1,7 @@
-"""From the detected pitch to the one to play: transposed, in range, and on a scale.
+"""The octave in which the detected pitch is played.
 
-The octave is chosen as a phrase starts, from the notes that the player has sustained so far.
+It is chosen as a phrase starts, from the notes that the player has sustained so far. Talk slides
+too much to count.
 """
 
 import math
@@ -8,27 +9,25 @@ from typing import Annotated
 
 import numpy as np
 
+from rtrumpet.dsp.curves import mix
 from rtrumpet.estimation.hearing.note_detector import NoteDetector, is_confident
 from rtrumpet.estimation.hearing.signal import HOP_S
-from rtrumpet.native.compiler import Floats, Record, entry_point, kernel, subroutine
-from rtrumpet.tuning.calibration import Calibration
+from rtrumpet.native.compiler import Floats, Record, entry_point, kernel
 
 # Semitones beyond the instrument's notes: to start a phrase, and to go on by sliding the tube.
-START_MARGIN, SLIDE_MARGIN = 0.7, 14.5
-PHRASE_REST_S = 0.4
-SUSTAINED_S = 0.08
+START_MARGIN, SLIDE_MARGIN = 2.5, 14.5
+PHRASE_REST_S, SUSTAINED_S, SUSTAINED_SEMITONES = 0.4, 0.1, 0.5
 MIDI_NOTES = 128
-SOLOIST_RANGE_DB = 9.0  # below the loudest notes; what is softer may be a band
-_VOICED_APERIODICITY = 0.25  # a band in the background is rougher, and counts as a rest
+SOLOIST_RANGE_DB = 12.0  # below the loud notes; what is softer may be a band
 _CHOOSING_S = 0.06  # at the start of a phrase, whose first pitch may be a mistake
-# A soloist who enters over a band is so much louder, and so far from its bass.
-_ENTRY_DB, _ENTRY_SEMITONES, _ENTRY_OVERLAP, _ENTERING_S = 6.0, 12.5, 0.3, 0.4
-_LOUD_DECAY_DB_S = 0.5
-_MEMORY_S, _FIRST_NOTE_S = 8.0, 0.15
-# As shares of the time that lies out of range.
-_OCTAVE_COST, _CHANGE_COST = 0.1, 0.05
+_MEMORY_S, _FIRST_NOTE_S, _SMOOTHING_S, _USUAL_S = 8.0, 0.15, 0.05, 1.0
+# A note this far inside the range, and this far from the usual pitch, starts another tune.
+_INSIDE_SEMITONES, _APART_SEMITONES = 5.5, 8.0
+# Inside a phrase, it must also follow talk, or be this much louder and higher than a band.
+_TALK_SHARE, _ENTRY_DB, _ENTRY_SEMITONES = 0.35, 8.0, 14.0
+# As shares of the time that lies out of range. A note just under the range counts for little.
+_OCTAVE_COST, _CHANGE_COST, _JUST_UNDER_SEMITONES, _JUST_UNDER_COST = 0.1, 0.05, 2.0, 0.1
 _MOST_OCTAVES = 7
-_SNAP_HYSTERESIS = 0.3
 
 
 class Register(Record):
@@ -36,31 +35,18 @@ class Register(Record):
     notes: int
     pedal_notes: int
     transposition: float
-    tuning_semitones: float
-    scale_bits: int  # of the pitch classes to snap to, from C up; 0 leaves the pitch free
-    snapped_note: int
+    is_fixed: bool  # The player has chosen the octave.
     octaves: int
     settled_octaves: int  # the same, once the phrase has kept it
     resting_s: float
     phrase_s: float
-    note_s: float
-    loud_db: float
-    phrase_db: float  # the loudest of its sustained notes
-    phrase_pitch: float  # and that note
+    sung_s: float  # of the phrase, on steady pitches
+    smooth_pitch: float
+    steady_pitch: float
+    steady_s: float
+    usual_pitch: float
+    usual_db: float
     sustained_s: Annotated[Floats, MIDI_NOTES]  # on each note of the input, lately
-
-
-@subroutine
-def prepare_register(
-    register: Register,
-    table: Calibration,
-    transposition: float,
-    scale_bits: int,
-    tuning_semitones: float,
-) -> None:
-    register.lowest_note, register.transposition = table.lowest_note, transposition
-    register.notes, register.pedal_notes = table.notes, table.pedal_notes
-    register.scale_bits, register.tuning_semitones = scale_bits, tuning_semitones
 
 
 @entry_point(nogil=False)
@@ -85,11 +71,15 @@ def best_octaves(
     for octaves in range(-_MOST_OCTAVES, _MOST_OCTAVES + 1):
         total_s, outside_s = 1e-9, 0.0
         for note in range(MIDI_NOTES):
-            is_inside = pedal_notes - 0.5 <= note + 12 * octaves - lowest_pitch < notes - 0.5
+            height = note + 12 * octaves - lowest_pitch + 0.5
+            is_near = pedal_notes - _JUST_UNDER_SEMITONES <= height < notes
             total_s += sustained_s[note]
-            outside_s += 0.0 if is_inside else sustained_s[note]
-        cost = outside_s / total_s + _OCTAVE_COST * abs(octaves)
-        cost += _CHANGE_COST * (octaves != current)
+            outside_s += sustained_s[note] * (
+                _JUST_UNDER_COST * (height < pedal_notes) if is_near else 1.0
+            )
+        cost = (
+            outside_s / total_s + _OCTAVE_COST * abs(octaves) + _CHANGE_COST * (octaves != current)
+        )
         if cost < least:
             best, least = octaves, cost
     return best
@@ -102,49 +92,42 @@ def _forget(register: Register, kept: float) -> None:
 
 
 @kernel
-def _may_be_entering(register: Register, detector: NoteDetector) -> bool:
-    """Whether this may be the soloist's first note, and what was followed so far only the band."""
-    is_far = detector.pitch > register.phrase_pitch + _ENTRY_SEMITONES
-    return is_far and register.octaves > 0 and register.note_s < _ENTERING_S
+def _is_another_tune(register: Register, detector: NoteDetector) -> bool:
+    """Whether this note fits the instrument where it is, and has little to do with the last."""
+    height = detector.pitch + register.transposition - register.lowest_note
+    fits = register.pedal_notes + _INSIDE_SEMITONES < height < register.notes - _INSIDE_SEMITONES
+    apart = abs(detector.pitch - register.usual_pitch)
+    is_entry = apart > _ENTRY_SEMITONES and detector.level_db > register.usual_db + _ENTRY_DB
+    is_free = register.phrase_s <= _CHOOSING_S or register.sung_s < _TALK_SHARE * register.phrase_s
+    return fits and register.octaves != 0 and apart > _APART_SEMITONES and (is_free or is_entry)
 
 
 @kernel
-def _track_phrase(register: Register, detector: NoteDetector, is_voiced: bool) -> None:
-    register.resting_s = 0.0 if is_voiced else register.resting_s + HOP_S
-    register.phrase_s += is_voiced * HOP_S
+def update_register(register: Register, detector: NoteDetector, loud_db: float) -> None:
+    """Keep track of phrases and of sustained notes. Call it on every hop, before `in_octave`."""
+    register.resting_s = 0.0 if detector.is_sounding else register.resting_s + HOP_S
     if register.resting_s > PHRASE_REST_S:
-        register.phrase_s = 0.0
-    if not is_voiced:
+        register.phrase_s = register.sung_s = 0.0
+    if not is_confident(detector):
+        register.steady_s *= not detector.is_leap
         return
-    if register.phrase_s <= _CHOOSING_S:
-        register.phrase_db, register.phrase_pitch = detector.level_db, detector.pitch
-    elif not _may_be_entering(register, detector):
-        if detector.level_db > register.phrase_db:
-            register.phrase_db, register.phrase_pitch = detector.level_db, detector.pitch
-        register.loud_db = max(register.loud_db, register.phrase_db)
-    elif detector.overlap > _ENTRY_OVERLAP and detector.level_db > register.phrase_db + _ENTRY_DB:
-        register.phrase_s = 0.0
-
-
-@kernel
-def update_register(register: Register, detector: NoteDetector) -> None:
-    """Keep track of phrases and of sustained notes. Call it on every hop, before `output_pitch`."""
-    is_held = detector.is_sounding and not detector.is_leap
-    register.note_s = register.note_s + HOP_S if is_held else 0.0
-    register.loud_db -= _LOUD_DECAY_DB_S * HOP_S
-    is_voiced = detector.is_sounding and detector.aperiodicity < _VOICED_APERIODICITY
-    _track_phrase(register, detector, is_voiced)
-    if is_voiced and register.phrase_s <= _CHOOSING_S:
-        if detector.level_db > register.loud_db + _ENTRY_DB:  # another voice, or the first
-            _forget(register, 0.0)
-    elif (
-        is_confident(detector)
-        and register.note_s > SUSTAINED_S
-        and detector.level_db > register.loud_db - SOLOIST_RANGE_DB
-        and detector.noise_floor.humming_s < SUSTAINED_S / 2
-    ):
-        _forget(register, 1 - HOP_S / _MEMORY_S)
-        register.sustained_s[round(detector.pitch)] += HOP_S
+    if register.steady_s < SUSTAINED_S and _is_another_tune(register, detector):
+        _forget(register, 0.0)
+        register.phrase_s = register.sung_s = register.settled_octaves = 0
+    share = HOP_S / _SMOOTHING_S if register.steady_s else 1.0
+    register.smooth_pitch = mix(register.smooth_pitch, detector.pitch, share)
+    if abs(register.smooth_pitch - register.steady_pitch) > SUSTAINED_SEMITONES or detector.is_leap:
+        register.steady_pitch, register.steady_s = register.smooth_pitch, 0.0
+    register.steady_s, register.phrase_s = register.steady_s + HOP_S, register.phrase_s + HOP_S
+    if register.phrase_s > _CHOOSING_S and not _is_another_tune(register, detector):
+        share = HOP_S / min(register.phrase_s - _CHOOSING_S + HOP_S, _USUAL_S)
+        register.usual_pitch = mix(register.usual_pitch, detector.pitch, share)
+        register.usual_db = mix(register.usual_db, detector.level_db, share)
+    if register.steady_s > SUSTAINED_S and detector.noise_floor.humming_s < SUSTAINED_S / 2:
+        register.sung_s += HOP_S * (1 + (register.steady_s < 2 * SUSTAINED_S))
+        if detector.level_db > loud_db - SOLOIST_RANGE_DB:
+            _forget(register, 1 - HOP_S / _MEMORY_S)
+            register.sustained_s[round(detector.pitch)] += HOP_S
 
 
 @kernel
@@ -163,35 +146,14 @@ def _first_octaves(register: Register, pitch: float) -> int:
 
 
 @kernel
-def _nearest_in_scale(register: Register, pitch: float) -> int:
-    below, above = math.floor(pitch), math.floor(pitch) + 1
-    while not register.scale_bits >> below % 12 & 1:
-        below -= 1
-    while not register.scale_bits >> above % 12 & 1:
-        above += 1
-    return below if pitch - below <= above - pitch else above
-
-
-@kernel
-def output_pitch(register: Register, detector: NoteDetector) -> tuple[float, bool]:
-    """The pitch to play, and whether to leap to it. Call it on each hop that sounds."""
-    pitch, is_leap = detector.pitch + register.transposition, detector.is_leap
-    if register.scale_bits:
-        pitch -= register.tuning_semitones
-        note = _nearest_in_scale(register, pitch)
-        lead = abs(pitch - register.snapped_note) - abs(pitch - note)
-        is_leap = note != register.snapped_note and (detector.is_attack or lead > _SNAP_HYSTERESIS)
-        if is_leap:
-            register.snapped_note = note
-        pitch = register.snapped_note + register.tuning_semitones
-
-    if register.phrase_s > _CHOOSING_S:
+def in_octave(register: Register, detector: NoteDetector, pitch: float) -> tuple[float, bool]:
+    """The pitch to play, and whether the octave has changed. Call it on each hop that sounds."""
+    last = register.octaves
+    if register.is_fixed or register.phrase_s > _CHOOSING_S:
         register.settled_octaves = register.octaves
-    elif detector.is_leap or detector.is_attack or register.phrase_s == 0:
-        octaves = _first_octaves(register, detector.pitch)
-        is_leap, register.octaves = is_leap or octaves != register.octaves, octaves
+    elif detector.is_leap or detector.is_attack or register.phrase_s <= HOP_S:
+        register.octaves = _first_octaves(register, detector.pitch)
     # Only where no tube could play the note, which is a mistake more often than not.
-    octaves = octaves_within_range(
-        pitch - register.lowest_note, register.notes, register.octaves, SLIDE_MARGIN
-    )
-    return pitch + 12 * octaves, is_leap
+    height = pitch - register.lowest_note
+    octaves = octaves_within_range(height, register.notes, register.octaves, SLIDE_MARGIN)
+    return pitch + 12 * octaves, register.octaves != last

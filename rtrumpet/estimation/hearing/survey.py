@@ -13,7 +13,6 @@ from rtrumpet.estimation.hearing.input_buffer import (
 )
 from rtrumpet.estimation.hearing.noise_floor import HUM_CONFIRM_S
 from rtrumpet.estimation.hearing.note_detector import (
-    CLEAR_APERIODICITY,
     NoteDetector,
     detect_hop,
     is_confident,
@@ -36,12 +35,8 @@ FRAME_SAMPLES = _HOPS_PER_FRAME * HOP_SAMPLES
 FRAME_S = FRAME_SAMPLES / RATE_HZ
 _LOOK_AHEAD_HOPS = PATH_HOPS - 1
 _SHORTEST_NOTE_FRAMES = round(0.024 / FRAME_S)
-# A note this short, and this far from both neighbours, is only their common subharmonic.
-_STRAY_FRAMES, _STRAY_SEMITONES = round(0.08 / FRAME_S), 9
 _LONGEST_ONSET_FRAMES = round(0.06 / FRAME_S)
-_ONSET_RANGE_DB = 25.0
-# A note that the last one's tail overlaps for so long was masked by it at first.
-_OVERLAP_FRAMES, _MASKED_FRAMES = round(0.016 / FRAME_S), round(0.012 / FRAME_S)
+_ONSET_RANGE_DB, _MASKED_SHARE = 25.0, 0.5
 
 
 class DetectedFrame(Record):
@@ -51,12 +46,12 @@ class DetectedFrame(Record):
     is_attack: bool
     is_leap: bool
     has_pitch: bool
-    is_clear: bool
     is_confident: bool
     is_hum: bool
     pitch: np.float32
     level_db: np.float32
     damping_db: np.float32  # of the room's tail
+    age_s: np.float32  # of the player's note, which a room may have masked at first
 
 
 class Note(NamedTuple):
@@ -87,9 +82,9 @@ def _detect_block(listener: _Listener, samples: Samples, hops: Any) -> int:
             hop.is_attack = detector.is_attack
             hop.is_leap = detector.is_leap
             hop.has_pitch = detector.unpitched_s == 0
-            hop.is_clear = detector.aperiodicity < CLEAR_APERIODICITY
+            hop.age_s = listener.heard.age_s
             hop.is_confident = is_confident(detector)
-            hop.damping_db = detector.tail.damping_db
+            hop.damping_db = detector.damping_db
             hop.pitch = detector.pitch
             hop.level_db = detector.level_db
             hop.is_hum = detector.noise_floor.humming_s == HUM_CONFIRM_S
@@ -124,20 +119,11 @@ def _raw_notes(detected: Any) -> list[Note]:
 
 
 def _without_strays(detected: Any, notes: list[Note]) -> Iterator[Note]:
-    pitches, is_tongued = detected.pitch, False
-    for index, note in enumerate(notes):
-        neighbour_pitches = [
-            pitches[other.stop - 1] if other.stop == note.start else pitches[other.start]
-            for other in notes[max(index - 1, 0) : index + 2]
-            if other.stop == note.start or other.start == note.stop
-        ]
-        is_far = (
-            bool(neighbour_pitches)
-            and min(abs(x - pitches[note.start]) for x in neighbour_pitches) > _STRAY_SEMITONES
-        )
+    is_tongued = False
+    for note in notes:
         if detected.is_hum[note.stop - 1 : note.stop + 1].any():
             detected.is_sounding[note.start : note.stop] = False
-        elif note.stop - note.start < (_STRAY_FRAMES if is_far else _SHORTEST_NOTE_FRAMES):
+        elif note.stop - note.start < _SHORTEST_NOTE_FRAMES:
             detected.has_pitch[note.start : note.stop] = False
             is_tongued |= note.is_tongued
         else:
@@ -161,8 +147,9 @@ def find_notes(detected: Any) -> list[Note]:
         before_db = levels_db[start : note.start + 1]
         faint_db = levels_db[note.start : note.stop].max() - _ONSET_RANGE_DB
         start = note.start - int(np.argmin(np.maximum(before_db, faint_db)[::-1]))
-        if last and not detected.is_clear[note.start : note.start + _OVERLAP_FRAMES].any():
-            start = max(min(start, note.start - _MASKED_FRAMES), earliest)
+        if last and detected.is_leap[note.start] and is_sounding[note.start - 1]:
+            masked = int(_MASKED_SHARE * detected.age_s[note.start] / FRAME_S)
+            start = max(min(start, note.start - masked), earliest)
         is_joined = last is not None and bool(is_sounding[last.stop : start].all())
         if last and is_joined:
             notes[-1] = last._replace(stop=start)

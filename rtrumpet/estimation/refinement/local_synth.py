@@ -46,7 +46,7 @@ class Step(Record):
     pitch: float  # the target, as a MIDI note number
     octaves: int  # by which the melody was moved into the range
     breath: float  # the target loudness, 0 to 1
-    effort: float  # live, what the pressure stands for
+    effort: float  # what the pressure stands for
     body: Body
 
 

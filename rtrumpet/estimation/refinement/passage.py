@@ -92,14 +92,15 @@ class Passage:
         added = steps.body.lip_damping - usual
         levels_db = self._wanted_db + self._ahead_db + self._lifts_db + _SOFTER_DB * added
         passes.find_efforts(data, self._plan, levels_db, efforts)
-        efforts = efforts[self._next_sounding]  # or the smoothing would weaken each attack
+        # The rests take the next note's effort, or the smoothing would weaken each attack.
+        steps.effort = efforts = smoothed(efforts[self._next_sounding], _EFFORT_S)
         passes.set_all_controls(
             data,
             TubeSetting.zeroed(),
             self._plan,
             self._plan.slide_semitones + slides,
             steps.pitch + self._trims - _SHARPER_SEMITONES * added,
-            smoothed(efforts, _EFFORT_S),
+            efforts,
             steps,
             self._expected_db,
         )

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from rtrumpet.devices.audio.discovery import AudioDevice, choose_device
 from rtrumpet.error_guard import ErrorGuard
 from rtrumpet.errors import RtrumpetError, log
-from rtrumpet.estimation.steps import describe_octaves
 from rtrumpet.live.follower import Hearing
 from rtrumpet.parameters.table import PARAMETERS
+from rtrumpet.rendering.steps import describe_octaves
 from rtrumpet.service.devices.audio_choices import AudioChoices
 from rtrumpet.service.devices.audio_io import AudioIO
 from rtrumpet.service.sounds.precompute import Precomputer, is_cached

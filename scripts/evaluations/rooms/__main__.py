@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from scripts.evaluations.rooms.clips import LABEL_S, Clip, in_rooms, trumpet_recordings
+from scripts.evaluations.rooms.clips import LABEL_S, Clip, held_out_trumpets, in_rooms
 from scripts.evaluations.rooms.trackers import TRACKERS, Answer
 
 _EVERY_CONDITION = 2
@@ -44,7 +44,7 @@ def _print(
 
 
 def main() -> None:
-    clips = list(in_rooms(trumpet_recordings(Path(sys.argv[1]), True), True, _EVERY_CONDITION))
+    clips = list(in_rooms(held_out_trumpets(Path(sys.argv[1])), _EVERY_CONDITION))
     with ProcessPoolExecutor() as pool:
         scores = 100 * np.array(list(pool.map(_scores, clips)))
     groups = defaultdict(list)

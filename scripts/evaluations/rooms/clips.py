@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import parselmouth
-from scipy import ndimage
+from scipy import ndimage, signal
 
-from rtrumpet.dsp.pitch import hz_note
+from rtrumpet.dsp.pitch import hz_note, note_hz
 from rtrumpet.estimation.hearing.signal import RATE_HZ
 from rtrumpet.native.compiler import Floats
 from scripts.evaluations.rooms.acoustics import BACKGROUNDS_DB, ROOMS, impulse_response, in_room
@@ -18,6 +18,7 @@ from scripts.support.sounds import read_at
 LABEL_S = 0.002
 _LONGEST_S, _SILENCE_S = 4.0, 0.8
 _PLAYING_RANGE_DB = 20.0
+_NO_FUNDAMENTAL_DB = 30.0  # below the strongest partial
 _RMS = 0.05
 
 
@@ -49,6 +50,16 @@ def praat_pitches(sound: Floats, lowest_hz: float = 140) -> Floats:
     return hz_note(np.where(found_hz > 0, found_hz, np.nan))
 
 
+def has_fundamental(sound: Floats, pitches: Floats) -> Any:
+    """Where two notes overlap, Praat may give their common period, at which nothing sounds."""
+    hop = round(LABEL_S * RATE_HZ)
+    bins_hz, _, spectra = signal.stft(sound, RATE_HZ, nperseg=1024, noverlap=1024 - hop)
+    bins = np.rint(np.vectorize(note_hz)(np.nan_to_num(pitches)) / bins_hz[1]).astype(int)
+    spectra = abs(spectra[:, : len(pitches)])
+    floor = spectra.max(axis=0) * 10 ** (-_NO_FUNDAMENTAL_DB / 20)
+    return np.asarray(spectra[bins, np.arange(len(pitches))] > floor)
+
+
 def labelled(sound: Floats, lowest_hz: float = 140) -> Dry:
     """The first seconds of the sound, and then silence for the room to ring in."""
     sound = sound[: round(_LONGEST_S * RATE_HZ)]
@@ -59,24 +70,24 @@ def labelled(sound: Floats, lowest_hz: float = 140) -> Dry:
     return Dry(sound, np.where(is_playing, praat_pitches(sound, lowest_hz), np.nan), is_playing)
 
 
-def trumpet_recordings(folder: Path, is_held_out: bool) -> list[Dry]:
-    """Every third recording is kept out of all fitting."""
+def is_held_out(path: Path) -> bool:
+    """Every third recording of a folder is kept out of all fitting, and so is the singer."""
+    return sorted(path.parent.iterdir()).index(path) % 3 == 1 or path.stem.startswith("vocadito")
+
+
+def held_out_trumpets(folder: Path) -> list[Dry]:
     paths = sorted(folder.glob("phrases/dry/*")) + sorted(folder.glob("articulations/trumpet_*"))
-    return [
-        labelled(read_at(RATE_HZ, path))
-        for n, path in enumerate(paths)
-        if (n % 3 == 1) == is_held_out
-    ]
+    return [labelled(read_at(RATE_HZ, path)) for path in paths if is_held_out(path)]
 
 
-def in_rooms(recordings: list[Dry], is_held_out: bool, every: int = 1) -> Iterator[Clip]:
-    """Each recording under one in `every` of the conditions. The held-out have other positions."""
+def in_rooms(recordings: list[Dry], every: int) -> Iterator[Clip]:
+    """Each recording under one in `every` of the conditions."""
     conditions = list(itertools.product(ROOMS, (0, 1), BACKGROUNDS_DB))
     for index, dry in enumerate(recordings):
         yield Clip("dry", "quiet", dry.sound, dry)
         for number, (name, distance, background) in enumerate(conditions):
             if (index + number) % every == 0:
-                room, position = ROOMS[name], 2 * (index % 3) + is_held_out
+                room, position = ROOMS[name], 2 * (index % 3) + 1
                 response = impulse_response(room, room.distances_m[distance], position)
                 heard = in_room(dry.sound, response, background, 100 * index + position)
                 yield Clip(f"{name}, {room.distances_m[distance]:g} m", background, heard, dry)

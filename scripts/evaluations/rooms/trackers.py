@@ -3,9 +3,7 @@
 import functools
 from typing import Any, NamedTuple
 
-import librosa
 import numpy as np
-import swift_f0
 
 from rtrumpet import load_preset, render
 from rtrumpet.dsp.pitch import hz_note
@@ -14,10 +12,10 @@ from rtrumpet.estimation.hearing.survey import FRAME_S
 from rtrumpet.estimation.lookup.index import Lookup, new_lookup
 from rtrumpet.estimation.options import Options
 from rtrumpet.estimation.resynthesis import resynthesise
-from rtrumpet.estimation.steps import as_gestures
 from rtrumpet.native.compiler import Floats
-from rtrumpet.preset import Preset
+from rtrumpet.preset import Preset, with_value
 from rtrumpet.rendering.follow import follow_blocks
+from rtrumpet.rendering.steps import as_gestures
 from scripts.evaluations.rooms.clips import LABEL_S, levels_db, praat_pitches
 
 _FOLLOWER_LAG_S = 0.012
@@ -34,14 +32,14 @@ class Answer(NamedTuple):
 
 
 @functools.cache
-def _instrument() -> tuple[Preset, Lookup]:
-    preset = load_preset("default")
+def _instrument(name: str) -> tuple[Preset, Lookup]:
+    preset = with_value(load_preset(name), "room.kind", "none")
     return preset, new_lookup(preset)
 
 
-def _played(stereo: Any, lag_s: float, heard: Floats) -> Answer:
-    sound = np.pad(stereo.mean(axis=1), (0, len(heard)))[round(lag_s * RATE_HZ) :][: len(heard)]
-    levels = levels_db(sound.astype(float))
+def _played(sound: Floats, lag_s: float, heard: Floats) -> Answer:
+    sound = np.pad(sound, (0, len(heard)))[round(lag_s * RATE_HZ) :][: len(heard)]
+    levels = levels_db(sound)
     return Answer(praat_pitches(sound), levels > levels.max() - _HEARD_RANGE_DB)
 
 
@@ -54,18 +52,23 @@ def _reported(times_s: Floats, pitches_hz: Floats, is_voiced: Any, heard: Floats
     return Answer(hz_note(pitches_hz)[frames], is_voiced[frames] & is_loud)
 
 
-def _follow(heard: Floats) -> Answer:
-    blocks = follow_blocks([heard.astype(np.float32)], RATE_HZ, *_instrument(), Options(), RATE_HZ)
-    return _played(np.concatenate(list(blocks)), _FOLLOWER_LAG_S, heard)
-
-
-def _resynth(heard: Floats) -> Answer:
+def followed(heard: Floats, name: str = "default") -> Floats:
     blocks = [heard.astype(np.float32)]
-    steps = resynthesise(blocks, blocks, RATE_HZ, *_instrument(), Options())
-    return _played(render(as_gestures(steps, FRAME_S), rate_hz=RATE_HZ), 0, heard)
+    played = follow_blocks(blocks, RATE_HZ, *_instrument(name), Options(), RATE_HZ)
+    return np.asarray(np.concatenate(list(played)).mean(axis=1, dtype=float))
+
+
+def resynthesised(heard: Floats, name: str = "default") -> Floats:
+    blocks, (preset, lookup) = [heard.astype(np.float32)], _instrument(name)
+    steps = resynthesise(blocks, blocks, RATE_HZ, preset, lookup, Options())
+    return np.asarray(
+        render(as_gestures(steps, FRAME_S), preset, rate_hz=RATE_HZ).mean(axis=1, dtype=float)
+    )
 
 
 def _pyin(heard: Floats) -> Answer:
+    import librosa
+
     pitches_hz, is_voiced, _ = librosa.pyin(
         heard,
         fmin=_PYIN_RANGE_HZ[0],
@@ -81,8 +84,15 @@ def _pyin(heard: Floats) -> Answer:
 
 
 def _swift_f0(heard: Floats) -> Answer:
+    import swift_f0
+
     found = swift_f0.SwiftF0(threads=1).detect(heard, RATE_HZ)
     return _reported(found.timestamps, found.pitch_hz, found.confidence > _SWIFT_CONFIDENCE, heard)
 
 
-TRACKERS = {"follow": _follow, "resynth": _resynth, "pYIN": _pyin, "SwiftF0": _swift_f0}
+TRACKERS = {
+    "follow": lambda heard: _played(followed(heard), _FOLLOWER_LAG_S, heard),
+    "resynth": lambda heard: _played(resynthesised(heard), 0, heard),
+    "pYIN": _pyin,
+    "SwiftF0": _swift_f0,
+}

@@ -1,82 +1,75 @@
-"""The pitches that a hop may have, each scored by its periodicity and by its harmonics."""
+"""The pitches that a hop may have, and the cues from which the network tells the player's."""
 
 import math
 from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.dsp.curves import approach, clamp, mix
-from rtrumpet.estimation.hearing.pitch.periods import Dips, aperiodicity_near, find_dips
+from rtrumpet.dsp.curves import clamp, mix
+from rtrumpet.estimation.hearing.pitch.periods import (
+    WINDOW_SAMPLES,
+    Dips,
+    aperiodicity_near,
+    find_dips,
+)
 from rtrumpet.estimation.hearing.pitch.salience import (
+    BANDS,
+    HARMONIC_CUES,
     Salience,
-    harmonic_sums,
+    band_cues,
+    harmonic_cues,
     take_peak,
     update_salience,
 )
-from rtrumpet.estimation.hearing.signal import HOP_S, SignalHistory, period_of, pitch_of
-from rtrumpet.native.compiler import Floats, Record, entry_point, kernel
+from rtrumpet.estimation.hearing.signal import HOP_S, SILENCE_DB, SignalHistory, period_of, pitch_of
+from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kernel
 
 _DIPS, _PEAKS = 7, 3
 MOST_CANDIDATES = _DIPS + _PEAKS
-# A score is the sum of the cues times these weights, and is a log probability. The first weight is
-# for a dry sound, whose latest periods tell most, and the second for one in which notes overlap.
-# `python -m scripts.fitting.pitch` finds them, from melodies in simulated rooms.
-CUE_WEIGHTS = {
-    "log aperiodicity": (-2.8, -1.5),
-    "log aperiodicity at the best fraction of the period": (0.9, 0.9),
-    "octaves below the resolved notes": (-0.9, 0.9),
-    "is a dip": (2.7, 1.4),
-    "fundamental": (7.5, 7.8),
-    "harmonics": (4.2, 8.8),
-    "valleys": (-8.4, -12.2),
-    "rise of the harmonics": (20.0, 25.3),
-}
-_WEIGHTS = np.array(list(CUE_WEIGHTS.values()))
-# Overlap shows in the usual aperiodicity of the strongest series of harmonics.
-_DRY_DB, _OVERLAPPING_DB, _OVERLAP_SPEED_S, _PITCHED_APERIODICITY = -25.0, -12.0, 0.3, 0.7
+# The level is compared with its averages over these times, and with peaks that fall so fast.
+_AVERAGES_S, _PEAK_FALLS_DB_S = (0.01, 0.04, 0.15), (40.0, 8.0, 1.0)
+_PERIOD_CUES, _LEVEL_CUES = 9, 7
+CANDIDATE_CUES, HOP_CUES = _PERIOD_CUES + HARMONIC_CUES, _LEVEL_CUES + 2 * BANDS
 _APERIODICITY_FLOOR, _LEAST_WITHOUT_DIP = 0.02, 0.4
-_LOWEST_RESOLVED_PITCH = 50
 _OCTAVE_COST = 0.15  # in aperiodicity; or the multiples of one period would take every place
-_SAME_PITCH_SEMITONES = 0.2
+_SAME_PITCH_SEMITONES, _FARTHEST_DB = 0.2, 40.0
 
 
 class Candidate(Record):
     pitch: float
     aperiodicity: float
-    rise: float  # the share of its harmonics that is new
     is_dip: bool  # rather than a peak of the harmonic sum
-    score: float
-    cues: Annotated[Floats, len(_WEIGHTS)]
+    score: float  # It is the logarithm of a probability, plus a constant.
+    cues: Annotated[Samples, CANDIDATE_CUES]
 
 
 class Candidates(Record):
+    """No cue depends on the microphone's gain."""
+
     count: int
-    overlap: float  # from 0 in a dry room to 1
     each: Annotated[list[Candidate], MOST_CANDIDATES]
+    cues: Annotated[Samples, HOP_CUES]  # These are of the sound as a whole.
+    earlier_db: Annotated[Floats, _LEVEL_CUES - 1]  # They count from silence, as they start at 0.
     dips: Dips
     salience: Salience
 
 
 @kernel
 def _add(candidates: Candidates, pitch: float, is_dip: bool) -> None:
-    candidate, period, shorter = candidates.each[candidates.count], period_of(pitch), 1.0
+    candidate, period, dips = candidates.each[candidates.count], period_of(pitch), candidates.dips
     candidates.count += 1
-    candidate.pitch, candidate.is_dip = pitch, is_dip
-    candidate.aperiodicity = aperiodicity_near(candidates.dips, period)
-    for divisor in (2, 3, 5, 7):
-        shorter = min(shorter, aperiodicity_near(candidates.dips, period / divisor))
-    cues = candidate.cues
-    cues[0] = math.log(candidate.aperiodicity + _APERIODICITY_FLOOR)
-    cues[1] = math.log(shorter + _APERIODICITY_FLOOR)
-    if not is_dip:  # the wave only happens to be alike there
-        candidate.aperiodicity = max(candidate.aperiodicity, _LEAST_WITHOUT_DIP)
-    cues[2] = max(_LOWEST_RESOLVED_PITCH - pitch, 0.0) / 12
-    cues[3] = is_dip
-    cues[4], cues[5], cues[6], cues[7] = harmonic_sums(candidates.salience, period)
-    candidate.rise, candidate.score = cues[7] / (cues[5] + 1e-9), 0.0
-    for index in range(len(_WEIGHTS)):
-        weight = mix(_WEIGHTS[index, 0], _WEIGHTS[index, 1], candidates.overlap)
-        candidate.score += weight * cues[index]
+    candidate.pitch, candidate.is_dip, cues = pitch, is_dip, candidate.cues
+    for age in range(3):
+        shorter, own = 1.0, aperiodicity_near(dips, age, period)
+        for divisor in (2, 3, 5):
+            shorter = min(shorter, aperiodicity_near(dips, age, period / divisor))
+        cues[2 * age] = math.log(own + _APERIODICITY_FLOOR)
+        cues[2 * age + 1] = math.log(shorter + _APERIODICITY_FLOOR)
+        if age == 0:  # Without a dip, the wave only happens to be alike there.
+            candidate.aperiodicity = own if is_dip else max(own, _LEAST_WITHOUT_DIP)
+    cues[6] = math.log(aperiodicity_near(dips, 1, 2 * period) + _APERIODICITY_FLOOR)
+    cues[7], cues[8] = pitch, is_dip
+    harmonic_cues(candidates.salience, period, cues[_PERIOD_CUES:])
 
 
 @kernel
@@ -94,11 +87,19 @@ def _add_dips(candidates: Candidates) -> None:
 
 
 @kernel
-def _update_overlap(candidates: Candidates, aperiodicity: float) -> None:
-    if aperiodicity < _PITCHED_APERIODICITY:
-        overlap = (10 * math.log10(aperiodicity + 1e-9) - _DRY_DB) / (_OVERLAPPING_DB - _DRY_DB)
-        step = HOP_S / _OVERLAP_SPEED_S
-        candidates.overlap = approach(candidates.overlap, clamp(overlap, 0.0, 1.0), step)
+def _add_level_cues(candidates: Candidates) -> None:
+    level_db, earlier_db = candidates.salience.level_db - SILENCE_DB, candidates.earlier_db
+    for index in range(len(earlier_db)):
+        last_db = max(earlier_db[index], level_db - _FARTHEST_DB)
+        if index < len(_AVERAGES_S):
+            last_db = min(last_db, level_db + _FARTHEST_DB)
+        candidates.cues[index] = max(level_db - last_db, -_FARTHEST_DB)
+        if index < len(_AVERAGES_S):
+            earlier_db[index] = mix(last_db, level_db, HOP_S / _AVERAGES_S[index])
+        else:  # A peak follows the slowest average, so that a knock hardly counts.
+            earlier_db[index] = max(last_db - _PEAK_FALLS_DB_S[index - 3] * HOP_S, earlier_db[2])
+    latest_db = 10 * math.log10(candidates.dips.energies[WINDOW_SAMPLES] + 1e-20) - SILENCE_DB
+    candidates.cues[_LEVEL_CUES - 1] = clamp(latest_db - level_db, -2 * _FARTHEST_DB, 0.0)
 
 
 @entry_point(nogil=True)
@@ -106,12 +107,12 @@ def find_candidates(candidates: Candidates, history: SignalHistory) -> None:
     """Call it once a hop. There is always at least one."""
     find_dips(candidates.dips, history.low_band)
     update_salience(candidates.salience, history.full_band)
+    _add_level_cues(candidates)
+    band_cues(candidates.salience, candidates.cues[_LEVEL_CUES:])
     candidates.count = 0
     _add_dips(candidates)
-    for peak in range(_PEAKS):
+    for _ in range(_PEAKS):
         pitch, is_new = take_peak(candidates.salience), True
-        if peak == 0:
-            _update_overlap(candidates, aperiodicity_near(candidates.dips, period_of(pitch)))
         for index in range(candidates.count):
             is_new &= abs(candidates.each[index].pitch - pitch) > _SAME_PITCH_SEMITONES
         if is_new:

@@ -22,7 +22,6 @@ class PathHop(Record):
     count: int
     pitches: Annotated[Floats, MOST_CANDIDATES]
     aperiodicities: Annotated[Floats, MOST_CANDIDATES]
-    rises: Annotated[Floats, MOST_CANDIDATES]
     costs: Annotated[Floats, MOST_CANDIDATES]  # of the best path that ends here, above the least
     previous: Annotated[Integers, MOST_CANDIDATES]
 
@@ -54,7 +53,6 @@ def extend_path(path: PitchPath, candidates: Candidates) -> None:
             if cost < least:
                 least, hop.previous[index] = cost, other
         hop.pitches[index], hop.aperiodicities[index] = candidate.pitch, candidate.aperiodicity
-        hop.rises[index] = candidate.rise
         hop.costs[index] = least + min(best_score - candidate.score, _MOST_COST)
         path.best = index if hop.costs[index] < hop.costs[path.best] else path.best
     least = hop.costs[path.best]
@@ -63,10 +61,10 @@ def extend_path(path: PitchPath, candidates: Candidates) -> None:
 
 
 @kernel
-def pitch_on_path(path: PitchPath, hops_ago: int) -> tuple[float, float, float]:
-    """The pitch, its aperiodicity and its rise."""
+def pitch_on_path(path: PitchPath, hops_ago: int) -> tuple[float, float]:
+    """The pitch and its aperiodicity."""
     index, at = path.best, path.newest
     for _ in range(hops_ago):
         index, at = path.hops[at].previous[index], (at - 1) % PATH_HOPS
     hop = path.hops[at]
-    return hop.pitches[index], hop.aperiodicities[index], hop.rises[index]
+    return hop.pitches[index], hop.aperiodicities[index]

@@ -9,8 +9,8 @@ from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.dsp.curves import parabola_minimum
-from rtrumpet.estimation.hearing.signal import HISTORY_SAMPLES, RATE_HZ, whole_periods
+from rtrumpet.dsp.curves import mix, parabola_minimum
+from rtrumpet.estimation.hearing.signal import HISTORY_SAMPLES, HOP_S, RATE_HZ, whole_periods
 from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kernel
 
 WINDOW_SAMPLES = round(0.008 * RATE_HZ)
@@ -21,6 +21,7 @@ _HIGHEST_DIP = 0.8
 _LEAST_PEAK_BEFORE_DIP = 0.7  # a dip counts only after the function has risen this high
 _STEEPEST_RISE = 100.0  # of the energy in one period; beyond it, there was nothing to compare with
 _NEAR = 0.015  # of a period
+_AVERAGES_S = (0.02, 0.12)
 
 
 class Dips(Record):
@@ -30,7 +31,8 @@ class Dips(Record):
     shortest_period: float  # at shorter lags, the wave is only alike because it is smooth
     periods: Annotated[Floats, _MOST_DIPS]
     aperiodicities: Annotated[Floats, _MOST_DIPS]
-    function: Annotated[Floats, _LONGEST_LAG + 2]  # the aperiodicity at each lag
+    # These have the aperiodicity at each lag: now, and averaged over each of `_AVERAGES_S`.
+    functions: Annotated[Floats, 1 + len(_AVERAGES_S), _LONGEST_LAG + 2]
     energies: Annotated[Floats, 2 * _LONGEST_LAG + 3]  # of the latest samples, by their number
 
 
@@ -62,27 +64,32 @@ def find_dips(dips: Dips, sound: Samples) -> None:
     """Fill `dips` from the end of the history."""
     for count in range(1, len(dips.energies)):
         dips.energies[count] = dips.energies[count - 1] + float(sound[HISTORY_SAMPLES - count]) ** 2
-    for lag in range(1, len(dips.function)):
-        dips.function[lag] = _aperiodicity(dips, sound, lag)
+    function = dips.functions[0]
+    for lag in range(1, len(function)):
+        function[lag] = _aperiodicity(dips, sound, lag)
+    for age in range(len(_AVERAGES_S)):
+        average, share = dips.functions[1 + age], HOP_S / _AVERAGES_S[age]
+        for lag in range(len(function)):
+            average[lag] = mix(average[lag], function[lag], share)
     first = 1
-    while first < _LONGEST_LAG and dips.function[first] < _LEAST_PEAK_BEFORE_DIP:
+    while first < _LONGEST_LAG and function[first] < _LEAST_PEAK_BEFORE_DIP:
         first += 1
     dips.count, dips.shortest_period = 0, max(first, _SHORTEST_LAG - 0.5)
     for lag in range(max(first, _SHORTEST_LAG), _LONGEST_LAG + 1):
-        is_dip, period, aperiodicity = _minimum_at(dips.function, lag)
+        is_dip, period, aperiodicity = _minimum_at(function, lag)
         if is_dip and aperiodicity < _HIGHEST_DIP and dips.count < _MOST_DIPS:
             dips.periods[dips.count], dips.aperiodicities[dips.count] = period, aperiodicity
             dips.count += 1
 
 
 @kernel
-def aperiodicity_near(dips: Dips, period: float) -> float:
-    """The least within a quarter of a semitone, or 1 if the period is too short to measure."""
-    if period < dips.shortest_period:
+def aperiodicity_near(dips: Dips, age: int, period: float) -> float:
+    """The least within a quarter of a semitone, or 1 if the period is out of reach."""
+    if not dips.shortest_period <= period <= _LONGEST_LAG + 1:
         return 1.0
     least, longest = 2.0, min(round(period * (1 + _NEAR)), _LONGEST_LAG)
     for lag in range(round(period * (1 - _NEAR)), longest + 1):
-        least = min(least, _minimum_at(dips.function, lag)[2])
+        least = min(least, _minimum_at(dips.functions[age], lag)[2])
     return max(least, 0.0)
 
 

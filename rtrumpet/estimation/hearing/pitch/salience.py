@@ -13,7 +13,7 @@ from rtrumpet.dsp.curves import mix, parabola_minimum
 from rtrumpet.dsp.fft import fft, twiddles_for
 from rtrumpet.dsp.pitch import note_hz
 from rtrumpet.estimation.hearing.signal import HISTORY_SAMPLES, HOP_S, RATE_HZ
-from rtrumpet.native.compiler import Complexes, Floats, Record, kernel
+from rtrumpet.native.compiler import Complexes, Floats, Record, Samples, kernel
 
 _SIZE, _FALLING_SAMPLES = 1024, 200
 # Its peak lies 8 ms before its end, so that a new note soon counts.
@@ -23,7 +23,9 @@ _WINDOW = np.append(
 )
 _TWIDDLES = twiddles_for(_SIZE)
 _BINS = 300  # up to 7 kHz
-_TAIL_SMOOTHING = HOP_S / 0.1
+_BAND_EDGES = np.array([0, 8, 20, 45, 100, 180, _BINS])
+BANDS, HARMONIC_CUES = len(_BAND_EDGES) - 1, 15
+_TAIL_SMOOTHING, _QUICK_SMOOTHING = HOP_S / 0.1, HOP_S / 0.02
 _HARMONIC_WEIGHTS = 0.88 ** np.arange(10)
 _RISE_WEIGHT = 1.5
 # The grid's pitches start at C3, as the window does not resolve the harmonics of lower notes.
@@ -43,10 +45,13 @@ _GRID_BINS = (
 class Salience(Record):
     """Spectra are square roots of magnitudes, as a room raises single harmonics by chance."""
 
+    level_db: float
     transform: Annotated[Complexes, _SIZE]
-    tail: Annotated[Floats, _BINS]  # the average of the magnitudes
+    tail: Annotated[Floats, _BINS]  # These two are averages of the magnitudes.
+    quick_tail: Annotated[Floats, _BINS]
     roots: Annotated[Floats, _BINS]  # with a norm of 1
     rises: Annotated[Floats, _BINS]  # of the roots, above the tail
+    quick_rises: Annotated[Floats, _BINS]
     peaks: Annotated[Floats, len(_GRID_BINS)]  # what counts for a harmonic, along the grid
     valleys: Annotated[Floats, len(_GRID_BINS)]
     sums: Annotated[Floats, _STEPS]
@@ -60,23 +65,32 @@ def _at(spectrum: Floats, position: float) -> float:
 
 
 @kernel
-def _harmonic_sum(spectrum: Floats, fundamental_bins: float, first: float) -> float:
-    total = 0.0
+def harmonic_cues(salience: Salience, period: float, cues: Samples) -> None:
+    """The first harmonics one by one, and sums over all harmonics and over the odd ones."""
+    for index in range(HARMONIC_CUES):
+        cues[index] = 0
     for index in range(len(_HARMONIC_WEIGHTS)):
-        total += _HARMONIC_WEIGHTS[index] * _at(spectrum, (first + index) * fundamental_bins)
-    return total
+        weight, position = _HARMONIC_WEIGHTS[index], (index + 1) * _SIZE / period
+        root, rise = _at(salience.roots, position), _at(salience.rises, position)
+        if index < 3:
+            cues[index], cues[3 + index] = root, rise
+        cues[6] += weight * _at(salience.roots, position - _SIZE / period / 2)
+        for group in range(2 - index % 2):
+            cues[7 + group] += weight * root
+            cues[9 + group] += weight * max(rise, 0.0)
+            cues[11 + group] += weight * rise
+            cues[13 + group] += weight * _at(salience.quick_rises, position)
 
 
 @kernel
-def harmonic_sums(salience: Salience, period: float) -> tuple[float, float, float, float]:
-    """The fundamental alone, the harmonics, the valleys between them, and the harmonics' rise."""
-    fundamental_bins = _SIZE / period
-    return (
-        _at(salience.roots, fundamental_bins),
-        _harmonic_sum(salience.roots, fundamental_bins, 1.0),
-        _harmonic_sum(salience.roots, fundamental_bins, 0.5),
-        _harmonic_sum(salience.rises, fundamental_bins, 1.0),
-    )
+def band_cues(salience: Salience, cues: Samples) -> None:
+    """The share of each band in the spectrum, and how much of the band is new."""
+    for band in range(BANDS):
+        share = new = 0.0
+        for index in range(_BAND_EDGES[band], _BAND_EDGES[band + 1]):
+            share += salience.roots[index] ** 2
+            new += max(salience.rises[index], 0.0) ** 2
+        cues[band], cues[BANDS + band] = math.sqrt(share), math.sqrt(new)
 
 
 @kernel
@@ -85,7 +99,7 @@ def _sum_over_grid(salience: Salience) -> None:
     for step in range(len(_GRID_BINS)):
         root = _at(salience.roots, _GRID_BINS[step])
         salience.valleys[step] = root
-        salience.peaks[step] = root + _RISE_WEIGHT * _at(salience.rises, _GRID_BINS[step])
+        salience.peaks[step] = root + _RISE_WEIGHT * max(_at(salience.rises, _GRID_BINS[step]), 0.0)
     for step in range(_STEPS):
         salience.sums[step] = salience.is_taken[step] = 0.0
     for index in range(len(_HARMONIC_WEIGHTS)):
@@ -101,18 +115,20 @@ def update_salience(salience: Salience, history: Floats) -> None:
     for index in range(_SIZE):
         salience.transform[index] = _WINDOW[index] * history[HISTORY_SAMPLES - _SIZE + index]
     fft(salience.transform, _SIZE, _TWIDDLES)
-    total = 0.0
+    total = power = 0.0
     for index in range(_BINS):
         value = salience.transform[index]
-        magnitude = math.sqrt(value.real**2 + value.imag**2) + 1e-12
+        magnitude = math.sqrt(value.real**2 + value.imag**2) + 1e-9
         salience.tail[index] = mix(salience.tail[index], magnitude, _TAIL_SMOOTHING)
-        salience.roots[index], total = math.sqrt(magnitude), total + magnitude
-    scale = 1 / math.sqrt(total)
+        salience.quick_tail[index] = mix(salience.quick_tail[index], magnitude, _QUICK_SMOOTHING)
+        salience.roots[index] = math.sqrt(magnitude)
+        total, power = total + magnitude, power + magnitude**2
+    scale, salience.level_db = 1 / math.sqrt(total), 10 * math.log10(power)
     for index in range(_BINS):
-        salience.rises[index] = scale * max(
-            salience.roots[index] - math.sqrt(salience.tail[index]), 0.0
-        )
-        salience.roots[index] *= scale
+        salience.roots[index] = root = scale * salience.roots[index]
+        # After a sudden silence, the old spectrum is any number of times the new one.
+        salience.rises[index] = root - min(scale * math.sqrt(salience.tail[index]), 1.0)
+        salience.quick_rises[index] = root - min(scale * math.sqrt(salience.quick_tail[index]), 1.0)
     _sum_over_grid(salience)
 
 

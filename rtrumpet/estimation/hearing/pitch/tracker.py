@@ -3,10 +3,20 @@
 from typing import Annotated
 
 from rtrumpet.estimation.hearing.pitch.candidates import Candidates, find_candidates
+from rtrumpet.estimation.hearing.pitch.network import (
+    AGE,
+    ANSWERS,
+    LONGEST_AGE_S,
+    PLAYING,
+    VOICED,
+    Network,
+    run_network,
+)
 from rtrumpet.estimation.hearing.pitch.path import PATH_HOPS, PitchPath, extend_path, pitch_on_path
 from rtrumpet.estimation.hearing.pitch.periods import EXACT_LAG, WINDOW_SAMPLES, refine_period
 from rtrumpet.estimation.hearing.signal import (
     HISTORY_SAMPLES,
+    HOP_S,
     LEVEL_WINDOW_SAMPLES,
     SILENCE_DB,
     SignalHistory,
@@ -21,13 +31,15 @@ from rtrumpet.native.compiler import Floats, Record, entry_point, kernel
 
 _OUT_OF_RANGE_COST = 3.0  # a clear note out there still wins, and so is not taken for its octave
 _REFINED_APERIODICITY = 0.4
+_SOON_HOPS, _LATER_HOPS = 8, 30  # By then, the network is surer of an onset and of a rest.
 
 
 class Observation(Record):
     pitch: float
     aperiodicity: float  # 1 if the pitch is out of range
-    rise: float  # the share of its harmonics that is new
-    overlap: float  # of notes, from 0 in a dry room to 1
+    voiced: float  # These three are the network's answers.
+    playing: float
+    age_s: float
     level_db: float
 
 
@@ -35,10 +47,11 @@ class PitchTracker(Record):
     lowest_pitch: float
     highest_pitch: float
     level_period: float
-    overlaps: Annotated[Floats, PATH_HOPS]
+    answers: Annotated[Floats, PATH_HOPS, ANSWERS]
     levels_db: Annotated[Floats, PATH_HOPS]
     path: PitchPath
     candidates: Candidates
+    network: Network
     history: SignalHistory
 
 
@@ -62,6 +75,7 @@ def track_hop(tracker: PitchTracker, hop: Floats) -> None:
     history, candidates, path = tracker.history, tracker.candidates, tracker.path
     append_samples(history, hop)
     find_candidates(candidates, history)
+    run_network(tracker.network, candidates)
     for index in range(candidates.count):
         if not _is_in_range(tracker, candidates.each[index].pitch):
             candidates.each[index].score -= _OUT_OF_RANGE_COST
@@ -72,7 +86,8 @@ def track_hop(tracker: PitchTracker, hop: Floats) -> None:
             history.low_band, period_of(best.pitch), WINDOW_SAMPLES, EXACT_LAG, False
         )
         path.hops[path.newest].pitches[path.best] = pitch_of(tracker.level_period)
-    tracker.overlaps[path.newest] = candidates.overlap
+    for answer in range(ANSWERS):
+        tracker.answers[path.newest, answer] = tracker.network.answers[answer]
     window = whole_periods(tracker.level_period, LEVEL_WINDOW_SAMPLES)
     tracker.levels_db[path.newest] = level_db(history.full_band, HISTORY_SAMPLES, window)
 
@@ -80,7 +95,15 @@ def track_hop(tracker: PitchTracker, hop: Floats) -> None:
 @kernel
 def observe(tracker: PitchTracker, hops_ago: int, observation: Observation) -> None:
     """The further back, the surer the pitch. It reaches less than PATH_HOPS."""
-    observation.pitch, aperiodicity, observation.rise = pitch_on_path(tracker.path, hops_ago)
+    observation.pitch, aperiodicity = pitch_on_path(tracker.path, hops_ago)
     observation.aperiodicity = aperiodicity if _is_in_range(tracker, observation.pitch) else 1.0
     hop = (tracker.path.newest - hops_ago) % PATH_HOPS
-    observation.level_db, observation.overlap = tracker.levels_db[hop], tracker.overlaps[hop]
+    now = tracker.answers[hop]
+    soon = tracker.answers[(hop + min(hops_ago, _SOON_HOPS)) % PATH_HOPS]
+    later = tracker.answers[(hop + min(hops_ago, _LATER_HOPS)) % PATH_HOPS]
+    observation.level_db, observation.voiced = (
+        tracker.levels_db[hop],
+        max(now[VOICED], soon[VOICED]),
+    )
+    observation.playing = later[PLAYING]
+    observation.age_s = LONGEST_AGE_S * soon[AGE] - min(hops_ago, _SOON_HOPS) * HOP_S

@@ -1,4 +1,4 @@
-"""Steps as gestures, as MIDI, and as news of the octave."""
+"""The estimator's steps as gestures, as MIDI, and as news of the octave."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -66,14 +66,15 @@ def describe_octaves(octaves: int) -> str:
     if octaves == 0:
         return "the melody is played in its own octave"
     size = "an octave" if abs(octaves) == 1 else f"{abs(octaves)} octaves"
-    return f"the melody is played {size} {'higher' if octaves > 0 else 'lower'}, to fit the range"
+    return f"the melody is played {size} {'higher' if octaves > 0 else 'lower'}"
 
 
 class OctaveReporter:
     """Says where the octave changes, in tables of steps that follow one another."""
 
-    def __init__(self, name: str, step_s: float) -> None:
-        self._name, self._step_s, self._count, self._octaves = name, step_s, 0, 0
+    def __init__(self, name: str, step_s: float, chosen_octaves: int | None) -> None:
+        self._name, self._step_s, self._count = name, step_s, 0
+        self._octaves = chosen_octaves or 0
 
     def hear(self, steps: Any) -> None:
         sounding = np.flatnonzero(steps["is_sounding"])

@@ -1,0 +1,1 @@
+"""Training the network that tells the player from the room."""

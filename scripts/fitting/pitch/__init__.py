@@ -1,1 +1,0 @@
-"""The weights with which the follower chooses among candidate pitches."""
