@@ -66,7 +66,8 @@ class MicrophoneTake:
 def resynthesis_take(tables: Iterable[Any], preset: Preset, source: str) -> Iterator[TimedMidi]:
     """From tables of `Step`. `source` is the name or the file from which the preset came."""
     table = standalone_table(replace(preset, controller="default"), source)
-    first = take_event("take", format=FORMAT, parts=1, preset=stored_name(source), table=table)
+    fields = {"preset": stored_name(source), "table": table, "settings": {}}
+    first = take_event("take", format=FORMAT, parts=1, **fields)
     events, count = [TimedMidi(0.0, first)], 0
     take = MicrophoneTake(lambda _, x, time_s: events.append(TimedMidi(time_s, x)), 1, FRAME_S)
     for steps in tables:

@@ -60,16 +60,13 @@ def _track_loud_level(loudness: Loudness, level_db: float) -> None:
     peaks_db[pieces % _PIECES] = max(peaks_db[pieces % _PIECES], level_db) if hop else level_db
     loudness.played_hops += 1
     loudness.pending_rise_db = min(loudness.pending_rise_db + _RISE_DB_S * HOP_S, _LARGEST_RISE_DB)
-    is_early = pieces < 2 * _MOST_OUTLIERS
-    if is_early:
+    if pieces < 2 * _MOST_OUTLIERS:
         loudness.loud_db = _ranked_db(peaks_db[: pieces + 1], pieces // 2) + _EARLY_SHORTFALL_DB
     elif hop == 0:
         faded_db = loudness.loud_db - _LOUD_DECAY_DB_S * _PIECE_HOPS * HOP_S
         loudness.loud_db = max(faded_db, _ranked_db(peaks_db[: pieces + 1], _MOST_OUTLIERS))
-    first_db = max(_LEAST_FIRST_DB - loudness.loud_db, _FIRST_BOOST_DB)
-    was_mistaken = is_early and first_db > loudness.wanted_boost_db + _EARLY_SHORTFALL_DB
-    if played_s > _FIRST_NOTE_S[0] and (played_s < _FIRST_NOTE_S[1] or was_mistaken):
-        loudness.wanted_boost_db = first_db
+    if _FIRST_NOTE_S[0] < played_s < _FIRST_NOTE_S[1]:
+        loudness.wanted_boost_db = max(_LEAST_FIRST_DB - loudness.loud_db, _FIRST_BOOST_DB)
     elif pieces > _MOST_OUTLIERS:
         loudness.wanted_boost_db = min(loudness.wanted_boost_db, CEILING_DB - loudness.loud_db)
 
@@ -80,8 +77,11 @@ def update_loudness(loudness: Loudness, detector: NoteDetector) -> None:
     loudness.resting_s = 0.0 if detector.is_sounding else loudness.resting_s + HOP_S
     if is_confident(detector) or (detector.is_sounding and loudness.loud_db == SILENCE_DB):
         _track_loud_level(loudness, detector.level_db)
+    missing_db = _LEAST_LOUD_DB - loudness.loud_db - loudness.wanted_boost_db
+    is_early = 2 * _PIECE_HOPS < loudness.played_hops < 2 * _MOST_OUTLIERS * _PIECE_HOPS
+    if loudness.resting_s and is_early and missing_db > _EARLY_SHORTFALL_DB:
+        loudness.wanted_boost_db += missing_db + _LEAST_FIRST_DB - _LEAST_LOUD_DB  # It was a shout.
     elif loudness.resting_s > _REST_S:
-        missing_db = _LEAST_LOUD_DB - loudness.loud_db - loudness.wanted_boost_db
         loudness.wanted_boost_db += clamp(missing_db, 0.0, loudness.pending_rise_db)
         loudness.pending_rise_db = 0.0
     boost_db = approach(loudness.boost_db, loudness.wanted_boost_db, _BOOST_SLEW_DB_S * HOP_S)

@@ -99,7 +99,8 @@ def _is_another_tune(register: Register, detector: NoteDetector) -> bool:
     apart = abs(detector.pitch - register.usual_pitch)
     is_entry = apart > _ENTRY_SEMITONES and detector.level_db > register.usual_db + _ENTRY_DB
     is_free = register.phrase_s <= _CHOOSING_S or register.sung_s < _TALK_SHARE * register.phrase_s
-    return fits and register.octaves != 0 and apart > _APART_SEMITONES and (is_free or is_entry)
+    is_moved = register.octaves != 0 and not register.is_fixed
+    return fits and is_moved and apart > _APART_SEMITONES and (is_free or is_entry)
 
 
 @kernel

@@ -93,7 +93,8 @@ class Passage:
         levels_db = self._wanted_db + self._ahead_db + self._lifts_db + _SOFTER_DB * added
         passes.find_efforts(data, self._plan, levels_db, efforts)
         # The rests take the next note's effort, or the smoothing would weaken each attack.
-        steps.effort = efforts = smoothed(efforts[self._next_sounding], _EFFORT_S)
+        efforts = smoothed(efforts[self._next_sounding], _EFFORT_S)
+        passes.find_efforts(data, self._plan, levels_db - _SOFTER_DB * added, steps.effort)
         passes.set_all_controls(
             data,
             TubeSetting.zeroed(),

@@ -31,6 +31,8 @@ from rtrumpet.native.compiler import Floats, Record, entry_point, kernel
 
 _OUT_OF_RANGE_COST = 3.0  # a clear note out there still wins, and so is not taken for its octave
 _REFINED_APERIODICITY = 0.4
+# No room holds a tone this steady, so it is the player's, whatever the network says.
+_STEADY_S, _STEADY_DB, _STEADY_APERIODICITY = 0.04, 0.5, 0.005
 _SOON_HOPS, _LATER_HOPS = 8, 30  # By then, the network is surer of an onset and of a rest.
 
 
@@ -47,6 +49,8 @@ class PitchTracker(Record):
     lowest_pitch: float
     highest_pitch: float
     level_period: float
+    smooth_db: float
+    steady_s: float
     answers: Annotated[Floats, PATH_HOPS, ANSWERS]
     levels_db: Annotated[Floats, PATH_HOPS]
     path: PitchPath
@@ -86,10 +90,15 @@ def track_hop(tracker: PitchTracker, hop: Floats) -> None:
             history.low_band, period_of(best.pitch), WINDOW_SAMPLES, EXACT_LAG, False
         )
         path.hops[path.newest].pitches[path.best] = pitch_of(tracker.level_period)
-    for answer in range(ANSWERS):
-        tracker.answers[path.newest, answer] = tracker.network.answers[answer]
     window = whole_periods(tracker.level_period, LEVEL_WINDOW_SAMPLES)
     tracker.levels_db[path.newest] = level_db(history.full_band, HISTORY_SAMPLES, window)
+    rise_db = tracker.levels_db[path.newest] - tracker.smooth_db
+    tracker.smooth_db += rise_db * (HOP_S / _STEADY_S if abs(rise_db) < 4 * _STEADY_DB else 1.0)
+    is_steady = abs(rise_db) < _STEADY_DB and best.aperiodicity < _STEADY_APERIODICITY
+    tracker.steady_s = (tracker.steady_s + HOP_S) * is_steady
+    for answer in range(ANSWERS):
+        is_sure = tracker.steady_s > 2 * _STEADY_S
+        tracker.answers[path.newest, answer] = 1.0 if is_sure else tracker.network.answers[answer]
 
 
 @kernel
