@@ -178,9 +178,8 @@ def _set_sounding_controls(
     """Set the body for a hop that sounds, and return the level that the data set expects."""
     step, body, loop = estimator.step, estimator.step.body, estimator.closed_loop
     is_new = _articulate(estimator, lookup, step.is_attack, is_leap)
-    step.breath = by_level = effort_by_level(
-        detector.level_db - detector.damping_db, loudness.loud_db
-    )
+    own_db = detector.level_db - detector.damping_db
+    step.breath = by_level = effort_by_level(own_db, loudness.loud_db)
     if is_new or (
         detector.aperiodicity < _CLEAR_APERIODICITY and estimator.hops % _HOPS_PER_FRAME == 0
     ):
@@ -199,12 +198,10 @@ def _set_sounding_controls(
     speed = clamp((step.pitch - _SLOW_PITCH) / (_QUICK_PITCH - _SLOW_PITCH), 0.0, 1.0)
     speed *= clamp((_SLOW_TUBE_M - body.tube_length_m) / (_SLOW_TUBE_M - _QUICK_TUBE_M), 0.0, 1.0)
     surplus_db = mix(loop.usual_surplus_db, loop.surplus_db, speed * _PRESSURE_SHARE)
-    level_db = detector.level_db - detector.damping_db - surplus_db
-    level_db += step.is_attack * _BEHIND_TONGUE_DB
+    level_db = own_db - surplus_db + step.is_attack * _BEHIND_TONGUE_DB
     effort = effort_for_level(lookup.data_set, estimator.tube_setting.row, level_db - gain_db)
-    step.effort = mix(
-        step.effort, effort, 1.0 if step.is_attack else mix(*_EFFORT_SMOOTHING, speed)
-    )
+    share = 1.0 if step.is_attack else mix(*_EFFORT_SMOOTHING, speed)
+    step.effort = mix(step.effort, effort, share)
     pitch = apply_corrections(loop, step.pitch, body)
     return set_controls(lookup.data_set, estimator.tube_setting, pitch, step.effort, body)
 
@@ -221,11 +218,8 @@ def estimate_step(
     update_register(register, detector, loudness.loud_db)
     pitch, is_leap = snapped(snapping, detector, detector.pitch + register.transposition)
     step.is_attack = snapping.is_sounding and (detector.is_attack or not step.is_sounding)
-    step.is_sounding, step.is_jump, step.octaves = (
-        snapping.is_sounding,
-        False,
-        register.settled_octaves,
-    )
+    step.is_sounding, step.is_jump = snapping.is_sounding, False
+    step.octaves = register.settled_octaves
     if detector.is_sounding:
         pitch, has_moved = in_octave(register, detector, pitch)
         is_leap |= has_moved

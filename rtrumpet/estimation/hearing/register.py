@@ -71,15 +71,12 @@ def best_octaves(
     for octaves in range(-_MOST_OCTAVES, _MOST_OCTAVES + 1):
         total_s, outside_s = 1e-9, 0.0
         for note in range(MIDI_NOTES):
-            height = note + 12 * octaves - lowest_pitch + 0.5
-            is_near = pedal_notes - _JUST_UNDER_SEMITONES <= height < notes
+            under = lowest_pitch + pedal_notes - 0.5 - note - 12 * octaves
+            is_near = pedal_notes - notes < under <= _JUST_UNDER_SEMITONES
             total_s += sustained_s[note]
-            outside_s += sustained_s[note] * (
-                _JUST_UNDER_COST * (height < pedal_notes) if is_near else 1.0
-            )
-        cost = (
-            outside_s / total_s + _OCTAVE_COST * abs(octaves) + _CHANGE_COST * (octaves != current)
-        )
+            outside_s += sustained_s[note] * (_JUST_UNDER_COST * (under > 0) if is_near else 1.0)
+        cost = outside_s / total_s + _OCTAVE_COST * abs(octaves)
+        cost += _CHANGE_COST * (octaves != current)
         if cost < least:
             best, least = octaves, cost
     return best
@@ -98,9 +95,11 @@ def _is_another_tune(register: Register, detector: NoteDetector) -> bool:
     fits = register.pedal_notes + _INSIDE_SEMITONES < height < register.notes - _INSIDE_SEMITONES
     apart = abs(detector.pitch - register.usual_pitch)
     is_entry = apart > _ENTRY_SEMITONES and detector.level_db > register.usual_db + _ENTRY_DB
-    is_free = register.phrase_s <= _CHOOSING_S or register.sung_s < _TALK_SHARE * register.phrase_s
+    follows = is_entry or register.sung_s < _TALK_SHARE * register.phrase_s
+    # Beside a loudspeaker, a leap inside a phrase may be the trumpet's own echo.
+    is_free = register.phrase_s <= _CHOOSING_S or (follows and not detector.feedback)
     is_moved = register.octaves != 0 and not register.is_fixed
-    return fits and is_moved and apart > _APART_SEMITONES and (is_free or is_entry)
+    return fits and is_free and is_moved and apart > _APART_SEMITONES
 
 
 @kernel
@@ -135,13 +134,8 @@ def update_register(register: Register, detector: NoteDetector, loud_db: float) 
 def _first_octaves(register: Register, pitch: float) -> int:
     lowest_pitch, note = register.lowest_note - register.transposition, round(pitch)
     register.sustained_s[note] += _FIRST_NOTE_S
-    octaves = best_octaves(
-        register.sustained_s,
-        lowest_pitch,
-        register.pedal_notes,
-        register.notes,
-        register.settled_octaves,
-    )
+    times_s, last = register.sustained_s, register.settled_octaves
+    octaves = best_octaves(times_s, lowest_pitch, register.pedal_notes, register.notes, last)
     register.sustained_s[note] -= _FIRST_NOTE_S
     return octaves_within_range(pitch - lowest_pitch, register.notes, octaves, START_MARGIN)
 

@@ -110,9 +110,6 @@ def observe(tracker: PitchTracker, hops_ago: int, observation: Observation) -> N
     now = tracker.answers[hop]
     soon = tracker.answers[(hop + min(hops_ago, _SOON_HOPS)) % PATH_HOPS]
     later = tracker.answers[(hop + min(hops_ago, _LATER_HOPS)) % PATH_HOPS]
-    observation.level_db, observation.voiced = (
-        tracker.levels_db[hop],
-        max(now[VOICED], soon[VOICED]),
-    )
-    observation.playing = later[PLAYING]
+    observation.level_db, observation.playing = tracker.levels_db[hop], later[PLAYING]
+    observation.voiced = max(now[VOICED], soon[VOICED])
     observation.age_s = LONGEST_AGE_S * soon[AGE] - min(hops_ago, _SOON_HOPS) * HOP_S
