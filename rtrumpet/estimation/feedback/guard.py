@@ -16,11 +16,11 @@ _NEAR_DB = (-26.0, -18.0)  # loop gains from which a loudspeaker matters at all,
 _MOST_LOOP_GAIN_DB, _MOST_RESIDUAL_GAIN_DB = 3.0, -4.5
 _FIRST_RESIDUAL_DB, _RESIDUAL_RISE_DB_S = -3.0, 4.0
 _CUTTING_S, _CUT_DB_S, _RECOVERY_DB_S, _SPARE_DB = 0.6, 30.0, 1.5, 1.5
-# The canceller needs some playing to find an echo. Until then, and beside a loudspeaker, the
-# trumpet goes only slowly beyond this level, or beyond its loudest so far with some headroom.
-_FIRST_LIMIT_DB, _HEADROOM_DB, _LIMIT_RISE_DB_S = -28.0, (6.0, 1.0), (15.0, 3.0)
-# No echo of a note can be back as early as the first of these, so its level is the player's own.
-_ONSET_S, _SEARCH_S = 0.024, 0.7
+# The canceller needs a moment to find an echo. So the trumpet goes only slowly beyond this level,
+# and later beyond its loudest so far with some headroom; beside a loudspeaker, more slowly still.
+_FIRST_LIMIT_DB, _HEADROOM_DB, _LIMIT_RISE_DB_S = -28.0, (6.0, 1.0), (10.0, 3.0)
+# After such a rest, no echo of a note is back so soon, so its first level is the player's own.
+_REST_S, _ONSET_S = 0.3, 0.011
 # A note that fades is damped a little more, so that it cannot ring on.
 _UNDAMPED_DB, _DAMPING_SLOPE, _MOST_DAMPING_DB, _NOTE_DECAY_DB_S = 3.0, 0.6, 8.0, 6.0
 
@@ -34,8 +34,8 @@ class Guard(Record):
     residual_db: float  # what is left of the echo, beside what is cancelled
     cut_db: float
     limit_db: float
-    note_s: float
-    played_s: float
+    phrase_s: float
+    rest_s: float
     level_db: float
     note_db: float
 
@@ -58,7 +58,8 @@ def watch_echo(guard: Guard, echo_power: float, cleaned_power: float, is_soundin
     if guard.echo_power > 0.1 * guard.usual_echo_power:
         residual_db = min(guard.residual_db + _RESIDUAL_RISE_DB_S * HOP_S, 0.0)
         guard.residual_db = min(residual_db, _ratio_db(guard.cleaned_power, guard.echo_power))
-    guard.note_s = (guard.note_s + HOP_S) * is_sounding
+    guard.rest_s = 0.0 if is_sounding else guard.rest_s + HOP_S
+    guard.phrase_s = (guard.phrase_s + HOP_S * is_sounding) * (guard.rest_s < _REST_S)
     if not is_sounding:
         return
     guard.usual_echo_power = mix(guard.usual_echo_power, guard.echo_power, _SLOW_SMOOTHING)
@@ -80,8 +81,7 @@ def safe_level_db(guard: Guard, level_db: float) -> float:
     faded_db = guard.note_db - max(guard.level_db, level_db) - _UNDAMPED_DB
     damping_db = clamp(_DAMPING_SLOPE * faded_db, 0.0, _MOST_DAMPING_DB)
     level_db -= guard.cut_db + guard.nearness * damping_db
-    guard.played_s += HOP_S
-    if guard.nearness == 0 and (guard.note_s < _ONSET_S or guard.played_s > _SEARCH_S):
+    if guard.nearness == 0 and guard.phrase_s < _ONSET_S:
         guard.limit_db = max(guard.limit_db, level_db + _HEADROOM_DB[0])
     elif level_db + mix(*_HEADROOM_DB, guard.nearness) > guard.limit_db:
         guard.limit_db += mix(*_LIMIT_RISE_DB_S, guard.nearness) * HOP_S
