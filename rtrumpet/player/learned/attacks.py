@@ -56,7 +56,9 @@ _OWNERS = np.array([_SHAPES.index(row[0]) for row in _ROWS])
 _FIRSTS = np.searchsorted(_OWNERS, np.arange(len(_SHAPES) + 1))
 _PLACES = np.array([row[1:4] for row in _ROWS], float)
 _GESTURES = np.array([[x.split() for x in row[4:]] for row in _ROWS], float) / [[100], [1]]
-_CURVES = np.array(list(map(as_curves, _GESTURES)), np.float32)
+# These steps are finer than the table's own, and let the web page's download compress well.
+_STEPS = 2.0 ** np.array([[-8], [-8], [-2], [-2]])
+_CURVES = np.array([np.rint(as_curves(x) / _STEPS) * _STEPS for x in _GESTURES], np.float32)
 _MEANS = np.array([x.mean(axis=0) for x in np.split(_CURVES, _FIRSTS[1:-1])])
 
 
