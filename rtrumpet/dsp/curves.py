@@ -111,3 +111,9 @@ def advance(ramp: Ramp) -> float:
 def ramp_lanes(value: float, step: float, start: int) -> Any:
     """What `advance` gives from the call numbered `start` on."""
     return value + start * step + step * load(_COUNTING, 0)
+
+
+@kernel
+def ramp_values(ramp: Ramp) -> Any:
+    """What the next sixteen calls of `advance` would give."""
+    return ramp_lanes(ramp.value, ramp.step, 0)

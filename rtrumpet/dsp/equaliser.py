@@ -6,20 +6,26 @@ from typing import Annotated
 import numpy as np
 
 from rtrumpet.native.compiler import Floats, Record, Samples, kernel
+from rtrumpet.native.lane_arrays import load, store
+from rtrumpet.native.lanes import LANES, choose, shift_in, spread
 
 BANDS = 10
 _SHELF = BANDS - 1
 _NEPERS_PER_DB = math.log(10) / 20
+_PLACES = np.arange(LANES, dtype=np.float32)
 
 
 class Equaliser(Record):
-    slopes: Annotated[Floats, BANDS]
-    dampings: Annotated[Floats, BANDS]
-    scales: Annotated[Floats, BANDS]
-    added_band: Annotated[Floats, BANDS]
-    added_high: Annotated[Floats, BANDS]
-    band_states: Annotated[Floats, BANDS]
-    low_states: Annotated[Floats, BANDS]
+    """Each band has a lane."""
+
+    slopes: Annotated[Samples, LANES]
+    dampings: Annotated[Samples, LANES]
+    scales: Annotated[Samples, LANES]
+    added_band: Annotated[Samples, LANES]
+    added_high: Annotated[Samples, LANES]
+    band_states: Annotated[Samples, LANES]
+    low_states: Annotated[Samples, LANES]
+    outputs: Annotated[Samples, LANES]
 
 
 def band_responses_db(
@@ -53,22 +59,30 @@ def set_band(equaliser: Equaliser, band: int, slope: float, damping: float, gain
 
 @kernel
 def equalise(equaliser: Equaliser, sound: Samples, output: Samples) -> None:
-    """The two may be the same array."""
-    band_states, low_states = equaliser.band_states, equaliser.low_states
-    for n in range(len(sound)):
-        sample = float(sound[n])
-        for k in range(BANDS):
-            slope = equaliser.slopes[k]
-            feedback = (slope + equaliser.dampings[k]) * band_states[k] + low_states[k]
-            high = (sample - feedback) * equaliser.scales[k]
-            band = slope * high + band_states[k]
-            band_states[k] = band + slope * high
-            low_states[k] += 2 * slope * band
-            sample += equaliser.added_band[k] * band + equaliser.added_high[k] * high
-        output[n] = sample
+    """The two may be the same array. All bands work at once, each a sample behind the last."""
+    slope, scale = load(equaliser.slopes, 0), load(equaliser.scales, 0)
+    feedback, added_band = (
+        scale * (slope + load(equaliser.dampings, 0)),
+        load(equaliser.added_band, 0),
+    )
+    added_high = added_band * slope + load(equaliser.added_high, 0)
+    band, low, samples = load(equaliser.band_states, 0), load(equaliser.low_states, 0), spread(0.0)
+    last = len(sound) - 1
+    for n in range(last + BANDS):
+        samples = shift_in(samples, sound[min(n, last)])
+        high = scale * samples - (feedback * band + scale * low)
+        samples = samples + added_band * band + added_high * high
+        # A band rests until the first sample reaches it, and after the last has passed.
+        step = choose(abs(n - last / 2 - load(_PLACES, 0)) < len(sound) / 2, 2 * slope, 0.0)
+        band, low = band + step * high, low + step * band + step * slope * high
+        if n >= _SHELF:
+            store(equaliser.outputs, 0, samples)
+            output[n - _SHELF] = equaliser.outputs[_SHELF]
+    store(equaliser.band_states, 0, band)
+    store(equaliser.low_states, 0, low)
 
 
 @kernel
 def clear_equaliser(equaliser: Equaliser) -> None:
-    for band in range(BANDS):
-        equaliser.band_states[band] = equaliser.low_states[band] = 0.0
+    store(equaliser.band_states, 0, 0.0)
+    store(equaliser.low_states, 0, 0.0)

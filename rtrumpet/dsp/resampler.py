@@ -10,7 +10,6 @@ from rtrumpet.native.lanes import LANES, spread, total
 _MAX_PHASES = 512  # every usual pair of rates needs fewer, and is then exact
 _MAX_TAPS = 256
 _CAPACITY = 512
-_WIDEST_BAND_RATE_HZ = 48_000  # faster outputs get the same audible band
 _CUTOFF = 0.44  # of the slower rate; the stop band then starts near half of it
 _LENGTH_IN_SLOWER_SAMPLES = 32
 _KAISER_BETA = 8.0  # 80 dB
@@ -76,8 +75,8 @@ def design_resampler(resampler: Resampler, input_hz: int, output_hz: int) -> Non
     phases = min(steps, _MAX_PHASES)
     resampler.phases_per_step = phases / steps
 
-    band_hz = min(input_hz, output_hz, _WIDEST_BAND_RATE_HZ)
-    resampler.taps = LANES * -(-_LENGTH_IN_SLOWER_SAMPLES * input_hz // (band_hz * LANES))
+    band_hz = min(input_hz, output_hz)
+    resampler.taps = LANES * round(_LENGTH_IN_SLOWER_SAMPLES * input_hz / (band_hz * LANES))
     cutoff_cycles = _CUTOFF * band_hz / input_hz
     _design_low_pass(resampler.weights, phases, resampler.taps, cutoff_cycles, _KAISER_BETA)
 
@@ -110,14 +109,13 @@ def write_sample(resampler: Resampler, sample: float) -> None:
 
 
 @kernel
-def write_blocks(resampler: Resampler, first: Samples, second: Samples) -> None:
-    """Both channels. Every length that is written this way must be a multiple of the lanes."""
-    for start in range(0, len(first), LANES):
-        index = (resampler.written + start) & (_CAPACITY - 1)
-        for copy in (index, index + _CAPACITY):
-            store(resampler.history, (0, copy), load(first, start))
-            store(resampler.history, (1, copy), load(second, start))
-    resampler.written += len(first)
+def write_block(resampler: Resampler, first: Samples, second: Samples) -> None:
+    """One vector of each channel."""
+    index = resampler.written & (_CAPACITY - 1)
+    for copy in (index, index + _CAPACITY):
+        store(resampler.history, (0, copy), load(first, 0))
+        store(resampler.history, (1, copy), load(second, 0))
+    resampler.written += LANES
 
 
 @kernel
@@ -147,35 +145,9 @@ def read_sample(resampler: Resampler) -> float:
 
 
 @kernel
-def _evenly_spaced(resampler: Resampler, channel: int) -> Any:
-    """The next sixteen samples where they share one phase, and so their weights."""
-    rows, oldest = new_square(), (resampler.newest_needed + 1 - resampler.taps) & (_CAPACITY - 1)
-    history, stride = resampler.history[channel], resampler.whole_samples
-    for row in range(0, LANES, 4):  # as many sums as stay in registers
-        first = second = third = fourth = spread(0.0)
-        for tap in range(0, resampler.taps, LANES):
-            weights, at = load(resampler.weights, (0, tap)), oldest + row * stride + tap
-            first += weights * load(history, at)
-            second += weights * load(history, at + stride)
-            third += weights * load(history, at + 2 * stride)
-            fourth += weights * load(history, at + 3 * stride)
-        store(rows, row, first)
-        store(rows, row + 1, second)
-        store(rows, row + 2, third)
-        store(rows, row + 3, fourth)
-    return row_totals(rows)
-
-
-@kernel
 def read_block(resampler: Resampler, channels: int, block: Samples) -> int:
     """Into [channel, lane], until it is full or the resampler needs input. Returns how many."""
     rows, count, newest, remainder = new_square(), 0, resampler.newest_needed, 0
-    if resampler.spare_steps == 0:
-        for channel in range(channels):
-            store(block, channel, _evenly_spaced(resampler, channel))
-        count = min((resampler.written - 1 - newest) // resampler.whole_samples + 1, LANES)
-        resampler.newest_needed += count * resampler.whole_samples
-        return count
     for channel in range(channels):
         count, newest, remainder = 0, resampler.newest_needed, resampler.remainder
         while count < LANES and newest < resampler.written:

@@ -6,28 +6,37 @@ Two inputs share the bank, each with a response of its own.
 
 import functools
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
+from rtrumpet.dsp.curves import ramp_lanes
+from rtrumpet.dsp.decimator import minimum_phase
 from rtrumpet.dsp.pitch import mel_spaced_hz
 from rtrumpet.native.compiler import Complexes, Floats, Record, Samples, kernel, subroutine
-from rtrumpet.native.lane_arrays import load, new_square, row_totals, sample, store
+from rtrumpet.native.lane_arrays import load, new_square, row_totals, store
 from rtrumpet.native.lanes import LANES
 
 WEIGHTS = 2 * LANES  # for each resonator's real part, then for its imaginary part
 _POLE_RANGE_HZ = (130.0, 17_000.0)
 _WIDTH_IN_SPACINGS = 1.8
 _PHASE_ROUNDS = 6
-_CEPSTRUM_SIZE = 4096
+_CEPSTRUM_SIZE = 2048
+# Stored weights are those of a bank at twice the rate. One sample here stands for two of that
+# bank's, and is taken midway between them, which is a quarter of a step along the pole.
+_INPUT_GAIN, _INPUT_STEPS = 2.0, 0.25
 
 
 class Resonators(Record):
-    pole_real: Annotated[Samples, LANES]
-    pole_imaginary: Annotated[Samples, LANES]
-    real: Annotated[Samples, LANES]
-    imaginary: Annotated[Samples, LANES]
-    previous_weights: Annotated[Samples, WEIGHTS]
+    # Each of these is laid out as the weights are.
+    poles: Annotated[Samples, WEIGHTS]
+    input_gains: Annotated[Samples, WEIGHTS]
+    states: Annotated[Samples, WEIGHTS]
+    # These have been multiplied by the input gains.
+    first_weights: Annotated[Samples, WEIGHTS]
+    wanted_weights: Annotated[Samples, WEIGHTS]  # The first input's glide to these.
+    second_weights: Annotated[Samples, WEIGHTS]
+    gliding: Annotated[Samples, LANES]  # the first input, times how far its weights have gone
 
 
 @functools.cache
@@ -42,12 +51,11 @@ def prepare_resonators(
     bank: Resonators, centres_hz: Floats, widths_hz: Floats, rate_hz: float
 ) -> None:
     for n in range(LANES):
-        radius = math.exp(-widths_hz[n] * math.pi / rate_hz)
-        angle = 2 * centres_hz[n] * math.pi / rate_hz
-        bank.pole_real[n], bank.pole_imaginary[n] = (
-            radius * math.cos(angle),
-            radius * math.sin(angle),
-        )
+        decay, angle = widths_hz[n] * math.pi / rate_hz, 2 * centres_hz[n] * math.pi / rate_hz
+        radius, gain = math.exp(-decay), _INPUT_GAIN * math.exp(-_INPUT_STEPS * decay)
+        bank.poles[n], bank.poles[LANES + n] = radius * math.cos(angle), radius * math.sin(angle)
+        bank.input_gains[n] = gain * math.cos(_INPUT_STEPS * angle)
+        bank.input_gains[LANES + n] = gain * math.sin(_INPUT_STEPS * angle)
 
 
 def responses(frequencies_hz: Floats, rate_hz: float, scale: float) -> Complexes:
@@ -55,7 +63,8 @@ def responses(frequencies_hz: Floats, rate_hz: float, scale: float) -> Complexes
     delay = np.exp(-2j * np.pi * frequencies_hz / rate_hz)[:, None]
     centres_hz, widths_hz = resonances_hz(scale)
     poles = np.exp((2j * centres_hz - widths_hz) * np.pi / rate_hz)
-    upper, lower = 1 / (1 - poles * delay), 1 / (1 - poles.conj() * delay)
+    gains = _INPUT_GAIN * poles**_INPUT_STEPS
+    upper, lower = gains / (1 - poles * delay), gains.conj() / (1 - poles.conj() * delay)
     return np.hstack([(upper + lower) / 2, 1j * (upper - lower) / 2])
 
 
@@ -65,8 +74,7 @@ def fit_weights(
     """Least squares on the relative error, from the minimum phase so that neighbours agree."""
     size = _CEPSTRUM_SIZE << math.ceil(-math.log2(scale))
     even_hz = np.fft.rfftfreq(size, 1 / rate_hz)
-    cepstrum = np.fft.irfft(np.interp(even_hz, frequencies_hz, gains_db) * np.log(10) / 20)
-    even_phase = 2 * np.fft.rfft(cepstrum[: size // 2], size).imag
+    even_phase = minimum_phase(np.interp(even_hz, frequencies_hz, gains_db) * np.log(10) / 20)
     phase = np.interp(frequencies_hz, even_hz, even_phase)
 
     relative = responses(frequencies_hz, rate_hz, scale)
@@ -80,49 +88,45 @@ def fit_weights(
 
 
 @kernel
-def jump_to_weights(bank: Resonators, weights: Samples) -> None:
-    for at in range(0, WEIGHTS, LANES):
-        store(bank.previous_weights, at, load(weights, at))
+def set_weights(bank: Resonators, weights: Samples, real: Any, imaginary: Any) -> None:
+    """`weights` is one of the bank's own rows."""
+    cosine, sine = load(bank.input_gains, 0), load(bank.input_gains, LANES)
+    store(weights, 0, cosine * real - sine * imaginary)
+    store(weights, LANES, sine * real + cosine * imaginary)
 
 
 @kernel
-def resonate(
-    bank: Resonators,
-    first: Samples,
-    first_weights: Samples,
-    second: Samples,
-    second_weights: Samples,
-    output: Samples,
-) -> None:
-    """The first input's weights glide from those of the last call. The second's jump."""
-    cosine, sine = load(bank.pole_real, 0), load(bank.pole_imaginary, 0)
-    real, imaginary, reals = load(bank.real, 0), load(bank.imaginary, 0), new_square()
-    a_real, a_imaginary = load(bank.previous_weights, 0), load(bank.previous_weights, LANES)
-    b_real, b_imaginary = load(second_weights, 0), load(second_weights, LANES)
-    real_step = (load(first_weights, 0) - a_real) * (2 / len(output))
-    imaginary_step = (load(first_weights, LANES) - a_imaginary) * (2 / len(output))
-    cosine_2, sine_2 = cosine * cosine - sine * sine, 2 * sine * cosine
-    for start in range(0, len(output), LANES):
-        for n in range(0, LANES, 2):  # two samples a turn, so that half as many wait for another
-            a_real, a_imaginary = a_real + real_step, a_imaginary + imaginary_step
-            a, b = sample(first, start + n), sample(second, start + n)
-            u_real, u_imaginary = a * a_real + b * b_real, a * a_imaginary + b * b_imaginary
-            store(reals, n, u_real - sine * imaginary + cosine * real)
-            a, b = sample(first, start + n + 1), sample(second, start + n + 1)
-            v_real = a * a_real + b * b_real - sine * u_imaginary + cosine * u_real
-            v_imaginary = a * a_imaginary + b * b_imaginary + sine * u_real + cosine * u_imaginary
-            real, imaginary = (
-                v_real - sine_2 * imaginary + cosine_2 * real,
-                v_imaginary + sine_2 * real + cosine_2 * imaginary,
-            )
-            store(reals, n + 1, real)
-        store(output, start, row_totals(reals))
-    store(bank.real, 0, real)
-    store(bank.imaginary, 0, imaginary)
-    jump_to_weights(bank, first_weights)
+def jump_to_weights(bank: Resonators, weights: Samples) -> None:
+    for at in range(0, WEIGHTS, LANES):
+        store(bank.first_weights, at, load(weights, at))
+
+
+@kernel
+def resonate(bank: Resonators, first: Samples, second: Samples, share: float) -> Any:
+    """One vector, over which the first input's weights go this share of their way."""
+    a_real, a_imaginary = load(bank.first_weights, 0), load(bank.first_weights, LANES)
+    b_real, b_imaginary = load(bank.second_weights, 0), load(bank.second_weights, LANES)
+    # The glide is a third input, as weights that moved in the loop would not fit into registers.
+    c_real = load(bank.wanted_weights, 0) - a_real
+    c_imaginary = load(bank.wanted_weights, LANES) - a_imaginary
+    store(bank.gliding, 0, load(first, 0) * ramp_lanes(0.0, share / LANES, 0))
+    cosine, sine = load(bank.poles, 0), load(bank.poles, LANES)
+    real, imaginary, reals = load(bank.states, 0), load(bank.states, LANES), new_square()
+    for n in range(LANES):
+        a, b, c = first[n], second[n], bank.gliding[n]
+        real, imaginary = (
+            a * a_real + b * b_real + c * c_real - sine * imaginary + cosine * real,
+            a * a_imaginary + b * b_imaginary + c * c_imaginary + sine * real + cosine * imaginary,
+        )
+        store(reals, n, real)
+    store(bank.first_weights, 0, a_real + share * c_real)
+    store(bank.first_weights, LANES, a_imaginary + share * c_imaginary)
+    store(bank.states, 0, real)
+    store(bank.states, LANES, imaginary)
+    return row_totals(reals)
 
 
 @kernel
 def clear_resonators(bank: Resonators) -> None:
-    store(bank.real, 0, 0.0)
-    store(bank.imaginary, 0, 0.0)
+    store(bank.states, 0, 0.0)
+    store(bank.states, LANES, 0.0)

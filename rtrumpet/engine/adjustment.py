@@ -66,26 +66,32 @@ def _seed_player(player: Player, number: int) -> None:
 
 
 @linked_logic
+def adjust_player(section: Section, number: int, values: Values) -> None:
+    player = section.players[number]
+    seat, instrument = player.seat, section.instruments[player.seat.instrument]
+    own = _own_values(section, instrument, values)
+    vibrato_hz = own.player.vibrato_hz * (1 + _VIBRATO_SPREAD * seat.vibrato_offset)
+    own.player.vibrato_hz = allowed_value(_VIBRATO_ROW, vibrato_hz)
+    adjust_seat(seat, own)
+    adjust_voice(player.voice, own, instrument.voicing, MODEL_RATE_HZ)
+    player.voice.ticks_left = 0  # Its next gesture is due at once.
+    adjust_performer(player.performer, own, instrument)
+    spread_s = min(own.player.attack_variety, 1.0) * own.section.timing_spread_ms / 1000
+    player.performer.habits.latest_entry_s = _ENTRY_SHARE * spread_s * (seat.part > 0)
+    player.voice.radiation.other_share = own.section.timbre_spread * seat.timbre_offset
+    section.is_wide |= seat.angle != 0
+    own_seed = (int(own.player.seed) + number * _SEED_STRIDE) % _SEEDS
+    if own_seed != player.seed:
+        _seed_player(player, own_seed)
+    if not player.is_awake:
+        seat.lag_ticks = seat.wanted_lag_ticks
+        rest_tongue(player.performer.tongue, player.performer.habits)
+
+
+@subroutine
 def adjust_players(section: Section, values: Values) -> None:
     for number in range(section.voices * section.unison):
-        player = section.players[number]
-        seat, instrument = player.seat, section.instruments[player.seat.instrument]
-        own = _own_values(section, instrument, values)
-        vibrato_hz = own.player.vibrato_hz * (1 + _VIBRATO_SPREAD * seat.vibrato_offset)
-        own.player.vibrato_hz = allowed_value(_VIBRATO_ROW, vibrato_hz)
-        adjust_seat(seat, own)
-        adjust_voice(player.voice, own, instrument.voicing, MODEL_RATE_HZ)
-        adjust_performer(player.performer, own, instrument)
-        spread_s = min(own.player.attack_variety, 1.0) * own.section.timing_spread_ms / 1000
-        player.performer.habits.latest_entry_s = _ENTRY_SHARE * spread_s * (seat.part > 0)
-        player.voice.radiation.other_share = own.section.timbre_spread * seat.timbre_offset
-        section.is_wide |= seat.angle != 0
-        own_seed = (int(own.player.seed) + number * _SEED_STRIDE) % _SEEDS
-        if own_seed != player.seed:
-            _seed_player(player, own_seed)
-        if not player.is_awake:
-            seat.lag_ticks = seat.wanted_lag_ticks
-            rest_tongue(player.performer.tongue, player.performer.habits)
+        adjust_player(section, number, values)
 
 
 @subroutine

@@ -6,26 +6,27 @@ events go into the queue, and `process` gives the sound.
 
 from typing import Any
 
-from rtrumpet.dsp.curves import Ramp, mix, ramp_lanes, ramp_to
+from rtrumpet.dsp.curves import ramp_to, ramp_values
 from rtrumpet.dsp.limiter import CEILING, limiting_gain, start_limiter
 from rtrumpet.dsp.resampler import (
     design_resampler,
     needs_input,
     read_block,
     resampler_delay,
-    write_blocks,
+    write_block,
 )
-from rtrumpet.engine.adjustment import adjust_map, adjust_players
+from rtrumpet.engine.adjustment import adjust_map, adjust_player
 from rtrumpet.engine.dispatch import take_events
 from rtrumpet.engine.events import Kind, queue_event
+from rtrumpet.engine.handover import advance_handover, set_fade_gains, start_turn
 from rtrumpet.engine.meters import OPENINGS, measure_player
 from rtrumpet.engine.parameters import glide
-from rtrumpet.engine.presets import FADE_TICKS, load_preset, settle
+from rtrumpet.engine.presets import load_preset
 from rtrumpet.engine.section import play_section
 from rtrumpet.engine.state import Engine
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.midi.links import prepare_links
-from rtrumpet.model.gesture import MODEL_RATE_HZ, TICK_SAMPLES
+from rtrumpet.model.gesture import MIX_RATE_HZ, TICK_FRAMES, TICK_SAMPLES
 from rtrumpet.model.voice import adjust_voice, prepare_voice
 from rtrumpet.native.compiler import Samples, entry_point, kernel, linked_kernel, linked_logic
 from rtrumpet.native.lane_arrays import load, store
@@ -36,7 +37,7 @@ from rtrumpet.player.controls import Control, Mode
 from rtrumpet.player.parts import end_tick
 from rtrumpet.player.seating import MID, MIX_ROWS, SIDE
 from rtrumpet.prepared.reader import read_preset
-from rtrumpet.room.room import Mix, design_room, run_room, set_room
+from rtrumpet.room.room import design_room, run_room, set_room
 
 RATE_RANGE_HZ = (22_050, 192_000)
 DEFAULT_RATE_HZ = 48_000
@@ -78,8 +79,9 @@ def start(engine: Engine, rate_hz: int, is_live: int) -> None:
     """Call it once, after the first preset is loaded and before the first event or block."""
     meters = engine.meters
     meters.rate_hz, engine.is_live = rate_hz, False
-    design_resampler(engine.resampler, MODEL_RATE_HZ, rate_hz)
-    meters.latency_frames = round(resampler_delay(engine.resampler))
+    if rate_hz != MIX_RATE_HZ:
+        design_resampler(engine.resampler, MIX_RATE_HZ, rate_hz)
+        meters.latency_frames = round(resampler_delay(engine.resampler))
     start_limiter(engine.limiter, rate_hz)
     prepare_links(engine.links)
     for row in range(ROWS):
@@ -92,47 +94,32 @@ def start(engine: Engine, rate_hz: int, is_live: int) -> None:
 
 
 @kernel
-def _cross_fade(engine: Engine, new: Mix, old: Mix, rows: int) -> None:
-    for at in range(0, TICK_SAMPLES, LANES):
-        step = -1 / (TICK_SAMPLES * FADE_TICKS)
-        share = ramp_lanes(engine.fading_ticks / FADE_TICKS - step, step, at)
-        share *= share * (3 - 2 * share)
-        for row in range(rows):
-            sound = mix(load(new.rows, (row, at)), load(old.rows, (row, at)), share)
-            store(new.rows, (row, at), sound)
-    engine.fading_ticks -= 1
-    if not engine.fading_ticks:
-        settle(engine)
-
-
-@kernel
-def _fade_out(fade: Ramp, mixed: Mix) -> None:
-    for at in range(0, TICK_SAMPLES, LANES):
-        for row in (MID, SIDE):
-            gains = 1 - ramp_lanes(fade.value, fade.step, at)
-            store(mixed.rows, (row, at), gains * load(mixed.rows, (row, at)))
-
-
-@kernel
 def _tick(engine: Engine) -> None:
-    parts, lips, now = engine.midi.controls, engine.lips, engine.resampler.written // TICK_SAMPLES
+    parts, lips, now = engine.midi.controls, engine.lips, engine.ticks
     section, old = engine.sections[engine.current], engine.sections[1 - engine.current]
     is_fading, has_room = engine.fading_ticks > 0, engine.room.is_on
     rows = MIX_ROWS if has_room else SIDE + 1
     if engine.gliding_ticks:
         glide(engine)
+    if is_fading:
+        set_fade_gains(engine)
+    for row in range(MIX_ROWS):
+        store(engine.mix.rows, row, 0.0)
     for age in range(int(is_fading), -1, -1):
-        play_section(engine.sections[engine.current ^ age], parts, now, engine.lanes, rows)
+        play_section(
+            engine.sections[engine.current ^ age], parts, now, engine.lanes, engine.mix, rows
+        )
     engine.is_wide = section.is_wide or has_room or (is_fading and old.is_wide)
     end_tick(parts, now, section.unison > 1 or is_fading)
-    if is_fading:
-        _cross_fade(engine, section.mix, old.mix, rows)
     if has_room:
-        run_room(engine.room, section.mix, now)
-    ramp_to(engine.fade, parts.each[0].controls.values[Control.FADE], TICK_SAMPLES)
-    if engine.fade.value > 0 or engine.fade.target > 0:
-        _fade_out(engine.fade, section.mix)
-    write_blocks(engine.resampler, section.mix.rows[MID], section.mix.rows[SIDE])
+        run_room(engine.room, engine.mix, now)
+    ramp_to(engine.fade, parts.each[0].controls.values[Control.FADE], TICK_FRAMES)
+    gains = 1 - ramp_values(engine.fade)
+    for row in (MID, SIDE):
+        store(engine.output, row, gains * load(engine.mix.rows, row))
+    engine.output_count, engine.ticks = TICK_FRAMES, now + 1
+    if is_fading:
+        advance_handover(engine)
     for at in range(0, TICK_SAMPLES, LANES):
         openings_m = load(engine.lanes.ticks[0].opening_m, at)
         store(lips.openings_m, (lips.written + at) & (OPENINGS - 1), openings_m)
@@ -159,11 +146,8 @@ def _keep_peak(peaks: Samples, side: int, sound: Any) -> None:
 
 
 @kernel
-def _resample(engine: Engine) -> None:
-    output = engine.output
-    store(output, 1, 0.0)
-    engine.output_count = read_block(engine.resampler, 1 + engine.is_wide, output)
-    engine.next_output = 0
+def _finish_output(engine: Engine) -> None:
+    output, engine.next_output = engine.output, 0
     is_loud = anywhere(abs(load(output, 0)) + abs(load(output, 1)) > CEILING)
     for n in range(engine.output_count if is_loud or engine.limiter.peak > CEILING else 0):
         gain = limiting_gain(engine.limiter, abs(output[0, n]) + abs(output[1, n]))
@@ -176,9 +160,16 @@ def _resample(engine: Engine) -> None:
 @linked_kernel
 def fill_output(engine: Engine) -> None:
     # Ticks fall on the model's own clock, so the size of a block cannot move them.
-    if needs_input(engine.resampler):
+    resampler, output = engine.resampler, engine.output
+    is_due = needs_input(resampler)  # That always holds at the mix's own rate, as it is not used.
+    if is_due:
         _tick(engine)
-    _resample(engine)
+    if engine.meters.rate_hz != MIX_RATE_HZ:
+        if is_due:
+            write_block(resampler, output[MID], output[SIDE])
+        store(output, SIDE, 0.0)
+        engine.output_count = read_block(resampler, 1 + engine.is_wide, output)
+    _finish_output(engine)
 
 
 # These are all the linked kernels of an engine, with the slowest to compile first.
@@ -190,10 +181,10 @@ ENGINE_KERNELS = (
         design_room,
         set_room,
         read_preset,
-        adjust_players,
+        adjust_player,
         prepare_voice,
     ),
-    *(adjust_voice, adjust_map, load_preset, _measure, glide, start),
+    *(adjust_voice, start_turn, adjust_map, load_preset, _measure, glide, start),
 )
 
 

@@ -13,8 +13,13 @@ from rtrumpet.player.seating import Seat, jump_to_gains
 
 class Player(Record):
     is_awake: bool
+    # In a change of preset, an old player leaves in its turn, and a new one comes in.
+    turn: int
+    is_absent: bool
+    is_fading: bool
     quiet_ticks: int
     asleep_since: int  # a tick
+    wanted_volume: float
     seed: int
     volume: Ramp
     seat: Seat

@@ -3,13 +3,14 @@
 import math
 
 from rtrumpet.engine.adjustment import adjust_map, adjust_players
+from rtrumpet.engine.handover import settle, start_handover
 from rtrumpet.engine.parameters import adjust_room, publish_values
-from rtrumpet.engine.section import Section, take_over
+from rtrumpet.engine.section import Section
 from rtrumpet.engine.state import Engine
 from rtrumpet.midi.map_change import change_map, start_interpreter
-from rtrumpet.model.gesture import MODEL_RATE_HZ, MOST_PLAYERS, TICK_SAMPLES
+from rtrumpet.model.gesture import MODEL_RATE_HZ, MOST_PLAYERS
 from rtrumpet.model.voice import prepare_voice
-from rtrumpet.native.atomic import load_acquire, store_release
+from rtrumpet.native.atomic import load_acquire
 from rtrumpet.native.compiler import linked_logic, subroutine
 from rtrumpet.native.lane_records import as_numbers
 from rtrumpet.native.record_bytes import as_bytes
@@ -18,7 +19,6 @@ from rtrumpet.player.habits import prepare_habits
 from rtrumpet.player.seating import move_to_listed_place, prepare_seat
 from rtrumpet.prepared.record import PreparedPreset
 
-FADE_TICKS = 60
 _NO_SEED = -1
 
 
@@ -73,12 +73,6 @@ def load_preset(
 
 
 @subroutine
-def settle(engine: Engine) -> None:
-    """The section that was in use before may be loaded from now on."""
-    store_release(engine.meters.presets_settled, engine.presets_taken)
-
-
-@subroutine
 def take_preset(engine: Engine) -> None:
     """The settings become the new preset's, and the other parameters stay as they are."""
     is_first, engine.current = engine.presets_taken == 0, engine.presets_taken & 1
@@ -87,15 +81,14 @@ def take_preset(engine: Engine) -> None:
     for row in range(SETTING_ROWS):
         as_numbers(values)[row] = as_numbers(section.setup.values)[row]
     engine.values, engine.gliding_ticks, engine.meters.parts = values, 0, section.voices
-    adjust_players(section, values)
     adjust_map(section, values)
     adjust_room(engine)
     publish_values(engine)
     if is_first:
+        adjust_players(section, values)
         start_interpreter(engine.midi, section.setup.map)
         settle(engine)
     else:
         is_another_map = section.setup.map_checksum != old.setup.map_checksum
         change_map(engine.midi, section.setup.map, is_another_map)
-        take_over(section, old, engine.midi.controls, engine.resampler.written // TICK_SAMPLES)
-        engine.fading_ticks = FADE_TICKS
+        start_handover(engine)

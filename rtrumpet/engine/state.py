@@ -15,7 +15,7 @@ from rtrumpet.model.loop import LoopLanes
 from rtrumpet.native.compiler import Integers, Record, Samples
 from rtrumpet.native.lanes import LANES
 from rtrumpet.parameters.values import Values
-from rtrumpet.room.room import Room
+from rtrumpet.room.room import Mix, Room
 
 
 class Engine(Record):
@@ -24,11 +24,13 @@ class Engine(Record):
     sensing_checked_s: float
     notice: Message  # It has no bytes, and only names the sender in a copy that the engine makes.
     is_overridden: bool
+    ticks: int  # So many have been played.
     # Presets take turns in the two sections, so the count of them says which is next.
     presets_loaded: int  # Only the thread that loads them writes this.
     presets_taken: int
     current: int
     fading_ticks: int
+    turn_ticks: int
     values: Values  # These are on their way to those in the meters.
     gliding_ticks: int
     is_wide: bool
@@ -40,6 +42,7 @@ class Engine(Record):
     peaks: Annotated[Samples, 2, LANES]  # Left and right, since the meters were last written.
     output_count: int
     next_output: int
+    mix: Mix  # the latest tick
     lanes: LoopLanes
     sections: Annotated[list[Section], 2]
     midi: Interpreter

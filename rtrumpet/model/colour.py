@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from rtrumpet.dsp.curves import Ramp, advance, clamp, ramp_to
+from rtrumpet.dsp.curves import Ramp, clamp, ramp_to, ramp_values
 from rtrumpet.dsp.equaliser import (
     Equaliser,
     band_responses_db,
@@ -18,11 +18,12 @@ from rtrumpet.model.gesture import (
     COLOUR_BANDS_HZ,
     COLOUR_RANGE_DB,
     GAIN_RANGE_DB,
-    MODEL_RATE_HZ,
-    TICK_SAMPLES,
+    MIX_RATE_HZ,
+    TICK_FRAMES,
     Body,
 )
 from rtrumpet.native.compiler import Floats, Record, Samples, kernel, subroutine
+from rtrumpet.native.lane_arrays import load, store
 
 _NEPERS_PER_DB = math.log(10) / 20
 _CENTRES_HZ = np.array([*COLOUR_BANDS_HZ[:-1], np.mean(COLOUR_BANDS_HZ[-2:])])
@@ -50,7 +51,7 @@ def slider_responses(frequencies_hz: Floats) -> Floats:
     """[frequency, band]: decibels for a decibel of slider. They add up almost linearly."""
     typical_db = np.full(COLOUR_BANDS, 6.0)
     responses_db = band_responses_db(
-        frequencies_hz, _CENTRES_HZ, _DAMPINGS, typical_db, MODEL_RATE_HZ
+        frequencies_hz, _CENTRES_HZ, _DAMPINGS, typical_db, MIX_RATE_HZ
     )
     return np.asarray(responses_db / typical_db)
 
@@ -82,6 +83,5 @@ def apply_colour(colour: Colour, body: Body, sound: Samples) -> None:
         gain, colour.gain_db = math.exp(_NEPERS_PER_DB * gain_db), gain_db
     elif gain_db == 0:
         return
-    ramp_to(colour.gain, gain, TICK_SAMPLES)
-    for n in range(TICK_SAMPLES):
-        sound[n] *= advance(colour.gain)
+    ramp_to(colour.gain, gain, TICK_FRAMES)
+    store(sound, 0, ramp_values(colour.gain) * load(sound, 0))

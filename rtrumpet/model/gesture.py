@@ -9,6 +9,8 @@ from rtrumpet.native.compiler import Floats, Record
 MODEL_RATE_HZ = 96_000
 TICK_SAMPLES = 32
 TICK_S = TICK_SAMPLES / MODEL_RATE_HZ
+# From the bell on, nothing makes new frequencies, so half of that rate will do. A tick is a vector.
+MIX_RATE_HZ, TICK_FRAMES = MODEL_RATE_HZ // 2, TICK_SAMPLES // 2
 
 MOUTH_PRESSURE_RANGE_PA = (0.0, 30_000.0)
 LIP_FREQUENCY_RANGE_HZ = (10.0, 4000.0)

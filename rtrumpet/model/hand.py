@@ -9,7 +9,7 @@ import math
 
 from rtrumpet.dsp.curves import Ramp, advance, approach, clamp, mix, ramp_to, smooth_step
 from rtrumpet.dsp.filters import TwoPole, clear_poles, filter_two_pole, set_cutoff
-from rtrumpet.model.gesture import TICK_SAMPLES
+from rtrumpet.model.gesture import TICK_FRAMES
 from rtrumpet.native.compiler import Record, Samples, kernel, subroutine
 
 HALF_STOPPED = 0.75  # as far as the hand closes without sealing the bell
@@ -35,7 +35,7 @@ class Hand(Record):
 
 @subroutine
 def prepare_hand(hand: Hand, rate_hz: float) -> None:
-    hand.step, hand.open_gain.target = TICK_SAMPLES / (_FASTEST_S * rate_hz), 1.0
+    hand.step, hand.open_gain.target = TICK_FRAMES / (_FASTEST_S * rate_hz), 1.0
     hand.covered.damping, hand.leak.damping = _COVERED_DAMPING, _LEAK_DAMPING
 
 
@@ -51,9 +51,9 @@ def _set_closure(hand: Hand, closure: float) -> None:
     share = min(closure / _NEAR, 1.0)
     seal = smooth_step(max(closure - HALF_STOPPED, 0.0) / (1 - HALF_STOPPED))
     covered_gain = mix(mix(1.0, _COVERED_GAIN, covering), _THROUGH_GAIN, seal)
-    ramp_to(hand.open_gain, 1 - share, TICK_SAMPLES)
-    ramp_to(hand.covered_gain, share * covered_gain, TICK_SAMPLES)
-    ramp_to(hand.leak_gain, seal * _LEAK_GAIN, TICK_SAMPLES)
+    ramp_to(hand.open_gain, 1 - share, TICK_FRAMES)
+    ramp_to(hand.covered_gain, share * covered_gain, TICK_FRAMES)
+    ramp_to(hand.leak_gain, seal * _LEAK_GAIN, TICK_FRAMES)
     covered_hz = _COVERED_HZ[0] * (_COVERED_HZ[1] / _COVERED_HZ[0]) ** covering
     set_cutoff(hand.covered, math.tan(covered_hz * hand.radians_per_hz))
     set_cutoff(hand.leak, math.tan(_LEAK_HZ * hand.radians_per_hz))
@@ -77,7 +77,7 @@ def apply_hand(hand: Hand, closure: float, sound: Samples) -> None:
             return
         clear_hand(hand)
     _set_closure(hand, approach(hand.closure, clamp(closure, 0.0, 1.0), hand.step))
-    for n in range(TICK_SAMPLES):
+    for n in range(TICK_FRAMES):
         covered, _, _ = filter_two_pole(hand.covered, sound[n])
         _, _, leak = filter_two_pole(hand.leak, sound[n])
         mixed = advance(hand.open_gain) * sound[n] + advance(hand.covered_gain) * covered

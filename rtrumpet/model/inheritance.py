@@ -49,9 +49,10 @@ def _inherit_sound(new: Voice, old: Voice) -> None:
     inherit_wave(new.steepening, old.steepening)
     new.radiation.bright_effort.output = old.radiation.bright_effort.output
     new.radiation.loud_effort.output = old.radiation.loud_effort.output
-    jump_to_weights(new.radiation.resonators, old.radiation.resonators.previous_weights)
-    store(new.radiation.resonators.real, 0, load(old.radiation.resonators.real, 0))
-    store(new.radiation.resonators.imaginary, 0, load(old.radiation.resonators.imaginary, 0))
+    new.radiation.decimator = old.radiation.decimator
+    jump_to_weights(new.radiation.resonators, old.radiation.resonators.first_weights)
+    for at in (0, LANES):
+        store(new.radiation.resonators.states, at, load(old.radiation.resonators.states, at))
 
 
 @kernel

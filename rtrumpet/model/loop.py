@@ -1,4 +1,4 @@
-"""Lips and tube in their loop, for a tick (D'haes 2004, Algorithm 1): of one voice, or of sixteen.
+"""Lips and tube in their loop, for a tick (D'haes 2004, Algorithm 1): of one voice, or of eight.
 
 The bell's echo takes longer than a tick, so it is read beforehand.
 """
@@ -11,9 +11,9 @@ from rtrumpet.model.gesture import TICK_SAMPLES
 from rtrumpet.model.lips import Lips, advance_lips, flow_pa, gap_m
 from rtrumpet.model.tube import Reflections, from_bell_pa
 from rtrumpet.native.compiler import Record, Samples, kernel, kernel_as_written
-from rtrumpet.native.lane_arrays import sample, set_sample, transpose_square
+from rtrumpet.native.lane_arrays import load, sample, set_sample, store, transpose_square
 from rtrumpet.native.lane_records import as_lane_record, as_numbers, in_registers, write_back
-from rtrumpet.native.lanes import LANES
+from rtrumpet.native.lanes import HALF_LANES, LANES
 
 # Far below hearing, and enough to keep every state clear of slow denormal numbers.
 _NOISE_FLOOR_PA = 1e-9
@@ -70,6 +70,7 @@ def run_loop(stored: Loop, tick: Tick) -> None:
 
 _LOOP_NUMBERS = -(-Loop.dtype.itemsize // (8 * LANES)) * LANES
 _TICK_NUMBERS, _TICK_INPUTS = Tick.dtype.itemsize // 4, 2 * TICK_SAMPLES
+_LAST_VECTOR, _OPENINGS = Loop.dtype.itemsize // 8 - LANES, _TICK_NUMBERS - TICK_SAMPLES
 
 
 class LoopLanes(Record):
@@ -82,28 +83,35 @@ class LoopLanes(Record):
 
 
 @kernel
+def _copy_loop(source: Samples, target: Samples) -> None:
+    """One of the two has 64-bit numbers. The last vector overlaps the one before."""
+    for at in range(0, _LOOP_NUMBERS, LANES):
+        store(target, min(at, _LAST_VECTOR), load(source, min(at, _LAST_VECTOR)))
+
+
+@kernel
 def load_lane(lanes: LoopLanes, lane: int, loop: Loop) -> None:
-    for index in range(len(as_numbers(loop))):
-        lanes.loops[lane, index] = as_numbers(loop)[index]
+    _copy_loop(as_numbers(loop), lanes.loops[lane])
 
 
 @kernel
 def store_lane(lanes: LoopLanes, lane: int, loop: Loop) -> None:
-    for index in range(len(as_numbers(loop))):
-        as_numbers(loop)[index] = lanes.loops[lane, index]
+    _copy_loop(lanes.loops[lane], as_numbers(loop))
 
 
 @kernel
-def run_loop_lanes(lanes: LoopLanes, like: Loop) -> None:
-    """Run one tick in all lanes. The results of unused lanes are ignored."""
+def run_loop_lanes(lanes: LoopLanes, count: int, like: Loop) -> None:
+    """Run one tick in the first lanes, eight at a time. Only the first lane keeps its openings."""
     for at in range(0, _LOOP_NUMBERS, LANES):
         transpose_square(lanes.loops, 0, at, lanes.loop_lanes)
     for at in range(0, _TICK_INPUTS, LANES):
         transpose_square(as_numbers(lanes.ticks), 0, at, lanes.tick_lanes)
-    run_loop(
-        as_lane_record(lanes.loop_lanes, like), as_lane_record(lanes.tick_lanes, lanes.ticks[0])
-    )
-    for at in range(_TICK_INPUTS, _TICK_NUMBERS, LANES):
+    for lane in range(0, count, HALF_LANES):
+        loops = as_lane_record(lanes.loop_lanes, lane, like)
+        run_loop(loops, as_lane_record(lanes.tick_lanes, lane, lanes.ticks[0]))
+    for at in range(_TICK_INPUTS, _OPENINGS, LANES):
         transpose_square(lanes.tick_lanes, at, 0, as_numbers(lanes.ticks))
+    for n in range(TICK_SAMPLES):
+        lanes.ticks[0].opening_m[n] = lanes.tick_lanes[_OPENINGS + n, 0]
     for at in range(0, _LOOP_NUMBERS, LANES):
         transpose_square(lanes.loop_lanes, at, 0, lanes.loops)

@@ -3,17 +3,19 @@
 import math
 from typing import Annotated
 
-from rtrumpet.dsp.curves import Ramp, advance, approach, mix, ramp_to
+from rtrumpet.dsp.curves import Ramp, advance, approach, mix, ramp_to, ramp_values
 from rtrumpet.dsp.equaliser import BANDS, Equaliser, clear_equaliser, equalise, set_band
 from rtrumpet.dsp.filters import TwoPole, clear_poles, filter_two_pole, set_cutoff
-from rtrumpet.model.gesture import TICK_SAMPLES
+from rtrumpet.model.gesture import TICK_FRAMES
 from rtrumpet.model.mute_designs import CENTRE, DAMPING, DESIGNS, GAIN_DB, MUTE_NAMES
 from rtrumpet.native.compiler import Record, Samples, kernel, subroutine
+from rtrumpet.native.lane_arrays import load, store
 
 _WAH = MUTE_NAMES.index("wah")
 _TRUMPET_BELL_CM = 12.3  # A larger bell has a larger cavity, which sounds as much lower.
 _NEPERS_PER_DB = math.log(10) / 20
 _CHANGE_S = 0.02
+_HIGHEST_RADIANS = 0.45 * math.pi  # A tiny bell would put a band above half of the rate.
 # The plunger's cavity, from held away to closed.
 _PLUNGER_HZ = (2600.0, 480.0)
 _PLUNGER_Q = 3.0
@@ -29,7 +31,7 @@ class Mutes(Record):
     mute_share: Ramp
     mute_gain: Ramp
     equaliser: Equaliser
-    muted: Annotated[Samples, TICK_SAMPLES]
+    muted: Annotated[Samples, TICK_FRAMES]
     plunger_share: Ramp
     plunger: TwoPole
     radians_per_hz_cm: float
@@ -47,7 +49,7 @@ def _fit(mutes: Mutes) -> float:
         centre = math.exp(mix(opened[CENTRE], closed[CENTRE], closure))
         damping = math.exp(mix(opened[DAMPING], closed[DAMPING], closure))
         gain_db = mix(opened[GAIN_DB], closed[GAIN_DB], closure)
-        slope = math.tan(centre * mutes.radians_per_hz_cm)
+        slope = math.tan(min(centre * mutes.radians_per_hz_cm, _HIGHEST_RADIANS))
         set_band(mutes.equaliser, band, slope, damping, gain_db)
     return math.exp(_NEPERS_PER_DB * mix(ends[0, BANDS, GAIN_DB], ends[1, BANDS, GAIN_DB], closure))
 
@@ -56,7 +58,7 @@ def _fit(mutes: Mutes) -> float:
 def size_mutes(mutes: Mutes, shape: int, bell_diameter_cm: float, rate_hz: float) -> None:
     """A mute that is in the bell goes on ringing at its new size."""
     mutes.shape, mutes.radians_per_hz_cm = shape, math.pi / rate_hz / bell_diameter_cm
-    mutes.share_step = TICK_SAMPLES / (_CHANGE_S * rate_hz)
+    mutes.share_step = TICK_FRAMES / (_CHANGE_S * rate_hz)
     _fit(mutes)
 
 
@@ -93,12 +95,11 @@ def apply_mute(mutes: Mutes, number: int, closure: float, sound: Samples) -> Non
     if mutes.inserted == _WAH and closure != mutes.closure:
         mutes.closure = approach(mutes.closure, closure, mutes.share_step)
         gain = _fit(mutes)
-    ramp_to(mutes.mute_gain, gain, TICK_SAMPLES)
-    ramp_to(mutes.mute_share, approach(share, 1.0 * is_wanted, mutes.share_step), TICK_SAMPLES)
+    ramp_to(mutes.mute_gain, gain, TICK_FRAMES)
+    ramp_to(mutes.mute_share, approach(share, 1.0 * is_wanted, mutes.share_step), TICK_FRAMES)
     equalise(mutes.equaliser, sound, mutes.muted)
-    for n in range(TICK_SAMPLES):
-        muted = advance(mutes.mute_gain) * mutes.muted[n]
-        sound[n] = mix(sound[n], muted, advance(mutes.mute_share))
+    muted = ramp_values(mutes.mute_gain) * load(mutes.muted, 0)
+    store(sound, 0, mix(load(sound, 0), muted, ramp_values(mutes.mute_share)))
 
 
 @kernel

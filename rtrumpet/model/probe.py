@@ -8,7 +8,14 @@ from rtrumpet.model.gesture import MODEL_RATE_HZ, TICK_SAMPLES, Body
 from rtrumpet.model.loop import Tick, run_loop
 from rtrumpet.model.radiation import Voicing
 from rtrumpet.model.steepening import jump_to_steepness, steepen
-from rtrumpet.model.voice import Voice, apply_gesture, prepare_voice, silence, write_outgoing_wave
+from rtrumpet.model.voice import (
+    Voice,
+    prepare_voice,
+    set_up_loop,
+    silence,
+    start_tick,
+    write_outgoing_wave,
+)
 from rtrumpet.native.compiler import Floats, as_table, entry_point
 from rtrumpet.parameters.values import Values
 
@@ -46,7 +53,8 @@ def _record(
     jump_to_steepness(voice.steepening, body.tube_length_m)
     for start in range(-tongued_samples - settling_samples, rows.shape[1], TICK_SAMPLES):
         body.tongue = 1.0 if start < -settling_samples else tongue
-        apply_gesture(voice, body, tick)
+        set_up_loop(voice, body, 1)
+        start_tick(voice, tick)
         run_loop(voice.loop, tick)
         if not write_outgoing_wave(voice, tick):
             silence(voice)

@@ -1,22 +1,25 @@
 """What leaves the bell. It lies outside the loop, so it colours the tone and never detunes it."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
+
+import numpy as np
 
 from rtrumpet.dsp.curves import look_up_lanes, mix, scaled_cell
+from rtrumpet.dsp.decimator import Decimator, decimate, low_pass, with_least_delay
 from rtrumpet.dsp.filters import OnePole, pole_coefficient, smooth
 from rtrumpet.dsp.resonators import (
     WEIGHTS,
     Resonators,
-    jump_to_weights,
     prepare_resonators,
     resonate,
+    set_weights,
 )
-from rtrumpet.model.gesture import TICK_SAMPLES
+from rtrumpet.model.gesture import MODEL_RATE_HZ, TICK_FRAMES
 from rtrumpet.model.loop import Tick
 from rtrumpet.native.compiler import Floats, Record, Samples, kernel, subroutine
 from rtrumpet.native.lane_arrays import load, store
-from rtrumpet.native.lanes import LANES
+from rtrumpet.native.lanes import LANES, deinterleave
 from rtrumpet.parameters.values import Values
 
 NOTES = 55  # at most; a trumpet has as many from its lowest pedal note to mode 16
@@ -29,6 +32,9 @@ _LAGGING_SHARE = 0.2
 _GAIN_LAG_MS = 2.5  # with less, the first pulse of an attack would click
 _LEVEL_REFERENCE_NOTE = 69
 _NEPERS_PER_DB = math.log(10) / 20
+# It is flat to 16 kHz, and 70 dB down from 26 kHz.
+_LOW_PASS = with_least_delay(low_pass(44, 20_500 / MODEL_RATE_HZ, 7.0)).astype(np.float32)
+_NOISE_GAIN = math.sqrt(0.5)  # Every second sample of white noise has twice its power in a hertz.
 
 
 class Voicing(Record):
@@ -46,9 +52,9 @@ class Voicing(Record):
 
 
 class Radiation(Record):
-    turbulence_pa: Annotated[Samples, TICK_SAMPLES]
-    tone_weights: Annotated[Samples, WEIGHTS]
-    breath_weights: Annotated[Samples, WEIGHTS]
+    decimator: Decimator
+    wave_pa: Annotated[Samples, TICK_FRAMES]
+    turbulence_pa: Annotated[Samples, TICK_FRAMES]
     resonators: Resonators
     bright_effort: OnePole
     loud_effort: OnePole
@@ -75,7 +81,7 @@ def prepare_radiation(
 
 @subroutine
 def _lag_coefficient(lag_ms: float, rate_hz: float) -> float:
-    return pole_coefficient(1000 / (2 * math.pi * lag_ms), rate_hz / TICK_SAMPLES)
+    return pole_coefficient(1000 / (2 * math.pi * lag_ms), rate_hz / TICK_FRAMES)
 
 
 @subroutine
@@ -85,7 +91,7 @@ def adjust_radiation(
     settings = values.radiation
     range_nepers = _NEPERS_PER_DB * settings.dynamic_range_db
     radiation.gain_range_nepers = range_nepers - 1 / radiation.effort_per_neper
-    radiation.breath_noise = settings.breath_noise
+    radiation.breath_noise = _NOISE_GAIN * settings.breath_noise
     bloom_ms = settings.bloom_ms / _LAGGING_SHARE
     radiation.bright_effort.coefficient = _lag_coefficient(bloom_ms, rate_hz)
     for column in range(EFFORTS):
@@ -98,33 +104,43 @@ def adjust_radiation(
 
 
 @kernel
-def select_filters(
-    radiation: Radiation, voicing: Voicing, lip_octaves: float, pressure_pa: float, is_attack: bool
-) -> None:
-    """Interpolate the tone and breath filters for this lip frequency and pressure."""
-    nepers = math.log(max(pressure_pa / radiation.soft_pressure_pa, 1.0))
-    # Counted from 1, so that the smoothers never decay into denormal numbers.
-    effort = 1 + min(nepers * radiation.effort_per_neper, 1.0)
-    bright = mix(effort, smooth(radiation.bright_effort, effort), _LAGGING_SHARE)
-    gain = math.exp((smooth(radiation.loud_effort, effort) - bright) * radiation.gain_range_nepers)
-    rows = scaled_cell(12 * (lip_octaves - voicing.lowest_lip_octaves), radiation.note_gains, gain)
-    columns = scaled_cell((bright - 1) * (EFFORTS - 1), radiation.effort_gains, 1.0)
-    for at in range(0, WEIGHTS, LANES):
-        tone = look_up_lanes(voicing.tone, rows, columns, at)
-        if radiation.other_share:
-            other = look_up_lanes(voicing.other_tone, rows, columns, at)
-            tone = mix(tone, other, radiation.other_share)
-        store(radiation.tone_weights, at, tone)
-        store(radiation.breath_weights, at, look_up_lanes(voicing.breath, rows, columns, at))
-    if is_attack:  # through a low note's filter, the first pulse of a high one would click
-        jump_to_weights(radiation.resonators, radiation.tone_weights)
+def _weights(table: Samples, rows: Any, columns: Any) -> tuple[Any, Any]:
+    return look_up_lanes(table, rows, columns, 0), look_up_lanes(table, rows, columns, LANES)
 
 
 @kernel
-def radiate(radiation: Radiation, tick: Tick, air_pa: float, sound: Samples) -> None:
-    """`air_pa` is a steady flow beside that of the buzz. Only its turbulence is heard."""
-    tone, breath = radiation.tone_weights, radiation.breath_weights
-    for at in range(0, TICK_SAMPLES, LANES):
-        turbulence_pa = (load(tick.flow_pa, at) + air_pa) * load(tick.noise, at)
-        store(radiation.turbulence_pa, at, radiation.breath_noise * turbulence_pa)
-    resonate(radiation.resonators, tick.wave_pa, tone, radiation.turbulence_pa, breath, sound)
+def select_filters(
+    radiation: Radiation, voicing: Voicing, lip_octaves: float, pressure_pa: float, ticks: int
+) -> None:
+    """Interpolate the tone and breath filters that are wanted after so many ticks."""
+    nepers = math.log(max(pressure_pa / radiation.soft_pressure_pa, 1.0))
+    # Counted from 1, so that the smoothers never decay into denormal numbers.
+    effort = 1 + min(nepers * radiation.effort_per_neper, 1.0)
+    for _ in range(ticks):
+        smooth(radiation.bright_effort, effort)
+        smooth(radiation.loud_effort, effort)
+    bright = mix(effort, radiation.bright_effort.output, _LAGGING_SHARE)
+    gain = math.exp((radiation.loud_effort.output - bright) * radiation.gain_range_nepers)
+    rows = scaled_cell(12 * (lip_octaves - voicing.lowest_lip_octaves), radiation.note_gains, gain)
+    columns = scaled_cell((bright - 1) * (EFFORTS - 1), radiation.effort_gains, 1.0)
+    bank, (real, imaginary) = radiation.resonators, _weights(voicing.tone, rows, columns)
+    if radiation.other_share:
+        other_real, other_imaginary = _weights(voicing.other_tone, rows, columns)
+        real = mix(real, other_real, radiation.other_share)
+        imaginary = mix(imaginary, other_imaginary, radiation.other_share)
+    set_weights(bank, bank.wanted_weights, real, imaginary)
+    set_weights(bank, bank.second_weights, *_weights(voicing.breath, rows, columns))
+
+
+@kernel
+def radiate(radiation: Radiation, tick: Tick, air_pa: float, share: float) -> Any:
+    """`air_pa` is a steady flow beside that of the buzz. Only its turbulence is heard.
+
+    The tone's filter goes this share of its way to the one that is wanted.
+    """
+    wave_pa, turbulence_pa = radiation.wave_pa, radiation.turbulence_pa
+    store(wave_pa, 0, decimate(radiation.decimator, tick.wave_pa, _LOW_PASS))
+    flow_pa = deinterleave(load(tick.flow_pa, 0), load(tick.flow_pa, LANES))[0]
+    noise = deinterleave(load(tick.noise, 0), load(tick.noise, LANES))[0]
+    store(turbulence_pa, 0, radiation.breath_noise * (flow_pa + air_pa) * noise)
+    return resonate(radiation.resonators, wave_pa, turbulence_pa, share)

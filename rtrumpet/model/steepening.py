@@ -14,7 +14,7 @@ from rtrumpet.model.gesture import TICK_SAMPLES
 from rtrumpet.model.tube import SPEED_OF_SOUND_M_S
 from rtrumpet.native.compiler import Record, Samples, kernel, subroutine
 from rtrumpet.native.lane_arrays import load, store
-from rtrumpet.native.lanes import LANES, choose, spread
+from rtrumpet.native.lanes import LANES, anywhere, choose, spread
 
 _REACH_SAMPLES = 5  # the furthest shift either way, and so the delay; a front is not much wider
 _NONLINEARITY, _AIR_DENSITY_KG_M3 = 1.2, 1.2
@@ -44,29 +44,36 @@ def jump_to_steepness(steepening: Steepening, length_m: float) -> None:
 
 
 @kernel
-def _largest_gain(
-    wave_pa: Samples, nearest: int, direction: int, nearest_width: float, samples_per_pa: Any
-) -> Any:
-    """Over the shifts in one direction, with the wave counted in samples of shift."""
-    best = passed = spread(0.0)
-    distance, width = 0.0, nearest_width
-    for count in range(_REACH_SAMPLES):
-        lead = direction * samples_per_pa * load(wave_pa, nearest + direction * count) - distance
-        share = choose(lead > 0, lead, 0.0)
-        share = choose(share < width, share, width)
-        gain = passed + share * (lead - 0.5 * share)
-        best, passed = choose(gain > best, gain, best), passed + width * (lead - 0.5 * width)
-        distance, width = distance + width, 1.0
-    return best
+def _pass_sample(lead: Any, width: float, passed: Any, best: Any) -> tuple[Any, Any]:
+    """Take the shift across one more sample. `lead` is how far its pressure reaches into it."""
+    share = choose(lead > 0, lead, 0.0)
+    share = choose(share < width, share, width)
+    gain = passed + share * (lead - 0.5 * share)
+    return passed + width * (lead - 0.5 * width), choose(gain > best, gain, best)
 
 
 @kernel
-def _gain_pa(wave_pa: Samples, before: int, after: int, samples_per_pa: Any) -> Any:
-    """Between two samples, or in the middle of one if they are the same."""
-    width = 0.5 if before == after else 1.0
-    ahead = _largest_gain(wave_pa, after, 1, width, samples_per_pa)
-    behind = _largest_gain(wave_pa, before, -1, width, samples_per_pa)
-    return choose(ahead > behind, ahead, behind) / samples_per_pa
+def _largest_gains(
+    wave_pa: Samples, at: int, direction: int, samples_per_pa: Any, gains: tuple[Any, Any]
+) -> tuple[Any, Any]:
+    """Over the shifts in one direction, from the edge before a sample and from its middle.
+
+    No shift can gain unless some pressure reaches that far, so a soft wave takes few steps.
+    """
+    scale, nearest = direction * samples_per_pa, at - (direction < 0)
+    earlier = scale * load(wave_pa, at - _REACH_SAMPLES)
+    later = scale * load(wave_pa, at + _REACH_SAMPLES - 1)
+    furthest, (edge, middle) = choose(earlier > later, earlier, later), gains
+    edge_passed = middle_passed = spread(0.0)
+    for count in range(_REACH_SAMPLES):
+        distance, width = max(count - 0.5, 0.0), 1.0 if count else 0.5
+        if not anywhere(furthest > distance):
+            break
+        lead = scale * load(wave_pa, nearest + direction * count) - count
+        edge_passed, edge = _pass_sample(lead, 1.0, edge_passed, edge)
+        lead = scale * load(wave_pa, at + direction * count) - distance
+        middle_passed, middle = _pass_sample(lead, width, middle_passed, middle)
+    return edge, middle
 
 
 @kernel
@@ -90,12 +97,13 @@ def steepen(steepening: Steepening, length_m: float, wave_pa: Samples) -> None:
     is_steepening = min(ramp.value, ramp.target) > _LEAST_SAMPLES_PER_PA
     for at in range(LANES, LANES + TICK_SAMPLES, LANES):
         samples_per_pa, now = ramp_lanes(ramp.value, ramp.step, at - LANES), at - _REACH_SAMPLES
+        edge = middle = spread(0.0)
         if is_steepening:
-            store(edges_pa, at, _gain_pa(past_pa, now, now + 1, samples_per_pa))
-            store(middles_pa, at, _gain_pa(past_pa, now + 1, now + 1, samples_per_pa))
-        else:
-            store(edges_pa, at, 0.0)
-            store(middles_pa, at, 0.0)
+            gains = _largest_gains(past_pa, now + 1, 1, samples_per_pa, (edge, middle))
+            edge, middle = _largest_gains(past_pa, now + 1, -1, samples_per_pa, gains)
+            edge, middle = edge / samples_per_pa, middle / samples_per_pa
+        store(edges_pa, at, edge)
+        store(middles_pa, at, middle)
     for at in range(LANES, LANES + TICK_SAMPLES, LANES):
         added_pa = 0.5 * (load(edges_pa, at) - load(edges_pa, at - 1))
         added_pa += 0.25 * (load(middles_pa, at) - load(middles_pa, at - 2))

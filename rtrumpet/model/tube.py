@@ -80,12 +80,12 @@ def jump_to_length(tube: Tube, length_m: float) -> None:
 
 
 @kernel
-def set_length(tube: Tube, length_m: float, is_fast: bool) -> None:
-    """Slide to a length nearby, or change to a distant one as a valve does."""
+def set_length(tube: Tube, length_m: float, share: float, is_fast: bool) -> None:
+    """Slide this share of the way to a length nearby, or go to a distant one as a valve does."""
     wanted = _delay_samples(tube, length_m)
     delay, old_share = tube.delay_samples.target, tube.old_share.target
     if abs(wanted - delay) <= _FASTEST_SLIDE * delay:
-        delay, old_share = wanted, approach(old_share, 0.0, tube.valve_step)
+        delay, old_share = mix(delay, wanted, share), approach(old_share, 0.0, tube.valve_step)
     elif 0 < old_share < 1:
         # There are only two echoes: free the fainter one first.
         old_share = approach(old_share, 1.0 if old_share > 0.5 else 0.0, _FAST_VALVE_STEP)

@@ -3,17 +3,19 @@
 import math
 from typing import Annotated
 
-from rtrumpet.dsp.curves import clamp, ramp_to
+from rtrumpet.dsp.curves import clamp, mix, ramp_to
+from rtrumpet.dsp.decimator import clear_decimator
 from rtrumpet.dsp.delay import write
 from rtrumpet.dsp.equaliser import clear_equaliser
 from rtrumpet.dsp.filters import pole_coefficient
 from rtrumpet.dsp.noise import Noise, fill_with_noise, seed
-from rtrumpet.dsp.resonators import clear_resonators
+from rtrumpet.dsp.resonators import clear_resonators, jump_to_weights
 from rtrumpet.model.colour import Colour, apply_colour, jump_to_gain, prepare_colour
 from rtrumpet.model.gesture import (
     LIP_DAMPING_RANGE,
     LIP_FREQUENCY_RANGE_HZ,
     MOUTH_PRESSURE_RANGE_PA,
+    TICK_FRAMES,
     TICK_SAMPLES,
     TONGUE_RANGE,
     TUBE_LENGTH_RANGE_M,
@@ -56,6 +58,7 @@ from rtrumpet.model.tube import (
     set_length,
 )
 from rtrumpet.native.compiler import Record, Samples, kernel, linked_logic
+from rtrumpet.native.lane_arrays import store
 from rtrumpet.parameters.values import Values
 
 # A tongue in place also stills the lips and drains the tube, so that a note has an end.
@@ -66,10 +69,15 @@ _RUNAWAY_PA = 1e9
 
 
 class Voice(Record):
-    sound: Annotated[Samples, TICK_SAMPLES]  # the latest tick
+    sound: Annotated[Samples, TICK_FRAMES]  # the latest tick
     tongue_is_clear: bool
+    # The latest gesture.
+    ticks_left: int  # until it is reached
+    share: float  # of the way there that the latest tick goes
     is_attack: bool
-    lip_octaves: float  # above 1 Hz, without their slack
+    pressure_pa: float
+    length_m: float
+    absorption: float
     noise: Noise
     loop: Loop
     hand: Hand
@@ -84,11 +92,12 @@ class Voice(Record):
 def adjust_voice(voice: Voice, values: Values, voicing: Voicing, rate_hz: float) -> None:
     """Take up the instant parameters. The voice may be sounding."""
     radiation, brassiness = values.radiation, values.plugin.brassiness / 100
-    adjust_radiation(voice.radiation, values, voicing, rate_hz)
+    mix_rate_hz = rate_hz * TICK_FRAMES / TICK_SAMPLES
+    adjust_radiation(voice.radiation, values, voicing, mix_rate_hz)
     narrow_share = brassiness * radiation.brassiness * values.tube.narrow_share
     set_narrow_share(voice.steepening, narrow_share, rate_hz)
-    size_mutes(voice.mutes, int(values.tube.shape), radiation.bell_diameter_cm, rate_hz)
-    size_hand(voice.hand, radiation.bell_diameter_cm, rate_hz)
+    size_mutes(voice.mutes, int(values.tube.shape), radiation.bell_diameter_cm, mix_rate_hz)
+    size_hand(voice.hand, radiation.bell_diameter_cm, mix_rate_hz)
     voice.loop.noise_amount = values.lips.noise
 
 
@@ -97,9 +106,10 @@ def prepare_voice(voice: Voice, values: Values, voicing: Voicing, rate_hz: float
     """Take up all the parameters. The air in the tube stays as it is."""
     prepare_lips(voice.loop.lips, values, rate_hz)
     prepare_tube(voice.tube, voice.loop.reflections, values, rate_hz)
-    prepare_radiation(voice.radiation, values, voicing, rate_hz)
-    prepare_hand(voice.hand, rate_hz)
-    prepare_colour(voice.colour, rate_hz)
+    mix_rate_hz = rate_hz * TICK_FRAMES / TICK_SAMPLES
+    prepare_radiation(voice.radiation, values, voicing, mix_rate_hz)
+    prepare_hand(voice.hand, mix_rate_hz)
+    prepare_colour(voice.colour, mix_rate_hz)
     seed(voice.noise, int(values.player.seed), 0)
     steady_flow_hz = STEADY_FLOW_HZ * voicing.frequency_scale
     voice.loop.steady_flow.coefficient = pole_coefficient(steady_flow_hz, rate_hz)
@@ -107,22 +117,42 @@ def prepare_voice(voice: Voice, values: Values, voicing: Voicing, rate_hz: float
 
 
 @kernel
-def apply_gesture(voice: Voice, body: Body, tick: Tick) -> None:
+def set_up_loop(voice: Voice, body: Body, ticks: int) -> float:
+    """The lips' and the tube's part of a gesture. Returns log2 of the lips' frequency."""
     loop, tongue = voice.loop, clamp(body.tongue, *TONGUE_RANGE)
     mouth_pressure_pa = clamp(body.mouth_pressure_pa, *MOUTH_PRESSURE_RANGE_PA)
     lip_frequency_hz = clamp(body.lip_frequency_hz, *LIP_FREQUENCY_RANGE_HZ)
     damping = clamp(body.lip_damping, *LIP_DAMPING_RANGE) + _TONGUE_LIP_DAMPING * tongue
-    absorption = max(_TONGUE_ABSORPTION * tongue, _HALF_VALVE_ABSORPTION * body.half_valve)
-    voice.is_attack = is_attack = tongue < 0.5 and not voice.tongue_is_clear
+    voice.absorption = max(_TONGUE_ABSORPTION * tongue, _HALF_VALVE_ABSORPTION * body.half_valve)
+    voice.ticks_left, voice.pressure_pa = ticks, mouth_pressure_pa * (1 - tongue)
+    voice.length_m = clamp(body.tube_length_m, *TUBE_LENGTH_RANGE_M)
+    voice.is_attack = tongue < 0.5 and not voice.tongue_is_clear
     voice.tongue_is_clear, lip_octaves = tongue < 0.5, math.log2(lip_frequency_hz)
-    voice.lip_octaves = lip_octaves + body.slack_cents / 1200
 
-    ramp_to(loop.pressure_pa, mouth_pressure_pa * (1 - tongue), TICK_SAMPLES)
     set_embouchure(loop.lips, lip_frequency_hz, lip_octaves, damping)
-    if is_attack:
+    if voice.is_attack:
         release_tongue(loop.lips, mouth_pressure_pa)
-    set_length(voice.tube, clamp(body.tube_length_m, *TUBE_LENGTH_RANGE_M), is_attack)
-    set_absorption(voice.tube, loop.reflections, absorption)
+    return lip_octaves
+
+
+@kernel
+def apply_gesture(voice: Voice, voicing: Voicing, body: Body, ticks: int) -> None:
+    """The pressure, the tube and the tone take so many ticks to reach it. The rest is at once."""
+    taut_octaves = set_up_loop(voice, body, ticks) + body.slack_cents / 1200
+    select_filters(voice.radiation, voicing, taut_octaves, voice.pressure_pa, ticks)
+    if voice.is_attack:  # Through a low note's filter, the first pulse of a high one would click.
+        jump_to_weights(voice.radiation.resonators, voice.radiation.resonators.wanted_weights)
+
+
+@kernel
+def start_tick(voice: Voice, tick: Tick) -> None:
+    """Give the loop its input. A gesture must be applied first, unless the last has ticks left."""
+    loop, voice.share = voice.loop, 1 / voice.ticks_left
+    voice.ticks_left -= 1
+    pressure_pa = mix(loop.pressure_pa.target, voice.pressure_pa, voice.share)
+    ramp_to(loop.pressure_pa, pressure_pa, TICK_SAMPLES)
+    set_length(voice.tube, voice.length_m, voice.share, voice.is_attack)
+    set_absorption(voice.tube, loop.reflections, voice.absorption)
     read_echo(voice.tube, tick.echo_pa)
     fill_with_noise(voice.noise, tick.noise)
 
@@ -133,12 +163,12 @@ def silence(voice: Voice) -> None:
     loop.lips.opening_m = loop.lips.velocity_m_per_sample = loop.steady_flow.output = 0.0
     clear_tube(voice.tube, loop.reflections)
     clear_steepening(voice.steepening)
+    clear_decimator(voice.radiation.decimator)
     clear_resonators(voice.radiation.resonators)
     clear_mutes(voice.mutes)
     clear_hand(voice.hand)
     clear_equaliser(voice.colour.equaliser)
-    for n in range(TICK_SAMPLES):
-        voice.sound[n] = 0.0
+    store(voice.sound, 0, 0.0)
 
 
 @kernel
@@ -160,23 +190,22 @@ def write_outgoing_wave(voice: Voice, tick: Tick) -> bool:
 
 
 @kernel
-def radiate_tick(voice: Voice, voicing: Voicing, body: Body, tick: Tick) -> None:
+def radiate_tick(voice: Voice, body: Body, tick: Tick) -> None:
     is_stable, sound = write_outgoing_wave(voice, tick), voice.sound
-    pressure_pa = voice.loop.pressure_pa.target
-    select_filters(voice.radiation, voicing, voice.lip_octaves, pressure_pa, voice.is_attack)
-    steepen(voice.steepening, clamp(body.tube_length_m, *TUBE_LENGTH_RANGE_M), tick.wave_pa)
-    radiate(voice.radiation, tick, body.air_pa, sound)
+    steepen(voice.steepening, voice.length_m, tick.wave_pa)
+    store(sound, 0, radiate(voice.radiation, tick, body.air_pa, voice.share))
     apply_hand(voice.hand, body.hand, sound)
     apply_mute(voice.mutes, body.mute, body.plunger, sound)
     apply_plunger(voice.mutes, body.plunger, sound)
     apply_colour(voice.colour, body, sound)
-    if not (is_stable and math.isfinite(sound[TICK_SAMPLES - 1])):
+    if not (is_stable and math.isfinite(sound[TICK_FRAMES - 1])):
         silence(voice)
 
 
 @kernel
 def play_tick(voice: Voice, voicing: Voicing, body: Body, tick: Tick) -> None:
     """Fill `voice.sound` with the next samples."""
-    apply_gesture(voice, body, tick)
+    apply_gesture(voice, voicing, body, 1)
+    start_tick(voice, tick)
     run_loop(voice.loop, tick)
-    radiate_tick(voice, voicing, body, tick)
+    radiate_tick(voice, body, tick)

@@ -8,7 +8,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
-from rtrumpet.native.lanes import LANES, VECTOR, as_vector, lanes_type, shuffle
+from rtrumpet.native.lanes import LANES, as_vector, half_lanes_type, lanes_type, shuffle
 
 _READING_NEAREST_DATA = (0, 3, 1)
 
@@ -34,19 +34,23 @@ def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return _element(context, builder, signature.args[0], values[0], indices)
 
 
-def _load(builder: Any, pointer: Any) -> Any:
-    return builder.load(builder.bitcast(pointer, VECTOR.as_pointer()), align=4)
+def _load(builder: Any, pointer: Any, count: int = LANES) -> Any:
+    stored = ir.VectorType(pointer.type.pointee, count)
+    vector = builder.load(builder.bitcast(pointer, stored.as_pointer()), align=4)
+    return builder.fptrunc(vector, ir.VectorType(ir.FloatType(), count))
 
 
 def _store(builder: Any, pointer: Any, vector: Any) -> None:
-    builder.store(vector, builder.bitcast(pointer, VECTOR.as_pointer()), align=4)
+    stored = ir.VectorType(pointer.type.pointee, vector.type.count)
+    place = builder.bitcast(pointer, stored.as_pointer())
+    builder.store(builder.fpext(vector, stored), place, align=4)
 
 
 def _type_load(_typing_context: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _load(builder, _pointer(context, builder, signature, values))
 
-    return (lanes_type(array, index), generate) if array.dtype == types.float32 else None
+    return (lanes_type(array, index), generate) if array.dtype in types.real_domain else None
 
 
 def _type_store(_typing_context: Any, array: Any, index: Any, value: Any) -> Any:
@@ -54,7 +58,7 @@ def _type_store(_typing_context: Any, array: Any, index: Any, value: Any) -> Any
         vector = as_vector(context, builder, value, values[2])
         _store(builder, _pointer(context, builder, signature, values), vector)
 
-    return (types.void(array, index, value), generate) if array.dtype == types.float32 else None
+    return (types.void(array, index, value), generate) if array.dtype in types.real_domain else None
 
 
 def _type_prefetch(_typing_context: Any, array: Any, index: Any) -> Any:
@@ -67,23 +71,25 @@ def _type_prefetch(_typing_context: Any, array: Any, index: Any) -> Any:
     return types.void(array, index), generate
 
 
-def _type_sample(typing_context: Any, array: Any, index: Any) -> Any:
+def _type_sample(_typing_context: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        number = builder.load(_pointer(context, builder, signature, values))
-        return context.cast(builder, number, array.dtype, types.float64)
+        pointer = _pointer(context, builder, signature, values)
+        if array.ndim == 2:
+            return _load(builder, pointer, half_lanes_type.count)
+        return context.cast(builder, builder.load(pointer), array.dtype, types.float64)
 
-    if array.ndim == 2:
-        return _type_load(typing_context, array, index)
-    return types.float64(array, index), generate
+    return (half_lanes_type if array.ndim == 2 else types.float64)(array, index), generate
 
 
-def _type_set_sample(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
+def _type_set_sample(_typing_context: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _pointer(context, builder, signature, values))
+        pointer = _pointer(context, builder, signature, values)
+        if array.ndim == 2:
+            _store(builder, pointer, values[2])
+        else:
+            builder.store(values[2], pointer)
 
-    if array.ndim == 2:
-        return _type_store(typing_context, array, index, value)
-    return types.void(array, index, array.dtype), generate
+    return types.void(array, index, value if array.ndim == 2 else array.dtype), generate
 
 
 def _rows(context: Any, builder: Any, kind: Any, array: Any, top: Any, left: Any) -> list[Any]:
@@ -156,7 +162,7 @@ def array_at(context: Any, builder: Any, kind: Any, pointer: Any, shape: tuple[i
 def _type_new_square(_typing_context: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, _values: Any) -> Any:
         with builder.goto_entry_block():
-            stack_slot = builder.alloca(VECTOR, LANES)
+            stack_slot = builder.alloca(lanes_type.vector, LANES)
         return array_at(context, builder, signature.return_type, stack_slot, (LANES, LANES))
 
     return types.float32[:, ::1](), generate
@@ -164,7 +170,7 @@ def _type_new_square(_typing_context: Any) -> Any:
 
 load, store = intrinsic(_type_load), intrinsic(_type_store)  # sixteen, from the index on
 prefetch = intrinsic(_type_prefetch)
-# Of one signal [n] as a float, or of sixteen [n, lane] as lanes.
+# Of one signal [n] as a float, or of eight [n, lane] as lanes.
 sample, set_sample = intrinsic(_type_sample), intrinsic(_type_set_sample)
 transpose_square = intrinsic(_type_transpose)  # at (top, left) of one, to (left, top) of another
 row_totals = intrinsic(_type_row_totals)  # of a square; far cheaper than sixteen `total`s

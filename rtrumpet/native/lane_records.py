@@ -1,4 +1,4 @@
-"""Sixteen records as one, whose every number is lanes. The same kernel then works on either.
+"""Eight records as one, whose every number is lanes. The same kernel then works on either.
 
 A record here is all 64-bit floats, or all arrays of 32-bit ones, so that it is a row of numbers.
 """
@@ -13,7 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from rtrumpet.native.lane_arrays import array_at
-from rtrumpet.native.lanes import LANES, VECTOR, lanes_type
+from rtrumpet.native.lanes import LANES, half_lanes_type
 
 _VECTOR_BYTES = 4 * LANES
 
@@ -39,7 +39,7 @@ def _widened(kind: Any, number_bytes: int) -> Any:
     if isinstance(kind, types.NestedArray):
         return types.NestedArray(types.float32, (*kind.shape, LANES))
     if not isinstance(kind, types.Record):
-        return lanes_type
+        return half_lanes_type
     scale = _VECTOR_BYTES // number_bytes
     fields = [
         (name, {"type": _widened(field, number_bytes), "offset": kind.offset(name) * scale})
@@ -62,20 +62,20 @@ def _type_as_numbers(_typing_context: Any, records: Any) -> Any:
     return types.Array(number, len(shape), "C")(records), generate
 
 
-def _type_as_lane_record(_typing_context: Any, columns: Any, like: Any) -> Any:
+def _type_as_lane_record(_typing_context: Any, columns: Any, _lane: Any, like: Any) -> Any:
     wide = _widened(like, _number_type(like).bitwidth // 8)
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         data = context.make_array(columns)(context, builder, values[0]).data
-        return builder.bitcast(data, context.get_value_type(wide))
+        return builder.bitcast(builder.gep(data, [values[1]]), context.get_value_type(wide))
 
-    return wide(columns, like), generate
+    return wide(columns, types.intp, like), generate
 
 
 def _copy(builder: Any, kind: Any, source: Any, target: Any) -> None:
     """A number at a time, so that LLVM drops those that are not used or not changed."""
-    is_wide = _number_type(kind) == lanes_type
-    word, size = (VECTOR, _VECTOR_BYTES) if is_wide else (ir.DoubleType(), 8)
+    is_wide = _number_type(kind) == half_lanes_type
+    word, size = (half_lanes_type.vector, _VECTOR_BYTES) if is_wide else (ir.DoubleType(), 8)
     for offset in range(0, kind.size, size):
         places = [cgutils.get_record_member(builder, x, offset, word) for x in (source, target)]
         builder.store(builder.load(places[0], align=4), places[1], align=4)
@@ -100,8 +100,7 @@ def _type_write_back(_typing_context: Any, copy: Any, record: Any) -> Any:
 
 
 as_numbers = intrinsic(_type_as_numbers)  # a record as an array, or a field of records as a matrix
-as_lane_record = intrinsic(
-    _type_as_lane_record
-)  # a matrix [number, lane] as a record with another's fields
+# Eight columns of a matrix [number, lane], from one lane on, as a record with another's fields.
+as_lane_record = intrinsic(_type_as_lane_record)
 # A copy that no store to an array can alter, so that a loop need not read it from memory again.
 in_registers, write_back = intrinsic(_type_in_registers), intrinsic(_type_write_back)

@@ -1,4 +1,4 @@
-"""Sixteen 32-bit floats as one value, with a float's arithmetic. So one kernel serves both.
+"""Sixteen or eight 32-bit floats as one value, with a float's arithmetic. One kernel serves all.
 
 LLVM maps it to the machine's vector registers, on x86 and ARM alike. numba's own vectoriser
 cannot keep a recursion's state in them.
@@ -16,49 +16,52 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16
-VECTOR = ir.VectorType(ir.FloatType(), LANES)
+HALF_LANES = LANES // 2
 _FLAGS = ("contract",)
 
 
-class _VectorType(types.Type):  # type: ignore[misc]
-    """What numba knows such a value by."""
+class LanesType(types.Type):  # type: ignore[misc]
+    """What numba knows such a value by. Comparing two gives a mask."""
+
+    def __init__(self, count: int, is_mask: bool = False) -> None:
+        super().__init__(f"{'Mask' if is_mask else 'Lanes'}{count}")
+        self.count, self.is_mask = count, is_mask
+        self.vector = ir.VectorType(ir.IntType(1) if is_mask else ir.FloatType(), count)
 
 
-lanes_type, _mask_type = _VectorType("Lanes"), _VectorType("Mask")
-_IR_TYPES = {lanes_type: VECTOR, _mask_type: ir.VectorType(ir.IntType(1), LANES)}
-register_model(_VectorType)(
-    lambda manager, kind: models.PrimitiveModel(manager, kind, _IR_TYPES[kind])
-)
+lanes_type, half_lanes_type = LanesType(LANES), LanesType(HALF_LANES)
+register_model(LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
 
 
 def shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), len(picks))(picks))
 
 
-def as_vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+def as_vector(context: Any, builder: Any, kind: Any, value: Any, count: int = LANES) -> Any:
     """A number goes into every lane."""
-    if kind == lanes_type:
+    if isinstance(kind, LanesType):
         return value
     number = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(VECTOR(ir.Undefined), number, ir.IntType(32)(0))
-    return shuffle(builder, first, first, [0] * LANES)
+    first = builder.insert_element(lanes_type.vector(ir.Undefined), number, ir.IntType(32)(0))
+    return shuffle(builder, first, first, [0] * count)
 
 
-def _define(function: Any, count: int, result: Any, build: Callable[..., Any]) -> None:
+def _define(function: Any, count: int, is_comparison: bool, build: Callable[..., Any]) -> None:
     """Let a function of so many numbers take lanes in place of any of them."""
 
     def result_of(*kinds: Any) -> Any:
-        is_ours = all(kind == lanes_type or isinstance(kind, types.Number) for kind in kinds)
-        return result if is_ours and lanes_type in kinds else None
+        others = {kind for kind in kinds if not isinstance(kind, types.Number)}
+        is_ours = others in ({lanes_type}, {half_lanes_type})
+        return LanesType(others.pop().count, is_comparison) if is_ours else None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(signature.args, values, strict=True)
-        return build(builder, *(as_vector(context, builder, *pair) for pair in pairs))
+        pairs, lanes = zip(signature.args, values, strict=True), signature.return_type.count
+        return build(builder, *(as_vector(context, builder, *pair, lanes) for pair in pairs))
 
     typers = {1: lambda a: result_of(a), 2: lambda a, b: result_of(a, b)}  # numba reads their names
     type_callable(function)(lambda _context: typers[count])
-    for kinds in itertools.product([_VectorType, types.Number], repeat=count):
-        if _VectorType in kinds:
+    for kinds in itertools.product([LanesType, types.Number], repeat=count):
+        if LanesType in kinds:
             lower_builtin(function, *kinds)(generate)
 
 
@@ -72,8 +75,9 @@ def _comparison(sign: str) -> Callable[..., Any]:
 
 def _llvm_function(name: str) -> Callable[..., Any]:
     def build(builder: Any, *vectors: Any) -> Any:
-        kind = ir.FunctionType(VECTOR, [VECTOR] * len(vectors))
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
+        kind = ir.FunctionType(vector := vectors[0].type, [vector] * len(vectors))
+        symbol = f"llvm.{name}.v{vector.count}f32"
+        function = cgutils.get_or_insert_function(builder.module, kind, symbol)
         return builder.call(function, vectors)
 
     return build
@@ -81,31 +85,32 @@ def _llvm_function(name: str) -> Callable[..., Any]:
 
 for _name, _opcode in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _operator in (getattr(operator, _name), getattr(operator, f"i{_name}")):
-        _define(_operator, 2, lanes_type, _instruction(_opcode))
-_define(operator.lt, 2, _mask_type, _comparison("<"))
-_define(operator.gt, 2, _mask_type, _comparison(">"))
-_define(abs, 1, lanes_type, _llvm_function("fabs"))
-_define(math.sqrt, 1, lanes_type, _llvm_function("sqrt"))
-_define(math.copysign, 2, lanes_type, _llvm_function("copysign"))
+        _define(_operator, 2, False, _instruction(_opcode))
+_define(operator.lt, 2, True, _comparison("<"))
+_define(operator.gt, 2, True, _comparison(">"))
+_define(abs, 1, False, _llvm_function("fabs"))
+_define(math.sqrt, 1, False, _llvm_function("sqrt"))
+_define(math.copysign, 2, False, _llvm_function("copysign"))
 
 
 def _type_choose(_typing_context: Any, condition: Any, if_so: Any, if_not: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(signature.args[1:], values[1:], strict=True)
-        if condition == _mask_type:
-            return builder.select(values[0], *(as_vector(context, builder, *x) for x in pairs))
+        if isinstance(condition, LanesType):
+            vectors = (as_vector(context, builder, *pair, condition.count) for pair in pairs)
+            return builder.select(values[0], *vectors)
         return builder.select(*values)
 
-    if condition == _mask_type:
-        return lanes_type(condition, if_so, if_not), generate
+    if isinstance(condition, LanesType):
+        return LanesType(condition.count)(condition, if_so, if_not), generate
     return types.float64(types.boolean, types.float64, types.float64), generate
 
 
 def _type_anywhere(_typing_context: Any, condition: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        if condition != _mask_type:
+        if not isinstance(condition, LanesType):
             return values[0]
-        bits = ir.IntType(LANES)
+        bits = ir.IntType(condition.count)
         return builder.icmp_unsigned("!=", builder.bitcast(values[0], bits), bits(0))
 
     return types.boolean(condition), generate
@@ -138,8 +143,27 @@ def _type_total(_typing_context: Any, _value: Any) -> Any:
     return types.float32(lanes_type), generate
 
 
+def _type_shift_in(_typing_context: Any, _value: Any, number: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        first = as_vector(context, builder, number, values[1])
+        return shuffle(builder, values[0], first, [LANES, *range(LANES - 1)])
+
+    return lanes_type(lanes_type, number), generate
+
+
+def _type_deinterleave(_typing_context: Any, _first: Any, _second: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        picks = (list(range(first, 2 * LANES, 2)) for first in range(2))
+        pair = [shuffle(builder, values[0], values[1], lanes) for lanes in picks]
+        return context.make_tuple(builder, signature.return_type, pair)
+
+    return types.UniTuple(lanes_type, 2)(lanes_type, lanes_type), generate
+
+
 choose = intrinsic(_type_choose)  # `b if a else c`, lane by lane
 anywhere = intrinsic(_type_anywhere)  # whether a comparison holds in any lane
 rarely = intrinsic(_type_rarely)  # or LLVM may work out both ways, and wait for the slower
 spread = intrinsic(_type_spread)  # one number into every lane
 total = intrinsic(_type_total)
+shift_in = intrinsic(_type_shift_in)  # each lane into the next, and a number into the first
+deinterleave = intrinsic(_type_deinterleave)  # the even and the odd lanes of two vectors in a row

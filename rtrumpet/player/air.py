@@ -3,7 +3,6 @@
 import math
 
 from rtrumpet.dsp.curves import clamp
-from rtrumpet.model.gesture import TICK_S
 from rtrumpet.native.compiler import Floats, kernel
 from rtrumpet.player.breath_gate import FADED_EFFORT
 from rtrumpet.player.controls import Control
@@ -23,8 +22,8 @@ def blows_air(values: Floats) -> bool:
 
 
 @kernel
-def advance_air(share: float, values: Floats, dynamic_range_nepers: float) -> float:
-    """The flow one tick later, as a share of the softest mouth pressure."""
+def advance_air(share: float, values: Floats, dynamic_range_nepers: float, step_s: float) -> float:
+    """The flow one step later, as a share of the softest mouth pressure."""
     effort, wanted = values[Control.EFFORT], 0.0
     if blows_air(values):
         wanted = math.exp(_RANGE_SHARE * dynamic_range_nepers * effort)
@@ -33,4 +32,4 @@ def advance_air(share: float, values: Floats, dynamic_range_nepers: float) -> fl
         thinness = clamp(effort / FADED_EFFORT, 0.0, 1.0)
         wanted = 4 * thinness * (1 - thinness)
     wanted *= _SOFTEST_SHARE * (1 - values[Control.TONGUE]) * (1 - values[Control.LOST_EXPRESSION])
-    return 0.0 if max(share, wanted) < _STILL else share + (wanted - share) * TICK_S / _SMOOTHING_S
+    return 0.0 if max(share, wanted) < _STILL else share + (wanted - share) * step_s / _SMOOTHING_S

@@ -79,12 +79,19 @@ def _slow_start(habits: Habits, effort: float, age_s: float, length_m: float) ->
 
 @kernel
 def advance_attack(
-    attack: Attack, habits: Habits, effort: float, is_keyed: bool, table: Calibration, row: int
+    attack: Attack,
+    habits: Habits,
+    effort: float,
+    is_keyed: bool,
+    table: Calibration,
+    row: int,
+    step_s: float,
 ) -> tuple[float, float, float]:
     """The bend and the lips' own error in cents, and the share of the pressure that is extra."""
     if not attack.is_unsettled:
         return 0.0, 0.0, 0.0
-    age_s, attack.age_s = attack.age_s, attack.age_s + TICK_S
+    age_s = attack.age_s + step_s - TICK_S
+    attack.age_s = age_s + TICK_S
     place = age_s / habits.gesture_step_s
     attack.is_unsettled = age_s < habits.centring_s or place < POINTS
     attack.hardness = max(attack.hardness, effort * (1 - (age_s / _HARD_RISE_S) ** 2))
@@ -93,7 +100,7 @@ def advance_attack(
     rise = max(effort - attack.most_effort, 0.0)
     attack.most_effort += rise
     rise *= _LATE_BREATH_SCOOP if age_s > 0 else 1.0
-    attack.recent_rise = attack.recent_rise * (1 - TICK_S / habits.scoop_s) + rise
+    attack.recent_rise = attack.recent_rise * (1 - min(step_s / habits.scoop_s, 1.0)) + rise
     unsettled, room = _unsettled(habits, age_s), table.lip_rooms[row]
     scoop_cents = habits.scoop_cents * habits.hardest_attack * attack.recent_rise * unsettled
     firmness = habits.hardest_attack * min(attack.hardness / _FIRM_EFFORT, 1.0)

@@ -28,7 +28,7 @@ SHORT_NOTE_S, LONG_NOTE_S = 0.08, 0.45  # the tongue ends the first, and the who
 _EASY_SLUR_S, _WIDE_LEAP_SEMITONES = 0.3, 7
 _FADE_DEPTH = 1.0  # in effort
 _SMOOTHING_S = 0.004
-_WEIGHT_STEP, _CENTS_STEP = 8 * TICK_S, 2000 * TICK_S  # A slur reaches these within its own time.
+_WEIGHT_PER_S, _CENTS_PER_S = 8.0, 2000.0  # A slur reaches these within its own time.
 _DECAYS = len(DECAYS_S)
 _joint_terms = subroutine(joint_terms)
 
@@ -113,9 +113,9 @@ def fade(breathing: Breathing, habits: Habits, release: float) -> bool:
 
 
 @kernel
-def _sway(breathing: Breathing) -> float:
+def _sway(breathing: Breathing, step_s: float) -> float:
     """From -1 to 1."""
-    breathing.sway_progress += TICK_S / SWAY_STEP_S
+    breathing.sway_progress += step_s / SWAY_STEP_S
     if breathing.sway_progress >= 1:
         breathing.sway_from, breathing.sway_to = breathing.sway_to, white_noise(breathing.noise)
         breathing.sway_progress = 0.0
@@ -123,28 +123,40 @@ def _sway(breathing: Breathing) -> float:
 
 
 @kernel
-def _decayed(value: float, time_constant_s: float) -> float:
+def _decayed(value: float, time_constant_s: float, step_s: float) -> float:
     """It ends on 0, and not on denormal numbers."""
-    return value * (1 - TICK_S / time_constant_s) if abs(value) > 1e-6 else 0.0
+    return value * (1 - step_s / time_constant_s) if abs(value) > 1e-6 else 0.0
 
 
 @kernel
 def breathe(
-    breathing: Breathing, habits: Habits, effort: float, is_held: bool, is_exact: bool
+    breathing: Breathing,
+    habits: Habits,
+    effort: float,
+    is_held: bool,
+    is_exact: bool,
+    step_s: float,
 ) -> tuple[float, float]:
-    """The effort on this tick for a key that asks for `effort`, and the pitch's drift in cents."""
-    breathing.note_age_s += TICK_S * is_held
-    breathing.risen = min(breathing.risen + TICK_S / max(habits.attack_s, TICK_S), 1.0)
-    breathing.joint_effort, joint_cents = _decayed(breathing.joint_effort, _SMOOTHING_S), 0.0
+    """The effort one step later for a key that asks for `effort`, and the drift in cents."""
+    breathing.note_age_s += step_s * is_held
+    breathing.risen = min(breathing.risen + step_s / max(habits.attack_s, TICK_S), 1.0)
+    breathing.joint_effort, joint_cents = (
+        _decayed(breathing.joint_effort, _SMOOTHING_S, step_s),
+        0.0,
+    )
     for decay in range(_DECAYS):
-        breathing.joint_efforts[decay] = _decayed(breathing.joint_efforts[decay], DECAYS_S[decay])
-        breathing.joint_cents[decay] = _decayed(breathing.joint_cents[decay], DECAYS_S[decay])
-        breathing.joint_effort += breathing.joint_efforts[decay] * TICK_S / _SMOOTHING_S
+        breathing.joint_efforts[decay] = _decayed(
+            breathing.joint_efforts[decay], DECAYS_S[decay], step_s
+        )
+        breathing.joint_cents[decay] = _decayed(
+            breathing.joint_cents[decay], DECAYS_S[decay], step_s
+        )
+        breathing.joint_effort += breathing.joint_efforts[decay] * step_s / _SMOOTHING_S
         joint_cents += breathing.joint_cents[decay]
-    breathing.weight = approach(breathing.weight, breathing.wanted_weight, _WEIGHT_STEP)
-    breathing.cents = approach(breathing.cents, breathing.wanted_cents, _CENTS_STEP)
+    breathing.weight = approach(breathing.weight, breathing.wanted_weight, _WEIGHT_PER_S * step_s)
+    breathing.cents = approach(breathing.cents, breathing.wanted_cents, _CENTS_PER_S * step_s)
     shape = habits.phrasing * (breathing.weight + breathing.joint_effort)
-    sway = habits.wander_cents * _sway(breathing)
+    sway = habits.wander_cents * _sway(breathing, step_s)
     fall = breathing.faded * mix(1.0, breathing.faded, habits.fade_bow)
     effort = breathing.risen * min(effort + shape + habits.sway * sway, 1.0) - _FADE_DEPTH * fall
     cents = min(habits.phrasing, 1.0) * joint_cents + (0.0 if is_exact else breathing.cents)

@@ -34,7 +34,7 @@ class Embouchure(Record):
     tuning_semitones: float
     transpose_semitones: int
     slur_s: float
-    vibrato_step: float
+    vibrato_radians_per_s: float
     vibrato_semitones: float
     auto_vibrato: float
     played_notes: int
@@ -55,7 +55,7 @@ def adjust_embouchure(embouchure: Embouchure, values: Values, instrument: Instru
     embouchure.tuning_semitones = _tuning_semitones(settings.tuning_hz)
     embouchure.transpose_semitones = int(settings.transpose_semitones + shift)
     embouchure.slur_s = settings.slur_ms / 1000
-    embouchure.vibrato_step = 2 * math.pi * settings.vibrato_hz * TICK_S
+    embouchure.vibrato_radians_per_s = 2 * math.pi * settings.vibrato_hz
     embouchure.vibrato_semitones = settings.vibrato_cents / 100
     embouchure.auto_vibrato = settings.auto_vibrato
     count = played_note_count(instrument, values)
@@ -121,15 +121,15 @@ def slur_to(embouchure: Embouchure, leap_semitones: int, glide_s: float, stretch
 
 
 @kernel
-def _vibrato_semitones(embouchure: Embouchure, amount: float) -> float:
+def _vibrato_semitones(embouchure: Embouchure, amount: float, step_s: float) -> float:
     """How far the lips are from their rest; the pitch moves by less."""
-    embouchure.note_age_s += TICK_S
+    embouchure.note_age_s += step_s
     growth = (embouchure.note_age_s - _AUTO_VIBRATO_WAIT_S) / _AUTO_VIBRATO_GROWTH_S
     amount = max(amount, embouchure.auto_vibrato * min(growth, 1.0))
     if amount <= 0:
         embouchure.vibrato_phase = 0.0
         return 0.0
-    embouchure.vibrato_phase += embouchure.vibrato_step
+    embouchure.vibrato_phase += embouchure.vibrato_radians_per_s * step_s
     table, row = embouchure.calibration, embouchure.fingered
     wanted: float = amount * embouchure.vibrato_semitones / table.lip_sensitivities[row]
     safe: float = _SAFE_SHARE_OF_SLOT * 12 / math.log(2) / table.modes[row]
@@ -167,6 +167,7 @@ def set_lips_and_tube(
     inflection_semitones: float,
     effort: float,
     vibrato: float,
+    step_s: float,
 ) -> bool:
     """Set the lips and the tube for this tick. True if a glissando breaks on it.
 
@@ -188,7 +189,7 @@ def set_lips_and_tube(
         bend_column(table.reaches_semitones[row], slide),
         effort * (EFFORTS - 1),
     )
-    lipping = embouchure.slur_semitones + _vibrato_semitones(embouchure, vibrato)
+    lipping = embouchure.slur_semitones + _vibrato_semitones(embouchure, vibrato, step_s)
     body.lip_frequency_hz = lip_hz * _frequency_ratio(slide + lipping)
     body.tube_length_m = table.tube_lengths_m[row] * _frequency_ratio(-slide)
     return is_break

@@ -1,4 +1,7 @@
-"""The player on the audio thread: once a tick it turns the controls into a gesture."""
+"""The player on the audio thread: it turns the controls into a gesture.
+
+While anything moves quickly, it must be asked on every tick. Otherwise a step may be a few ticks.
+"""
 
 import math
 
@@ -8,6 +11,7 @@ from rtrumpet.native.compiler import Floats, Record, kernel, subroutine
 from rtrumpet.parameters.values import Values
 from rtrumpet.player.air import advance_air, blows_air
 from rtrumpet.player.attack import Attack, advance_attack, start_attack
+from rtrumpet.player.attention import Attention, have_moved, remember_controls
 from rtrumpet.player.breathing import (
     Breathing,
     breathe,
@@ -43,6 +47,7 @@ from rtrumpet.tuning.instrument import Instrument
 
 _NEPERS_PER_CENT = math.log(2) / 1200
 _SILENT = 1e-9
+_SPEAKING_S = 0.04  # The gesture of an attack or a slur is quick for this long.
 _SLUR_STRETCH = 0.25  # of its time, at a phrasing of 1, for the most and the least leisurely slur
 _WIDE_SEMITONES = 5  # A slip by less than this cuts a hole of no more than 5 dB.
 
@@ -57,6 +62,8 @@ class Performer(Record):
     air_share: float  # of the soft pressure
     awaited_leap: int  # A slur that may be a slip of the fingers, and how long it has waited.
     awaited_s: float
+    leap: int  # The slur that is to start on this tick.
+    attention: Attention
     soft_pressure_pa: float
     pressure_range_nepers: float
     habits: Habits
@@ -98,6 +105,7 @@ def _start_note(performer: Performer, controls: Controls, values: Floats, rest_s
         for control in range(Control.ADDED_VOLUME.value, Control.PAN.value + 1):
             finish_move(controls, control)
     start_note(performer.embouchure, values[Control.NOTE])
+    performer.leap = performer.awaited_leap = 0
     habits, noise = performer.habits, performer.unsteadiness.noise
     note = performer.embouchure.calibration.lowest_note + performer.embouchure.note
     start_attack(performer.attack, habits, max(values[Control.EFFORT], 0.0), note, rest_s, noise)
@@ -120,8 +128,7 @@ def _follow_controls(performer: Performer, values: Floats) -> bool:
     """True if the note has been slurred to another."""
     performer.effort = values[Control.EFFORT]
     performer.bend_semitones = values[Control.BEND_SEMITONES]
-    habits, breathing = performer.habits, performer.breathing
-    leap = _deglitched(performer, leap_semitones(performer.embouchure, values[Control.NOTE]))
+    habits, breathing, leap = performer.habits, performer.breathing, performer.leap
     if leap:
         leisure = values[Control.KEYED] * habits.phrasing * start_slur(breathing, habits, leap)
         stretch = 1 + _SLUR_STRETCH * leisure
@@ -144,7 +151,9 @@ def _with_expression(performer: Performer, values: Floats) -> float:
 
 
 @kernel
-def _play_note(performer: Performer, controls: Controls, values: Floats, body: Body) -> None:
+def _play_note(
+    performer: Performer, controls: Controls, values: Floats, body: Body, ticks: int
+) -> None:
     habits, tongue, embouchure = performer.habits, performer.tongue, performer.embouchure
     is_wanted, is_fading = values[Control.GATE] > 0, False
     if not is_wanted and tongue.contact == 0:  # A fall goes on to its end with the key up.
@@ -159,24 +168,27 @@ def _play_note(performer: Performer, controls: Controls, values: Floats, body: B
         is_new_note |= _follow_controls(performer, values)
         performer.is_keyed = values[Control.KEYED] > 0
 
+    step_s = TICK_S * (1 if is_new_note else ticks)
     effort, drift_cents = _with_expression(performer, values), 0.0
     if performer.is_keyed:
         if is_new_note:
             mode = int(embouchure.calibration.modes[embouchure.note])
             place_note(performer.breathing, habits, performer.effort, mode)
         is_exact = values[Control.IS_RETUNED] > 0
-        effort, drift_cents = breathe(performer.breathing, habits, effort, is_held, is_exact)
-    wander_cents, wavering = waver(performer.unsteadiness, habits.wander_cents)
+        effort, drift_cents = breathe(
+            performer.breathing, habits, effort, is_held, is_exact, step_s
+        )
+    wander_cents, wavering = waver(performer.unsteadiness, habits.wander_cents, ticks)
     table, row = embouchure.calibration, embouchure.fingered
     scoop_cents, attack_cents, accent = advance_attack(
-        performer.attack, habits, effort, performer.is_keyed, table, row
+        performer.attack, habits, effort, performer.is_keyed, table, row, step_s
     )
     lip_cents = wander_cents / USUAL_LIP_SENSITIVITY
     hand = hand_semitones(performer.stopping, body.hand)
     if int(values[Control.MODE]) == Mode.NOTES:
         inflection, vibrato = hand + (scoop_cents + drift_cents) / 100, values[Control.VIBRATO]
         bend = performer.bend_semitones
-        if set_lips_and_tube(embouchure, body, bend, inflection, effort, vibrato):
+        if set_lips_and_tube(embouchure, body, bend, inflection, effort, vibrato, step_s):
             start_touch(tongue, SLIDE_BREAK_S)
         lip_cents, body.slack_cents = lip_cents + attack_cents, performer.attack.slack_cents
     else:  # the lips are the user's to place
@@ -185,15 +197,39 @@ def _play_note(performer: Performer, controls: Controls, values: Floats, body: B
     pressure_pa = performer.soft_pressure_pa * math.exp(effort * performer.pressure_range_nepers)
     body.mouth_pressure_pa = pressure_pa * (1 + wavering + accent)
     body.tongue = max(tongue.contact, body.tongue, advance_touch(tongue, habits))
-    performer.air_share = advance_air(performer.air_share, values, performer.dynamic_range_nepers)
+    performer.air_share = advance_air(
+        performer.air_share, values, performer.dynamic_range_nepers, step_s
+    )
     body.air_pa = performer.air_share * performer.soft_pressure_pa
     apply_techniques(performer.techniques, habits, body, values)
     inflect(performer.inflection, performer.inflection_sizes, body, values, is_new_note, table, row)
 
 
 @kernel
+def listen(performer: Performer, values: Floats) -> bool:
+    """Call it on every tick, before `perform`. True if the next gesture cannot wait."""
+    leap = leap_semitones(performer.embouchure, values[Control.NOTE])
+    performer.leap = _deglitched(performer, leap)
+    is_urgent = have_moved(performer.attention, values)
+    return is_urgent or performer.leap != 0 or values[Control.GATE] <= 0
+
+
+@kernel
+def is_calm(performer: Performer, values: Floats) -> bool:
+    """Whether a note is simply being held, so that the next step may be a long one."""
+    tongue, embouchure = performer.tongue, performer.embouchure
+    moves = tongue.stopped_s + tongue.touch_left * performer.habits.legato_contact
+    moves += abs(embouchure.slur_semitones) + abs(embouchure.glide_semitones)
+    moves += values[Control.GROWL] + values[Control.FLUTTER] + values[Control.SHAKE]
+    is_busy = moves > 0 or performer.inflection.is_playing
+    is_settled = embouchure.note_age_s > _SPEAKING_S
+    return is_settled and not is_busy and int(values[Control.MODE]) == Mode.NOTES
+
+
+@kernel
 def perform(performer: Performer, controls: Controls, values: Floats, body: Body) -> None:
     """Fill `body` from the control values, and let the player supply what the mode leaves open."""
+    ticks = remember_controls(performer.attention, values)
     body.mouth_pressure_pa = values[Control.MOUTH_PRESSURE_PA]
     body.lip_frequency_hz = values[Control.LIP_FREQUENCY_HZ]
     body.tube_length_m = values[Control.TUBE_LENGTH_M]
@@ -208,4 +244,4 @@ def perform(performer: Performer, controls: Controls, values: Floats, body: Body
         body.colour_db[band] = values[Control.COLOUR_DB.value + band]
     performer.gain, body.air_pa, body.slack_cents = 1.0, 0.0, 0.0
     if int(values[Control.MODE]) != Mode.GESTURE:
-        _play_note(performer, controls, values, body)
+        _play_note(performer, controls, values, body, ticks)

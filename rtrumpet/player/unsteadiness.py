@@ -30,8 +30,10 @@ def _tremor(poles: TwoPole, noise: Noise, frequency_hz: float) -> float:
 
 
 @kernel
-def waver(unsteadiness: Unsteadiness, wander_cents: float) -> tuple[float, float]:
-    """How far the pitch is off on this tick in cents, and the pressure as a share of itself."""
-    lips = _tremor(unsteadiness.lip_tremor, unsteadiness.noise, _LIP_TREMOR_HZ)
-    breath = _tremor(unsteadiness.breath_tremor, unsteadiness.noise, _BREATH_TREMOR_HZ)
+def waver(unsteadiness: Unsteadiness, wander_cents: float, ticks: int) -> tuple[float, float]:
+    """How far the pitch is off so many ticks later in cents, and the pressure as a share."""
+    lips = breath = 0.0
+    for _ in range(ticks):
+        lips = _tremor(unsteadiness.lip_tremor, unsteadiness.noise, _LIP_TREMOR_HZ)
+        breath = _tremor(unsteadiness.breath_tremor, unsteadiness.noise, _BREATH_TREMOR_HZ)
     return wander_cents * lips, wander_cents * _PRESSURE_PER_CENT * breath

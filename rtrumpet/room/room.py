@@ -6,8 +6,9 @@ from typing import Annotated, Any
 import numpy as np
 
 from rtrumpet.dsp.curves import clamp, mix, ramp_lanes, smooth_step
+from rtrumpet.dsp.decimator import Decimator, clear_decimator, decimate
 from rtrumpet.dsp.filters import one_pole_coefficient
-from rtrumpet.model.gesture import TICK_S, TICK_SAMPLES
+from rtrumpet.model.gesture import TICK_FRAMES, TICK_S
 from rtrumpet.native.compiler import (
     Floats,
     Integers,
@@ -24,12 +25,13 @@ from rtrumpet.room.design import Design, Settings
 from rtrumpet.room.design import design_room as design_room
 from rtrumpet.room.kinds import BASS_RATIO, DECAY_S, KIND_NAMES
 from rtrumpet.room.lines import LONG_LINE, clear_lines, clear_rows, filter_rows, write_line
-from rtrumpet.room.rate import BLOCK_SAMPLES, ROOM_RATE_HZ, TAPS, decimate, interpolate
+from rtrumpet.room.rate import LOW_PASS, RATIO, ROOM_RATE_HZ, interpolate
 from rtrumpet.room.reflections import SENDS as SENDS
 from rtrumpet.room.reflections import add_reflections
 from rtrumpet.room.tail import FEED_LINE, Tail, run_tail
 
 _BELL_OF_SHAPE = np.array([0, 0, 1, 2])  # trumpet, trombone, horn and tuba
+_DIRECT_TAPS = 6  # Their mean is a low-pass with its first zero at 8 kHz.
 _FADE_TICKS = round(0.04 / TICK_S)
 _QUIET_TICKS = round(FEED_LINE / ROOM_RATE_HZ / TICK_S)  # no sound hides for longer
 # Sums of a tick's magnitudes: of silence, of a note that has begun, and of a broken state.
@@ -47,7 +49,7 @@ _TONE[2] = -0.6
 
 
 class Mix(Record):
-    rows: Annotated[Samples, 2 + SENDS, TICK_SAMPLES]  # mid, side (left is mid - side), the sends
+    rows: Annotated[Samples, 2 + SENDS, TICK_FRAMES]  # mid, side (left is mid - side), the sends
 
 
 class Room(Record):
@@ -62,8 +64,9 @@ class Room(Record):
     position: int  # in the lines
     sounding_ticks: Annotated[Integers, SENDS]  # left until a send's line holds only zeros
     designs: Annotated[list[Design], 2]
-    recent_direct: Annotated[Samples, 2, LANES + TICK_SAMPLES]
-    recent_sends: Annotated[Samples, SENDS, TAPS + BLOCK_SAMPLES]
+    recent_direct: Annotated[Samples, 2, LANES + TICK_FRAMES]
+    recent_sends: Annotated[Samples, SENDS, RATIO * LANES]
+    decimators: Annotated[list[Decimator], SENDS]
     recent_output: Annotated[Samples, 2, 2 * LANES]
     tone_states: Annotated[Samples, 2, LANES]
     sends: Annotated[Samples, SENDS, LONG_LINE + LANES]
@@ -101,11 +104,11 @@ def set_room(
 
 
 @kernel
-def _magnitude(rows: Samples, length: int) -> float:
-    """The sum over the first samples of each row, which is not finite if one of them is not."""
+def _magnitude(rows: Samples) -> float:
+    """The sum over all samples, which is not finite if one of them is not."""
     sums = spread(0.0)
     for row in range(len(rows)):
-        for at in range(0, length, LANES):
+        for at in range(0, rows.shape[1], LANES):
             sums += abs(load(rows, (row, at)))
     return float(total(sums))
 
@@ -113,7 +116,7 @@ def _magnitude(rows: Samples, length: int) -> float:
 @kernel
 def _old_shares(fading_ticks: int, first: int, stride: int) -> Any:
     """The old design's share in 16 samples, of which the first is so far into this tick."""
-    ticks = ramp_lanes(fading_ticks - first / TICK_SAMPLES, -stride / TICK_SAMPLES, 0)
+    ticks = ramp_lanes(fading_ticks - first / TICK_FRAMES, -stride / TICK_FRAMES, 0)
     return smooth_step(ticks * ((fading_ticks > 0) / _FADE_TICKS))
 
 
@@ -124,11 +127,11 @@ def _reverberate(room: Room, now: int) -> None:
     signals, columns, position = new_square(), new_square(), room.position
     clear_rows(signals)
     is_fading = room.fading_ticks > 0
-    shares = _old_shares(room.fading_ticks, -TICK_SAMPLES, BLOCK_SAMPLES // LANES)
+    shares = _old_shares(room.fading_ticks, -TICK_FRAMES, RATIO)
     for send in range(SENDS):
         if room.sounding_ticks[send] == 0:
             continue
-        store(signals, send, decimate(room.recent_sends[send]))
+        store(signals, send, decimate(room.decimators[send], room.recent_sends[send], LOW_PASS))
         write_line(room.sends, send, position, load(signals, send))
         for age in range(1 + is_fading):
             reflections = room.designs[room.current ^ age].reflections
@@ -155,6 +158,8 @@ def _clear_some(room: Room) -> None:
     clear_lines(room.tail.feeds, room.position)
     clear_lines(room.tail.diffusers, room.position)
     clear_lines(room.tail.network, room.position)
+    for send in range(SENDS):
+        clear_decimator(room.decimators[send])
     clear_rows(room.recent_sends)
     clear_rows(room.recent_output)
     clear_rows(room.tone_states)
@@ -168,39 +173,32 @@ def _clear_some(room: Room) -> None:
 def _take_sends(room: Room, rows: Samples, start: int) -> None:
     """Put this tick into the block, from this sample on. A send that stays silent is skipped."""
     new, old = room.designs[room.current], room.designs[1 - room.current]
-    first_gains = mix(new.send_gain, old.send_gain, _old_shares(room.fading_ticks, 0, 1))
-    last_gains = mix(new.send_gain, old.send_gain, _old_shares(room.fading_ticks, LANES, 1))
+    gains = mix(new.send_gain, old.send_gain, _old_shares(room.fading_ticks, 0, 1))
     for send in range(SENDS):
-        first, last = first_gains * load(rows, 2 + send), last_gains * load(rows, (2 + send, LANES))
-        if anywhere(abs(first) + abs(last) > 0):
+        sound = gains * load(rows, 2 + send)
+        if anywhere(abs(sound) > 0):
             room.sounding_ticks[send] = _QUIET_TICKS
         if room.sounding_ticks[send] > 0:
             room.sounding_ticks[send] -= 1
-            store(room.recent_sends, (send, TAPS + start), first)
-            store(room.recent_sends, (send, TAPS + start + LANES), last)
+            store(room.recent_sends, (send, start), sound)
 
 
 @kernel
 def _mix_output(room: Room, rows: Samples, start: int) -> None:
     """Soften the direct sound, and add the room's from this sample of its latest block on."""
     new, old = room.designs[room.current], room.designs[1 - room.current]
-    recent = room.recent_direct
+    recent, shares = room.recent_direct, _old_shares(room.fading_ticks, 0, 1)
+    gain = 1 - mix(new.direct_loss, old.direct_loss, shares)
+    treble_loss = mix(new.direct_treble_loss, old.direct_treble_loss, shares)
+    amount = mix(new.amount, old.amount, shares)
     for row in range(2):
-        store(recent, row, load(recent, (row, TICK_SAMPLES)))
-        for at in range(0, TICK_SAMPLES, LANES):
-            store(recent, (row, LANES + at), load(rows, (row, at)))
-    for at in range(0, TICK_SAMPLES, LANES):
-        shares = _old_shares(room.fading_ticks, at, 1)
-        gain = 1 - mix(new.direct_loss, old.direct_loss, shares)
-        treble_loss = mix(new.direct_treble_loss, old.direct_treble_loss, shares)
-        amount = mix(new.amount, old.amount, shares)
-        for row in range(2):
-            direct = low = load(rows, (row, at))
-            for age in (3, 6, 9):  # their mean is a low-pass with its first zero at 8 kHz
-                low += load(recent, (row, LANES + at - age))
-            direct = mix(direct, low * 0.25, treble_loss)
-            wet = interpolate(room.recent_output[row], start + at)
-            store(rows, (row, at), gain * direct + amount * wet)
+        direct = low = load(rows, row)
+        store(recent, row, load(recent, (row, LANES)))
+        store(recent, (row, LANES), direct)
+        for age in range(1, _DIRECT_TAPS):
+            low += load(recent, (row, LANES - age))
+        direct = mix(direct, low * (1 / _DIRECT_TAPS), treble_loss)
+        store(rows, row, gain * direct + amount * interpolate(room.recent_output[row], start))
 
 
 @linked_kernel
@@ -209,27 +207,27 @@ def run_room(room: Room, mix: Mix, now: int) -> None:
     if not room.is_on:
         return
     rows, is_open = mix.rows, room.settings.is_open
-    is_fed = is_open and not _magnitude(rows, TICK_SAMPLES) < _QUIET
+    is_fed = is_open and not _magnitude(rows) < _QUIET
     if room.awake_ticks == 0 and not is_fed:
         room.is_on, room.silent_until = is_open, (now + 1) * is_open
         return
     if room.has_changed and room.fading_ticks == 0:
-        # A room that was off has not heard the last tick, and judges by the start of this one.
-        was_silent = room.silent_until == now or _magnitude(rows, LANES) < _UNDER_WAY
+        # A room that was off has not heard the last tick, and judges by this one.
+        was_silent = room.silent_until == now or _magnitude(rows) < _UNDER_WAY
         room.fading_ticks = 0 if room.awake_ticks == 0 and was_silent else _FADE_TICKS
         room.current, room.has_changed = 1 - room.current, False
         design_room(room.designs[room.current], room.settings)
     half = now & 1  # a block ends with each odd tick, and its sound starts in that tick
-    _take_sends(room, rows, half * TICK_SAMPLES)
+    _take_sends(room, rows, half * TICK_FRAMES)
     if half and room.clearing_blocks == 0:
         _reverberate(room, now)
-    magnitude = _magnitude(room.recent_output, 2 * LANES)
+    magnitude = _magnitude(room.recent_output)
     if not magnitude < _BROKEN:
         room.clearing_blocks = FEED_LINE // LANES
     if room.clearing_blocks > 0:
         _clear_some(room)
         room.clearing_blocks -= 1
-    _mix_output(room, rows, (1 - half) * TICK_SAMPLES)
+    _mix_output(room, rows, (1 - half) * TICK_FRAMES)
     is_busy = is_fed or room.fading_ticks > 0 or magnitude > _QUIET
     room.awake_ticks = _QUIET_TICKS if is_busy else room.awake_ticks - 1
     room.fading_ticks = max(room.fading_ticks - 1, 0)

@@ -6,7 +6,7 @@ from rtrumpet.cache.tables import cached_table
 from rtrumpet.dsp.filters import one_pole_coefficient, one_pole_high_pass_gain
 from rtrumpet.dsp.pitch import mel_spaced_hz, note_hz, note_number
 from rtrumpet.dsp.resonators import fit_weights, responses
-from rtrumpet.model.gesture import MODEL_RATE_HZ
+from rtrumpet.model.gesture import MIX_RATE_HZ, MODEL_RATE_HZ
 from rtrumpet.model.radiation import EFFORTS, STEADY_FLOW_HZ, Voicing
 from rtrumpet.model.timbre_axes import DYNAMIC, TOP_HZ
 from rtrumpet.native.compiler import Floats
@@ -16,7 +16,7 @@ from rtrumpet.tuning.calibration import UNBENT, Calibration, physical_settings
 from rtrumpet.tuning.note_colours import with_note_colour
 from rtrumpet.tuning.note_trials import NoteTrials, RawSpectrum, blank_voicing, pressures_pa
 
-_GRID_POINTS = 220
+_GRID_POINTS = 185
 _ROLL_OFF_DB_PER_OCTAVE = 12.0  # beyond the partials that the model has, on either side
 _RESOLVED_HARMONICS = 8
 _HARMONIC_IMPORTANCE = 3.0
@@ -47,7 +47,7 @@ class _FilterDesign:
 
     def __init__(self, scale: float) -> None:
         self._scale = scale
-        self._grid_hz = grid_hz = scale * mel_spaced_hz(0, MODEL_RATE_HZ / 2 / scale, _GRID_POINTS)
+        self._grid_hz = grid_hz = scale * mel_spaced_hz(0, MIX_RATE_HZ / 2 / scale, _GRID_POINTS)
         self.noise_hz = grid_hz[(grid_hz > scale * _LOWEST_BREATH_HZ) & (grid_hz < scale * TOP_HZ)]
 
     def _arriving_pa(self, harmonics_hz: Floats, raw: RawSpectrum) -> Floats:
@@ -56,7 +56,7 @@ class _FilterDesign:
         return raw.harmonics_pa * one_pole_high_pass_gain(steady_flow, harmonics_hz / MODEL_RATE_HZ)
 
     def _fit(self, frequencies_hz: Floats, gains_db: Floats, importance: Floats) -> Floats:
-        return fit_weights(frequencies_hz, gains_db, importance, MODEL_RATE_HZ, self._scale)
+        return fit_weights(frequencies_hz, gains_db, importance, MIX_RATE_HZ, self._scale)
 
     def tone_weights(self, harmonics_hz: Floats, wanted_db: Floats, raw: RawSpectrum) -> Floats:
         """The filter that gives the raw tone these harmonics, at an RMS level of 1."""
@@ -81,7 +81,7 @@ class _FilterDesign:
         frequencies_hz, importance = frequencies_hz[order], importance[order]
         curve_db = _extended_db(frequencies_hz, harmonics_hz, gains_db)
         weights = self._fit(frequencies_hz, curve_db, importance)
-        gains = abs(responses(harmonics_hz, MODEL_RATE_HZ, self._scale) @ weights)
+        gains = abs(responses(harmonics_hz, MIX_RATE_HZ, self._scale) @ weights)
         return np.asarray(weights / np.linalg.norm(raw.at_bell_pa * gains))
 
     def breath_weights(self, noise_db: Floats, raw: RawSpectrum) -> Floats:

@@ -10,15 +10,23 @@ from rtrumpet.model.gesture import MODEL_RATE_HZ, MOST_PLAYERS, TICK_SAMPLES
 from rtrumpet.model.loop import load_lane, run_loop_lanes, store_lane
 from rtrumpet.model.radiation import radiate
 from rtrumpet.model.steepening import steepen
-from rtrumpet.model.voice import apply_gesture
+from rtrumpet.model.voice import apply_gesture, start_tick
 from rtrumpet.native.compiler import as_table, kernel
-from rtrumpet.player.performer import perform
+from rtrumpet.native.lane_arrays import store
+from rtrumpet.player.performer import listen, perform
 from scripts.benchmarks.peers import Player
 from scripts.benchmarks.tools import ratios, spread
 from scripts.benchmarks.voice import SHORT_ROUNDS, holding, nanoseconds
 from scripts.support.jack_rig import RATE_HZ
 
-_STAGES = "whole", "player", "coefficients, echo and noise", "lips and tube", "brassiness", "bell"
+_STAGES = (
+    "whole",
+    "a gesture on every tick",
+    "echo and noise",
+    "lips and tube",
+    "brassiness",
+    "bell",
+)
 _TICKS = 300
 
 
@@ -28,7 +36,7 @@ def _repeat(engines: Any, stage: int) -> None:
     section, parts, lanes = engine.sections[0], engine.midi.controls, engine.lanes
     for now in range(_TICKS):
         if stage == 0:
-            play_section(section, parts, now, lanes, 2)
+            play_section(section, parts, now, lanes, engine.mix, 2)
         for lane in range(MOST_PLAYERS):
             player, tick, controls = (
                 section.players[lane],
@@ -36,18 +44,21 @@ def _repeat(engines: Any, stage: int) -> None:
                 parts.each[lane].controls,
             )
             if stage == 1:
+                listen(player.performer, controls.values[:])
                 perform(player.performer, controls, controls.values[:], player.body)
+                apply_gesture(player.voice, section.instruments[0].voicing, player.body, 1)
             elif stage == 2:
-                apply_gesture(player.voice, player.body, tick)
+                player.voice.ticks_left = 1
+                start_tick(player.voice, tick)
             elif stage == 3:
                 store_lane(lanes, lane, player.voice.loop)
                 load_lane(lanes, lane, player.voice.loop)
             elif stage == 4:
                 steepen(player.voice.steepening, player.body.tube_length_m, tick.wave_pa)
             elif stage == 5:
-                radiate(player.voice.radiation, tick, 0.0, player.voice.sound)
+                store(player.voice.sound, 0, radiate(player.voice.radiation, tick, 0.0, 1.0))
         if stage == 3:
-            run_loop_lanes(lanes, section.players[0].voice.loop)
+            run_loop_lanes(lanes, MOST_PLAYERS, section.players[0].voice.loop)
 
 
 def bench_stages(theirs: dict[str, Player]) -> None:

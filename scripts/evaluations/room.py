@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from scipy import signal
 
 from rtrumpet import Trumpet
-from rtrumpet.model.gesture import MODEL_RATE_HZ, TICK_S
+from rtrumpet.model.gesture import MIX_RATE_HZ, TICK_S
 from rtrumpet.native.compiler import Floats, as_table
 from rtrumpet.room.kinds import DECAY_S, KIND_NAMES
 from scripts.support import room_measures as measures
@@ -37,10 +37,10 @@ def _notes(shape: str) -> list[Floats]:
 
 
 def _note(shape: str, key: int, held_s: float, length_s: float) -> Floats:
-    player = Trumpet("default" if shape == "trumpet" else shape, rate_hz=MODEL_RATE_HZ)
+    player = Trumpet("default" if shape == "trumpet" else shape, rate_hz=MIX_RATE_HZ)
     player.send_midi([0x90, key, 90], 0)
     player.send_midi([0x80, key, 64], held_s)
-    return player.process(round(length_s * MODEL_RATE_HZ)).astype(float)
+    return player.process(round(length_s * MIX_RATE_HZ)).astype(float)
 
 
 def _decays() -> None:
@@ -126,13 +126,13 @@ def _draw(path: str) -> None:
     for axes, (kind, time_s) in zip(figure.subplots(4, 3).T, _DECAYS_S.items(), strict=True):
         response = impulse_response(kind)[0]
         staccato = Rig(kind).play(seated(_note("trumpet", 70, 0.12, 1.5 * time_s)))[0]
-        start = response[: round(0.25 * time_s * MODEL_RATE_HZ)]
-        axes[0].plot(np.arange(len(start)) / MODEL_RATE_HZ, start, linewidth=0.4)
+        start = response[: round(0.25 * time_s * MIX_RATE_HZ)]
+        axes[0].plot(np.arange(len(start)) / MIX_RATE_HZ, start, linewidth=0.4)
         axes[0].set(title=kind, ylabel="impulse response")
         axes[1].plot(measures.echo_density(start))
         axes[1].set(xlabel="ms", ylabel="echo density")
         for plot, sound in zip(axes[2:], (response, staccato), strict=True):
-            hz, times_s, powers = signal.spectrogram(sound, MODEL_RATE_HZ, "hann", 2048, 1536)
+            hz, times_s, powers = signal.spectrogram(sound, MIX_RATE_HZ, "hann", 2048, 1536)
             plot.pcolormesh(times_s, hz, 10 * np.log10(powers / powers.max() + 1e-10))
             plot.set(ylim=(0, 16_000), xlabel="s", ylabel="Hz")
     figure.savefig(path)

@@ -17,7 +17,7 @@ from scipy import optimize, special
 from rtrumpet import load_preset
 from rtrumpet.dsp.equaliser import BANDS, band_responses_db
 from rtrumpet.dsp.pitch import MEL_CORNER_HZ, note_hz
-from rtrumpet.model.gesture import MODEL_RATE_HZ
+from rtrumpet.model.gesture import MIX_RATE_HZ
 from rtrumpet.model.mute_designs import FITTED_PATH
 from rtrumpet.native.compiler import Floats
 from rtrumpet.preset import with_value
@@ -85,7 +85,7 @@ def _muted_notes(data: Path) -> dict[tuple[str, str], list[MutedNote]]:
 def _response_db(bands: Floats, frequencies_hz: Floats) -> Floats:
     """`bands` has a row of log frequency, log Q and decibels for each. The last is the shelf."""
     centres_hz, dampings = np.exp(bands[:, 0]), np.exp(-bands[:, 1])
-    each_db = band_responses_db(frequencies_hz, centres_hz, dampings, bands[:, 2], MODEL_RATE_HZ)
+    each_db = band_responses_db(frequencies_hz, centres_hz, dampings, bands[:, 2], MIX_RATE_HZ)
     return np.asarray(each_db.sum(axis=1))
 
 

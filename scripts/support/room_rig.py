@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rtrumpet.model.gesture import MODEL_RATE_HZ, TICK_SAMPLES
+from rtrumpet.model.gesture import MIX_RATE_HZ, TICK_FRAMES
 from rtrumpet.native.compiler import Floats, Samples, as_table, entry_point
 from rtrumpet.room.kinds import KIND_NAMES
 from rtrumpet.room.room import SENDS, Mix, Room, aim_sends, ringing_s, run_room, set_room
@@ -37,8 +37,8 @@ def seated(sound: Any, shape: str = "trumpet", pan: float = 0.0) -> Samples:
 
 
 def as_mixes(rows: Samples) -> Any:
-    mixes = Mix.table(rows.shape[1] // TICK_SAMPLES)
-    mixes.rows = rows.reshape(len(rows), -1, TICK_SAMPLES).swapaxes(0, 1)
+    mixes = Mix.table(rows.shape[1] // TICK_FRAMES)
+    mixes.rows = rows.reshape(len(rows), -1, TICK_FRAMES).swapaxes(0, 1)
     return mixes
 
 
@@ -65,6 +65,6 @@ def impulse_response(
 ) -> Floats:
     """The room's own mid and side, without the direct sound."""
     length_s = ringing_s(KIND_NAMES.index(kind), settings.get("size", 1))
-    impulse = np.zeros(round(length_s * MODEL_RATE_HZ / TICK_SAMPLES) * TICK_SAMPLES)
+    impulse = np.zeros(round(length_s * MIX_RATE_HZ / TICK_FRAMES) * TICK_FRAMES)
     impulse[0] = 1
     return Rig(kind, dry=0, **settings).play(seated(impulse, shape, pan))

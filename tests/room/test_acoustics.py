@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pytest
 
-from rtrumpet.model.gesture import MODEL_RATE_HZ, TICK_S, TICK_SAMPLES
+from rtrumpet.model.gesture import MIX_RATE_HZ, TICK_FRAMES, TICK_S
 from rtrumpet.room.kinds import KIND_NAMES
 from rtrumpet.room.room import ringing_s
 from scripts.support import room_measures as measures
@@ -19,7 +19,7 @@ impulse_response = functools.cache(room_rig.impulse_response)
 
 
 def brassy_tone(key):
-    times_s = np.arange(MODEL_RATE_HZ) / MODEL_RATE_HZ
+    times_s = np.arange(MIX_RATE_HZ) / MIX_RATE_HZ
     angles = 2 * np.pi * 440 * 2 ** ((key - 69) / 12) * times_s
     return sum(np.sin(n * angles) / n for n in range(1, 7)) * np.minimum(times_s / 0.02, 1) / 8
 
@@ -35,10 +35,10 @@ def test_it_rings_for_its_time_and_the_treble_dies_first(kind, size):
 
 @each_kind
 def test_a_low_note_falls_by_about_90_db_in_the_ringing_time(kind):
-    rig, window = Rig(kind), MODEL_RATE_HZ // 10
+    rig, window = Rig(kind), MIX_RATE_HZ // 10
     held = rig.play(seated(brassy_tone(34)))
     ticks = round(ringing_s(KIND_NAMES.index(kind), 1) / TICK_S)
-    tail = rig.play(seated(np.zeros(ticks * TICK_SAMPLES)))
+    tail = rig.play(seated(np.zeros(ticks * TICK_FRAMES)))
     assert 85 < power_db(held[:, -window:]) - power_db(tail[:, -window:]) < 110
 
 
@@ -54,15 +54,15 @@ def test_the_tail_is_as_dense_and_as_flat_as_noise_and_wide(kind):
 
 
 def test_the_measures_catch_a_comb_filter():
-    noise = np.random.default_rng(0).normal(size=MODEL_RATE_HZ // 20)
-    repeating, clicks = np.tile(noise, 20), np.arange(MODEL_RATE_HZ) % 500 == 0
+    noise = np.random.default_rng(0).normal(size=MIX_RATE_HZ // 20)
+    repeating, clicks = np.tile(noise, 20), np.arange(MIX_RATE_HZ) % 500 == 0
     assert measures.flatness(repeating) < 0.1 and measures.flutter(repeating) > 0.9
     assert measures.echo_density(1.0 * clicks).mean() < 0.1
 
 
 @pytest.mark.parametrize("kind", ["hall", "church"])
 def test_the_envelope_has_no_step_and_no_late_echo(kind):
-    response = band(impulse_response(kind), 300, 2000)[:, : MODEL_RATE_HZ * 4 // 5]
+    response = band(impulse_response(kind), 300, 2000)[:, : MIX_RATE_HZ * 4 // 5]
     levels_db = [power_db(frame) for frame in np.split(response, 20, axis=1)][3:]
     line = np.polyval(np.polyfit(range(17), levels_db, 1), range(17))
     assert abs(levels_db - line).max() < 1.5
@@ -73,7 +73,7 @@ def test_mono_keeps_the_room_and_has_no_comb_colour(kind):
     wet = impulse_response(kind)
     assert 1 < power_db(wet) - power_db(wet[0]) < 3
     mid = wet[0] + (np.arange(wet.shape[1]) == 0)
-    powers = abs(np.fft.rfft(mid, 8 * MODEL_RATE_HZ)) ** 2
+    powers = abs(np.fft.rfft(mid, 8 * MIX_RATE_HZ)) ** 2
     edges = (8 * 200 * 2 ** (np.arange(17) / 3)).astype(int)
     thirds_db = [10 * np.log10(x.mean()) for x in np.split(powers, edges)[1:-1]]
     assert abs(np.diff(thirds_db)).max() < 2
@@ -87,7 +87,7 @@ def test_a_near_listener_has_a_longer_gap_and_less_room(kind):
 
 
 def test_a_far_listener_has_a_softer_and_darker_direct_sound_that_is_not_late():
-    impulse = seated(np.arange(960) == 0)
+    impulse = seated(np.arange(MIX_RATE_HZ // 100) == 0)
     near, far = (Rig("hall", distance=x, amount=0).play(impulse)[0] for x in (0, 1))
     assert np.array_equal(near, impulse[0]) and np.argmax(far) == 0
     low_db, high_db = 20 * np.log10(abs(np.fft.rfft(far))[[2, 60]])
@@ -97,7 +97,7 @@ def test_a_far_listener_has_a_softer_and_darker_direct_sound_that_is_not_late():
 @pytest.mark.parametrize("pan", [-1, 1])
 def test_the_nearer_side_wall_answers_first(pan):
     response = impulse_response("hall", pan=pan)
-    mid, side = response[:, round((onset_s(response[0]) + 0.00005) * MODEL_RATE_HZ)]
+    mid, side = response[:, round((onset_s(response[0]) + 0.00005) * MIX_RATE_HZ)]
     assert pan * side / mid > 0.3
     assert power_db(response) == pytest.approx(power_db(impulse_response("hall")), abs=1)
 
@@ -105,7 +105,7 @@ def test_the_nearer_side_wall_answers_first(pan):
 def test_a_horn_is_bright_in_the_wall_behind_it_and_a_tuba_in_the_ceiling():
     def treble_db(shape, extra_path_m):
         sound = band(impulse_response("hall", shape, pan=-1)[0], 3000, 7000)
-        return power_db(sound[round(extra_path_m / 343 * MODEL_RATE_HZ) :][: MODEL_RATE_HZ // 500])
+        return power_db(sound[round(extra_path_m / 343 * MIX_RATE_HZ) :][: MIX_RATE_HZ // 500])
 
     wall_m, ceiling_m = 11.8, 16.5  # from the hall's geometry
     assert treble_db("horn", wall_m) > treble_db("trumpet", wall_m) + 8
@@ -130,9 +130,9 @@ def test_held_notes_are_as_even_as_in_an_ideal_room_and_keep_their_level(kind):
 
 @pytest.mark.parametrize("frequency_hz", [1000, 5000, 17_000, 30_000])
 def test_its_lower_rate_adds_no_false_tones(frequency_hz):
-    tone = np.sin(2 * np.pi * frequency_hz * np.arange(MODEL_RATE_HZ) / MODEL_RATE_HZ)
-    wet = Rig("studio", dry=0).play(seated(np.tile(tone, 2)))[0, MODEL_RATE_HZ:]
-    window = np.blackman(MODEL_RATE_HZ)
+    tone = np.sin(2 * np.pi * frequency_hz * np.arange(MIX_RATE_HZ) / MIX_RATE_HZ)
+    wet = Rig("studio", dry=0).play(seated(np.tile(tone, 2)))[0, MIX_RATE_HZ:]
+    window = np.blackman(MIX_RATE_HZ)
     spectrum = abs(np.fft.rfft(wet * window)) / (window.sum() / 2)
     spectrum[frequency_hz - 50 : frequency_hz + 50] = 0
     assert power_db(spectrum) < -60

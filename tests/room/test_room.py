@@ -5,12 +5,12 @@ import itertools
 import numpy as np
 import pytest
 
-from rtrumpet.model.gesture import MODEL_RATE_HZ, TICK_SAMPLES
+from rtrumpet.model.gesture import MIX_RATE_HZ, TICK_FRAMES
 from rtrumpet.room.room import Room, ringing_s
 from scripts.support.room_measures import band, power_db
 from scripts.support.room_rig import SHAPES, Rig, seated
 
-TENTH = MODEL_RATE_HZ // 10
+TENTH = MIX_RATE_HZ // 10
 SETTINGS = {
     "none": {},
     "studio": {"size": 0.5, "distance": 0},
@@ -30,7 +30,7 @@ def silence(tenths):
 def tone(tenths):
     samples = np.arange(tenths * TENTH)
     swell = np.sin(np.minimum(samples / TENTH, 1) * np.pi / 2) ** 2
-    return seated(swell * np.sin(2 * np.pi * 233 * samples / MODEL_RATE_HZ), pan=0.3)
+    return seated(swell * np.sin(2 * np.pi * 233 * samples / MIX_RATE_HZ), pan=0.3)
 
 
 def click_db(sound):
@@ -60,7 +60,7 @@ def test_amount_and_dry_are_gains_that_hold_from_the_first_sample():
 def test_stems_add_up_to_the_mix_though_one_starts_after_a_sleep():
     first = np.hstack([seated(noise(2), "horn", -0.5), silence(8)])
     second = np.hstack([seated(noise(2, 1), "tuba", 0.7), silence(8)])
-    second = np.roll(second, 1501 * TICK_SAMPLES, axis=1)
+    second = np.roll(second, 1501 * TICK_FRAMES, axis=1)
     one, other, both = (Rig("hall").play(rows) for rows in (first, second, first + second))
     assert power_db(one + other - both) < power_db(both) - 110
 
@@ -70,7 +70,7 @@ def test_stems_add_up_to_the_mix_though_one_starts_after_a_sleep():
 def test_a_change_during_a_note_makes_no_click(before, after, tick):
     rig, (first, second) = (
         Rig(before, **SETTINGS[before]),
-        np.hsplit(tone(9), [tick * TICK_SAMPLES]),
+        np.hsplit(tone(9), [tick * TICK_FRAMES]),
     )
     start = rig.play(first)
     rig.set(after, **SETTINGS[after])

@@ -13,7 +13,7 @@ from rtrumpet.dsp.resampler import (
     needs_input,
     prepare_resampler,
     read_sample,
-    write_blocks,
+    write_block,
 )
 from rtrumpet.estimation.hearing.signal import (
     HISTORY_SAMPLES,
@@ -22,7 +22,7 @@ from rtrumpet.estimation.hearing.signal import (
     append_samples,
     prepare_history,
 )
-from rtrumpet.model.gesture import COLOUR_BANDS, MODEL_RATE_HZ, TICK_SAMPLES, Body
+from rtrumpet.model.gesture import COLOUR_BANDS, MIX_RATE_HZ, TICK_FRAMES, Body
 from rtrumpet.model.loop import Tick
 from rtrumpet.model.probe import new_voice
 from rtrumpet.model.radiation import Voicing
@@ -34,7 +34,7 @@ from rtrumpet.tuning.calibration import calibrate
 from rtrumpet.tuning.voicing import voicing_for
 
 LOUD_LEVEL_DB = -16.0
-_SAMPLES_PER_TICK = TICK_SAMPLES * RATE_HZ // MODEL_RATE_HZ
+_SAMPLES_PER_TICK = TICK_FRAMES * RATE_HZ // MIX_RATE_HZ
 
 
 class Step(Record):
@@ -69,7 +69,7 @@ def local_synth_preset(preset: Preset) -> Preset:
 def start_local_synth(synth: LocalSynth) -> None:
     """Its voice is left to be prepared."""
     synth.body.tongue = 1.0
-    prepare_resampler(synth.resampler, MODEL_RATE_HZ, RATE_HZ)
+    prepare_resampler(synth.resampler, MIX_RATE_HZ, RATE_HZ)
     prepare_history(synth.history)
 
 
@@ -93,7 +93,7 @@ def play_step(synth: LocalSynth, step: Step, hop_samples: int) -> None:
         body.lip_damping = mix(body.lip_damping, goal.lip_damping, share)
         body.tongue = mix(body.tongue, goal.tongue, share)
         play_tick(synth.voice, synth.voicing, body, synth.tick)
-        write_blocks(synth.resampler, synth.voice.sound, synth.voice.sound)
+        write_block(synth.resampler, synth.voice.sound, synth.voice.sound)
         while not needs_input(synth.resampler):
             synth.resampled[count] = read_sample(synth.resampler)
             count += 1
