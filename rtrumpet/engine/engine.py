@@ -172,19 +172,11 @@ def fill_output(engine: Engine) -> None:
     _finish_output(engine)
 
 
-# These are all the linked kernels of an engine, with the slowest to compile first.
+# These are all the linked kernels of an engine, each after those that it calls. Two processes
+# compile them from both ends, and finish together best if they meet among small ones.
 ENGINE_KERNELS = (
-    *(
-        take_events,
-        fill_output,
-        run_room,
-        design_room,
-        set_room,
-        read_preset,
-        adjust_player,
-        prepare_voice,
-    ),
-    *(adjust_voice, start_turn, adjust_map, load_preset, _measure, glide, start),
+    *(adjust_voice, adjust_player, glide, start_turn, _measure, design_room, run_room, fill_output),
+    *(prepare_voice, load_preset, read_preset, set_room, adjust_map, take_events, start),
 )
 
 

@@ -166,7 +166,7 @@ def estimate_hop(follower: Follower, lookup: Lookup) -> None:
         estimate_step(estimator, lookup, sound, follower.detector, follower.loudness)
 
 
-FOLLOWER_KERNELS = estimate_hop, hear_hop, adjust_follower
+FOLLOWER_KERNELS = adjust_follower, estimate_hop, hear_hop
 
 
 @entry_point(nogil=True)

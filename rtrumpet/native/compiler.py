@@ -3,8 +3,8 @@
 import functools
 import gc
 import typing
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Annotated, Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
@@ -15,9 +15,9 @@ from rtrumpet.errors import log
 from rtrumpet.native.code_cache import cached_cfunc, with_cache
 from rtrumpet.native.enum_index import allow_enum_indices
 from rtrumpet.native.fragments import EntryPoint, Fragment, Subroutine
+from rtrumpet.native.known_types import remember_types
 from rtrumpet.native.linking import LinkedKernel
 from rtrumpet.native.pipeline import LogicPipeline, Pipeline
-from rtrumpet.native.record_types import remember_record_types
 from rtrumpet.waiting import waiting
 
 Floats = NDArray[np.float64]
@@ -44,10 +44,20 @@ def explain_wait() -> None:
     log.info("compiling for this machine, once only ...")
 
 
+@contextmanager
+def without_garbage_collection() -> Iterator[None]:
+    """The collector would go through numba's objects again and again."""
+    with ExitStack() as undo:
+        if gc.isenabled():
+            gc.disable()
+            undo.callback(gc.enable)
+        yield
+
+
 class _Compilation(event.Listener):  # type: ignore[misc]
     """Explains the wait, the first time that anything of ours is missing from the cache.
 
-    It also rests the garbage collector, which would go through numba's objects again and again.
+    It also rests the garbage collector.
     """
 
     def __init__(self) -> None:
@@ -58,9 +68,7 @@ class _Compilation(event.Listener):  # type: ignore[misc]
         if is_ours and not self._depth:
             explain_wait()
             self._undo.enter_context(waiting("compiling"))
-            if gc.isenabled():
-                gc.disable()
-                self._undo.callback(gc.enable)
+            self._undo.enter_context(without_garbage_collection())
         self._depth += 1
 
     def on_end(self, ended: Any) -> None:
@@ -71,7 +79,7 @@ class _Compilation(event.Listener):  # type: ignore[misc]
 
 event.register("numba:compile", _Compilation())
 allow_enum_indices()
-remember_record_types()
+remember_types()
 
 
 def kernel(function: Function) -> Function:

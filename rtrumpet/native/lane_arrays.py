@@ -93,8 +93,10 @@ def _type_set_sample(_typing_context: Any, array: Any, index: Any, value: Any) -
 
 
 def _rows(context: Any, builder: Any, kind: Any, array: Any, top: Any, left: Any) -> list[Any]:
-    tops = (builder.add(top, top.type(row)) for row in range(LANES))
-    return [_element(context, builder, kind, array, [row, left]) for row in tops]
+    """A pointer into each of sixteen rows, of an array that has no gaps."""
+    first = _element(context, builder, kind, array, [top, left])
+    width = builder.extract_value(context.make_array(kind)(context, builder, array).shape, 1)
+    return [builder.gep(first, [builder.mul(width, width.type(row))]) for row in range(LANES)]
 
 
 def _in_each_quad(picks: tuple[int, ...]) -> list[int]:
@@ -114,10 +116,9 @@ def _type_transpose(_typing_context: Any, source: Any, _top: Any, _left: Any, ta
         (top, left), quad = values[1:3], ir.VectorType(ir.FloatType(), _QUAD).as_pointer()
         places = iter(_rows(context, builder, target, values[3], left, top))
         riffles = _in_each_quad((0, 4, 1, 5)), _in_each_quad((2, 6, 3, 7))
+        firsts = _rows(context, builder, source, values[0], top, left)
         for column in range(0, LANES, _QUAD):
-            starts = _rows(
-                context, builder, source, values[0], top, builder.add(left, left.type(column))
-            )
+            starts = [builder.gep(first, [left.type(column)]) for first in firsts]
             quads = [builder.load(builder.bitcast(x, quad), align=4) for x in starts]
             rows = [_joined(builder, quads[first::_QUAD]) for first in range(_QUAD)]
             for _ in range(2):  # each moves one bit of the row's number to the column's

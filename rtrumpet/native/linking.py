@@ -16,11 +16,15 @@ from numba.extending import intrinsic
 
 LINKED_SUFFIX = "_linked"
 _SCALARS = {int: types.int64, float: types.float64, type(None): types.none}
+_NO_ADDRESS = 1  # LLVM takes 0 for a symbol that is missing.
 _known: list["LinkedKernel"] = []
 
 
 class LinkedKernel(CPUDispatcher):  # type: ignore[misc]
     """It takes records and numbers, as its annotations say."""
+
+    # A process that only fills the cache clears this, so that it need not wait for any callee.
+    will_run = True
 
     def __init__(self, function: Any, options: dict[str, Any], pipeline: Any) -> None:
         no_wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -66,7 +70,10 @@ class LinkedKernel(CPUDispatcher):  # type: ignore[misc]
         wanted, result = self.signature.args, self.signature.return_type
 
         def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-            self.link()
+            if self.will_run:
+                self.link()
+            else:
+                binding.add_symbol(self.symbol, _NO_ADDRESS)
             kinds, convention = signature.args[0].types, context.call_conv
             values = [
                 context.cast(builder, builder.extract_value(given[0], place), kinds[place], kind)

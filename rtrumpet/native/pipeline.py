@@ -10,6 +10,7 @@ from numba.core.compiler import Compiler
 _NEEDLESS_PASSES = {
     *("WithLifting", "InlineClosureLikes", "RewriteDynamicRaises", "MakeFunctionToJitFunction"),
     *("InlineInlinables", "LiteralUnroll", "LiteralPropagationSubPipelinePass", "NopythonRewrites"),
+    "IRLegalization",  # It marks where each variable dies, for reference counts.
 }
 
 

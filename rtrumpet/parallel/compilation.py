@@ -7,7 +7,7 @@ from contextlib import ExitStack, suppress
 from typing import Any, cast
 
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.native.compiler import explain_wait
+from rtrumpet.native.compiler import explain_wait, without_garbage_collection
 from rtrumpet.native.linking import LinkedKernel
 from rtrumpet.parallel.child_process import Child, pipes_to_parent
 from rtrumpet.parallel.cores import core_count
@@ -19,14 +19,15 @@ _one_at_a_time = threading.Lock()
 def _keep_busy(child: Child, queued: deque[LinkedKernel]) -> None:
     with suppress(IndexError):
         while True:
-            child.send(queued.popleft())
+            child.send(queued.pop())
             if not child.receive():
                 return
 
 
 def compile_on_all_cores(*kernels: Callable[..., Any]) -> None:
-    """Linked kernels, best with the largest first. What a child fails at is left to its caller.
+    """Linked kernels, each after those that it calls. What a child fails at is left to its caller.
 
+    This process starts from the front, as it needs each callee. The others start from the end.
     Any thread may call it. A second one waits, and then finds the first one's work done.
     """
     with _one_at_a_time:
@@ -38,7 +39,7 @@ def compile_on_all_cores(*kernels: Callable[..., Any]) -> None:
 def _share_out(queued: deque[LinkedKernel]) -> None:
     explain_wait()
     own, feeders = queued.popleft(), []
-    with waiting("compiling"), ExitStack() as stack:
+    with waiting("compiling"), without_garbage_collection(), ExitStack() as stack:
         with suppress(RtrumpetError):
             for _ in range(min(core_count() - 1, len(queued))):
                 stack.callback((child := Child(__name__)).close)
@@ -54,7 +55,8 @@ def _share_out(queued: deque[LinkedKernel]) -> None:
 
 
 if __name__ == "__main__":
-    parent = pipes_to_parent()
-    while kernel := parent.receive():
-        kernel.link()
-        parent.send(True)
+    parent, LinkedKernel.will_run = pipes_to_parent(), False
+    with without_garbage_collection():
+        while kernel := parent.receive():
+            kernel.link()
+            parent.send(True)
