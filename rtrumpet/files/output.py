@@ -6,8 +6,10 @@ import re
 import secrets
 import stat
 import sys
+import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -17,6 +19,7 @@ WINDOWS_DEVICES = r"con|prn|aux|nul|conin\$|conout\$|(com|lpt)[\d¹²³]"
 # A colon would name a hidden stream, and a dot or a space at the end is dropped.
 _NOT_ON_WINDOWS = re.compile(rf'({WINDOWS_DEVICES}) *(\..*)?|.*[<>:"|?*].*|.*[. ]', re.IGNORECASE)
 _TRIES, _PAUSE_S = 10, 0.1
+_FLUSHING_S = 0.25
 
 
 def _is_windows() -> bool:
@@ -56,6 +59,24 @@ def _flush(scratch: Path) -> None:
         except OSError as error:
             if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # as on some network disks
                 raise
+
+
+@contextmanager
+def flushing(scratch: Path) -> Iterator[None]:
+    """Let the disk keep up with a long file, so that little is left to wait for at its end."""
+    is_written = threading.Event()
+
+    def keep_flushing() -> None:
+        while not is_written.wait(_FLUSHING_S):
+            _flush(scratch)
+
+    with ThreadPoolExecutor(1) as pool:
+        flushes = pool.submit(keep_flushing)
+        try:
+            yield
+        finally:
+            is_written.set()
+        flushes.result()  # The system reports a failed write only once.
 
 
 def _move(scratch: Path, path: Path) -> None:

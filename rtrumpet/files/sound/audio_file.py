@@ -18,7 +18,7 @@ from rtrumpet.dsp.channels import (
     prepare_picker,
 )
 from rtrumpet.errors import RtrumpetError
-from rtrumpet.files.output import replacing
+from rtrumpet.files.output import flushing, replacing
 from rtrumpet.files.sound.decoding import BLOCK_SAMPLES, decoded, find_decoder, too_long
 from rtrumpet.files.sound.sndfile import load_soundfile, sndfile_stream
 from rtrumpet.model.gesture import LONGEST_PERFORMANCE_S
@@ -119,7 +119,7 @@ def write_audio(
     subtype, sample_bytes = ("FLOAT", 4) if as_floats else ("PCM_24", 3)
     if kind == "WAV" and duration_s * rate_hz * channels * sample_bytes > _LARGEST_WAV_BYTES:
         kind = "RF64"
-    with replacing(path) as scratch:
+    with replacing(path) as scratch, flushing(scratch):
         # By name, libsndfile takes only 1024 bytes of UTF-8. Windows shares no descriptors.
         target = scratch if os.name == "nt" else os.open(scratch, os.O_WRONLY)
         try:
