@@ -8,25 +8,48 @@ import argparse
 import multiprocessing
 from pathlib import Path
 
+from scripts.benchmarks import beside
 from scripts.benchmarks.lag import bench_lag
 from scripts.benchmarks.live import SMALL_BLOCK_FRAMES, bench_blocks_served, bench_delay
 from scripts.benchmarks.peers import MissingPeerError
 from scripts.benchmarks.stages import bench_stages
 from scripts.benchmarks.start import bench_start
 from scripts.benchmarks.tools import BLOCK_FRAMES
-from scripts.benchmarks.voice import bench_callback, bench_flood, bench_render, bench_voices, peers
+from scripts.benchmarks.voice import (
+    bench_callback,
+    bench_flood,
+    bench_render,
+    bench_room,
+    bench_voices,
+    peers,
+)
 from scripts.support.jack_rig import jack_server
 
-PARTS = ("voices", "stages", "render", "callback", "flood", "blocks", "delay", "lag", "start")
+PARTS = (
+    "voices",
+    "stages",
+    "render",
+    "room",
+    "callback",
+    "flood",
+    "blocks",
+    "delay",
+    "lag",
+    "start",
+)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=PARTS, help="may repeat")
     parser.add_argument("--phrases", type=Path, help="a folder of dry recordings, for the lag")
-    parser.add_argument("--beside", type=Path, help="another version's checkout, for the start")
+    parser.add_argument("--beside", type=Path, help="another version's checkout, as the peer")
     options = parser.parse_args()
     parts = options.only or PARTS
+    if options.beside:
+        for part in filter(beside.PARTS.__contains__, parts):
+            beside.bench_beside(part, options.beside)
+        parts = [part for part in parts if part not in beside.PARTS]
     theirs = peers() if {"voices", "stages", "render"} & set(parts) else {}
     if "voices" in parts:
         bench_voices(theirs)
@@ -34,6 +57,8 @@ def main() -> None:
         bench_stages(theirs)
     if "render" in parts:
         bench_render(theirs)
+    if "room" in parts:
+        bench_room()
     for unison in (1, 16) if "callback" in parts else ():
         bench_callback(unison)
     for voices in (1, 4, 16) if "flood" in parts else ():

@@ -56,16 +56,18 @@ def faust_brass() -> Player:
     return _compiled("Faust", "faust", 0.0)
 
 
+def fluidsynth_command(options: str, *files: str) -> list[str]:
+    if not (shutil.which("fluidsynth") and SOUND_FONT.exists()):
+        raise MissingPeerError("FluidSynth", "fluidsynth fluid-soundfont-gm")
+    return ["fluidsynth", *f"-r {RATE_HZ} -C 0 -g 1 -q {options}".split(), str(SOUND_FONT), *files]
+
+
 @contextmanager
 def fluidsynth(rig: Rig) -> Iterator[None]:
     """Between the rig's controller and its loudspeaker."""
-    if not (shutil.which("fluidsynth") and SOUND_FONT.exists()):
-        raise MissingPeerError("FluidSynth", "fluidsynth fluid-soundfont-gm")
-    options = f"-a jack -m jack -j -r {RATE_HZ} -R 0 -C 0 -g 1 -q".split()
-    quiet = subprocess.DEVNULL
-    with subprocess.Popen(
-        ["fluidsynth", *options, SOUND_FONT], stdin=subprocess.PIPE, stdout=quiet, stderr=quiet
-    ):  # it ends with its input
+    command, quiet = fluidsynth_command("-a jack -m jack -j -R 0"), subprocess.DEVNULL
+    # It ends with its input.
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet):
         wait_until(lambda: rig.recorder.get_all_connections("system:playback_1"), "FluidSynth")
         ports = wait_until(lambda: rig.recorder.get_ports("fluidsynth", is_midi=True), "its MIDI")
         rig.midi_out.connect(ports[0])

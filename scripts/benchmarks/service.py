@@ -11,6 +11,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
+from typing import Any
 
 import numba
 import numpy as np
@@ -39,23 +40,25 @@ ONSET = 2e-3
 # Steady, and with a faint reverb, so that every attack looks the same. It costs as much as any.
 PRESET = "[player]\nwander_cents = 0\nattack_variety = 0\nvibrato_hz = {}\n"
 REVERB = '[effects]\nwet = 0.002\n[[effects.chain]]\ntype = "reverb"\ntime_s = {}\n'
+_PRESETS = itertools.cycle(("/rtrumpet/preset", name) for name in ("first", "second"))
 
 
 @contextmanager
-def busy_service() -> Iterator[None]:
+def busy_service(changes: Iterator[tuple[str, Any]], pause_s: float) -> Iterator[None]:
+    """The panel is open, and each of the changes comes by OSC."""
     done = threading.Event()
 
-    def change_presets() -> None:
+    def send_changes() -> None:
         client = SimpleUDPClient("127.0.0.1", OSC_PORT)
-        for name in itertools.cycle(("first", "second")):
-            client.send_message("/rtrumpet/preset", name)
-            if done.wait(1):
+        for address, value in changes:
+            client.send_message(address, value)
+            if done.wait(pause_s):
                 return
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         browser.new_page().goto(f"http://127.0.0.1:{PANEL_PORT}")
-        threading.Thread(target=change_presets).start()
+        threading.Thread(target=send_changes).start()
         try:
             time.sleep(5)
             yield
@@ -77,7 +80,7 @@ def bench_blocks_served() -> None:
         with ExitStack() as stack:
             serve(stack, options, session := open_session(stack, options))
             session.send_midi(bytes([0x90, 70, 100]), "bench")
-            with busy_service():
+            with busy_service(_PRESETS, 1):
                 ratios.append(100 * blocks_a_second(session.audio.live.state) / theirs)
     print(f"blocks served, % of an empty callback's: {spread(ratios, 1)}")
 
@@ -90,7 +93,7 @@ def bench_delay(is_busy: bool) -> None:
     with (
         Rig() as rig,
         playing("play", "--preset=plain", *options),
-        busy_service() if is_busy else nullcontext(),
+        busy_service(_PRESETS, 1) if is_busy else nullcontext(),
     ):
         sound = rig.perform(messages, starts_s[-1] + 0.3)
     onsets = [np.argmax(abs(sound[round(s * RATE_HZ) :]) > ONSET) for s in starts_s]

@@ -38,11 +38,8 @@ def _repeat(engines: Any, stage: int) -> None:
         if stage == 0:
             play_section(section, parts, now, lanes, engine.mix, 2)
         for lane in range(MOST_PLAYERS):
-            player, tick, controls = (
-                section.players[lane],
-                lanes.ticks[lane],
-                parts.each[lane].controls,
-            )
+            player, tick = section.players[lane], lanes.ticks[lane]
+            controls = parts.each[lane].controls
             if stage == 1:
                 listen(player.performer, controls.values[:])
                 perform(player.performer, controls, controls.values[:], player.body)

@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import resource
+import subprocess
 import tempfile
 import time
 from collections.abc import Callable
@@ -17,9 +19,15 @@ from rtrumpet.files.performance import TimedMidi
 from rtrumpet.files.presets.loading import load_controller_map
 from rtrumpet.midi.generators.demo_tune import demo_messages
 from rtrumpet.model.gesture import MODEL_RATE_HZ
-from rtrumpet.native.compiler import as_table, kernel_as_written
+from rtrumpet.native.compiler import Floats, as_table, kernel_as_written
 from rtrumpet.prepared.writer import prepared
-from scripts.benchmarks.peers import MissingPeerError, Player, faust_brass, stk_brass
+from scripts.benchmarks.peers import (
+    MissingPeerError,
+    Player,
+    faust_brass,
+    fluidsynth_command,
+    stk_brass,
+)
 from scripts.benchmarks.tools import BLOCK_FRAMES, COMMAND, ROUNDS, peak_memory_mb, ratios, spread
 from scripts.support.callback_driver import CallbackDriver
 from scripts.support.jack_rig import RATE_HZ
@@ -27,6 +35,7 @@ from scripts.support.jack_rig import RATE_HZ
 SHORT_ROUNDS, ROUND_FRAMES = 41, 2 * RATE_HZ
 SHORT_REPEATS, LONG_REPEATS = 2, 46  # of the demo
 CHANGE_S, SILENCE_S = 1.0, 3.0
+_TRUMPET_PROGRAM = bytes([0xC0, 56])
 
 
 def nanoseconds(play: Callable[[int], object], frames: int = ROUND_FRAMES) -> float:
@@ -89,7 +98,7 @@ def bench_voices(theirs: dict[str, Player]) -> None:
 
 
 def _write_tune(path: Path, repeats: int) -> float:
-    messages = demo_messages()
+    messages = [(0.0, _TRUMPET_PROGRAM), *demo_messages()]
     length_s = messages[-1][0] + 0.1
     events = (TimedMidi(n * length_s + t, data) for n in range(repeats) for t, data in messages)
     write_midi(path, events)
@@ -114,6 +123,37 @@ def bench_render(theirs: dict[str, Player]) -> None:
     others = "".join(f"; {ratios(ours, times[x])} x {x}" for x in theirs if "STK" in x)
     print(f"render, ns a further frame: {spread(ours, 1)}{others}")
     print(f"render of {short_s / 60:.0f} and {long_s / 60:.0f} minutes, MB: {peaks_mb}")
+
+
+def _costs_s(command: list[str]) -> Floats:
+    """On the clock, and on all processors together."""
+
+    def so_far_s() -> Floats:
+        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return np.array([time.perf_counter(), usage.ru_utime + usage.ru_stime])
+
+    before_s = so_far_s()
+    subprocess.run(command, check=True, capture_output=True)
+    return so_far_s() - before_s
+
+
+def bench_room() -> None:
+    """The same file becomes 24-bit stereo: ours in its hall, and FluidSynth's with its reverb."""
+    with tempfile.TemporaryDirectory() as folder:
+        tunes = {f"{folder}/{n}.mid": n for n in (SHORT_REPEATS, LONG_REPEATS)}
+        short_s, long_s = (_write_tune(Path(tune), n) for tune, n in tunes.items())
+        sound = f"{folder}/sound.wav"
+        try:
+            theirs = fluidsynth_command(f"-n -i -R 1 -O s24 -F {sound}")
+        except MissingPeerError as error:
+            print(error)
+            return
+        commands = [*COMMAND, "render", "--room", "hall", "-o", sound], theirs
+        rounds = [[_costs_s([*x, tune]) for x in commands for tune in tunes] for _ in range(ROUNDS)]
+    further_ns = 1e9 * np.diff(rounds, axis=1)[:, ::2].T / (long_s - short_s) / RATE_HZ
+    for name, (our_ns, their_ns) in zip(("clock", "processor"), further_ns.tolist(), strict=True):
+        beside = f"FluidSynth {spread(their_ns, 1)}, ratio {ratios(our_ns, their_ns)}"
+        print(f"with a room, {name} ns a further frame: {spread(our_ns, 1)}; {beside}")
 
 
 def bench_callback(unison: int) -> None:
