@@ -305,7 +305,11 @@ def build_parser() -> argparse.ArgumentParser:
         help='play a part on another instrument, such as "Alto Sax=flugelhorn"; may repeat',
     )
     add("--stems", action="store_true", help="also write a file for each part")
-    add("--track", type=number_or_name(1, 65535), help="play only this track, counted from 1")
+    add(
+        "--track",
+        type=number_or_name(1, 65535),
+        help="play only this track: its name, or its number from 1",
+    )
     add("--channel", type=whole_number(1, 16), help="play only this channel, 1 to 16")
     add("--gestures", choices=("mid",), help="also write the MIDI as it was played, for a DAW")
     add = render.add_argument_group("edits").add_argument

@@ -106,9 +106,8 @@ def _tick(engine: Engine) -> None:
     for row in range(MIX_ROWS):
         store(engine.mix.rows, row, 0.0)
     for age in range(int(is_fading), -1, -1):
-        play_section(
-            engine.sections[engine.current ^ age], parts, now, engine.lanes, engine.mix, rows
-        )
+        played = engine.sections[engine.current ^ age]
+        play_section(played, parts, now, engine.lanes, engine.mix, rows)
     engine.is_wide = section.is_wide or has_room or (is_fading and old.is_wide)
     end_tick(parts, now, section.unison > 1 or is_fading)
     if has_room:
@@ -161,7 +160,7 @@ def _finish_output(engine: Engine) -> None:
 def fill_output(engine: Engine) -> None:
     # Ticks fall on the model's own clock, so the size of a block cannot move them.
     resampler, output = engine.resampler, engine.output
-    is_due = needs_input(resampler)  # That always holds at the mix's own rate, as it is not used.
+    is_due = needs_input(resampler)  # One that is not in use always needs input.
     if is_due:
         _tick(engine)
     if engine.meters.rate_hz != MIX_RATE_HZ:

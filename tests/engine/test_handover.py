@@ -79,6 +79,22 @@ def test_a_change_of_instrument_has_no_click_and_no_stuck_note(old, new, note, h
     assert level_db(changed(old, new, note, stop_s=0.51), 0.9, 1) < SILENT_DB
 
 
+@pytest.mark.parametrize("players", [5, 12, 16])
+def test_a_section_changes_over_in_turns_of_four_and_loses_no_sound(players):
+    still = {"tuning_spread_cents": 0, "timing_spread_ms": 0, "timbre_spread": 0}
+    preset = replace(NOISELESS, section=replace(NOISELESS.section, unison=players, **still))
+    plain, trumpet, counts = Trumpet(preset), Trumpet(preset), []
+    for each in (plain, trumpet):
+        each.send_midi([0x90, 70, 90])
+        each.process(RATE // 2)
+    change(trumpet, preset)
+    for _ in range(70):
+        assert trumpet.process(16) == pytest.approx(plain.process(16), abs=0.002)
+        both = trumpet._engine.sections["players"]
+        counts.append(np.count_nonzero(both["is_awake"] & ~both["is_absent"]))
+    assert (max(counts), counts[-1]) == (players + 4, players)
+
+
 def test_the_note_of_a_player_who_leaves_goes_to_one_who_stays():
     sound = changed(load_preset("quintet"), load_preset("trombone"), 41)
     assert note_at(sound, 0.75, 1) == pytest.approx(41, abs=INTONATION)

@@ -53,7 +53,9 @@ def test_it_grows_with_the_length_of_the_tube():
     assert gained_db(2 * 1.4716) > gained_db(1.4716) + 2
 
 
-@pytest.mark.parametrize(("rate", "first"), [(22_050, 46), (44_100, 47), (96_000, 48)])
+@pytest.mark.parametrize(
+    ("rate", "first"), [(22_050, 46), (44_100, 47), (96_000, 48), (48_000, 49)]
+)
 def test_the_most_brassy_notes_keep_their_aliases_60_db_down(rate, first):
     for note in range(first, 92, 6):
         sound = play(on(0, note, 127), 1, noiseless(4), rate_hz=rate)

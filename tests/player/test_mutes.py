@@ -49,3 +49,10 @@ def test_the_plunger_moves_the_wah_by_degrees_and_adds_no_filter_of_its_own():
     distances_db = [np.std(change) for change in changes]
     assert distances_db[0] < 0.1 < 2 < distances_db[1] < distances_db[2] - 2
     assert changes[2][3:5].mean() < -6  # The open mute's peak near 1 kHz is covered.
+
+
+def test_a_tubas_mute_in_the_smallest_bell_stays_below_half_of_the_rate():
+    preset = preset_with("tuba", radiation={"mute": "straight", "bell_diameter_cm": 8})
+    sound = play(on(0, 46), 0.6, preset)
+    assert note_at(sound, 0.35, 0.6) % 12 == pytest.approx(46 % 12, abs=0.1)
+    assert -70 < level_db(sound, 0.35, 0.6) < -10

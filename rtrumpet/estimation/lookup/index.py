@@ -90,7 +90,7 @@ def look_up_frame(lookup: Lookup, peaks: HarmonicLevels, pitch: float) -> tuple[
     return int(lookup.search.indices[0]), distance_db
 
 
-@kernel
+@entry_point(nogil=False)
 def entry_effort(entry: int) -> float:
     return entry % PRESSURES / (PRESSURES - 1)
 

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from rtrumpet.estimation.hearing.frames import FRAMES_PER_TIMBRE
-from rtrumpet.estimation.lookup.data_set import PRESSURES
-from rtrumpet.estimation.lookup.index import Lookup, least_gain_db, set_entry_controls
+from rtrumpet.estimation.lookup.index import Lookup, entry_effort, least_gain_db, set_entry_controls
 from rtrumpet.estimation.refinement import passes
 from rtrumpet.estimation.refinement.target import Target
 from rtrumpet.native.compiler import Floats
@@ -23,7 +22,7 @@ def set_nearest_entries(lookup: Lookup, target: Target, steps: Any, expected_db:
     entries = _look_up(lookup, target, is_chosen, steps.pitch)[:, 0].astype(int)
     nearest = (np.cumsum(is_chosen) - is_chosen).clip(max=len(entries) - 1)
     for frame in np.flatnonzero(steps.is_sounding) if len(entries) else ():
-        steps.effort[frame] = (entry := entries[nearest[frame]]) % PRESSURES / (PRESSURES - 1)
+        steps.effort[frame] = entry_effort(entry := entries[nearest[frame]])
         expected_db[frame] = set_entry_controls(lookup.data_set, entry, steps[frame].body)
     steps.is_jump[1:] |= np.diff(steps.body.tube_length_m) != 0
 

@@ -42,7 +42,6 @@ _PLAYING_DB, _MOST_LAG_S = 30.0, 0.06
 
 
 class Excerpt(NamedTuple):
-    name: str
     group: str
     is_held_out: bool
     sound: Floats
@@ -70,8 +69,7 @@ def excerpts(folder: Path, group: str) -> Iterator[Excerpt]:
             is_pitched = np.isfinite(pitches[start:][:frames]).mean() > 0.1
             if is_pitched and abs(own).max() > abs(sound).max() / 8:
                 own = own / abs(own).max() * 10 ** (random.uniform(*_PEAKS_DB) / 20)
-                name = f"{path.stem} at {start * LABEL_S:.0f} s"
-                yield Excerpt(name, group, is_held_out(path), own, pitches[start:][:frames])
+                yield Excerpt(group, is_held_out(path), own, pitches[start:][:frames])
 
 
 def _slow_levels_db(sound: Floats) -> Floats:
