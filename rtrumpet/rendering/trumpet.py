@@ -56,11 +56,14 @@ class OfflineEngine:
         self.engine, self._rate_hz, self.frame = Engine.zeroed(), rate_hz, 0
         self.input = EngineInput(self.engine, preset, mapping, rate_hz, parts)
 
-    def process(self, frames: int, channels: int, processor: Processor = process_block) -> Samples:
-        """`processor` gets the last part of the work, and may go on with it after this returns."""
+    def process(self, frames: int, channels: int) -> Samples:
         if frames < 0:
             raise RtrumpetError(f"cannot process {frames} frames; ask for 0 or more")
-        rest = block = np.empty((frames, channels), np.float32)
+        self.fill(block := np.empty((frames, channels), np.float32), process_block)
+        return block
+
+    def fill(self, rest: Samples, processor: Processor) -> None:
+        """`processor` gets the last part of the work, and may go on with it after this returns."""
         while len(rest):
             # With more events than the queue holds, play up to the first that did not fit.
             count, waiting_s = len(rest), self.input.flush()
@@ -70,7 +73,6 @@ class OfflineEngine:
                 as_table(self.engine), rest[:count]
             )
             rest, self.frame = rest[count:], self.frame + count
-        return block
 
 
 class Trumpet:
@@ -166,13 +168,11 @@ def stereo_blocks(trumpet: Trumpet, sizes: Iterable[int]) -> Iterator[Samples]:
     with ThreadPoolExecutor(1) as core:
         blocks, work = list[Samples](), list[Future[None]]()
         for frames in sizes:
+            # Fresh memory is slow at its first touch, so this core takes that on.
+            blocks.append(block := np.full((frames, 2), 0, np.float32))
             while work:
                 work.pop().result()
-            blocks.append(
-                trumpet._offline.process(
-                    frames, 2, lambda *x: work.append(core.submit(process_block, *x))
-                )
-            )
+            trumpet._offline.fill(block, lambda *x: work.append(core.submit(process_block, *x)))
             if len(blocks) > 1:
                 yield blocks.pop(0)
         while work:
