@@ -7,12 +7,13 @@ import numpy as np
 
 from rtrumpet.native.compiler import Floats, Record, Samples, kernel
 from rtrumpet.native.lane_arrays import load, store
-from rtrumpet.native.lanes import LANES, choose, shift_in, spread
+from rtrumpet.native.lanes import LANES, shift_in, spread
 
 BANDS = 10
 _SHELF = BANDS - 1
 _NEPERS_PER_DB = math.log(10) / 20
-_PLACES = np.arange(LANES, dtype=np.float32)
+# [step, band]: a band rests until the first sample reaches it, and after the last has passed.
+_IS_WORKING = sum(np.eye(LANES + _SHELF, LANES, -n, np.float32) for n in range(LANES))
 
 
 class Equaliser(Record):
@@ -59,7 +60,7 @@ def set_band(equaliser: Equaliser, band: int, slope: float, damping: float, gain
 
 @kernel
 def equalise(equaliser: Equaliser, sound: Samples, output: Samples) -> None:
-    """The two may be the same array. All bands work at once, each a sample behind the last."""
+    """One vector, which may be in place. All bands work at once, each a sample behind the last."""
     slope, scale = load(equaliser.slopes, 0), load(equaliser.scales, 0)
     feedback, added_band = (
         scale * (slope + load(equaliser.dampings, 0)),
@@ -67,13 +68,11 @@ def equalise(equaliser: Equaliser, sound: Samples, output: Samples) -> None:
     )
     added_high = added_band * slope + load(equaliser.added_high, 0)
     band, low, samples = load(equaliser.band_states, 0), load(equaliser.low_states, 0), spread(0.0)
-    last = len(sound) - 1
-    for n in range(last + BANDS):
-        samples = shift_in(samples, sound[min(n, last)])
+    for n in range(LANES + _SHELF):
+        samples = shift_in(samples, sound[min(n, LANES - 1)])
         high = scale * samples - (feedback * band + scale * low)
         samples = samples + added_band * band + added_high * high
-        # A band rests until the first sample reaches it, and after the last has passed.
-        step = choose(abs(n - last / 2 - load(_PLACES, 0)) < len(sound) / 2, 2 * slope, 0.0)
+        step = 2 * slope * load(_IS_WORKING, n)
         band, low = band + step * high, low + step * band + step * slope * high
         if n >= _SHELF:
             store(equaliser.outputs, 0, samples)

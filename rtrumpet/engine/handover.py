@@ -53,12 +53,13 @@ def start_turn(engine: Engine, turn: int) -> None:
 
 @subroutine
 def start_handover(engine: Engine) -> None:
-    old, sounding = engine.sections[1 - engine.current], 0
+    """The first turn has only one player who sounds, as the change itself takes time too."""
+    old, places = engine.sections[1 - engine.current], _PLAYERS_IN_A_TURN - 1
     for number in range(old.voices * old.unison):
         player = old.players[number]
-        player.turn = sounding // _PLAYERS_IN_A_TURN * player.is_awake
-        sounding += player.is_awake
-    turns = max(-(-sounding // _PLAYERS_IN_A_TURN), 1)
+        player.turn = places // _PLAYERS_IN_A_TURN * player.is_awake
+        places += player.is_awake
+    turns = -(-places // _PLAYERS_IN_A_TURN)
     engine.fading_ticks, engine.turn_ticks = _FADE_TICKS, _FADE_TICKS // turns
     start_turn(engine, 0)
 
