@@ -9,6 +9,7 @@ from rtrumpet import Trumpet, load_preset
 from rtrumpet.files.presets.library import list_presets
 from rtrumpet.files.presets.loading import load_controller_map
 from rtrumpet.prepared.writer import prepared
+from rtrumpet.rendering.trumpet import room_tail_s
 from scripts.soaks.ledger import RATE_HZ, SILENT_DB, Ledger, Sound, level_db, reference_cents
 from scripts.soaks.music import REFERENCE_ID, REFERENCE_S, Timed, panic, performance, reference
 
@@ -40,9 +41,10 @@ def soak_offline(chance: random.Random, ledger: Ledger) -> None:
         play_until(duration_s)
         return ledger.hear(np.concatenate(blocks))
 
+    rest_s = _RELEASE_S + max(room_tail_s(preset) for preset, _ in presets)
     back = [(0.0, bytes([0xC0, ids.index(REFERENCE_ID)]))]
     while ledger.played_s < ledger.duration_s:
-        music = play(performance(chance, ledger.round_s), ledger.round_s + _RELEASE_S)
+        music = play(performance(chance, ledger.round_s), ledger.round_s + rest_s)
         # A key that is still held may be heard only under another controller map.
         tail = max(music[-_TAIL_FRAMES:], play(back, 0.5)[-_TAIL_FRAMES:], key=level_db)
         if level_db(tail) > SILENT_DB:
