@@ -22,7 +22,7 @@ from rtrumpet.plugin.library import SHELLS, run_compiler
 from rtrumpet.plugin.targets import FOLLOWER_NAME, INSTRUMENT_NAME, RELEASED, TARGETS
 from rtrumpet.rendering.follow import follow_blocks
 from scripts.support import editor_host
-from scripts.support.screen import FIRST_KNOB, GOOD, NEXT_PRESET, virtual_screen, wait_for
+from scripts.support.screen import FIRST_KNOB, GOOD, NEXT_PRESET, Screen, virtual_screen, wait_for
 from scripts.systems.packages import install_wheels
 from scripts.systems.seals import check_seals
 from scripts.systems.tools import call, expect, need_packages
@@ -88,26 +88,23 @@ def _expect_like_the_engine(where: str, preset: str, played: Samples, followed: 
         expect(error_db < -80, f"{where}, {name} is within {error_db:.0f} dB of the engine")
 
 
-def _check_window(wine: Wine, host: Path, library: Path) -> None:
+def _check_window(wine: Wine, screen: Screen, host: Path, library: Path) -> None:
     """The last screenshot is left beside the host."""
-    need_packages("xvfb", "openbox", "xdotool")
     script = windows_path(Path(editor_host.__file__))
     pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     command = *wine.python, script, windows_path(library), str(_OPENINGS)
-    with virtual_screen() as screen:
-        own = {"DISPLAY": screen.display, "PYTHONPATH": windows_path(host)}
-        environment = {**os.environ, **wine.environment, **own}
-        with subprocess.Popen(command, env=environment, text=True, **pipes) as run:
-            assert run.stdout
-            has_opened = "the last opening\n" in run.stdout
-            expect(has_opened, f"{library.stem} opens its window {_OPENINGS} times")
-            wait_for(screen.find_window, "the window")
-            wait_for(lambda: screen.where(GOOD).any(), "a note in tune")
-            screen.drag(FIRST_KNOB, -20)
-            screen.click(NEXT_PRESET)
-            wait_for(lambda: screen.chosen_row() == 1, "the next preset")
-            screen.picture().save(host.with_name(f"{library.stem}.png"))
-            state = run.communicate()[0].splitlines()
+    environment = {**os.environ, **wine.environment, "PYTHONPATH": windows_path(host)}
+    with subprocess.Popen(command, env=environment, text=True, **pipes) as run:
+        assert run.stdout
+        has_opened = "the last opening\n" in run.stdout
+        expect(has_opened, f"{library.stem} opens its window {_OPENINGS} times")
+        wait_for(screen.find_window, "the window")
+        wait_for(lambda: screen.where(GOOD).any(), "a note in tune")
+        screen.drag(FIRST_KNOB, -20)
+        screen.click(NEXT_PRESET)
+        wait_for(lambda: screen.chosen_row() == 1, "the next preset")
+        screen.picture().save(host.with_name(f"{library.stem}.png"))
+        state = run.communicate()[0].splitlines()
     wanted = {"preset 1000000 trumpet-c", "level -7200000"}
     expect(wanted < set(state), "its tuner shows the note, and a drag and a click reach the state")
 
@@ -117,13 +114,18 @@ def _check_windows(work: Path, folder: Path) -> None:
     target, rig = TARGETS["windows-x86_64"], work.with_name("windows")
     libraries = [folder / f"{name}.vst3/Contents" / target.vst3_library(name) for name in _NAMES]
     rig.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory() as scratch, wine_rig(rig, Path(scratch), {}) as wine:
+    need_packages("xvfb", "openbox", "xdotool")
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        virtual_screen() as screen,
+        wine_rig(rig, Path(scratch), {"DISPLAY": screen.display}) as wine,
+    ):
         np.save(sounds := Path(scratch, "sounds.npy"), _SUNG)
         wine.call(*wine.python, "-c", _HOST, *map(windows_path, (host, *libraries, sounds)))
         heard = np.load(sounds)
         _expect_like_the_engine("in pedalboard under Wine", "horn", heard[:2], heard[2])
         for library in libraries:
-            _check_window(wine, host, library)
+            _check_window(wine, screen, host, library)
 
 
 def _check_emulated(system: str, folder: Path) -> None:

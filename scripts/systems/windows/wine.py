@@ -79,11 +79,11 @@ def _make_environment(wine: Wine, base: Path) -> None:
 
 
 @contextmanager
-def wine_rig(work: Path, scratch: Path, sound: Mapping[str, str]) -> Iterator[Wine]:
+def wine_rig(work: Path, scratch: Path, devices: Mapping[str, str]) -> Iterator[Wine]:
+    """`devices` names the sound server or the display. Wine's desktop keeps the first display."""
     need_packages("wine", "wine64")
     base, prefix = conda_python(work / "python", _VERSION, "win-64"), work / "prefix"
     environment = {
-        **sound,
         "WINEPREFIX": str(prefix),
         "WINEDEBUG": "-all",
         "WINEDLLOVERRIDES": _OVERRIDES,
@@ -93,6 +93,7 @@ def wine_rig(work: Path, scratch: Path, sound: Mapping[str, str]) -> Iterator[Wi
         "RTRUMPET_CACHE": windows_path(work / "cache"),
         "RTRUMPET_CONFIG": windows_path(scratch / "config"),
         "RTRUMPET_TAKES": windows_path(scratch / "takes"),
+        **devices,
     }
     wine = Wine(work / "checkout", scratch, environment)
     _copy_checkout(wine.checkout)
