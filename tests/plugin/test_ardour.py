@@ -16,11 +16,12 @@ from listening import RATE, cc, key, level_db, note_at
 
 from rtrumpet import load_preset
 from rtrumpet.files.presets.folders import FACTORY_IDS
+from rtrumpet.model.gesture import TICK_FRAMES
 from rtrumpet.preset import with_values
 
 pytestmark = pytest.mark.hosted
 SCRIPT = Path(__file__).with_name("song.lua")
-SEED, LATENCY_FRAMES = 4711, 16
+SEED = 4711
 TICKS_IN_S = 3840  # Ardour's own, at its usual tempo
 BREATH = [x for n in range(60) for x in cc((800 + 14 * n) / TICKS_IN_S, 2, n + 3)]
 MESSAGES = sorted(BREATH + key(0.25, 1.125, 60) + key(1, 3, 65))
@@ -87,7 +88,7 @@ def horn(duration_s, lead_frames):
     """The engine's sound, if it has run for a while before the song starts."""
     preset = load_preset("horn")
     preset = with_values(preset, {"player.seed": preset.player.seed + SEED})
-    messages = [(time_s + (lead_frames - LATENCY_FRAMES) / RATE, x) for time_s, x in MESSAGES]
+    messages = [(time_s + lead_frames / RATE, x) for time_s, x in MESSAGES]
     return engine_sound(messages, duration_s + lead_frames / RATE, preset)[lead_frames:]
 
 
@@ -95,7 +96,7 @@ def horn(duration_s, lead_frames):
 def test_a_saved_song_bounces_as_the_engine_and_the_same_each_time(home, tmp_path, kind):
     """VST3 learns that the song rolls at the start of a block, which may be some frames early."""
     (ardour := Ardour(home, tmp_path)).save_song(kind)
-    stereo, leads = ardour.bounce(), range(0, 1024, LATENCY_FRAMES)
+    stereo, leads = ardour.bounce(), range(0, 1024, TICK_FRAMES)
     assert np.array_equal(ardour.bounce(), stereo)
     lead = min(leads, key=lambda x: difference_db(stereo[: RATE // 2], horn(0.5, x)))
     assert difference_db(stereo[: 2 * RATE], horn(2, lead)) < -80

@@ -116,9 +116,10 @@ def test_a_jump_under_a_note_makes_no_click_and_no_stuck_note(name, value):
     assert level_db(after[:, 0], 0.3, 0.5) > -85 > level_db(after[:, 0], 1.4, 1.5)
 
 
-def test_both_hosts_are_told_the_latency_and_the_names(vst3):
-    (instance := Lv2Instance()).run(1)
-    vst3_sound(vst3, [], 0.01)
-    assert 0 < vst3.reported_latency_samples == instance.ports["latency"][0] < 0.001 * RATE
+@pytest.mark.parametrize(("rate_hz", "frames"), [(44_100, 15), (48_000, 0)])
+def test_both_hosts_are_told_the_latency_and_the_names(vst3, rate_hz, frames):
+    (instance := Lv2Instance(rate_hz)).run(1)
+    vst3([], 0.01, rate_hz)
+    assert vst3.reported_latency_samples == instance.ports["latency"][0] == frames
     assert {"preset", "controller_map", "glide_ms", "tuning_cents", "level_db"} < {*vst3.parameters}
     assert {"Tuba", 'my "hörn" \\'} < {*vst3.parameters["preset"].valid_values}
