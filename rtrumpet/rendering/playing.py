@@ -15,7 +15,7 @@ from rtrumpet.rendering.trumpet import (
     tail_s,
 )
 
-_BLOCK_FRAMES = 262_144  # The engine waits for Python between two blocks.
+_BLOCK_FRAMES = 131_072  # The engine waits for Python between two blocks.
 
 
 def sound_duration_s(performance: Performance, preset: Preset) -> float:

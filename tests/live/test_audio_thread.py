@@ -15,7 +15,7 @@ from rtrumpet.devices.clock import Clock, Timeline, mark, now_s
 from rtrumpet.devices.jack.callback import compiled_callbacks
 from rtrumpet.effects.direct.rack import run_direct
 from rtrumpet.engine.dispatch import take_events
-from rtrumpet.engine.engine import ENGINE_KERNELS
+from rtrumpet.engine.engine import fill_output
 from rtrumpet.estimation.hearing.signal import HOP_S
 from rtrumpet.live.callback import compiled_callback
 from rtrumpet.live.capture import CAPTURE_SIGNATURE, capture_block
@@ -39,7 +39,7 @@ def test_the_callback_calls_nothing_but_arithmetic_and_the_clock():
 
 def test_the_callback_holds_no_copy_of_the_engine():
     code = own_code(compiled_callback())
-    assert all(re.search(f"(?m)^declare .*@{x.symbol}", code) for x in ENGINE_KERNELS[:2])
+    assert all(re.search(f"(?m)^declare .*@{x.symbol}", code) for x in (take_events, fill_output))
     assert "@llvm.sqrt" not in code
 
 
