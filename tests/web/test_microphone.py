@@ -1,5 +1,8 @@
 """The page's follower, with a recording as Chromium's microphone and with a dropped file."""
 
+import shutil
+from pathlib import Path
+
 import mido
 import numpy as np
 import pytest
@@ -14,6 +17,7 @@ from rtrumpet.cli import main
 from scripts.support.web_site import WEB_MIDI
 
 pytestmark = pytest.mark.hosted
+TAP = Path(__file__).with_name("microphone-tap.js")
 NOTES, NOTE_S, REST_S = [62, 66, 69, 74, 64.3], 0.6, 0.1
 
 
@@ -25,10 +29,19 @@ def voice(tmp_path):
 
 
 def measured(sound, rate_hz):
-    """The pitch and the level in the middle of each note, counted from the first."""
+    """The median pitch and level in the middle of each note, counted from the first."""
     starts_s = np.argmax(abs(sound) > 1e-3) / rate_hz + NOTE_S * np.arange(len(NOTES))
-    spans = [(start_s + 0.2, start_s + 0.4, rate_hz) for start_s in starts_s]
-    return [[measure(sound, *span) for span in spans] for measure in (note_at, level_db)]
+    figures = []
+    for start_s in starts_s:
+        spans = [(x, x + 0.04, rate_hz) for x in start_s + np.arange(0.1, 0.4, 0.02)]
+        spans = [span for span in spans if level_db(sound, *span) > -60]
+        figures.append([(note_at(sound, *span), level_db(sound, *span)) for span in spans])
+    return np.transpose([np.median(of_note, axis=0) for of_note in figures])
+
+
+def count_bursts(sound, rate_hz):
+    """A millisecond of silence parts two of them."""
+    return 1 + np.sum(np.diff(np.flatnonzero(abs(sound) > 1e-3)) > rate_hz / 1000)
 
 
 def assert_like_the_command(take, voice, *options):
@@ -40,10 +53,13 @@ def assert_like_the_command(take, voice, *options):
     assert ours[1] == pytest.approx(theirs[1], abs=1)
 
 
-def test_the_microphone_is_followed_as_the_command_follows_it(chromium, server, voice, tmp_path):
+def test_the_microphone_is_followed_as_the_command_follows_it(
+    chromium, site, server, voice, tmp_path
+):
     flags = "--use-fake-ui-for-media-stream", "--use-fake-device-for-media-stream"
     browser = chromium(*flags, f"--use-file-for-fake-audio-capture={voice}%noloop")
     (page := browser.new_page()).add_init_script(WEB_MIDI)
+    page.add_init_script(path=shutil.copy(TAP, site.parent))
     visit(page, server.page_url)
     tab(page, "Mic").click()
     page.locator("#midi-output").select_option(label="Synth")
@@ -52,10 +68,16 @@ def test_the_microphone_is_followed_as_the_command_follows_it(chromium, server, 
         expect(page.locator("#heard")).to_contain_text("Hears D4")
         take.wait(4)
     sent = page.evaluate("midi.sent")
+    # On a busy machine Chromium's microphone drops out, so the command gets what the page got.
+    heard = np.array(page.evaluate("microphone"))
+    soundfile.write(heard_path := tmp_path / "heard.wav", heard, take.rate_hz, "FLOAT")
     browser.close()
-    assert_like_the_command(take, voice)
+    assert_like_the_command(take, heard_path)
     stored = [x.note for x in mido.MidiFile(take.midi) if x.type == "note_on"]
-    assert stored[:4] == [note for status, note, _ in sent if status == 0x90][:4] == NOTES[:4]
+    assert stored == [note for status, note, _ in sent if status == 0x90]
+    sung = [round(note) for note in NOTES]
+    assert list(dict.fromkeys(note for note in stored if note in sung)) == sung
+    assert len(stored) <= count_bursts(heard, take.rate_hz)  # Only a dropout may add a note.
     assert len([path for path in server.fetched if "following/" in path]) == 2
 
 
