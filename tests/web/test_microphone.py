@@ -14,10 +14,17 @@ from singing import sing_notes
 from web_page import choose, drop, recording, visit
 
 from rtrumpet.cli import main
+from scripts.support.jack_rig import wait_until
 from scripts.support.web_site import WEB_MIDI
 
 pytestmark = pytest.mark.hosted
 TAP = Path(__file__).with_name("microphone-tap.js")
+# A note's name shows for half a second, which a test that polls may miss.
+KEEP_TEXTS = """(element) => {
+    window.texts = "";
+    const observer = new MutationObserver(() => (texts += element.textContent));
+    observer.observe(element, { childList: true, characterData: true, subtree: true });
+}"""
 NOTES, NOTE_S, REST_S = [62, 66, 69, 74, 64.3], 0.6, 0.1
 
 
@@ -63,9 +70,10 @@ def test_the_microphone_is_followed_as_the_command_follows_it(
     visit(page, server.page_url)
     tab(page, "Mic").click()
     page.locator("#midi-output").select_option(label="Synth")
+    page.locator("#heard").evaluate(KEEP_TEXTS)
     with recording(page, tmp_path) as take:
         button(page, "Microphone").click()
-        expect(page.locator("#heard")).to_contain_text("Hears D4")
+        wait_until(lambda: "Hears D4" in page.evaluate("texts"), "the first note")
         take.wait(4)
     sent = page.evaluate("midi.sent")
     # On a busy machine Chromium's microphone drops out, so the command gets what the page got.
