@@ -20,8 +20,10 @@ def _record_type(dtype: Any, _is_aligned: bool) -> Any:
 
 def _quick_call_type(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
     """For arithmetic on numbers, numba goes through all that numpy can do, each time."""
-    is_operator = getattr(function.typing_key, "__module__", "") == operator.add.__module__
-    if is_operator and all(isinstance(kind, types.Number | types.Boolean) for kind in arguments):
+    key = function.typing_key
+    # `min` and `max` are left out, as their code depends on the caller's fastmath.
+    is_plain = key in (bool, int) or getattr(key, "__module__", "") == operator.add.__module__
+    if is_plain and all(isinstance(kind, types.Number | types.Boolean) for kind in arguments):
         return _remembered_call_type(function, context, tuple(arguments))
     return _call_type(function, context, arguments, keywords)
 
