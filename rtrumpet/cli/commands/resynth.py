@@ -33,7 +33,7 @@ from rtrumpet.rendering.steps_picture import draw
 _TABLE_STEPS = 4096
 
 
-class _Spool:
+class _StoredSteps:
     """Steps on disk, as each kind of output goes through them all."""
 
     def __init__(
@@ -55,10 +55,12 @@ class _Spool:
         return map(rounded, as_gestures(self.tables(), FRAME_S))
 
 
-def _write_picture(path: Path, recording: Recording, result: Recording, spool: _Spool) -> None:
+def _write_picture(
+    path: Path, recording: Recording, result: Recording, steps: _StoredSteps
+) -> None:
     original, resynthesis = (Sound(sound.blocks(), sound.rate_hz) for sound in (recording, result))
     with picture(path, recording.path.name) as figure:
-        draw(figure, original, resynthesis, spool.tables(), spool.duration_s)
+        draw(figure, original, resynthesis, steps.tables(), steps.duration_s)
 
 
 def run(options: Namespace) -> int:
@@ -68,21 +70,21 @@ def run(options: Namespace) -> int:
     rate_hz = file_rate_hz(options)
     kinds = [*dict.fromkeys(options.gestures), *["png"] * options.picture]
 
-    def write_all(recording: Recording, spool: _Spool, output: Path) -> None:
+    def write_all(recording: Recording, steps: _StoredSteps, output: Path) -> None:
         reporter = OctaveReporter(str(recording.path), FRAME_S, listening.octaves)
-        for table in spool.tables():
+        for table in steps.tables():
             reporter.hear(table)
-        performance = Performance(spool.gestures(), spool.duration_s, is_gestures=True)
+        performance = Performance(steps.gestures(), steps.duration_s, is_gestures=True)
         write_performance(output, performance, preset, rate_hz)
         for path in (output.with_suffix(f".{kind}") for kind in kinds):
             if path.suffix == ".png":
-                _write_picture(path, recording, Recording(output), spool)
+                _write_picture(path, recording, Recording(output), steps)
             elif path.suffix == ".mid":
                 write_midi(
-                    path, resynthesis_take(spool.tables(), preset, options.preset or "default")
+                    path, resynthesis_take(steps.tables(), preset, options.preset or "default")
                 )
             else:
-                write_gestures(path, spool.gestures(), choices)
+                write_gestures(path, steps.gestures(), choices)
             log.info(f"wrote {path}")
 
     def convert(recording: Recording, output: Path) -> None:
@@ -98,7 +100,7 @@ def run(options: Namespace) -> int:
             with tempfile.TemporaryFile(dir=output.parent) as file:
                 write_all(
                     recording,
-                    _Spool(file, tables, recording.path.name, recording.duration_s),
+                    _StoredSteps(file, tables, recording.path.name, recording.duration_s),
                     output,
                 )
         except OSError as error:

@@ -81,8 +81,14 @@ class Passage:
             surplus_db = self._surplus_db(frames)
             self._correct_pitch(frames, 1.0)  # Nothing follows that could make it overshoot.
             self._set_controls()
+        if setting.options.method != Method.LOOKUP:
+            passes.find_efforts(setting.lookup.data_set, plan, self._blown_db, self.steps.effort)
         gains_db = target.levels_db - self._expected_db - surplus_db
         self.steps.body.gain_db = gains_db.clip(*GAIN_RANGE_DB)
+
+    @property
+    def _blown_db(self) -> Floats:
+        return self._wanted_db + self._ahead_db + self._lifts_db
 
     def _set_controls(self) -> None:
         steps, data, efforts = self.steps, self._setting.lookup.data_set, np.empty(len(self.steps))
@@ -90,11 +96,9 @@ class Passage:
         least, most = min(_LEAST_DAMPING, usual), LIP_DAMPING_RANGE[1]
         steps.body.lip_damping = (usual + dampings).clip(least, most)
         added = steps.body.lip_damping - usual
-        levels_db = self._wanted_db + self._ahead_db + self._lifts_db + _SOFTER_DB * added
-        passes.find_efforts(data, self._plan, levels_db, efforts)
+        passes.find_efforts(data, self._plan, self._blown_db + _SOFTER_DB * added, efforts)
         # The rests take the next note's effort, or the smoothing would weaken each attack.
         efforts = smoothed(efforts[self._next_sounding], _EFFORT_S)
-        passes.find_efforts(data, self._plan, levels_db - _SOFTER_DB * added, steps.effort)
         passes.set_all_controls(
             data,
             TubeSetting.zeroed(),
