@@ -7,7 +7,7 @@ import numpy as np
 
 from rtrumpet.analysis.timeline import LOWEST_PITCH_HZ, checked_sound, frame_times_s
 from rtrumpet.analysis.yin import Yin, find_period, new_yin
-from rtrumpet.dsp.resampler import design_low_pass
+from rtrumpet.dsp.filter_design import windowed_sinc
 from rtrumpet.errors import RtrumpetError
 from rtrumpet.native.compiler import Floats, Integers, Samples, entry_point
 
@@ -28,8 +28,8 @@ class PitchTrack(NamedTuple):
 def _low_pass(rate_hz: int, band_hz: float, phases: int) -> Floats:
     reach = math.ceil(_FILTER_PERIODS * rate_hz / band_hz / 2) + 1
     cutoff = min(_CUTOFF_BANDS * band_hz / rate_hz, 0.4)
-    design_low_pass(weights := np.empty((phases, 2 * reach)), cutoff, _KAISER_BETA)
-    return weights
+    offsets = np.arange(1 - reach, 1 + reach) - np.arange(phases)[:, None] / phases
+    return windowed_sinc(offsets, cutoff, _KAISER_BETA)
 
 
 @entry_point(nogil=True)

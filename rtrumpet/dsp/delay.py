@@ -55,6 +55,13 @@ def clear_delay(delay: Delay) -> None:
 
 
 @kernel
+def clear_rows(rows: Samples) -> None:
+    for row in range(len(rows)):
+        for at in range(0, rows.shape[1], LANES):
+            store(rows, (row, at), 0.0)
+
+
+@kernel
 def copy_latest(target: Delay, source: Delay, samples: int) -> None:
     """Older samples keep whatever the target has in their place."""
     target.position = source.position

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Any
 
-from rtrumpet.native.compiler import Floats, Record, Samples, entry_point, kernel
+from rtrumpet.native.compiler import Record, Samples, entry_point, kernel
 from rtrumpet.native.lane_arrays import load, new_square, row_totals, store
 from rtrumpet.native.lanes import LANES, spread, total
 
@@ -40,29 +40,17 @@ def _bessel_i0(x: float) -> float:
 
 
 @kernel
-def _windowed_sinc(offset: float, cutoff_cycles: float, taps: int, kaiser_beta: float) -> float:
-    angle = 2 * math.pi * cutoff_cycles * offset
-    window = _bessel_i0(kaiser_beta * math.sqrt(max(1 - (2 * offset / taps) ** 2, 0.0)))
-    return window * (math.sin(angle) / angle if angle else 1.0)
-
-
-@kernel
-def _design_low_pass(
-    weights: Any, phases: int, taps: int, cutoff_cycles: float, kaiser_beta: float
-) -> None:
-    for phase in range(phases):
-        first_offset, total = 1 - taps / 2 - phase / phases, 0.0
-        for tap in range(taps):
-            weight = _windowed_sinc(first_offset + tap, cutoff_cycles, taps, kaiser_beta)
-            weights[phase, tap], total = weight, total + weight
-        for tap in range(taps):
-            weights[phase, tap] /= total
-
-
-@entry_point(nogil=False)
-def design_low_pass(weights: Floats, cutoff_cycles: float, kaiser_beta: float) -> None:
-    """A windowed sinc of an even length, with a row for each fraction of a sample's delay."""
-    _design_low_pass(weights, weights.shape[0], weights.shape[1], cutoff_cycles, kaiser_beta)
+def _design_phase(weights: Samples, taps: int, fraction: float, cutoff_cycles: float) -> None:
+    """A windowed sinc, for one fraction of a sample's delay."""
+    total = 0.0
+    for tap in range(taps):
+        offset = 1 - taps / 2 - fraction + tap
+        angle = 2 * math.pi * cutoff_cycles * offset
+        window = _bessel_i0(_KAISER_BETA * math.sqrt(max(1 - (2 * offset / taps) ** 2, 0.0)))
+        weight = window * (math.sin(angle) / angle if angle else 1.0)
+        weights[tap], total = weight, total + weight
+    for tap in range(taps):
+        weights[tap] /= total
 
 
 @kernel
@@ -78,7 +66,8 @@ def design_resampler(resampler: Resampler, input_hz: int, output_hz: int) -> Non
     band_hz = min(input_hz, output_hz)
     resampler.taps = LANES * round(_LENGTH_IN_SLOWER_SAMPLES * input_hz / (band_hz * LANES))
     cutoff_cycles = _CUTOFF * band_hz / input_hz
-    _design_low_pass(resampler.weights, phases, resampler.taps, cutoff_cycles, _KAISER_BETA)
+    for phase in range(phases):
+        _design_phase(resampler.weights[phase], resampler.taps, phase / phases, cutoff_cycles)
 
 
 @entry_point(nogil=False)

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from rtrumpet.dsp.curves import ramp_lanes
-from rtrumpet.dsp.decimator import minimum_phase
+from rtrumpet.dsp.filter_design import minimum_phase
 from rtrumpet.dsp.pitch import mel_spaced_hz
 from rtrumpet.native.compiler import Complexes, Floats, Record, Samples, kernel, subroutine
 from rtrumpet.native.lane_arrays import load, new_square, row_totals, store

@@ -103,7 +103,7 @@ def _tick(engine: Engine) -> None:
         glide(engine)
     if is_fading:
         set_fade_gains(engine)
-    for row in range(MIX_ROWS):
+    for row in range(rows):
         store(engine.mix.rows, row, 0.0)
     for age in range(int(is_fading), -1, -1):
         played = engine.sections[engine.current ^ age]
@@ -156,11 +156,15 @@ def _finish_output(engine: Engine) -> None:
     _keep_peak(engine.peaks, 1, load(output, MID) + load(output, SIDE))
 
 
+@kernel
+def _is_tick_due(engine: Engine) -> bool:
+    """Ticks fall on the model's own clock, so the size of a block cannot move them."""
+    return engine.meters.rate_hz == MIX_RATE_HZ or needs_input(engine.resampler)
+
+
 @linked_kernel
 def fill_output(engine: Engine) -> None:
-    # Ticks fall on the model's own clock, so the size of a block cannot move them.
-    resampler, output = engine.resampler, engine.output
-    is_due = needs_input(resampler)  # One that is not in use always needs input.
+    resampler, output, is_due = engine.resampler, engine.output, _is_tick_due(engine)
     if is_due:
         _tick(engine)
     if engine.meters.rate_hz != MIX_RATE_HZ:
@@ -185,7 +189,7 @@ def process(engine: Engine, block: Samples) -> None:
     done, output = 0, engine.output
     while done < len(block):
         if engine.next_output == engine.output_count:
-            if needs_input(engine.resampler):
+            if _is_tick_due(engine):
                 take_events(engine)
             fill_output(engine)
         first = engine.next_output

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import numpy as np
 
 from rtrumpet.dsp.curves import look_up_lanes, mix, scaled_cell
-from rtrumpet.dsp.decimator import Decimator, decimate, low_pass, with_least_delay
+from rtrumpet.dsp.decimator import Decimator, decimate
+from rtrumpet.dsp.filter_design import low_pass, with_least_delay
 from rtrumpet.dsp.filters import OnePole, pole_coefficient, smooth
 from rtrumpet.dsp.resonators import (
     WEIGHTS,

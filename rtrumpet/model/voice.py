@@ -4,8 +4,7 @@ import math
 from typing import Annotated
 
 from rtrumpet.dsp.curves import clamp, mix, ramp_to
-from rtrumpet.dsp.decimator import clear_decimator
-from rtrumpet.dsp.delay import write
+from rtrumpet.dsp.delay import clear_rows, write
 from rtrumpet.dsp.equaliser import clear_equaliser
 from rtrumpet.dsp.filters import pole_coefficient
 from rtrumpet.dsp.noise import Noise, fill_with_noise, seed
@@ -163,7 +162,7 @@ def silence(voice: Voice) -> None:
     loop.lips.opening_m = loop.lips.velocity_m_per_sample = loop.steady_flow.output = 0.0
     clear_tube(voice.tube, loop.reflections)
     clear_steepening(voice.steepening)
-    clear_decimator(voice.radiation.decimator)
+    clear_rows(voice.radiation.decimator.history)
     clear_resonators(voice.radiation.resonators)
     clear_mutes(voice.mutes)
     clear_hand(voice.hand)

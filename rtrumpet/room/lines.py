@@ -39,13 +39,6 @@ def clear_lines(lines: Samples, position: int) -> None:
 
 
 @kernel
-def clear_rows(rows: Samples) -> None:
-    for row in range(len(rows)):
-        for at in range(0, rows.shape[1], LANES):
-            store(rows, (row, at), 0.0)
-
-
-@kernel
 def filter_rows(
     rows: Samples, coefficients: Samples, states: Samples, first: int, columns: Samples
 ) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rtrumpet.dsp.decimator import low_pass
+from rtrumpet.dsp.filter_design import low_pass
 from rtrumpet.model.gesture import MIX_RATE_HZ
 from rtrumpet.native.compiler import Samples, kernel
 from rtrumpet.native.lane_arrays import load

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import numpy as np
 
 from rtrumpet.dsp.curves import clamp, mix, ramp_lanes, smooth_step
-from rtrumpet.dsp.decimator import Decimator, clear_decimator, decimate
+from rtrumpet.dsp.decimator import Decimator, decimate
+from rtrumpet.dsp.delay import clear_rows
 from rtrumpet.dsp.filters import one_pole_coefficient
 from rtrumpet.model.gesture import TICK_FRAMES, TICK_S
 from rtrumpet.native.compiler import (
@@ -24,7 +25,7 @@ from rtrumpet.native.lanes import LANES, anywhere, spread, total
 from rtrumpet.room.design import Design, Settings
 from rtrumpet.room.design import design_room as design_room
 from rtrumpet.room.kinds import BASS_RATIO, DECAY_S, KIND_NAMES
-from rtrumpet.room.lines import LONG_LINE, clear_lines, clear_rows, filter_rows, write_line
+from rtrumpet.room.lines import LONG_LINE, clear_lines, filter_rows, write_line
 from rtrumpet.room.rate import LOW_PASS, RATIO, ROOM_RATE_HZ, interpolate
 from rtrumpet.room.reflections import SENDS as SENDS
 from rtrumpet.room.reflections import add_reflections
@@ -159,7 +160,7 @@ def _clear_some(room: Room) -> None:
     clear_lines(room.tail.diffusers, room.position)
     clear_lines(room.tail.network, room.position)
     for send in range(SENDS):
-        clear_decimator(room.decimators[send])
+        clear_rows(room.decimators[send].history)
     clear_rows(room.recent_sends)
     clear_rows(room.recent_output)
     clear_rows(room.tone_states)

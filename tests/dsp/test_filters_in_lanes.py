@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from rtrumpet.dsp import equaliser, resonators
-from rtrumpet.dsp.decimator import Decimator, decimate, low_pass, with_least_delay
+from rtrumpet.dsp.decimator import Decimator, decimate
+from rtrumpet.dsp.filter_design import low_pass, with_least_delay
 from rtrumpet.native.compiler import kernel
 from rtrumpet.native.lane_arrays import load, store
 from rtrumpet.native.lanes import LANES
