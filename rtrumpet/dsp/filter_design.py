@@ -15,7 +15,7 @@ def windowed_sinc(offsets: Floats, cutoff_cycles: float, kaiser_beta: float) -> 
 
 
 def low_pass(taps: int, cutoff_cycles: float, kaiser_beta: float) -> Floats:
-    return windowed_sinc(np.arange(taps) - (taps - 1) / 2, cutoff_cycles, kaiser_beta)
+    return windowed_sinc(np.arange(taps, dtype=float) - (taps - 1) / 2, cutoff_cycles, kaiser_beta)
 
 
 def minimum_phase(log_magnitudes: Floats) -> Floats:
