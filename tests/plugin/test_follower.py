@@ -51,12 +51,21 @@ def test_a_preset_is_the_engines_own(name):
         ({"colour": 0}, {"colour_share": 0}),
         ({"key": 2, "scale": 2}, {"scale": (2, "major")}),
         ({"lowest_note": 50, "highest_note": 66}, {"pitch_range": (50, 66)}),
+        ({"follower_drive": 60}, {"drive": 0.6}),
+        ({"follower_octave": 3}, {"octaves": -1}),
     ],
 )
 def test_a_parameter_does_what_the_commands_option_does(values, options):
     sound = Lv2Follower(**values).follow(SUNG)
     assert difference_db(sound, followed_sound(SUNG, **options)) < -80
     assert difference_db(sound, followed_sound(SUNG)) > -30
+
+
+def test_motion_keeps_a_vibrato_on_the_scale_as_the_command_does():
+    sung, scale = sing(1, lambda t: 62 + 0.3 * np.sin(2 * np.pi * 5 * t)), (0, "chromatic")
+    sound = Lv2Follower(scale=1, follower_motion=100).follow(sung)
+    assert difference_db(sound, followed_sound(sung, scale=scale, motion=1)) < -80
+    assert difference_db(sound, followed_sound(sung, scale=scale)) > -30
 
 
 def test_transposition_and_tuning_are_those_of_a_preset():

@@ -94,14 +94,15 @@ def test_a_dropped_file_is_followed_with_the_followers_settings(page, server, vo
     choose(page, "Trombone")
     tab(page, "Mic").click()
     page.get_by_label("Scale").select_option("major")
+    page.get_by_label("Octave", exact=True).select_option("-1")
     knob(page, "Colour").press("Home")
+    knob(page, "Drive").press("End")
     with recording(page, tmp_path) as take:
         drop(page, voice)
         expect(page.locator("#hearing")).to_be_visible()
         expect(page.locator("#hearing")).to_be_hidden()
-    assert_like_the_command(
-        take, voice, "--preset", "trombone", "--scale", "C-major", "--colour", "0"
-    )
+    options = "--preset trombone --scale C-major --octave=-1 --colour 0 --drive 100"
+    assert_like_the_command(take, voice, *options.split())
     page.keyboard.down("g")
     expect(page.locator("#note")).to_have_text("G3")
 
