@@ -248,3 +248,44 @@ def test_a_score_that_unzips_to_too_much_is_refused(tmp_path):
         archive.writestr("s.xml", b" " * 41_000_000)
     with pytest.raises(RtrumpetError, match="unzips to over 40 MB"):
         render(path)
+
+
+def zipped(folder, members, method=zipfile.ZIP_STORED):
+    with zipfile.ZipFile(path := folder / "a.zip", "w", method) as archive:
+        for name, text in members.items():
+            archive.writestr(name, text)
+    return path
+
+
+@pytest.mark.parametrize("other", ["s/META-INF/container.xml", "__MACOSX/s/._S.xml"])
+def test_a_score_that_was_zipped_by_hand_is_found(tmp_path, caplog, other):
+    path = zipped(tmp_path, {other: "<c/>", "s/S.XML": musicxml(("T", None, 0, A))})
+    assert onsets(path) == [(0, 69)]
+    assert not caplog.text
+
+
+def test_of_several_zipped_scores_the_one_that_is_read_is_named(tmp_path, caplog):
+    read_music(zipped(tmp_path, dict.fromkeys(("1.xml", "2.xml"), musicxml(("T", None, 0, A)))))
+    assert "'1.xml' is read" in caplog.text
+
+
+@pytest.mark.parametrize(("old", "new"), [("é".encode(), b"\xff\xff"), (b"\5\0]", b"\5\0\xff")])
+def test_a_zip_file_with_a_damaged_name_or_stream_is_refused(tmp_path, old, new):
+    path = zipped(tmp_path, {"é.xml": musicxml(("T", None, 0, A))}, zipfile.ZIP_LZMA)
+    path.write_bytes(path.read_bytes().replace(old, new))
+    with pytest.raises(RtrumpetError, match="is a zip file with no score"):
+        read_music(path)
+
+
+def test_a_score_that_goes_bar_by_bar_must_have_each_part_from_its_start(tmp_path):
+    note = f"<attributes><divisions>4</divisions></attributes>{A}"
+
+    def timewise(*bars):
+        parts = ("".join(f'<part id="{name}">{note}</part>' for name in bar) for bar in bars)
+        text = f"<score-timewise><measure>{BAR.join(parts)}</measure></score-timewise>"
+        (path := tmp_path / "a.xml").write_text(text)
+        return path
+
+    assert onsets(timewise("ab", "a")) == [(0, 69), (0, 69), (2, 69)]
+    with pytest.raises(RtrumpetError, match="lacks a part in bar 1"):
+        read_music(timewise("a", "ab"))

@@ -1,14 +1,13 @@
 """Getting a score's XML out of its file, within limits and with no entity expanded."""
 
 import zipfile
-import zlib
 from pathlib import Path
 from typing import BinaryIO
 from xml.etree.ElementTree import Element, ParseError, SubElement
 
 from defusedxml import DefusedXmlException, ElementTree
 
-from rtrumpet.errors import RtrumpetError
+from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.files.text import open_bytes, text_of
 
 MOST_BYTES = 40_000_000  # a symphony has half as many
@@ -37,36 +36,52 @@ def _member(path: Path, archive: zipfile.ZipFile, name: str) -> Element:
     return _parsed(path, data)
 
 
+def _score_name(path: Path, archive: zipfile.ZipFile) -> str:
+    """A zip file that was made by hand has no list of contents at its top."""
+    if _CONTENTS in archive.namelist():
+        listed = _member(path, archive, _CONTENTS).findall(".//{*}rootfile")
+        return listed[0].get("full-path", "")
+    names = [
+        name
+        for name in archive.namelist()
+        if name.lower().endswith((".xml", ".musicxml", ".mscx"))
+        and not (name.endswith(_CONTENTS) or name.startswith("__MACOSX/"))
+    ]
+    if len(names) > 1:
+        log.warning(f"{path} holds several files, and {names[0]!r} is read; unzip it for the rest")
+    return names[0]
+
+
 def _unzipped(path: Path, file: BinaryIO) -> Element:
     try:
         with zipfile.ZipFile(file) as archive:
-            names = [x for x in archive.namelist() if x.endswith((".xml", ".musicxml", ".mscx"))]
-            if _CONTENTS in names:
-                listed = _member(path, archive, _CONTENTS).iterfind(".//{*}rootfile")
-                names = [entry.get("full-path", "") for entry in listed]
-            return _member(path, archive, names[0])
-    except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, RuntimeError, OSError):
+            return _member(path, archive, _score_name(path, archive))
+    except RtrumpetError:
+        raise
+    except Exception:  # Each method of compression has errors of its own.
         raise RtrumpetError(f"{path} is a zip file with no score to be read; {_EXPORT}") from None
 
 
-def _by_parts(root: Element) -> None:
+def _by_parts(path: Path, timewise: Element) -> Element:
     """A score that goes bar by bar, with all the parts in each, is turned inside out."""
-    parts: dict[str, Element] = {}
-    for bar in root.findall("measure"):
-        root.remove(bar)
+    root, parts = Element("score-partwise"), dict[str, Element]()
+    root.extend([child for child in timewise if child.tag != "measure"])
+    for index, bar in enumerate(timewise.iterfind("measure")):
         for part in bar.iterfind("part"):
             if (name := part.get("id", "")) not in parts:
                 parts[name] = SubElement(root, "part", id=name)
+            if len(parts[name]) < index:
+                raise RtrumpetError(f"{path} lacks a part in bar {index}; {_EXPORT}")
             SubElement(parts[name], "measure", bar.attrib).extend(part)
-    root.tag = "score-partwise"
+    return root
 
 
 def read_xml(path: Path) -> Element:
-    """A score that goes part by part."""
+    """Returns a score that goes part by part, however the file is laid out."""
     with open_bytes(path, MOST_BYTES) as file:
         root = _unzipped(path, file) if file.peek(2)[:2] == b"PK" else _parsed(path, file.read())
     if root.tag == "score-timewise":
-        _by_parts(root)
+        return _by_parts(path, root)
     if root.tag != "score-partwise":
         raise RtrumpetError(f"{path} holds no MusicXML score; export it as MusicXML or as MIDI")
     return root
