@@ -7,7 +7,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 from listening import INTONATION, RATE, STEADY, dip_db
-from songs import BAR, END, keys_pressed, mark, notes_heard, onsets, rest, warning, words, written
+from songs import (
+    BAR,
+    END,
+    keys_pressed,
+    mark,
+    notes_heard,
+    onsets,
+    ornament,
+    rest,
+    warning,
+    words,
+    written,
+)
 
 from rtrumpet import Trumpet, render
 from rtrumpet.cli import main
@@ -110,6 +122,28 @@ def test_a_tie_holds_across_voices_and_over_the_end_of_a_bar_that_is_too_short(s
     bars = [written("C4", 3.5, inside=start), written("C4", 3, inside=stop + start) + other_voice]
     notes = keys_pressed(read_music(score(BAR.join(bars), written("G4", 4))).song.events())
     assert notes == [(0, 3.98, 60), (0, 1.98, 67)]
+
+
+def tied_into(marks):
+    start, stop = (f'<tie type="{x}"/>' for x in ("start", "stop"))
+    return written("E5", 4, inside=start) + BAR + written("E5", 1, marks, stop)
+
+
+@pytest.mark.parametrize(("name", "stop_s"), [("staccato", 2.25), ("strong-accent", 2.375)])
+def test_a_mark_shortens_only_the_last_of_tied_notes(score, name, stop_s):
+    assert keys_pressed(read_music(score(tied_into(mark(name)))).song.events()) == [(0, stop_s, 76)]
+
+
+@pytest.mark.parametrize(("name", "start_s"), [("trill-mark", 2.08), ("turn", 2)])
+def test_an_ornament_after_a_tie_starts_at_its_own_note_and_keeps_to_the_key(score, name, start_s):
+    first, second, *_ = onsets(score(tied_into(ornament(name))))
+    assert first == (0, 76)
+    assert second == pytest.approx((start_s, 77), abs=0.02)
+
+
+def test_an_effect_after_a_tie_starts_at_its_own_note(score):
+    events = read_music(score(tied_into(tremolo(3)))).song.events()
+    assert [x.time_s for x in events if x.message == b"\xb0\x6b\x7f"] == [1.999]
 
 
 def test_grace_notes_stay_where_they_are_written(score):

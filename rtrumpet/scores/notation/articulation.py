@@ -13,7 +13,7 @@ from rtrumpet.midi.key_tuning import scale_tuning
 from rtrumpet.midi.map_table import source_number
 from rtrumpet.midi.messages import CONTROL_CHANGE, NOTE_OFF, NOTE_ON
 from rtrumpet.native.compiler import Floats
-from rtrumpet.scores.notation.timing import JOINED_S, OPENINGS, ORNAMENT_S, PlayedNote
+from rtrumpet.scores.notation.timing import JOINED_S, ORNAMENT_S, PlayedNote
 
 Timed = tuple[float, bytes]
 _LEVEL_STEP_S, _MOST_LEVEL_STEPS = 0.02, 1000
@@ -35,11 +35,14 @@ _FIGURES = {
     "turn": (1, 0, -1),
     "inverted-turn": (-1, 0, 1),
 }
+_ORNAMENTS = {*_FIGURES, "trill-mark"}
 # A trill's first note is this much longer, less so from note to note, and none is quite even.
 _TRILL_START, _TRILL_GATHERING_NOTES, _TRILL_UNEVENNESS = 0.7, 3.0, 0.07
 _LONGEST_GLIDE_S, _GLIDE_SHARE = 0.9, 0.6
 # A fall or a doit starts this long before its key is let go, and lasts as long as the player likes.
 _ENDINGS, _ENDING_S = ("long_fall", "fall", "doit"), 0.4
+_OPENINGS = ("scoop", "plop", "rip")
+_WITHIN_A_NOTE = ("flutter", "growl", "half_valve", "shake", "plunger")  # Other mutes need a gap.
 _IN_TUNE = 64
 
 
@@ -62,12 +65,12 @@ def _stop_s(note: PlayedNote, after: PlayedNote | None) -> float:
     share = min((x for mark, x in _LENGTHS.items() if mark in marks), default=1.0)
     if marks.intersection(_ENDINGS):
         return max(min(stop_s + _ENDING_S / 2, next_s - _TONGUE_GAP_S), note.start_s + length_s / 3)
-    if share < 1:  # tenuto over a dot is a portato
-        sounding_s = max(share, 0.8 * ("tenuto" in marks)) * length_s
-        return min(
-            stop_s,
-            note.start_s + (sounding_s if share > 0.5 else min(sounding_s, _LONGEST_STACCATO_S)),
-        )
+    if share < 1:
+        last = note.pieces[-1]  # Of tied notes, only the last is shortened.
+        share = max(share, _LENGTHS["detached-legato"] * ("tenuto" in marks))
+        sounding_s = share * (last.stop_s - last.start_s)
+        longest_s = math.inf if share > _LENGTHS["staccato"] else _LONGEST_STACCATO_S
+        return min(stop_s, last.start_s + min(sounding_s, longest_s))
     if marks & {"breath-mark", "caesura"} and next_s < stop_s + _BREATH_S:
         return stop_s - min(_BREATH_S, length_s / 3)
     if _is_joined(note, after) and marks & {"slur", "glissando"}:
@@ -91,17 +94,20 @@ def _trill_lengths(note: PlayedNote, count: int) -> Floats:
 
 
 def _figure(note: PlayedNote, stop_s: float) -> list[tuple[float, float]]:
-    """When each pitch of the note starts: those of its ornament, and then its own."""
-    count = int((stop_s - note.start_s) / ORNAMENT_S)
-    steps = next((x for mark, x in _FIGURES.items() if mark in note.marks), ())[: max(count - 1, 0)]
+    """Returns when each pitch of the note starts: those of its ornament, and then its own."""
+    marked = next((x for x in note.pieces if x.marks & _ORNAMENTS), note)
+    count, marks = int((stop_s - marked.start_s) / ORNAMENT_S), marked.marks
+    steps = next((x for mark, x in _FIGURES.items() if mark in marks), ())[: max(count - 1, 0)]
     lengths = [1.0] * len(steps)
-    if "trill-mark" in note.marks and count > 2:
+    if "trill-mark" in marks and count > 2:
         steps = (0, 1) * ((count - 1) // 2)
-        lengths = _trill_lengths(note, len(steps)).tolist()
-    below, above = note.written.neighbours
+        lengths = _trill_lengths(marked, len(steps)).tolist()
+    below, above = marked.written.neighbours
     pitches = (note.pitch + (0, above, below)[step] for step in (*steps, 0))
-    starts_s = (note.start_s + ORNAMENT_S * x for x in itertools.accumulate([0.0, *lengths]))
-    return list(zip(starts_s, pitches, strict=True))
+    starts_s = (marked.start_s + ORNAMENT_S * x for x in itertools.accumulate([0.0, *lengths]))
+    figure = list(zip(starts_s, pitches, strict=True))
+    is_held_first = marked.start_s > note.start_s and figure[0][1] != note.pitch
+    return [(note.start_s, note.pitch), *figure] if is_held_first else figure
 
 
 def _followers(notes: Sequence[PlayedNote]) -> dict[int, PlayedNote]:
@@ -147,15 +153,23 @@ class Articulation:
     @staticmethod
     def _levels(note: PlayedNote, stop_s: float) -> list[tuple[float, int]]:
         """The first level, and each change."""
-        if not note.accent and len({level for _, level in note.levels}) == 1:
-            return [(note.start_s, min(max(round(note.levels[0][1]), 1), 127))]
+        points = [point for piece in note.pieces for point in piece.levels]
+        if not note.accent and len({level for _, level in points}) == 1:
+            return [(note.start_s, min(max(round(points[0][1]), 1), 127))]
         length_s = max(stop_s - note.start_s - _LEVEL_STEP_S / 2, _LEVEL_STEP_S)
         ages_s = np.arange(0, length_s, max(_LEVEL_STEP_S, length_s / _MOST_LEVEL_STEPS))
-        times_s, written = np.array(note.levels).T
+        times_s, written = np.array(points).T
         levels = np.interp(note.start_s + ages_s, times_s, written)
         levels = (levels + note.accent * np.exp(-((ages_s / _ACCENT_S) ** 2))).round().clip(1, 127)
         changed = np.flatnonzero(np.diff(levels, prepend=0))
         return [(note.start_s + float(ages_s[x]), int(levels[x])) for x in changed]
+
+    def _change_controls(self, time_s: float, controls: dict[str, float]) -> Iterator[Timed]:
+        """One mute comes out before the next goes in."""
+        for name in sorted(self._controls | controls, key=lambda x: (x in controls, x)):
+            if (position := controls.get(name, 0.0)) != self._controls.get(name, 0.0):
+                yield self._control(time_s - _LEAD_S, name, 127 * position)
+        self._controls = controls
 
     def _play(self, note: PlayedNote, after: PlayedNote | None, early_s: float) -> Iterator[Timed]:
         """`early_s` is how much of the note before it a glissando has taken."""
@@ -163,11 +177,10 @@ class Articulation:
         figure, levels = _figure(note, stop_s), self._levels(note, stop_s)
         start_s, velocity = note.start_s - early_s, levels[0][1]
         figure[0], levels[0] = (start_s, figure[0][1]), (start_s, velocity)
-        # One mute comes out before the next goes in.
-        for name in sorted(self._controls | note.controls, key=lambda x: (x in note.controls, x)):
-            if (position := note.controls.get(name, 0.0)) != self._controls.get(name, 0.0):
-                yield self._control(start_s - _LEAD_S, name, 127 * position)
-        self._controls = note.controls
+        yield from self._change_controls(start_s, note.controls)
+        for piece in note.tied[1:]:
+            added = {name: x for name, x in piece.controls.items() if name in _WITHIN_A_NOTE}
+            yield from self._change_controls(piece.start_s, self._controls | added)
         yield from (self._control(time_s, "dynamics", level) for time_s, level in levels)
         if early_s:
             yield self._control(start_s - _LEAD_S, "glide", 127 * math.sqrt(early_s))
@@ -175,7 +188,7 @@ class Articulation:
         for name in [name for name in _ENDINGS if name in note.marks][:1]:
             yield self._control(max(stop_s - _ENDING_S, (2 * start_s + stop_s) / 3), name, 127)
             yield self._control(stop_s, name, 0)
-        for name in [name for name in OPENINGS if name in note.marks][-1:]:
+        for name in [name for x in note.pieces for name in _OPENINGS if name in x.marks][-1:]:
             yield self._control(start_s - _LEAD_S, name, 127)
             yield self._control((start_s + stop_s) / 2, name, 0)
         stops_s = [time_s + _SLUR_OVERLAP_S for time_s, _ in figure[1:]] + [stop_s]

@@ -4,7 +4,7 @@ import bisect
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from rtrumpet.scores.notation.dynamics import ACCENT, Dynamics
 from rtrumpet.scores.notation.swing import Swing, swung_places
@@ -15,11 +15,9 @@ from rtrumpet.scores.notation.written import Kind, Staff, WrittenNote, timeline
 
 ORNAMENT_S = 0.07  # for each of its notes, and for a grace note
 JOINED_S = 0.012  # Notes this near follow each other at once, as a file may round their lengths.
-OPENINGS = ("scoop", "plop", "rip")
 _ACCENTS = {"accent": ACCENT, "strong-accent": 1.4 * ACCENT, "stress": ACCENT / 2}
 _FLUTTER_STROKES, _FASTEST_TONGUING_S = 3, 0.065
 _LONGEST_TIED_GAP_S = 1.0  # A bar may be shorter in one part than in the others.
-_FROM_THE_START = {*OPENINGS, "trill-mark", "mordent", "inverted-mordent", "turn", "inverted-turn"}
 
 
 @dataclass(slots=True)
@@ -31,8 +29,20 @@ class PlayedNote:
     controls: dict[str, float]
     levels: list[tuple[float, float]]  # times and levels, to be joined by lines
     accent: float
-    marks: set[str]
+    marks: set[str]  # After a tie, these and the next are those of the last note.
     written: WrittenNote
+    tied: list["PlayedNote"] = field(default_factory=list)
+
+    @property
+    def pieces(self) -> list["PlayedNote"]:
+        """The notes that ties join into this one, or else this one alone."""
+        return self.tied or [self]
+
+    def tie(self, note: "PlayedNote") -> None:
+        if not self.tied:
+            self.tied = [replace(self)]
+        self.tied.append(note)
+        self.stop_s, self.marks, self.written = note.stop_s, note.marks, note.written
 
 
 Chord = list[PlayedNote]
@@ -127,9 +137,8 @@ def _place_all_graces(chords: list[Chord]) -> None:
     for index, group in enumerate(groups):
         if place(group[0]) is not None:
             before = groups[index - 1][-1] if index else []
-            _place_graces(
-                group, before, groups[index + 1][0] if groups[index + 1 : index + 2] else []
-            )
+            after = groups[index + 1][0] if index + 1 < len(groups) else []
+            _place_graces(group, before, after)
 
 
 def _repeated(chords: list[Chord], count: int) -> Iterator[Chord]:
@@ -185,13 +194,11 @@ def _with_ties(notes: list[PlayedNote]) -> list[PlayedNote]:
         own = (x for x in due if x.written.voice == note.written.voice)
         if first := next(own, due[0] if due else None):
             tied[:] = [x for x in tied if x is not first]
-            first.stop_s, first.marks = note.stop_s, note.marks | (first.marks & _FROM_THE_START)
-            first.levels += note.levels
-            first.written, note = replace(first.written, voice=note.written.voice), first
+            first.tie(note)
         else:
             joined.append(note)
         if "tie" in note.marks:
-            tied.append(note)
+            tied.append(first or note)
     return joined
 
 
