@@ -111,3 +111,10 @@ def test_swing_that_is_asked_for_moves_only_eighths_that_are_off_the_beat(score)
     beats = 2 * np.array([x for x, _ in onsets(score(BAR.join(bars)), swings=True)]) - 0.5
     wanted = [-1 / 3, 0, 2 / 3, 2, 2.25, 2.5, 2.75, 3, 10 / 3, 11 / 3]
     assert beats == pytest.approx(wanted, abs=0.015)
+
+
+@pytest.mark.parametrize("unit", ["", "<beat-unit>crotchet</beat-unit>", "<beat-unit-dot/>"])
+def test_a_metronome_mark_with_no_known_note_is_listed(score, unit):
+    path = score(metronome(90, unit) + WHOLE + BAR + WHOLE)
+    assert onsets(path)[1] == (2, 72)
+    assert warning(path) == 'did not understand "metronome mark 90" (bar 1)'

@@ -89,6 +89,11 @@ def test_slashes_and_cue_notes_are_silent_and_counted(score):
     assert warning(path) == "left out 2 slashes and 2 cue notes"
 
 
+def test_slashes_over_a_repeated_bar_leave_the_bar_before_it_alone(score):
+    both = style('<measure-repeat type="start">1</measure-repeat><slash type="start"/>')
+    assert onsets(score(written("C4", 4) + BAR + both + rest())) == [(0, 60)]
+
+
 def test_measured_tremolos_are_written_out_and_three_strokes_flutter(score):
     pair = written("C4", 1, tremolo(1, "start")) + written("E4", 1, tremolo(1, "stop"))
     bars = (

@@ -10,10 +10,10 @@ from rtrumpet.scores.notation.written import MOST_TIMES, Kind, Sign, number
 from rtrumpet.scores.parts.instruments import instrument_by_sound
 
 _TYPES = "maxima long breve whole half quarter eighth 16th 32nd 64th 128th 256th 512th 1024th"
-NOTE_LENGTHS = {name: 32 / 2**n for n, name in enumerate(_TYPES.split())}
+_NOTE_LENGTHS = {name: 32 / 2**n for n, name in enumerate(_TYPES.split())}
 VELOCITY_PER_PERCENT = 0.9
 # By the values of the element `mute`. An echo horn is half stopped.
-MUTES = {
+_MUTES = {
     **{"off": "", "on": "straight_mute", "harmon-no-stem": "harmon_mute", "hat": "plunger"},
     **{"harmon-stem": "wah_mute", "stop-mute": "hand", "stop-hand": "hand", "echo": "echo"},
     **{name: f"{name}_mute" for name in ("straight", "cup", "bucket", "solotone")},
@@ -35,8 +35,14 @@ def passes_in(text: str | None) -> frozenset[int]:
     )
 
 
-def dotted(length: float, dots: int) -> float:
-    return length * (2 - 0.5**dots)
+def _plain_length(name: str | None) -> float:
+    return _NOTE_LENGTHS.get((name or "").strip(), 0.0)
+
+
+def note_length(element: Element, type_tag: str, dot_tag: str | None = None) -> float:
+    """Returns the length that a type of note and its dots show, or 0 if there is no such type."""
+    dots = len(element.findall(dot_tag)) if dot_tag else 0
+    return _plain_length(element.findtext(type_tag)) * (2 - 0.5**dots)
 
 
 def dynamics_signs(dynamics: Element) -> tuple[Sign, ...]:
@@ -45,9 +51,8 @@ def dynamics_signs(dynamics: Element) -> tuple[Sign, ...]:
 
 
 def _metronome_note(note: Element) -> float:
-    length = NOTE_LENGTHS[note.findtext("metronome-type", "").strip()]
-    normal, actual = (number(note.findtext(f"*/{x}-notes"), 1) for x in ("normal", "actual"))
-    return dotted(length, len(note.findall("metronome-dot"))) * normal / actual
+    normal, actual = (max(number(note.findtext(f"*/{x}-notes")), 1) for x in ("normal", "actual"))
+    return note_length(note, "metronome-type", "metronome-dot") * normal / actual
 
 
 def _metronome(metronome: Element) -> Sign:
@@ -56,24 +61,23 @@ def _metronome(metronome: Element) -> Sign:
     sides: list[list[float]] = [[]]
     for child in metronome:
         if child.tag == "beat-unit":
-            units.append(NOTE_LENGTHS[(child.text or "").strip()])
-        elif child.tag == "beat-unit-dot":
-            units[-1] *= 1.5 if units[-1] in NOTE_LENGTHS.values() else 7 / 6
-        elif child.tag == "beat-unit-tied":
-            tied = NOTE_LENGTHS[child.findtext("beat-unit", "").strip()]
-            units[-1] += dotted(tied, len(child.findall("beat-unit-dot")))
+            units.append(_plain_length(child.text))
+        elif child.tag == "beat-unit-dot" and units:
+            units[-1] *= 1.5 if units[-1] in _NOTE_LENGTHS.values() else 7 / 6  # a second dot
+        elif child.tag == "beat-unit-tied" and units:
+            units[-1] += note_length(child, "beat-unit", "beat-unit-dot")
         elif child.tag == "metronome-note":
             sides[-1].append(_metronome_note(child))
         elif child.tag == "metronome-relation":
             sides.append([])
-    if len(sides) == 2 and len(sides[0]) == len(sides[1]) == 2:
+    if len(sides) == 2 and len(sides[0]) == len(sides[1]) == 2 and all(sides[0]):
         is_even = sides[1][0] == sides[1][1]
         return STRAIGHT if is_even else Sign(Kind.SWING, (sum(sides[0]), SWUNG_SHARE))
     units = units or list(map(sum, sides))
     if len(units) == 2 and all(units):
         return Sign(Kind.TEMPO_RATIO, units[1] / units[0])
     text = metronome.findtext("per-minute", "")
-    if per_minute := rate(text):
+    if units[0] and (per_minute := rate(text)):
         return Sign(Kind.TEMPO, units[0] * per_minute)
     return Sign(Kind.UNKNOWN, f"metronome mark {text}".strip())
 
@@ -86,7 +90,7 @@ def _swing(swing: Element) -> Sign:
 
 def mute_sign(text: str) -> Sign:
     name = text.strip()
-    return Sign(Kind.MUTE, MUTES[name]) if name in MUTES else Sign(Kind.UNKNOWN, f"{name} mute")
+    return Sign(Kind.MUTE, _MUTES[name]) if name in _MUTES else Sign(Kind.UNKNOWN, f"{name} mute")
 
 
 def _jump_signs(element: Element) -> Iterator[Sign]:

@@ -50,7 +50,7 @@ _UNPLAYED_HEADS = ("x", "cross", "circle-x", "diamond", "triangle")
 _UNMEASURED = 4
 
 
-def written_step(element: Element) -> tuple[int, float] | None:
+def _written_step(element: Element) -> tuple[int, float] | None:
     """The steps above C-1 and the alteration, if the note has a pitch."""
     if (pitch := element.find("pitch")) is None:
         return None
@@ -88,8 +88,8 @@ def _read_tremolo(tremolo: Element, element: Element, note: WrittenNote) -> None
     kind = tremolo.get("type", "single")
     note.strokes = min(round(number(tremolo.text, 3)), 8) or _UNMEASURED
     note.strokes = _UNMEASURED if kind == "unmeasured" else note.strokes
-    plain = directions.NOTE_LENGTHS.get(element.findtext("type", ""))
-    shown = directions.dotted(plain, len(element.findall("dot"))) if plain else note.length
+    plain = directions.note_length(element, "type")
+    shown = directions.note_length(element, "type", "dot") or note.length
     unit = min(plain or 2 ** math.floor(math.log2(shown or 1)), 1.0) / 2**note.strokes
     note.repetitions = max(round(shown / unit), 1)
     note.marks |= {f"tremolo-{kind}"} & {"tremolo-start", "tremolo-stop"}
@@ -135,7 +135,7 @@ def read_note(
     signs = list(_read_marks(element, note))
     if element.find("rest") is not None:
         return None, signs
-    if found := written_step(element):
+    if found := _written_step(element):
         note.pitch, alters[found[0]] = _key(*found), found[1]
         if element.find("notations/ornaments") is not None:
             note.neighbours = _neighbours(element, *found, alters, key)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 LAST_TIME = 0  # among the passes through a repeat, which count from 1
 MOST_TIMES = 100
+ALL_STAVES = ""  # in place of the number of one staff of a part
 State = TypeVar("State")
 
 
