@@ -95,3 +95,15 @@ def test_a_repeat_returns_to_its_tempo_and_dynamic_and_an_ending_keeps_its_own(s
     notes = [x for x in read_music(path).song.events() if x.message[0] == 0x90]
     assert [x.time_s for x in notes] == [0, 2, 4, 5, 7, 9, 11, 13]
     assert [x.message[2] for x in notes] == [36, 36, 114, 36, 36, 74, 94, 94]
+
+
+@pytest.mark.parametrize(
+    ("bars", "said"),
+    [
+        ([A, B + words("D.S.")], "bar 2 has no segno"),
+        ([A + words("To Coda"), B + words("D.C. al Coda"), C], "bar 1 has no coda"),
+    ],
+)
+def test_a_jump_to_a_sign_that_is_missing_is_told(score, caplog, bars, said):
+    read_music(score(BAR.join(bars)))
+    assert said in caplog.text

@@ -228,6 +228,14 @@ def with_entity(declaration):
         ),
         ("a.xml", musicxml(("T", None, 0, A + BAR + written("H4"))), "bar 2 of part 1, 'H' is no"),
         ("a.xml", musicxml(("T", None, 0, A.replace("16", "nan"))), "'nan' is no number"),
+        ("a.xml", musicxml(("T", None, 0, A)).replace("ge>0<", "ge>1e308<"), "'1e308' is no num"),
+        ("a.xml", musicxml(("T", None, 0, A.replace(">4<", "><"))), "A has no octave"),
+        ("a.xml", musicxml(("T", None, 0, A.replace(">4<", ">40<"))), "A has no octave"),
+        (
+            "a.xml",
+            musicxml(("T", None, 0, BAR * 1000), *[("T", None, 0, A)] * 500),
+            "over 500000 bars in all its parts",
+        ),
         ("a.xml", musicxml(("T", None, 0, written("A4", 1e9))), "lasts over 24 hours"),
         (
             "a.xml",

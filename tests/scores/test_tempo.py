@@ -118,3 +118,8 @@ def test_a_metronome_mark_with_no_known_note_is_listed(score, unit):
     path = score(metronome(90, unit) + WHOLE + BAR + WHOLE)
     assert onsets(path)[1] == (2, 72)
     assert warning(path) == 'did not understand "metronome mark 90" (bar 1)'
+
+
+@pytest.mark.parametrize(("text", "tempo"), [("a tempo", 120), ("q = 0", 5), ("q = 9000", 2000)])
+def test_a_tempo_that_no_number_in_the_score_gives_is_told(score, text, tempo):
+    assert read_music(score(words(text) + WHOLE)).song.guessed_tempi == {"1": tempo}

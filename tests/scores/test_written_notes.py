@@ -21,7 +21,7 @@ from songs import (
     written,
 )
 
-from rtrumpet import Trumpet, render
+from rtrumpet import RtrumpetError, Trumpet, render
 from rtrumpet.cli import main
 from rtrumpet.dsp.pitch import note_name
 from rtrumpet.files.performance import TimedMidi
@@ -92,6 +92,55 @@ def test_slashes_and_cue_notes_are_silent_and_counted(score):
 def test_slashes_over_a_repeated_bar_leave_the_bar_before_it_alone(score):
     both = style('<measure-repeat type="start">1</measure-repeat><slash type="start"/>')
     assert onsets(score(written("C4", 4) + BAR + both + rest())) == [(0, 60)]
+
+
+def test_a_beat_is_repeated_through_several_empty_bars(score):
+    path = score(C + style('<beat-repeat type="start"/>') + rest(3) + BAR * 2)
+    assert onsets(path) == [(n / 2, 60) for n in range(12)]
+
+
+def test_repeat_signs_stop_copying_notes_at_the_limit(score, monkeypatch):
+    monkeypatch.setattr("rtrumpet.scores.notation.written._MOST_PLAYED", 20)
+    never_read = written("H4")
+    with pytest.raises(RtrumpetError, match="over 20 notes"):
+        read_music(score(C + style('<beat-repeat type="start"/>') + rest(3) + BAR * 9 + never_read))
+
+
+def test_a_note_of_a_chord_with_no_voice_is_in_the_voice_of_the_chord(score):
+    top = written("C5", 1, mark("staccato")).replace("<voice>1", "<voice>2")
+    path = score(top + starting(E, "<chord/>").replace("<voice>1</voice>", ""))
+    assert keys_pressed(read_music(path).song.events()) == [(0, 0.25, 72), (0, 0.25, 64)]
+
+
+@pytest.mark.parametrize(
+    ("bar", "listed"),
+    [
+        (written("C4", 0), "note with no duration"),
+        (written("C4", 1, '<slur type="start"/>'), "slur with no end in its voice"),
+        (
+            "".join(written("C4", 1, f'<slur type="{x}"/>') for x in ("start", "start", "stop")),
+            "slur with no end in its voice",
+        ),
+        (words("8vb"), "8vb"),
+        (
+            "<attributes><time><beats>4</beats><beat-type>0</beat-type></time></attributes>",
+            "time signature",
+        ),
+    ],
+    ids=range(5),
+)
+def test_what_is_not_played_as_written_is_listed(score, bar, listed):
+    assert warning(score(C + BAR + bar + D)) == f'did not understand "{listed}" (bar 2)'
+
+
+def test_durations_with_no_divisions_are_listed(score):
+    path = score(C + D)
+    path.write_text(path.read_text().replace("<divisions>4</divisions>", ""))
+    assert warning(path) == 'did not understand "durations with no divisions" (bar 1)'
+
+
+def test_a_tremolo_with_strokes_below_zero_is_unmeasured(score):
+    assert onsets(score(written("C4", 1, tremolo(-2000)))) == [(0, 60)]
 
 
 def test_measured_tremolos_are_written_out_and_three_strokes_flutter(score):

@@ -18,11 +18,13 @@ _SPANS = {"notations/slur": "slur", "notations/ornaments/wavy-line": "trill-mark
 
 def _read_time(time: Element, bar: Bar) -> None:
     counts = [sum(map(number, (x.text or "").split("+"))) for x in time.iterfind("beats")]
-    units = [4 / number(x.text, 4) for x in time.iterfind("beat-type")]
-    if counts and units and min(*counts, *units) > 0:
-        meter = sum(count * unit for count, unit in zip(counts, units, strict=False))
-        is_compound = counts[0] % 3 == 0 and (counts[0] > 3 or units[0] < 1)
-        bar.meter, bar.beat = meter, units[0] * (3 if is_compound else 1)
+    types = [number(x.text, 4) for x in time.iterfind("beat-type")]
+    if counts and types and min(*counts, *types) > 0:
+        meter = sum(count * (4 / x) for count, x in zip(counts, types, strict=False))
+        is_compound = counts[0] % 3 == 0 and (counts[0] > 3 or types[0] > 4)
+        bar.meter, bar.beat = meter, 4 / types[0] * (3 if is_compound else 1)
+    elif counts or types:
+        bar.signs.append(Sign(Kind.UNKNOWN, "time signature"))
 
 
 class PartReader:
@@ -30,9 +32,10 @@ class PartReader:
         self._repeats_empty_bars, self.guessed_repeats = repeats_empty_bars, 0
         self.bars: list[Bar] = []
         self.semitones = {ALL_STAVES: 0.0}  # the transposition of each staff
-        self._divisions, self._key = 1.0, [0.0] * len(STEPS)
+        self._divisions, self._key = 0.0, [0.0] * len(STEPS)
         self._chords = defaultdict[str, list[list[WrittenNote]]](list)  # by voice
-        self._spans: dict[tuple[str, ...], int] = {}  # the chord at which each open one starts
+        # Each open span is kept by its voice, mark and number, with its first chord and bar.
+        self._spans: dict[tuple[str, str, str], tuple[int, Bar]] = {}
         self._shorthands = Shorthands()
         self._transpositions: list[tuple[float, str, float]] = []
 
@@ -55,7 +58,12 @@ class PartReader:
         elif element.tag == "measure-style":
             self._shorthands.read(element, at)
 
-    def _read_spans(self, element: Element, voice: str) -> None:
+    def _drop_span(self, name: tuple[str, str, str]) -> None:
+        _, bar = self._spans.pop(name)
+        if name[1] == "slur":
+            bar.signs.append(Sign(Kind.UNKNOWN, "slur with no end in its voice", bar.length))
+
+    def _read_spans(self, element: Element, voice: str, bar: Bar) -> None:
         """A slur marks all its notes but the last, and a wavy line all of them."""
         chords = self._chords[voice]
         for where, mark in _SPANS.items():
@@ -65,15 +73,21 @@ class PartReader:
             # One span may end on the note at which the next of its number starts.
             for name, end in sorted(ends, key=lambda x: (x[1] == "stop") != (x[0] in self._spans)):
                 if end == "start":
-                    self._spans[name] = len(chords) - 1
+                    if name in self._spans and self._spans[name][0] < len(chords) - 1:
+                        self._drop_span(name)
+                    self._spans[name] = len(chords) - 1, bar
                 elif end == "stop" and name in self._spans:
-                    for chord in chords[self._spans.pop(name) : len(chords) - (mark == "slur")]:
+                    first, _ = self._spans.pop(name)
+                    for chord in chords[first : len(chords) - (mark == "slur")]:
                         for note in chord:
                             note.marks.add(mark)
 
     def _add_note(self, element: Element, note: WrittenNote, bar: Bar) -> None:
+        is_chord = element.find("chord") is not None
+        if is_chord and bar.notes and element.find("voice") is None:
+            note.voice = bar.notes[-1].voice
         chords = self._chords[note.voice]
-        if element.find("chord") is not None and chords and chords[-1][0].at == note.at:
+        if is_chord and chords and chords[-1][0].at == note.at:
             first = chords[-1][0]  # Programs write a chord's marks on its first note.
             note.marks |= first.marks - {"tie", "tied"}
             if first.strokes:
@@ -81,10 +95,10 @@ class PartReader:
             chords[-1].append(note)
         else:
             chords.append([note])
-        if not note.length and element.find("chord") is not None:
+        if is_chord and not note.length:
             note.marks.add("chord")
         bar.notes.append(note)
-        self._read_spans(element, note.voice)
+        self._read_spans(element, note.voice, bar)
 
     def _transpose(self, bar: Bar) -> None:
         """This waits for the bar's end, as a second voice goes back to before a change."""
@@ -97,6 +111,13 @@ class PartReader:
             note.pitch += state.get(note.staff, state[ALL_STAVES])
         self.semitones, self._transpositions = states[-1], []
 
+    def _length(self, element: Element, bar: Bar) -> float:
+        duration = max(number(element.findtext("duration")), 0.0)
+        if duration and not self._divisions:
+            bar.signs.append(Sign(Kind.UNKNOWN, "durations with no divisions"))
+            self._divisions = 1.0
+        return duration / self._divisions if duration and element.find("grace") is None else 0.0
+
     def read(self, measure: Element) -> None:
         """Adds to `bars`. Raises ValueError, with the cause, for what cannot be read."""
         bar = Bar(measure.get("number") or str(len(self.bars) + 1))
@@ -107,9 +128,8 @@ class PartReader:
         alters: dict[int, float] = {}
         for element in measure:
             signs, place = list[Sign](), round(at, 6)
-            length = max(number(element.findtext("duration")), 0.0) / self._divisions
+            length = self._length(element, bar)
             if element.tag == "note":
-                length *= element.find("grace") is None
                 if element.find("chord") is None:
                     chord_at, at = place, at + length
                 place = chord_at
@@ -127,7 +147,7 @@ class PartReader:
                 is_sound = element.tag == "sound"
                 read_signs = directions.sound_signs if is_sound else directions.direction_signs
                 signs = read_signs(element)
-                place = round(max(at + directions.offset(element, self._divisions), 0.0), 6)
+                place = round(max(at + directions.offset(element, self._divisions or 1), 0.0), 6)
             bar.signs += (sign._replace(at=place) for sign in signs)
             bar.length = max(bar.length, round(at, 6))
         self._transpose(bar)
@@ -137,3 +157,7 @@ class PartReader:
         self._shorthands.write_out(bar, self.bars)
         bar.signs.sort(key=lambda sign: sign.at)
         self.bars.append(bar)
+
+    def finish(self) -> None:
+        for name in list(self._spans):
+            self._drop_span(name)

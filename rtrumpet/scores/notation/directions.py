@@ -10,7 +10,7 @@ from rtrumpet.scores.notation.written import MOST_TIMES, Kind, Sign, number
 from rtrumpet.scores.parts.instruments import instrument_by_sound
 
 _TYPES = "maxima long breve whole half quarter eighth 16th 32nd 64th 128th 256th 512th 1024th"
-_NOTE_LENGTHS = {name: 32 / 2**n for n, name in enumerate(_TYPES.split())}
+_NOTE_LENGTHS = {name: 32 * 0.5**n for n, name in enumerate(_TYPES.split())}
 VELOCITY_PER_PERCENT = 0.9
 # By the values of the element `mute`. An echo horn is half stopped.
 _MUTES = {

@@ -20,7 +20,7 @@ ACCENT = 26
 
 
 def _marked_level(signs: list[Sign]) -> float | None:
-    """Of a marking that lasts. That of "fp" is the piano, and a number overrules letters."""
+    """Returns the level that lasts. That of "fp" is the piano, and a number overrules letters."""
     levels: list[float | None] = [None]
     for sign in signs:
         if sign.kind is Kind.DYNAMIC:
@@ -54,8 +54,8 @@ class Dynamics:
             self._add(at, level := marked or level)
             for sign in [x for x in here if x.kind is Kind.HAIRPIN][-1:]:
                 stop = min(sign.stop or at + _WORD_QUARTERS, following)
-                leads_there = goal and sign.value * (goal - level) > 0
-                if not (goal and leads_there and following <= stop + _GOAL_QUARTERS):
+                is_near = following <= stop + _GOAL_QUARTERS
+                if not (goal and is_near and sign.value * (goal - level) > 0):
                     goal = max(level + sign.value * _HAIRPIN_STEP, 4)
                 self._add(stop - 2 * _JUST_BEFORE, goal)
 

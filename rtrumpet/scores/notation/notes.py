@@ -51,15 +51,17 @@ _UNMEASURED = 4
 
 
 def _written_step(element: Element) -> tuple[int, float] | None:
-    """The steps above C-1 and the alteration, if the note has a pitch."""
+    """Returns the steps above C-1 and the alteration, if the note has a pitch."""
     if (pitch := element.find("pitch")) is None:
         return None
     if len(step := pitch.findtext("step", "").strip().upper()) != 1 or step not in STEPS:
         raise ValueError(f"{step!r} is no note")
+    if not -1 <= (octave := round(number(pitch.findtext("octave"), -2))) <= 9:
+        raise ValueError(f"the note {step} has no octave from -1 to 9")
     alter = number(pitch.findtext("alter"))
     if alter == round(alter):  # MuseScore 3 shows a quarter tone only by its accidental.
         alter = _QUARTER_TONES.get(element.findtext("accidental", ""), alter)
-    return STEPS.index(step) + 7 * (round(number(pitch.findtext("octave"), 4)) + 1), alter
+    return STEPS.index(step) + 7 * (octave + 1), alter
 
 
 def _key(step: int, alter: float) -> float:
@@ -69,7 +71,7 @@ def _key(step: int, alter: float) -> float:
 def _neighbours(
     element: Element, step: int, alter: float, alters: Mapping[int, float], key: list[float]
 ) -> tuple[int, int]:
-    """By the ornament's own accidentals, or else by those of the bar, or else by the key."""
+    """An ornament follows its own accidentals, or else those of the bar, or else the key."""
     near = {x: alters.get(step + x, key[(step + x) % 7]) for x in (-1, 1)}
     is_lower = element.find("notations/ornaments/mordent") is not None
     is_turn = any("turn" in x.tag for x in element.iterfind("notations/ornaments/*"))
@@ -86,13 +88,14 @@ def _neighbours(
 def _read_tremolo(tremolo: Element, element: Element, note: WrittenNote) -> None:
     """Each stroke halves the notes, as a beam does. A tuplet has as many as it shows."""
     kind = tremolo.get("type", "single")
-    note.strokes = min(round(number(tremolo.text, 3)), 8) or _UNMEASURED
-    note.strokes = _UNMEASURED if kind == "unmeasured" else note.strokes
+    strokes = min(round(number(tremolo.text, 3)), 8)
+    note.strokes = strokes if strokes > 0 and kind != "unmeasured" else _UNMEASURED
     plain = directions.note_length(element, "type")
     shown = directions.note_length(element, "type", "dot") or note.length
     unit = min(plain or 2 ** math.floor(math.log2(shown or 1)), 1.0) / 2**note.strokes
     note.repetitions = max(round(shown / unit), 1)
-    note.marks |= {f"tremolo-{kind}"} & {"tremolo-start", "tremolo-stop"}
+    if kind in ("start", "stop"):
+        note.marks.add(f"tremolo-{kind}")
 
 
 def _read_marks(element: Element, note: WrittenNote) -> Iterator[Sign]:
@@ -145,13 +148,18 @@ def read_note(
         note.level = directions.VELOCITY_PER_PERCENT * number(percent)
     if mute := element.findtext("play/mute"):
         sign = directions.mute_sign(mute)
-        note.mute = sign.value if sign.kind is Kind.MUTE else None
-        signs += [sign] * (note.mute is None)
+        if sign.kind is Kind.MUTE:
+            note.mute = sign.value
+        else:
+            signs.append(sign)
     if (instrument := element.find("instrument")) is not None:
         note.instrument = instrument.get("id", "")
     if (grace := element.find("grace")) is not None:
         note.stolen = min(max(number(grace.get("steal-time-following")) / 100, 0.0), 0.9)
-        note.marks |= {"closing"} if grace.get("steal-time-previous") else set()
+        if grace.get("steal-time-previous"):
+            note.marks.add("closing")
+    elif not length:
+        signs.append(Sign(Kind.UNKNOWN, "note with no duration"))
     head = element.findtext("notehead", "").strip()
     if element.find("cue") is not None:  # Its marks are another player's too.
         note.silence, signs = "cue note", [x for x in signs if x.kind is Kind.FERMATA]

@@ -20,19 +20,14 @@ from rtrumpet.scores.notation.swing import swing_of
 from rtrumpet.scores.notation.tempo import Clock
 from rtrumpet.scores.notation.timing import JOINED_S, ORNAMENT_S, PlayedNote, played_notes
 from rtrumpet.scores.notation.unfolding import PlayedBar, Unfolded, played_bars, unfolded
-from rtrumpet.scores.notation.written import Kind, Staff
+from rtrumpet.scores.notation.written import Kind, Staff, check_count
 from rtrumpet.scores.parts.instruments import MOST_IN_A_PART, SECTION
 
-_MOST_NOTES, _CHANNELS = 500_000, 16
-
-
-def _check_count(path: Path, count: float) -> None:
-    if count > _MOST_NOTES:
-        raise RtrumpetError(f"{path} has over {_MOST_NOTES} notes to play; cut it, or repeat less")
+_CHANNELS = 16
 
 
 def _ornament_notes(part: Unfolded, clock: Clock) -> float:
-    """About how many notes its trills and tremolos add."""
+    """Estimates how many notes its trills and tremolos add."""
     notes = [note for note in part.notes if note.strokes or "trill-mark" in note.marks]
     starts_s = clock.seconds([note.at for note in notes])
     return (sum(clock.seconds([x.at + x.length for x in notes])) - sum(starts_s)) / ORNAMENT_S
@@ -95,10 +90,12 @@ def read_score(
     if track and track > len(staves):
         raise RtrumpetError(f"{path} has no track {track}; pick from 1 to {len(staves)}")
     bars = played_bars(staves, bar_order(path, staves))
+    check_count(path, len(staves) * len(bars), "bars in all its parts")
     visits = Counter(bar.written for bar in bars)
     written = [(visits[n], bar) for staff in staves for n, bar in enumerate(staff.bars)]
-    _check_count(path, count := sum(times * len(bar.notes) for times, bar in written))
-    _check_count(path, sum(times * len(bar.signs) for times, bar in written))
+    count = sum(times * len(bar.notes) for times, bar in written)
+    check_count(path, count)
+    check_count(path, sum(times * len(bar.signs) for times, bar in written), "markings")
     if not count:
         log.warning(f"{path} has no notes, so the result is silent")
     if not bars:
@@ -109,7 +106,7 @@ def read_score(
     clock, swing = Clock(signs, bars), swing_of(signs, swings)
     if not (duration_s := clock.seconds([bars[-1].stop])[0]) <= LONGEST_PERFORMANCE_S:
         raise RtrumpetError(f"{path} lasts over 24 hours; cut it into parts")
-    _check_count(path, count + sum(_ornament_notes(part, clock) for part in parts))
+    check_count(path, count + sum(_ornament_notes(part, clock) for part in parts))
 
     events, left_out, mapping = list[SongEvent](), Counter[str](), load_controller_map("score")
     for number, (staff, part) in enumerate(zip(staves, parts, strict=True), 1):

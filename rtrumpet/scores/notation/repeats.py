@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from rtrumpet.errors import RtrumpetError
+from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.scores.notation.written import MOST_TIMES, Kind, Sign, Staff
 
 MOST_BARS = 20_000
@@ -30,6 +30,7 @@ class _Ending(NamedTuple):
 
 @dataclass
 class _Bar:
+    number: str = ""
     signs: dict[Kind, Sign] = field(default_factory=dict)
     section: int = 0  # the bar to which a repeat sign here goes back
     times: int = 0  # for which the section that ends here is played
@@ -45,6 +46,7 @@ def _merged(staves: Sequence[Staff]) -> list[_Bar]:
     bars = [_Bar() for _ in range(max((len(staff.bars) for staff in staves), default=0))]
     for staff in staves:
         for index, bar in enumerate(staff.bars):
+            bars[index].number = bars[index].number or bar.number
             for sign in bar.signs:
                 # What starts on a bar's last line starts the next.
                 is_next = sign.kind in _STARTS and sign.at >= bar.length > 0
@@ -127,6 +129,16 @@ def _add_implied_to_coda(bars: list[_Bar]) -> None:
         if any(bar.jump for bar in bars[first:second]):
             bars[first].signs[Kind.TO_CODA] = bars[first].signs.pop(Kind.CODA)
             return
+
+
+def _warn_of_missing_targets(path: Path, bars: list[_Bar]) -> None:
+    for jump, target, step, problem in (
+        (Kind.DAL_SEGNO, Kind.SEGNO, -1, 'no segno before "D.S.", which is played as "D.C."'),
+        (Kind.TO_CODA, Kind.CODA, 0, 'no coda after "To Coda", which is passed over'),
+    ):
+        targets = _Targets(bars, target)
+        if lost := [x for x in _Targets(bars, jump).all if targets.find("", x, step) is None]:
+            log.warning(f"{path}: bar {bars[lost[0]].number[:12]} has {problem}; add the sign")
 
 
 class _Route:
@@ -215,6 +227,7 @@ def bar_order(path: Path, staves: Sequence[Staff]) -> list[Visit]:
     _add_implied_to_coda(bars)
     if any(bar.times > MOST_TIMES for bar in bars):
         raise RtrumpetError(f"{path} repeats a section over {MOST_TIMES} times; repeat it less")
+    _warn_of_missing_targets(path, bars)
     route, order, index = _Route(bars), list[Visit](), 0
     while index < len(bars):
         if (ending := bars[index].ending) and route.skips(ending):

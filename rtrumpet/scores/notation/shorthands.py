@@ -40,7 +40,7 @@ def _repeat_beat(shorthand: _Shorthand, bar: Bar, earlier: list[Bar]) -> None:
     style, _, start, stop = shorthand
     beat = note_length(style, "slash-type", "slash-dot") or bar.beat
     source = bar if start or not earlier else earlier[-1]
-    first = (start or source.length) - beat
+    first = (start or source.length or source.meter) - beat
     notes = shorthand.notes(source, first, first + beat)[:_MOST_COPIED]
     count = round(min((min(stop, bar.length or bar.meter) - start) / beat, _MOST_COPIED))
     shifts = (start - first + n * beat for n in range(count))

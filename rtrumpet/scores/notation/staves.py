@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 from rtrumpet.errors import RtrumpetError, log
 from rtrumpet.scores.notation.bars import PartReader
-from rtrumpet.scores.notation.written import ALL_STAVES, Bar, Kind, Staff
+from rtrumpet.scores.notation.written import ALL_STAVES, Bar, Kind, Staff, check_count
 from rtrumpet.scores.parts.instruments import Description, instrument_by_name, instruments_of
 
 # These versions write a bar's repeat sign as a bar with neither notes nor rests.
@@ -44,7 +44,7 @@ def read_staves(path: Path, root: Element) -> list[Staff]:
     entries = {entry.get("id"): entry for entry in root.iterfind("part-list/score-part")}
     parts: list[tuple[str, dict[str, Description], list[Bar]]] = []
     is_old_musescore = bool(_OLD_MUSESCORE.match(root.findtext("*/encoding/software", "")))
-    guessed_repeats = 0
+    guessed_repeats = note_count = 0
     for part in root.iterfind("part"):
         reader = PartReader(repeats_empty_bars=is_old_musescore)
         entry = entries.get(part.get("id"), Element("score-part"))
@@ -52,10 +52,13 @@ def read_staves(path: Path, root: Element) -> list[Staff]:
         try:
             for measure in part.iterfind("measure"):
                 reader.read(measure)
+                note_count += len(reader.bars[-1].notes)
+                check_count(path, note_count)
                 semitones = reader.semitones[ALL_STAVES] if len(reader.bars) == 1 else semitones
-        except (ValueError, LookupError, ArithmeticError) as error:
+        except (ValueError, ArithmeticError) as error:
             where = f"in bar {len(reader.bars) + 1} of part {len(parts) + 1}, {error!s:.80}"
             raise RtrumpetError(f"cannot read the score {path}: {where}; export it again") from None
+        reader.finish()
         parts.append((name, _descriptions(entry, semitones), reader.bars))
         guessed_repeats += reader.guessed_repeats
     if guessed_repeats:

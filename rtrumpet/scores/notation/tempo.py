@@ -38,7 +38,7 @@ class Clock:
         changes = [list(x) for _, x in itertools.groupby(self._distinct(signs), lambda x: x.at)]
         for here, following in zip(changes, [*changes[1:], None], strict=False):
             self._change(here, following[0].at if following else bars[-1].stop)
-        if not any(x.kind in _STEADY and x.at < bars[0].stop for x in signs):
+        if not any(x.kind in (*_STATED, *_GUESSED) and x.at < bars[0].stop for x in signs):
             self.guesses = {bars[0].number: _USUAL_TEMPO} | self.guesses
         self._edges, self._times_s, self.fermata_ends = self._integrated(signs)
 
@@ -79,11 +79,11 @@ class Clock:
         if kind := next((kind for kind in _STEADY if by_kind[kind]), None):
             if not self._first_two and self._bar(at) > 1:
                 self._first_two.append(_USUAL_TEMPO)
-            tempo = _limited(self._steady_tempo(by_kind[kind], self._steady[-1][1]))
+            tempo = _limited(asked := self._steady_tempo(by_kind[kind], self._steady[-1][1]))
             self._steady.append((at, tempo))
             if len(self._first_two) < 2 and tempo not in self._first_two:
                 self._first_two.append(tempo)
-            if kind in _GUESSED:
+            if kind in _GUESSED or tempo != asked:
                 self.guesses.setdefault(self._bars[self._bar(at)].number, tempo)
         self._add(at, tempo)
         for sign in by_kind[Kind.TEMPO_RAMP][:1]:

@@ -79,8 +79,9 @@ def _timed(
         levels = [(start_s + x * (stop_s - start_s), scale * (y + added)) for x, y in levels]
         accents = [accent for mark, accent in _ACCENTS.items() if mark in note.marks]
         accent = max([dynamics.accent(note.at) if note.length else 0.0, *accents])
-        if round(note.at + note.length, 6) in clock.fermata_ends and "slur" not in note.marks:
-            note.marks |= {"breath-mark"} if note.length else set()
+        is_held = note.length and round(note.at + note.length, 6) in clock.fermata_ends
+        if is_held and "slur" not in note.marks:
+            note.marks.add("breath-mark")
         pitch = note.pitch + semitones
         yield PlayedNote(
             start_s, stop_s, pitch, instrument, controls, levels, accent, note.marks, note
@@ -88,16 +89,12 @@ def _timed(
 
 
 def _chords(notes: list[PlayedNote]) -> list[Chord]:
-    """Of one voice. Grace notes share their place, but follow each other."""
+    """The notes are of one voice. Grace notes share their place, but follow each other."""
     chords: list[Chord] = []
     for note in notes:
-        last = chords[-1][0].written if chords else None
-        is_with = note.written.length > 0 or "chord" in note.marks
-        if (
-            last
-            and is_with
-            and (last.at, not last.length) == (note.written.at, not note.written.length)
-        ):
+        last, own = chords[-1][0].written if chords else None, note.written
+        is_alike = last and last.at == own.at and bool(last.length) == bool(own.length)
+        if is_alike and (own.length or "chord" in note.marks):
             chords[-1].append(note)
         else:
             chords.append([note])
@@ -142,7 +139,7 @@ def _place_all_graces(chords: list[Chord]) -> None:
 
 
 def _repeated(chords: list[Chord], count: int) -> Iterator[Chord]:
-    """One chord so many times, or two in turn, which are then slurred."""
+    """Yields one chord so many times, or two in turn, which are then slurred."""
     start_s, stop_s = chords[0][0].start_s, chords[-1][0].stop_s
     step_s, inner = (stop_s - start_s) / count, {"slur"} if len(chords) > 1 else set()
     for index in range(count):
@@ -205,7 +202,7 @@ def _with_ties(notes: list[PlayedNote]) -> list[PlayedNote]:
 def played_notes(
     staff: Staff, part: Unfolded, bars: list[PlayedBar], clock: Clock, swing: Swing
 ) -> list[PlayedNote]:
-    """In order of time."""
+    """Returns them in order of time."""
     voices = defaultdict[str, list[PlayedNote]](list)
     for note in _timed(staff, part, bars, clock, swing):
         voices[note.written.voice].append(note)

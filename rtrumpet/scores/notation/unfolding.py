@@ -28,7 +28,7 @@ class Unfolded(NamedTuple):
 
 
 def _length(bars: list[Bar]) -> float:
-    """Of one bar in all parts. A whole-bar rest may have any duration, or none."""
+    """`bars` are one bar of each part. A whole-bar rest may have any duration, or none."""
     meter, is_pickup = bars[0].meter, bars[0].is_pickup
     sounding = max((bar.length for bar in bars if bar.notes), default=0.0)
     resting = max((min(bar.length, meter) for bar in bars if not bar.notes), default=0.0)

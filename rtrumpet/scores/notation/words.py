@@ -106,7 +106,7 @@ _JUMPS = {
 }
 # Words that only qualify others, or that ask nothing of the sound.
 _FILLERS = re.compile(
-    r"\d+\w{0,2}|[a-z]|i+|un|poco|pochiss\w*|molto|assai|sempre|sub(ito)?|ed|ma|non|troppo|con|al"
+    r"(?!8v|15m)\d+\w{0,2}|[a-z]|i+|un|poco|pochiss\w*|molto|assai|sempre|sub(ito)?|ed|ma|non|troppo|con|al"
     r"|the|and|with|in|on|to|take|put|insert|change|use|mit|avec|mett\w+|la|le|les|di|alla|very|sehr"
     r"|much|up"
     r"|tempo|feel|style|ca|bpm|sol[oi]|tutti|unis(on)?|div(isi)?|trio|intro\w*|attacca|gliss\w*"
@@ -239,16 +239,16 @@ def _unknown(text: str) -> list[str]:
     return [word for word in re.findall(r"[\w']+", text) if not _FILLERS.fullmatch(word)]
 
 
-def _whole_text(rest: str, has_passes: frozenset[int]) -> Sign | None:
+def _whole_text(rest: str, passes: frozenset[int]) -> Sign | None:
     """A jump, a change of instrument or a tacet, if `rest` is that and no more."""
     words = " ".join(re.findall(r"\w+", rest))
     for kind, pattern in _JUMPS.items():
         if re.fullmatch(pattern, words):
             return Sign(kind, "")
-    if has_passes and words in ("tacet", "tacet only"):
-        return Sign(Kind.TACET, has_passes)
-    if has_passes - {LAST_TIME} and words in ("only", "play", "play only"):
-        return Sign(Kind.TACET, frozenset(range(1, MOST_TIMES + 1)) - has_passes)
+    if passes and words in ("tacet", "tacet only"):
+        return Sign(Kind.TACET, passes)
+    if passes - {LAST_TIME} and words in ("only", "play", "play only"):
+        return Sign(Kind.TACET, frozenset(range(1, MOST_TIMES + 1)) - passes)
     change = re.fullmatch(
         r"((change|switch|back) to|to|take|muta|prene[rz]|nimmt)( \w+){1,4}", words
     )

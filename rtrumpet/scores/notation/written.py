@@ -5,11 +5,15 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
+
+from rtrumpet.errors import RtrumpetError
 
 LAST_TIME = 0  # among the passes through a repeat, which count from 1
 MOST_TIMES = 100
 ALL_STAVES = ""  # in place of the number of one staff of a part
+_MOST_PLAYED, _LARGEST = 500_000, 1e12
 State = TypeVar("State")
 
 
@@ -91,7 +95,7 @@ class WrittenNote:
 
 @dataclass(slots=True)
 class Bar:
-    """Of one part. Positions count from its start."""
+    """One bar of one part. Positions count from its start."""
 
     number: str
     notes: list[WrittenNote] = field(default_factory=list)
@@ -116,15 +120,23 @@ def number(text: str | None, default: float = 0.0) -> float:
         value = float(text.replace(",", ".")) if text and text.strip() else default
     except ValueError:
         value = math.nan
-    if not math.isfinite(value):
-        raise ValueError(f"{text!r} is no number")
+    if not abs(value) < _LARGEST:
+        raise ValueError(f"{text!r} is no number that a score can hold")
     return value
+
+
+def check_count(path: Path, count: float, things: str = "notes") -> None:
+    """Repeats multiply what a file holds, so a small one could otherwise fill the memory."""
+    if count > _MOST_PLAYED:
+        raise RtrumpetError(
+            f"{path} has over {_MOST_PLAYED} {things} to play; cut it, or repeat less"
+        )
 
 
 def timeline(
     signs: Iterable[Sign], first: State, changed: Callable[[State, Sign], State]
 ) -> Callable[[float], State]:
-    """The state at any place. Where the music goes back, so does the state."""
+    """Returns the state as a function of place. Where the music goes back, so does the state."""
     places, states = [-1.0], [first]
     for sign in signs:
         if sign.kind is Kind.RETURN:
