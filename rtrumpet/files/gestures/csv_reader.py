@@ -36,7 +36,7 @@ def _check_header(path: Path, table: CsvTable) -> None:
     missing = table.find_header(_REQUIRED, _column_name)
     if len(missing) == len(_REQUIRED):
         raise RtrumpetError(
-            f"{path} is neither MIDI nor gestures; give a MIDI file, "
+            f"{path} is neither MIDI nor gestures; give a MIDI file, a MusicXML score, "
             f"an SDIF or .gest file, or CSV with the columns {', '.join(_REQUIRED)}"
         )
     if missing:
