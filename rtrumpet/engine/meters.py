@@ -9,6 +9,8 @@ from rtrumpet.midi.map_table import NONE
 from rtrumpet.model.gesture import MODEL_RATE_HZ
 from rtrumpet.model.probe import REGULAR_SHARE
 from rtrumpet.native.compiler import Floats, Integers, Record, Samples, subroutine
+from rtrumpet.native.lane_arrays import load
+from rtrumpet.native.lanes import LANES, anywhere, choose, shift_in
 from rtrumpet.parameters.values import Values
 from rtrumpet.tuning.fingering import LIPPED_SEMITONES
 from rtrumpet.tuning.instrument import VALVE_SETS, Instrument
@@ -57,7 +59,7 @@ class Meters(Record):
     valves: int  # A bit for each of VALVE_NAMES.
     slide_position: float
     hand: float
-    # These two cost a twentieth of a voice, so they are measured only while a reader asks for them.
+    # These two need a search, so they are measured only while a reader asks for them.
     has_tuner: bool
     pitch_hz: float  # It is NaN unless the lips buzz regularly.
     lip_opening: Annotated[Floats, LIP_POINTS]  # One period, from 0 to 1.
@@ -84,19 +86,36 @@ def _keep_period(meters: Meters, lips: LipHistory, start: float, period: float) 
 
 
 @subroutine
+def _next_parting(lips: LipHistory, sample: int) -> int:
+    """The first sample from this one on that is open after a shut one, or else `lips.written`."""
+    while sample < lips.written:
+        if sample % LANES == 0:
+            openings_m = load(lips.openings_m, sample & (OPENINGS - 1))
+            were_open = shift_in(openings_m, _opening_m(lips, sample - 1)) > 0
+            if not anywhere(choose(were_open, 0.0, openings_m) > 0):
+                sample += LANES
+                continue
+        if _opening_m(lips, sample - 1) <= 0 < _opening_m(lips, sample):
+            break
+        sample += 1
+    return sample
+
+
+@subroutine
 def _measure_buzz(meters: Meters, lips: LipHistory) -> None:
     """The pitch is the mean rate at which the lips have parted lately."""
     wanted = _LIP_PERIODS * MODEL_RATE_HZ / meters.lip_frequency_hz
     samples, periods = int(clamp(wanted, _USUAL_OPENINGS, OPENINGS - 1)), -1
     first, last, period, shortest, longest = 0.0, 0.0, 0.0, math.inf, 0.0
-    for sample in range(lips.written - samples, lips.written - 1):
-        before_m, after_m = _opening_m(lips, sample), _opening_m(lips, sample + 1)
-        if before_m <= 0 < after_m:
-            parting, periods = sample + before_m / (before_m - after_m), periods + 1
-            if periods:
-                period = parting - last
-                shortest, longest = min(shortest, period), max(longest, period)
-            first, last = first if periods else parting, parting
+    sample = _next_parting(lips, lips.written - samples + 1)
+    while sample < lips.written:
+        before_m, after_m = _opening_m(lips, sample - 1), _opening_m(lips, sample)
+        parting, periods = sample - after_m / (after_m - before_m), periods + 1
+        if periods:
+            period = parting - last
+            shortest, longest = min(shortest, period), max(longest, period)
+        first, last = first if periods else parting, parting
+        sample = _next_parting(lips, sample + 1)
     if periods >= 2 and longest - shortest <= REGULAR_SHARE * (last - first) / periods:
         meters.pitch_hz = MODEL_RATE_HZ * periods / (last - first)
         _keep_period(meters, lips, last - period, period)
