@@ -61,7 +61,9 @@ def test_in_jalv_a_drag_changes_the_level_and_a_click_the_preset(screen):
     def played_db():
         return level_db(rig.perform(key(0.1, 0.8, 69), 1), 0.3, 0.7)
 
-    command = "jalv.gtk3", "--jack-name", "horn", InstrumentContents.uri
+    # The wander would make the levels of two notes differ by up to 1.7 dB.
+    options = "--jack-name", "horn", "--control", "player_wander_cents=0"
+    command = "jalv.gtk3", *options, InstrumentContents.uri
     with jack_server(256, True, "rtrumpet-jalv"), Rig() as rig, start(*command) as host:
         try:
             wait_for(screen.find_window, "the window")
@@ -73,7 +75,7 @@ def test_in_jalv_a_drag_changes_the_level_and_a_click_the_preset(screen):
             wait_for(lambda: screen.chosen_row() == 1, "the next preset")
             screen.click(PREVIOUS_PRESET)
             wait_for(lambda: screen.chosen_row() == 0, "the first preset")
-            assert played_db() - before_db == pytest.approx(-14.4, abs=1)
+            assert played_db() - before_db == pytest.approx(-14.4, abs=0.2)
         finally:
             host.terminate()
 

@@ -70,6 +70,7 @@ def test_sounds_and_edits_stay_and_an_export_opens_in_the_command(page, server, 
 def test_a_dropped_horn_plays_and_its_take_holds_it(page, server, tmp_path):
     (source := tmp_path / "horn.toml").write_text(
         'extends = "trombone"\nname = "<img src=x>"\n[player]\ntranspose_semitones = -2'
+        "\nwander_cents = 0"  # The take starts at another time, and so would wander differently.
     )
     path = tmp_path / "a.rtpreset"
     assert main(["presets", "export", str(source), "-o", str(path)]) == 0
