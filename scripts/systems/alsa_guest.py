@@ -15,7 +15,7 @@ from rtrumpet.files.midi.writer import write_midi
 from rtrumpet.files.performance import TimedMidi
 from rtrumpet.midi.messages import NOTE_OFF, NOTE_ON
 from scripts.systems import alsa_rig as rig
-from scripts.systems.measurement import harmonic_tone, level_db, measure_partial
+from scripts.systems.measurement import STEADY, harmonic_tone, level_db, measure_partial
 from scripts.systems.tools import FailedError, expect
 
 _IN_TUNE_CENTS, _AUDIBLE_DB, _SILENT_DB = 5, -50, -80
@@ -62,7 +62,7 @@ def _check_virtual_port(note: int) -> None:
 
 def _check_play(binding: Path) -> None:
     rig.unplug()
-    with rig.live_command(binding, "play") as program:
+    with rig.live_command(binding, "play", *STEADY) as program:
         rig.expect_binding(program, binding)
         _expect_silence("`play` starts in silence")
         rig.plug()

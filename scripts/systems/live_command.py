@@ -11,6 +11,7 @@ from typing import Self
 
 from pythonosc.udp_client import SimpleUDPClient
 
+from scripts.support.environment import ROOT
 from scripts.support.jack_rig import PATIENCE_S, wait_until
 from scripts.systems.tools import FailedError, expect
 
@@ -27,6 +28,7 @@ class LiveCommand:
         with self._log.open("w") as log:
             self._process = subprocess.Popen(
                 [*self._command, "--no-panel", "--osc-port=0"],
+                cwd=ROOT,
                 env={**os.environ, **self._environment, "RTRUMPET_CONFIG": self._folder.name},
                 stdin=subprocess.DEVNULL,
                 stdout=log,

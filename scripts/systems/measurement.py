@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Sound = NDArray[np.float64]
+# The default player is up to 10 cents off, as a person is. The path is from the repository's root.
+STEADY = "--preset", "tests/support/steady.toml"
 _QUARTER_TONE = 2 ** (1 / 24)
 _FLOOR = 1e-30  # digital silence has a level too
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scripts.support.jack_rig import wait_until
 from scripts.systems import pipewire, pulseaudio
 from scripts.systems.live_command import LiveCommand
-from scripts.systems.measurement import harmonic_tone, measure_partial
+from scripts.systems.measurement import STEADY, harmonic_tone, measure_partial
 from scripts.systems.packages import unpack_debian
 from scripts.systems.tools import call, expect, need_packages
 
@@ -94,7 +94,7 @@ def _play_midi(server: _Server, environment: Environment) -> None:
 def _check(server: _Server, folder: Path, settings: Environment, *options: str) -> None:
     with ExitStack() as serving:
         environment = serving.enter_context(server.start(folder)) | dict(settings)
-        with LiveCommand(*_RTRUMPET, "play", *options, environment=environment) as program:
+        with LiveCommand(*_RTRUMPET, "play", *STEADY, *options, environment=environment) as program:
             server.check_figures(program, environment)
             program.send_osc("note", 69)
             _expect_note(server, environment, 69, "play")
@@ -132,7 +132,7 @@ def _check_pw_jack(folder: Path) -> None:
         listing = call("pw-jack", *_RTRUMPET, "devices", environment=environment)
         expect("loudspeaker (PipeWire)" in listing, "`devices` lists PipeWire's")
         with LiveCommand(
-            "pw-jack", *_RTRUMPET, "play", "--block=64", environment=environment
+            "pw-jack", *_RTRUMPET, "play", *STEADY, "--block=64", environment=environment
         ) as program:
             expect(program.figure(_BLOCK) == 64, "--block is granted")
             _check_jack_figures(program, environment)

@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from scripts.support.panel import ask_panel
+from scripts.systems.measurement import STEADY
 from scripts.systems.pulseaudio import RATE_HZ
 from scripts.systems.tools import call, expect, need_packages
 from scripts.systems.windows.console import live_command, wait_until
 from scripts.systems.windows.hearing import Sound, expect_note
-from scripts.systems.windows.playing import MOST_CENTS, NOTE, STEADY
+from scripts.systems.windows.playing import MOST_CENTS, NOTE
 from scripts.systems.windows.wine import Wine, windows_path
 
 _NAME, _CLASS = (

@@ -9,14 +9,13 @@ import numpy as np
 import soundfile
 
 from scripts.support.panel import ask_panel, script_type
-from scripts.systems.measurement import harmonic_tone, level_db
+from scripts.systems.measurement import STEADY, harmonic_tone, level_db
 from scripts.systems.pulseaudio import RATE_HZ, playing_into_source, record_sink
 from scripts.systems.tools import expect
 from scripts.systems.windows.console import Console, live_command, wait_until
 from scripts.systems.windows.hearing import SILENT_DB, Sound, expect_note
 from scripts.systems.windows.wine import Wine, windows_path
 
-STEADY = "--preset", "tests/support/steady.toml"
 NOTE, MOST_CENTS = 70, 3.0
 _PANEL_NOTE, _PANEL_NOTE_NAME, _SUNG_NOTE, _TYPED_NOTE = 67, "G4", 64, 60
 _LISTENING_S, _PATIENCE_S = 0.2, 60.0
