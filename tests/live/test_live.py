@@ -203,12 +203,18 @@ def test_a_microphone_is_followed_in_tune_in_time_and_as_midi(rig, tmp_path):
 
 def test_a_harmony_stops_even_with_the_output_wired_to_the_input(rig, tmp_path):
     voice = np.append(sing_notes([60], note_s=1, rms=0.01), np.zeros(2 * RATE, np.float32))
-    with started(tmp_path, "follow", "--harmony", "-12", "--transpose", "12", "--channel", "1"):
-        plain, fed_back = rig.sing(voice), rig.sing(voice, is_fed_back=True)
+    command = "follow", "--harmony", "-12", "--transpose", "12", "--channel", "1"
+    with started(tmp_path, *command):
+        plain, wired_later = rig.sing(voice), rig.sing(voice, is_fed_back=True)
+    with started(tmp_path, *command):
+        wired = rig.sing(voice, is_fed_back=True)
     assert note_at(plain, 0.5, 0.9) == pytest.approx(60, abs=0.05)
-    assert level_db(fed_back, 0.5, 0.9) > -45
-    assert envelope_db(fed_back, 0, 2, 0.04).max() < level_db(plain, 0.5, 0.9) + 14
-    assert level_db(fed_back, 2.5, 3) < SILENT_DB
+    usual_db = level_db(plain, 0.5, 0.9)
+    assert envelope_db(wired, 0, 2, 0.04).max() == pytest.approx(usual_db, abs=4)
+    # It swells slowly until the canceller finds the new echo, and the threads decide when that is.
+    assert envelope_db(wired_later, 0, 0.6, 0.04).max() < usual_db + 14
+    assert level_db(wired_later, 0.5, 0.9) > -45
+    assert max(level_db(sound, 2.5, 3) for sound in (wired, wired_later)) < SILENT_DB
 
 
 @pytest.mark.parametrize(
