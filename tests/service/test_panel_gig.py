@@ -6,7 +6,7 @@ from contextlib import closing
 from urllib.parse import urlsplit
 
 import pytest
-from browser import NEEDS_BROWSER, browser_window, button, centre, knob, swipe, tab
+from browser import NEEDS_BROWSER, browser_window, button, centre, knob, swipe, tab, watch_texts
 from listening import SILENT_DB, STEADY_FILE, blow, cc, key, level_db, note_at, off, on
 from live_instrument import Instrument, playing
 from playwright.sync_api import expect
@@ -153,13 +153,10 @@ def test_the_microphone_can_be_called_off_has_settings_and_shows_its_octave(page
     expect(page.locator("#troubles")).to_contain_text("input or channel in the Mic tab")
     page.locator("#midi-output").select_option(label="A virtual port")
     instrument.says("to virtual port")
-    page.locator("#heard").evaluate("""shown => {
-        window.heard = [];
-        new MutationObserver(() => heard.push(shown.textContent)).observe(shown, {childList: true});
-    }""")
+    heard = watch_texts(page.locator("#heard"))
     sound = instrument.rig.sing(sing_notes([44.7], note_s=1.5))
     assert note_at(sound, 0.9, 1.3) == pytest.approx(57, abs=0.05)
-    assert any(re.fullmatch(r"Hears A2 −[23]\d ct", x) for x in page.evaluate("heard"))  # noqa: RUF001
+    assert any(re.fullmatch(r"Hears A2 −[23]\d ct", x) for x in heard())  # noqa: RUF001
     expect(page.locator("#octave-shift")).to_have_text("Played an octave higher")
     expect(page.locator("#troubles")).to_be_hidden()
     page.locator("#midi-output").select_option(label="Nowhere")

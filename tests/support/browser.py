@@ -37,6 +37,16 @@ def tab(page, name):
     return page.get_by_role("tab", name=name, exact=True)
 
 
+def watch_texts(locator):
+    """Returns a function that lists each text shown from now on, as polling misses brief ones."""
+    texts = locator.evaluate_handle("""(shown) => {
+        const texts = [];
+        new MutationObserver(() => texts.push(shown.textContent)).observe(shown, {childList: true});
+        return texts;
+    }""")
+    return texts.json_value
+
+
 def centre(locator):
     box = locator.bounding_box()
     return {"x": box["x"] + box["width"] / 2, "y": box["y"] + 0.8 * box["height"]}

@@ -7,7 +7,7 @@ import mido
 import numpy as np
 import pytest
 import soundfile
-from browser import button, knob, tab
+from browser import button, knob, tab, watch_texts
 from listening import RATE, level_db, note_at
 from playwright.sync_api import expect
 from singing import sing_notes
@@ -19,12 +19,6 @@ from scripts.support.web_site import WEB_MIDI
 
 pytestmark = pytest.mark.hosted
 TAP = Path(__file__).with_name("microphone-tap.js")
-# A note's name shows for half a second, which a test that polls may miss.
-KEEP_TEXTS = """(element) => {
-    window.texts = "";
-    const observer = new MutationObserver(() => (texts += element.textContent));
-    observer.observe(element, { childList: true, characterData: true, subtree: true });
-}"""
 NOTES, NOTE_S, REST_S = [62, 66, 69, 74, 64.3], 0.6, 0.1
 
 
@@ -70,10 +64,10 @@ def test_the_microphone_is_followed_as_the_command_follows_it(
     visit(page, server.page_url)
     tab(page, "Mic").click()
     page.locator("#midi-output").select_option(label="Synth")
-    page.locator("#heard").evaluate(KEEP_TEXTS)
+    shown = watch_texts(page.locator("#heard"))
     with recording(page, tmp_path) as take:
         button(page, "Microphone").click()
-        wait_until(lambda: "Hears D4" in page.evaluate("texts"), "the first note")
+        wait_until(lambda: any("Hears D4" in text for text in shown()), "the first note")
         take.wait(4)
     sent = page.evaluate("midi.sent")
     # On a busy machine Chromium's microphone drops out, so the command gets what the page got.
